@@ -13,6 +13,8 @@ export interface Message {
   readonly headers: Readonly<Headers>;
   readonly messageId: string | undefined;
   readonly key: string | undefined;
+  /** How the body is compressed, where the broker has a property for that. */
+  readonly contentEncoding?: string | undefined;
 }
 
 export interface OutgoingMessage extends Message {
@@ -20,6 +22,8 @@ export interface OutgoingMessage extends Message {
   readonly messageId: string;
   readonly priority: number | undefined;
   readonly persistent: boolean;
+  /** False when the caller repeats a refused send on its own schedule, so the transport rejects at the first refusal. */
+  readonly resend?: boolean;
 }
 
 export interface Route {

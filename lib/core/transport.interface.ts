@@ -16,6 +16,11 @@ export interface Transport {
   readonly features: TransportFeatures;
   /** Rejects with the cause, and leaves nothing open, when the broker cannot be used. */
   connect(context: { service: string; logger: EventbusLogger }): Promise<TransportConnection>;
+  /**
+   * Throws, naming the cause and the fix, for a message that `send` would always refuse. It needs no connection, so an
+   * outbox can refuse the message before storing it.
+   */
+  checkMessage?(message: OutgoingMessage): void;
 }
 
 /** The bus refuses a setting that needs a feature which is not claimed here. */
@@ -72,6 +77,13 @@ export interface Subscription {
   stop(): Promise<void>;
   /** Adds routes to those that it was made with. Present with the feature `bind`. */
   bind?(routes: readonly Route[]): Promise<void>;
+  /**
+   * Appends `record` to a small durable list that the subscription's instances share, and shows `retain` every record
+   * that was appended before it, oldest first. Those for which it returns false are removed. Resolves to false when the
+   * list cannot be had at all, as for an account without the right, and rejects when it cannot be had just now.
+   * Instances tell each other with it which routing patterns they take, so it belongs with the feature `routing`.
+   */
+  announce?(record: string, retain: (earlier: string) => boolean): Promise<boolean>;
   /** Ends it for this connection. A broadcast subscription is removed from the broker. */
   close(): Promise<void>;
 }
@@ -83,6 +95,8 @@ export interface Delivery {
   readonly interruptions: number | 'some';
   /** The broker has taken it back, as after a lost connection, and will deliver it again. */
   readonly stale: boolean;
+  /** Why it is stale, and what would prevent that, in whole sentences for the log. */
+  readonly staleReason?: string | undefined;
   ack(): void;
   /** Hands it back as it is. */
   release(): void;

@@ -8,10 +8,9 @@ import {
 import type { EventMetadata } from '../event.interface';
 import type { Message, Route } from '../message.interface';
 import type { BusSettings } from '../options/bus-settings';
-import { isRecord } from '../options/rules';
 import type { DeadLetterReason } from '../outcome.interface';
 import { quote } from '../to-error';
-import { isDeeperThan, parseBody } from '../wire/body';
+import { decodeBody } from '../wire/decode-body';
 import { Header, textHeader } from '../wire/header';
 import { completeMetadata, metadataInHeaders } from '../wire/metadata';
 import { matchesBinding, routesOf } from '../wire/routes';
@@ -76,7 +75,7 @@ export class MessageReader {
     const match = this.match(message);
     if (!match && this.isBound(message)) return undefined;
     const topic = match?.intake.event.name ?? textHeader(message.headers, Header.topic) ?? message.routingKey;
-    const { maxMessageBytes, maxDepth } = this.settings;
+    const { maxMessageBytes } = this.settings;
 
     // These two come before the body is touched, since parsing may be what kills the process.
     if (interruptions >= MAX_DELIVERIES) {
@@ -88,23 +87,13 @@ export class MessageReader {
       return refuse(message, topic, undefined, 'oversized', why);
     }
 
-    const body = parseBody(message.body);
     const bare = match?.intake.event.bare ?? false;
-    const envelope = !bare && isRecord(body) ? body : undefined;
-    if (!match) return refuse(message, topic, envelope?.metadata, 'unexpected', this.howToUnbind(message));
-    const fullData = bare ? body : envelope?.payload;
-    if (!isRecord(fullData))
-      return refuse(message, topic, envelope?.metadata, 'undecodable', whyUndecodable(body, bare));
-    if (isDeeperThan(fullData, maxDepth)) {
-      const why = `Its payload nests deeper than limits.maxDepth, ${maxDepth}.`;
-      return refuse(message, topic, envelope?.metadata, 'oversized', why);
-    }
+    const { fullData, metadata: given, refusal } = decodeBody(message.body, bare, this.settings);
+    if (!match) return refuse(message, topic, given, 'unexpected', this.howToUnbind(message));
+    if (!fullData) return refuse(message, topic, given, refusal!.reason, refusal!.why);
 
     const { intake, params } = match;
-    const metadata = completeMetadata(
-      bare ? metadataInHeaders(message.headers) : envelope?.metadata,
-      idOf(message),
-    );
+    const metadata = completeMetadata(bare ? metadataInHeaders(message.headers) : given, idOf(message));
     this.drift.observe(intake.event, metadata);
     const errors: Issue[] = [];
     const payload = intake.project(fullData, errors);
@@ -157,10 +146,4 @@ function refuse(
 ): Refused {
   const metadata = completeMetadata(given ?? metadataInHeaders(message.headers), idOf(message));
   return { topic, metadata, errors: [], reason, error: new Error(why) };
-}
-
-function whyUndecodable(body: unknown, bare: boolean): string {
-  if (body === undefined) return 'Its body is not JSON.';
-  if (bare || !isRecord(body)) return 'Its body is not a JSON object.';
-  return 'Its body has no object under "payload". If the sender publishes the payload alone, declare the event with @event(envelope: BARE).';
 }

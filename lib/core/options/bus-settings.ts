@@ -19,6 +19,7 @@ export interface BusSettings {
   readonly publishTimeout: number;
   readonly maxPendingPublishes: number;
   readonly shutdownTimeout: number;
+  readonly unexpectedTimeout: number;
   readonly maxMessageBytes: number;
   readonly maxDepth: number;
 }
@@ -57,6 +58,7 @@ export function resolveBusSettings(
     publishTimeout: options.publishTimeout ?? 30_000,
     maxPendingPublishes: options.maxPendingPublishes ?? 10_000,
     shutdownTimeout: options.shutdownTimeout ?? 30_000,
+    unexpectedTimeout: options.unexpectedTimeout ?? 3_600_000,
     maxMessageBytes: Math.min(
       options.limits?.maxMessageBytes ?? 8 * 2 ** 20,
       transport.features.maxMessageBytes ?? Infinity,

@@ -75,6 +75,8 @@ export const busRules: RulesFor<BusOptions> = {
   publishTimeout: integer(1),
   maxPendingPublishes: integer(1),
   shutdownTimeout: integer(0),
+  unexpectedTimeout: integer(0),
+  propagate: listOf(text),
   limits: shape({ maxMessageBytes: integer(1, 2 ** 28), maxDepth: integer(1, 1000) }),
   plugins: listOf(
     rule('a plugin: an object with a name', (value) => isRecord(value) && typeof value.name === 'string'),

@@ -79,6 +79,16 @@ export interface BusOptions extends HandlerDefaults {
   maxPendingPublishes?: number;
   /** Milliseconds that shutdown waits for running handlers. @defaultValue 30000 */
   shutdownTimeout?: number;
+  /**
+   * Milliseconds for which an event that this instance does not take waits for an instance that does, as in a rolling
+   * deploy. Then it is dead-lettered. @defaultValue 3600000
+   */
+  unexpectedTimeout?: number;
+  /**
+   * The only metadata keys that flow from a handled event to what its handler publishes, beside `x-request-id`.
+   * @defaultValue all but credentials, type and format headers, and oversized values
+   */
+  propagate?: readonly string[];
   limits?: Limits;
   plugins?: readonly EventbusPlugin[];
   /** False logs nothing. @defaultValue Nest's */

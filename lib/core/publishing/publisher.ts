@@ -8,6 +8,7 @@ import { encodeEnvelope } from '../wire/body';
 import { Header } from '../wire/header';
 import { addLegacySpelling, createMetadata, type DraftMetadata } from '../wire/metadata';
 import { reportUnroutable, routesOf } from '../wire/routes';
+import { encodePayload, tooLarge } from './encode-payload';
 import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
 import type { Sender } from './sender';
@@ -95,8 +96,8 @@ export class Publisher {
     try {
       const check = this.checks.get(topic);
       if (!check) throw this.notOwner(event);
-      const checked = check(payload);
-      draft.payloadJson = JSON.stringify(checked);
+      const { checked, json } = encodePayload(topic, check, payload);
+      draft.payloadJson = json;
       draft.message = this.encode(draft, event, routingKeyFor(event, checked, options), options.headers);
     } catch (error) {
       draft.refusal = error;
@@ -130,6 +131,7 @@ export class Publisher {
       if (!draft.message) throw draft.refusal;
       // The plugins may have added metadata and headers.
       const message = this.encode(draft, event, draft.message.routingKey, context.headers);
+      if (context.divert) this.sender.check(message);
       await (context.divert?.(message) ?? this.sender.send(message, options.mandatory ?? false, undefined));
     };
     await chains.publish!(context, { run });
@@ -145,12 +147,7 @@ export class Publisher {
   ): OutgoingMessage {
     const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
     const { maxMessageBytes } = this.runtime.settings;
-    if (body.length > maxMessageBytes) {
-      throw new PublishError(
-        'TOO_LARGE',
-        `Cannot publish "${event.name}": it takes ${body.length} bytes, and limits.maxMessageBytes is ${maxMessageBytes}. Send a reference to large data instead.`,
-      );
-    }
+    if (body.length > maxMessageBytes) throw tooLarge(event.name, body.length, maxMessageBytes);
     let headers = NO_HEADERS;
     if (ownHeaders || event.bare || event.routingKey) {
       const all = {

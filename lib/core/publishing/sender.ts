@@ -38,6 +38,15 @@ export class Sender {
     for (const send of this.pending.items()) this.transmit(connection, send);
   }
 
+  /** Throws for a message that the transport would always refuse, so that nobody stores it for later. */
+  check(message: OutgoingMessage): void {
+    try {
+      this.settings.transport.checkMessage?.(message);
+    } catch (cause) {
+      throw failure('REFUSED', message, toError(cause).message.replace(/\.$/, ''), false, cause);
+    }
+  }
+
   /** Resolves to `result`, which saves the hot path a promise. */
   send<T>(message: OutgoingMessage, mandatory: boolean, result: T): Promise<T> {
     return new Promise((resolve, reject) => {
