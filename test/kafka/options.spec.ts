@@ -21,6 +21,16 @@ describe('the options of kafka()', () => {
     expect(() => kafka(options)).toThrow(message);
   });
 
+  it('tell without a connection that headers make a message too large for its topic', () => {
+    const body = Buffer.alloc(1_000_000);
+    const message = (bytes: number): any => ({ body, messageId: 'a', headers: { trace: 'x'.repeat(bytes) } });
+    expect(() => kafka({ client }).checkMessage!(message(48_000))).not.toThrow();
+    expect(() => kafka({ client }).checkMessage!(message(50_000))).toThrow(
+      'with its headers it takes 1050138 bytes, and its Kafka topic is sized for 1048588. Send fewer headers',
+    );
+    expect(() => kafka({ client, maxMessageBytes: 2_000_000 }).checkMessage!(message(50_000))).not.toThrow();
+  });
+
   it('claim only broadcasts and a size limit', () => {
     expect(kafka({ client }).features).toEqual({ broadcast: true, maxMessageBytes: 1_000_000 });
     expect(kafka({ client, maxMessageBytes: 5_000_000 }).features.maxMessageBytes).toBe(5_000_000);

@@ -153,6 +153,25 @@ describeKafka('what goes to Kafka', () => {
     await until(() => new Set(records.map(({ value }) => String(value))).size === 21);
   });
 
+  test('leaves it to a sender with its own schedule to repeat what too few replicas took', async (rig) => {
+    const errors = ['NOT_LEADER_FOR_PARTITION', 'NOT_ENOUGH_REPLICAS_AFTER_APPEND'];
+    const batches: unknown[] = [];
+    const client = intercept(rig.mock.client(), 'producer', {
+      send(send, batch) {
+        batches.push(numbers(batch));
+        return errors.length > 0 ? Promise.reject(protocolError(errors.shift()!, true)) : send(batch);
+      },
+    });
+    const { connected } = await rig.start([], { client });
+    const send = (n: number, resend: boolean) =>
+      connected!.send({ routingKey: rig.s.ping, body: Buffer.from(bodyOf(n)), headers: {}, resend } as any);
+    expect(await Promise.allSettled([send(0, false), send(1, true)])).toMatchObject([
+      { reason: { message: expect.stringContaining('(NOT_ENOUGH_REPLICAS_AFTER_APPEND)') } },
+      { status: 'fulfilled' },
+    ]);
+    expect(batches).toEqual([[0, 1], [0, 1], [1]]);
+  });
+
   test('rejects only the event that the broker refuses, with the reason', async (rig) => {
     const client = intercept(rig.mock.client(), 'producer', {
       send: (send, batch) =>

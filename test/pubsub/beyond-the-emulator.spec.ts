@@ -227,6 +227,22 @@ describe('publishing', () => {
     expect(requests('publish').map(({ messages }: any) => messages.length)).toEqual([1000, 1, 1, 1]);
   });
 
+  it('leaves it to a sender with its own schedule to repeat what is over quota, but not an unanswered call', async () => {
+    const { api, requests } = mockContext();
+    api.call.mockRejectedValueOnce(status(14)).mockRejectedValueOnce(status(8));
+    const publisher = new Publisher(api);
+    const results = await Promise.allSettled([
+      publisher.publish('t', { data: 'once' }, { ...wanted(), resend: false }),
+      publisher.publish('t', { data: 'again' }, wanted()),
+    ]);
+    expect(results).toMatchObject([
+      { reason: { message: 'Cannot write to the topic "t": 8 refused.', mayHaveBeenDelivered: true } },
+      { status: 'fulfilled' },
+    ]);
+    const sent = requests('publish').map(({ messages }: any) => messages.map(({ data }: any) => data).join());
+    expect(sent).toEqual(['once,again', 'once,again', 'again']);
+  });
+
   it('names the missing role', async () => {
     const { api } = mockContext();
     api.call.mockRejectedValue(status(7));

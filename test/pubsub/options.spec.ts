@@ -39,6 +39,17 @@ describe('the options of pubsub()', () => {
     ]);
   });
 
+  it.each([
+    [{ googToken: 'a' }, 'the header "googToken" has a name that Pub/Sub reserves'],
+    [{ trace: 'x'.repeat(1025) }, 'the header "trace" takes 1025 bytes, and Pub/Sub allows 1024'],
+    [{ '': 'a' }, 'the header "" needs a name of 1 to 256 bytes'],
+    [{ ...Array(100).fill('a') }, 'it has 100 headers, and Pub/Sub leaves room for 99'],
+  ])('tells without a connection what Pub/Sub would refuse (%#)', (headers, problem) => {
+    const message: any = { routingKey: 'Ping', body: Buffer.from('{}'), messageId: 'a', headers: {} };
+    expect(() => pubsub().checkMessage!(message)).not.toThrow();
+    expect(() => pubsub().checkMessage!({ ...message, headers })).toThrow(problem);
+  });
+
   it('keeps messages for the 31 days that Pub/Sub allows, and for 7 on the emulator', () => {
     const days = (isEmulator: boolean) => toSettings({}, isEmulator).retention / 86_400_000;
     expect([days(false), days(true)]).toEqual([31, 7]);

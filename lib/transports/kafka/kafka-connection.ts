@@ -57,7 +57,8 @@ export class KafkaConnection implements TransportConnection {
   }
 
   send(message: OutgoingMessage): Promise<boolean> {
-    return this.cluster.writer.write(this.topicOf(message), toRecord(message), message).then(routed);
+    const { writer } = this.cluster;
+    return writer.write(this.topicOf(message), toRecord(message), message, message.resend).then(routed);
   }
 
   withdraw(message: OutgoingMessage): boolean {

@@ -1,6 +1,7 @@
 import type { Transport } from '../../core/transport.interface';
 import { KafkaConnection } from './kafka-connection';
 import type { KafkaOptions } from './options.interface';
+import { checkSize } from './records';
 import { toSettings } from './settings';
 
 /** The transport for Kafka, on the app's own KafkaJS-style client. */
@@ -10,5 +11,6 @@ export function kafka(options: KafkaOptions): Transport {
     name: 'kafka',
     features: { broadcast: true, maxMessageBytes: settings.maxMessageBytes },
     connect: ({ logger }) => KafkaConnection.open(settings, logger),
+    checkMessage: (message) => checkSize(message, settings.maxMessageBytes),
   };
 }

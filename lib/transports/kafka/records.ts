@@ -15,6 +15,11 @@ export const OwnHeader = {
   removed: 'eventbus-removed',
 } as const;
 
+/** For the key and the headers. With the default body limit, this gives Kafka's default of 1,048,588 bytes. */
+export const HEADER_ROOM = 48_588;
+/** Kafka's limit on a message counts the header of the batch that holds it. */
+const BATCH_HEADER_BYTES = 61;
+
 const OWN_HEADERS: ReadonlySet<string> = new Set(Object.values(OwnHeader));
 
 /** What a copy is made from. The key stays as bytes, since another producer's may be no text. */
@@ -51,6 +56,16 @@ export function timeHeader(record: FetchedRecord, name: string): number {
 
 export function toRecord(message: Message): NewRecord {
   return { key: message.key ?? null, value: message.body, headers: encodeHeaders(message, message.headers) };
+}
+
+/** Throws for a message that its headers make too large for a topic that is sized for `maxMessageBytes`. */
+export function checkSize(message: Message, maxMessageBytes: number): void {
+  const size = BATCH_HEADER_BYTES + sizeOf(toRecord(message));
+  const limit = maxMessageBytes + HEADER_ROOM;
+  if (size <= limit) return;
+  throw new Error(
+    `with its headers it takes ${size} bytes, and its Kafka topic is sized for ${limit}. Send fewer headers, or raise maxMessageBytes of kafka() and the topic's max.message.bytes`,
+  );
 }
 
 export function toCopy({ message, key }: Original, headers: Readonly<Headers>): NewRecord {

@@ -46,7 +46,7 @@ export class PubsubConnection implements TransportConnection {
   }
 
   async send(message: OutgoingMessage): Promise<boolean> {
-    const ticket = { abandoned: false, mayHaveLeft: false };
+    const ticket = { abandoned: false, mayHaveLeft: false, resend: message.resend ?? true };
     this.tickets.set(message, ticket);
     await this.publisher.publish(this.names.event(message.routingKey), encodeEvent(message), ticket);
     return true;

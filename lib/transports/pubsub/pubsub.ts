@@ -5,6 +5,7 @@ import type { PubsubOptions } from './options.interface';
 import { PubsubConnection } from './pubsub-connection';
 import { Api, type Sdk } from './service/api';
 import { toSettings } from './settings';
+import { encodeEvent } from './wire/encode';
 import { MAX_BODY_BYTES } from './wire/limits';
 
 /** The transport for Google Cloud Pub/Sub. */
@@ -14,6 +15,7 @@ export function pubsub(options: PubsubOptions = {}): Transport {
   return {
     name: 'gcp_pubsub',
     features: { maxMessageBytes: MAX_BODY_BYTES, broadcast: true, expires: true },
+    checkMessage: (message) => void encodeEvent(message),
     async connect({ logger }) {
       const client = options.client ?? new sdk.PubSub(options.config);
       const api = await Api.open(sdk, client, logger);

@@ -41,6 +41,11 @@ export function isRefusal(error: unknown): boolean {
   return type !== undefined && retriable === false && !VAGUE.includes(type) && !isRebalance(error);
 }
 
+/** The leader has too few replicas that keep up. That may pass, and it may have stored the records all the same. */
+export function isUnderReplicated(error: unknown): boolean {
+  return isAnswer(error, 'NOT_ENOUGH_REPLICAS', 'NOT_ENOUGH_REPLICAS_AFTER_APPEND', 'REQUEST_TIMED_OUT');
+}
+
 export function isRebalance(error: unknown): boolean {
   return isAnswer(error, 'REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID');
 }

@@ -2,13 +2,12 @@ import type { EventbusLogger } from '../../../core/logger.interface';
 import type { SubscriptionSpec } from '../../../core/message.interface';
 import type { NewTopic } from '../client.interface';
 import { WAITS } from '../names';
+import { HEADER_ROOM } from '../records';
 import type { Settings } from '../settings';
 import type { Admin } from './admin';
 import { explain } from './client-errors';
 import { createConsumer } from './member';
 
-/** For the key and the headers. With the default body limit, this gives Kafka's default of 1,048,588 bytes. */
-const HEADER_ROOM = 48_588;
 /** A copy has more headers than its original, and must fit wherever that did. */
 const COPY_ROOM = 16_384;
 

@@ -2,7 +2,7 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { ClientProducer, NewRecord } from '../client.interface';
 import { sizeOf } from '../records';
 import type { Settings } from '../settings';
-import { backoff, explain, isAnswer, isRefusal } from './client-errors';
+import { backoff, explain, isAnswer, isRefusal, isUnderReplicated } from './client-errors';
 
 /** All of a batch may go to one partition, and Kafka's limit on a message applies to that whole. */
 const BATCH_BYTES = 512 * 1024;
@@ -12,6 +12,8 @@ const COPY_PATIENCE_MS = 30_000;
 
 interface Write {
   readonly record: NewRecord;
+  /** False when the caller repeats a refused write on its own schedule. */
+  readonly resend: boolean;
   /** It has been handed to the client, so a broker may have it. */
   left: boolean;
   /** Its batch was refused, and it must be seen whether it was the cause. */
@@ -48,9 +50,9 @@ export class Writer {
   }
 
   /** Resolves once all in-sync replicas have the record. Tries until it is refused or withdrawn. */
-  write(topic: string, record: NewRecord, token: object): Promise<void> {
+  write(topic: string, record: NewRecord, token: object, resend = true): Promise<void> {
     return new Promise((resolve, reject) => {
-      const write = { record, left: false, alone: false, resolve, reject };
+      const write = { record, resend, left: false, alone: false, resolve, reject };
       if (this.closing.signal.aborted) return fail(write, 'the connection to Kafka is closed');
       const lane = this.lanes.get(topic);
       if (lane) return void lane.set(token, write);
@@ -100,15 +102,16 @@ export class Writer {
         this.failures.delete(topic);
       } catch (error) {
         if (isAnswer(error, 'UNKNOWN_TOPIC_OR_PARTITION')) this.onUnknownTopic();
+        const refuse = ([token, write]: [object, Write]): void => {
+          lane.delete(token);
+          fail(write, `Kafka refused the write to ${topic}: ${explain(error)}`, error);
+        };
+        if (isUnderReplicated(error)) batch.filter(([, { resend }]) => !resend).forEach(refuse);
         if (!isRefusal(error)) {
           this.failures.set(topic, `cannot write to ${topic}: ${explain(error)}`);
           await sleep(backoff(failures++), undefined, { signal: this.closing.signal }).catch(() => undefined);
         } else if (batch.length > 1) for (const [, write] of batch) write.alone = true;
-        else {
-          const [token, write] = batch[0]!;
-          lane.delete(token);
-          fail(write, `Kafka refused the write to ${topic}: ${explain(error)}`, error);
-        }
+        else refuse(batch[0]!);
       }
     }
     this.lanes.delete(topic);

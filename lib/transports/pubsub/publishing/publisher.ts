@@ -13,6 +13,8 @@ const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [100, 1000];
 export interface Ticket {
   /** Once true, the message is not sent (again). */
   readonly abandoned: boolean;
+  /** False when the sender repeats a refused message on its own schedule. */
+  readonly resend?: boolean;
   mayHaveLeft?: boolean;
 }
 
@@ -98,7 +100,8 @@ export class Publisher {
       jobs = jobs.filter((job) => this.isWanted(job));
       if (jobs.length === 0) return;
       // While Pub/Sub is known to be away nothing is tried, so that a sender who gives up knows that nothing left.
-      if (!this.api.fault && (await this.attempt(topic, jobs))) return;
+      if (!this.api.fault) jobs = await this.attempt(topic, jobs);
+      if (jobs.length === 0) return;
       await this.api.pause(pause);
     }
   }
@@ -109,20 +112,22 @@ export class Publisher {
     return false;
   }
 
-  /** False when it is worth another try. */
-  private async attempt(topic: string, jobs: Job[]): Promise<boolean> {
+  /** Resolves to the jobs that are worth another try. */
+  private async attempt(topic: string, jobs: Job[]): Promise<Job[]> {
     const leftBefore = jobs.map(({ ticket }) => ticket.mayHaveLeft ?? false);
     for (const { ticket } of jobs) ticket.mayHaveLeft = true;
     try {
       await this.api.call('publish', this.api.topic(topic), { messages: jobs.map(({ message }) => message) });
       for (const job of jobs) job.resolve();
+      return [];
     } catch (error) {
-      if (isTransient(error)) return false;
-      jobs.forEach((job, index) =>
-        job.reject(Object.assign(refusal(topic, error), { mayHaveBeenDelivered: leftBefore[index] })),
-      );
+      const isOverQuota = hasStatus(error, Status.resourceExhausted);
+      return jobs.filter(({ ticket, reject }, index) => {
+        if (isOverQuota ? ticket.resend !== false : isTransient(error)) return true;
+        reject(Object.assign(refusal(topic, error), { mayHaveBeenDelivered: leftBefore[index] }));
+        return false;
+      });
     }
-    return true;
   }
 }
 
