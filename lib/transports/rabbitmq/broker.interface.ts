@@ -1,5 +1,6 @@
 import type { EventbusLogger } from '../../core/logger.interface';
 import type { Link } from './connection/link';
+import type { OnDemandLink } from './connection/on-demand-link';
 import type { Publisher } from './publishing/publisher';
 import type { Settings } from './settings';
 import type { Topology } from './topology/topology';
@@ -12,6 +13,11 @@ export interface Broker {
   /** Carries everything that is published. An alarm blocks it, so acks go on the other link. */
   readonly producer: Link;
   readonly consumer: Link;
+  /**
+   * Carries announcements. The broker ends a connection that consumes a quorum queue which is still starting, and blocks
+   * one that publishes under an alarm. Neither must happen to the links that events need.
+   */
+  readonly keys: OnDemandLink;
   readonly topology: Topology;
   publisher(exchange: string): Publisher;
 }

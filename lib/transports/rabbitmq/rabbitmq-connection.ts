@@ -11,6 +11,7 @@ import type { Delivery, Subscription, TransportConnection } from '../../core/tra
 import { openSubscription } from '../open-subscription';
 import type { Broker } from './broker.interface';
 import { Link } from './connection/link';
+import { OnDemandLink } from './connection/on-demand-link';
 import { DeadLetters } from './consuming/dead-letters';
 import { RabbitmqSubscription } from './consuming/rabbitmq-subscription';
 import { Publisher } from './publishing/publisher';
@@ -58,7 +59,8 @@ export class RabbitmqConnection implements TransportConnection {
   ) {
     const topology = new Topology(settings, logger);
     const publisher = (exchange: string): Publisher => this.publisher(exchange);
-    this.broker = { settings, service, logger, producer, consumer, topology, publisher };
+    const keys = new OnDemandLink(`${settings.connectionName ?? service}:keys`, settings.endpoint);
+    this.broker = { settings, service, logger, producer, consumer, keys, topology, publisher };
     this.deadLetters = new DeadLetters(this.broker, this.subscriptions);
   }
 
@@ -112,10 +114,10 @@ export class RabbitmqConnection implements TransportConnection {
   }
 
   private async shutDown(): Promise<void> {
-    const { producer, consumer } = this.broker;
+    const { producer, consumer, keys } = this.broker;
     const parts = [...this.subscriptions, ...this.publishers.values(), this.requestChannel];
     await Promise.allSettled(parts.map((part) => part?.close()));
-    await Promise.all([...new Set([producer, consumer])].map((link) => link.close()));
+    await Promise.all([...new Set([producer, consumer, keys])].map((link) => link.close()));
   }
 
   private publisher(exchange: string): Publisher {

@@ -1,6 +1,7 @@
 import type { Transport } from '../../core/transport.interface';
 import { checkOptions } from './check-options';
 import type { RabbitmqOptions } from './options.interface';
+import { messageCheck } from './publishing/message-check';
 import { RabbitmqConnection } from './rabbitmq-connection';
 import { toSettings } from './settings';
 
@@ -22,6 +23,7 @@ export function rabbitmq(options: RabbitmqOptions): Transport {
       requests: true,
       legacyMetadata: options.preset === 'graphql-eventbus',
     },
+    checkMessage: messageCheck(settings),
     connect: ({ service, logger }) => RabbitmqConnection.open(settings, service, logger),
   };
 }

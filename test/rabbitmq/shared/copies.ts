@@ -10,6 +10,26 @@ export function copies(): void {
       channel.publish(h.scope.exchange, routingKey, Buffer.from([0xff, 0]), options),
     );
 
+  it("keeps the content encoding and the empty key of a fanout exchange's message in every copy", async () => {
+    const exchange = h.scope.name('exchange');
+    await h.scope.withChannel((channel) => channel.assertExchange(exchange, 'fanout'));
+    const connection = await h.connect();
+    const sub = await h.subscribe(connection, { routes: [{ exchange, binding: '#' }] });
+    await h.scope.withChannel(async (channel) =>
+      channel.publish(exchange, '', Buffer.from('zipped'), { contentEncoding: 'gzip' }),
+    );
+    for (const ms of [10, 0, undefined]) {
+      const delivery = await sub.next();
+      await (ms === undefined ? delivery.park({}) : delivery.delay({}, ms));
+      delivery.ack();
+    }
+    await connection.scanDeadLetters(sub.name, () => ({ replay: {} }));
+    await sub.next();
+    expect(sub.got.map((delivery) => delivery.message)).toEqual(
+      Array(4).fill(expect.objectContaining({ exchange, routingKey: '', contentEncoding: 'gzip' })),
+    );
+  });
+
   it('keeps a foreign message whole through a retry and a dead letter, and lets the broker act on nothing twice', async () => {
     const connection = await h.connect();
     const [sub, other] = [await h.subscribe(connection), await h.subscribe(connection, { ack: true })];

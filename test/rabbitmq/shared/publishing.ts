@@ -102,6 +102,21 @@ export function publishing(): void {
     expect(bodies(sub.got)).toEqual(['first', 'second']);
   });
 
+  it('rejects at the first nack a message that its caller repeats, so that other queues get it once', async () => {
+    const connection = await h.connect();
+    const bindingQueueOptions = {
+      maxLength: 0,
+      arguments: { 'x-overflow': 'reject-publish', 'x-queue-type': 'classic' },
+    };
+    const { name } = await h.subscribe(connection, { start: false, bindingQueueOptions });
+    const routes = [name, 'Other'].map((binding) => ({ exchange: undefined, binding }));
+    const witness = await h.subscribe(connection, { routes });
+    await expect(connection.send(message(name, 'refused', { resend: false }))).rejects.toThrow('is full');
+    await connection.send(message('Other', 'next'));
+    await until(() => bodies(witness.got).includes('next'));
+    expect(bodies(witness.got)).toEqual(['refused', 'next']);
+  });
+
   it('sends a nacked message again on a new channel', async () => {
     const connection = await h.connect();
     const bindingQueueOptions = {
@@ -160,10 +175,13 @@ export function publishing(): void {
     [{ headers: { ['n'.repeat(256)]: 1 } }, "A header's name is over the 255 bytes"],
     [{ headers: { BCC: 'other' } }, 'RabbitMQ routes by the header "BCC"'],
     [{ messageId: 'x'.repeat(256) }, 'AMQP cannot carry the message'],
+    [{ headers: { n: NaN } }, 'the number in the header "n"'],
+    [{ headers: { n: -1e30 } }, 'the number in the header "n"'],
   ])('refuses what AMQP cannot carry (%#), and still matches later confirms', async (bad, expected) => {
     const connection = await h.connect();
     const { name } = await h.subscribe(connection, { name: `${h.scope.exchange}-limits`, ack: true });
     await connection.send(message(name));
+    expect(() => h.scope.transport().checkMessage!(message(name, 'bad', bad))).toThrow(expected);
     await expect(connection.send(message(name, 'bad', bad))).rejects.toMatchObject({
       message: expect.stringContaining(expected),
       mayHaveBeenDelivered: false,
@@ -179,6 +197,8 @@ export function publishing(): void {
     url.searchParams.set('frameMax', '8192');
     const connection = await h.connect({ connections: [url.href] });
     const big = message('Nobody', 'body', { headers: { big: 'x'.repeat(9000) } });
+    expect(() => h.scope.transport({ connections: [url.href] }).checkMessage!(big)).toThrow('Raise frameMax');
+    expect(() => h.scope.transport().checkMessage!(big)).not.toThrow();
     await expect(connection.send(big)).rejects.toThrow('Raise frameMax');
     expect(await connection.send(message('Nobody'))).toBe(false);
     expect(connection.logs.warn).toEqual([]);

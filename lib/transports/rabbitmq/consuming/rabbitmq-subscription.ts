@@ -6,6 +6,7 @@ import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import { briefly } from '../connection/briefly';
 import { type Queue, subscriptionQueue } from '../topology/queues';
+import { Announcements } from './announcements';
 import { Consumer } from './consumer';
 import { Copier } from './copier';
 import { RabbitmqDelivery } from './rabbitmq-delivery';
@@ -20,6 +21,7 @@ export class RabbitmqSubscription implements Subscription {
   readonly queue: Queue;
   private readonly consumer: Consumer;
   private readonly copier: Copier;
+  private readonly announcements: Announcements;
   /** Binding keys by exchange. */
   private readonly bindings = new Map<string, string[]>();
   /** Its queue would go without a consumer. So it keeps one while stopped, and holds back what arrives. */
@@ -43,6 +45,7 @@ export class RabbitmqSubscription implements Subscription {
     this.addRoutes(spec.routes);
     this.staysAttached = spec.broadcast || this.queue.autoDelete;
     this.copier = new Copier(broker, spec, this.queue.name, (model) => this.declare(model));
+    this.announcements = new Announcements(broker, spec.name);
     this.consumer = new Consumer(broker, {
       queue: this.queue.name,
       prefetch: spec.prefetch,
@@ -84,6 +87,10 @@ export class RabbitmqSubscription implements Subscription {
     if (!settings.waitForConnection && !consumer.model) return;
     for (const exchange of exchanges)
       await consumer.run((model) => (this.declared ? this.bindTo(model, exchange) : this.declare(model)));
+  }
+
+  announce(record: string, retain: (earlier: string) => boolean): Promise<boolean> {
+    return this.announcements.announce(record, retain);
   }
 
   close(): Promise<void> {
@@ -155,6 +162,7 @@ export class RabbitmqSubscription implements Subscription {
     this.started = false;
     this.held = [];
     clearTimeout(this.timer);
+    this.announcements.close();
     await Promise.all([this.consumer.close(), briefly(this.upkeep)]);
     const { model } = this.broker.consumer;
     if (this.spec.broadcast && model) await briefly(this.remove(model));

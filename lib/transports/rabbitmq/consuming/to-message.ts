@@ -16,6 +16,7 @@ export function toMessage({ fields, properties, content }: AmqpMessage, ownExcha
     headers: visible(headers),
     messageId: properties.messageId,
     key: textOf(headers[KEY_HEADER]),
+    contentEncoding: properties.contentEncoding,
   };
 }
 

@@ -9,6 +9,8 @@ export interface Publication {
   readonly headerBytes: number;
   /** Mandatory, with a content type, a message id and text headers that all fit, and no other property. */
   readonly isPlain?: boolean;
+  /** False to reject at the first nack. */
+  readonly resend?: boolean;
   /** What `withdraw` knows it by. */
   readonly source?: object;
   /** Once stale, there is no point in sending it (again). */

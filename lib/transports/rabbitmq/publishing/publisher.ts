@@ -5,13 +5,15 @@ import { closeChannel, openConfirmChannel } from '../connection/channels';
 import type { Link } from '../connection/link';
 import { briefly } from '../connection/briefly';
 import { ConfirmWindow, type Pending } from './confirm-window';
-import { headerRoom } from './header-room';
+import { headerRoom, noRoom } from './header-room';
 import { type Publication, UnencodableError } from './publication';
 
 /** Bounds what sits in socket buffers, and what a lost connection makes us send twice. */
 const MAX_UNCONFIRMED = 1024;
 /** RabbitMQ 3 nacks while a queue elects a leader. Few tries, since each repeats the message in the other queues. */
 const NACK_PAUSES_MS = [250, 1000, 2000, 4000];
+/** After a nack that is not followed by a resend, the channel is replaced this much later, and so no more often. */
+const REPLACE_AFTER_MS = 2000;
 
 /**
  * Publishes to one exchange, in order, until each message is confirmed. What a lost channel leaves unconfirmed is sent
@@ -22,6 +24,7 @@ export class Publisher {
   /** Nacked, and pausing apart, so that one full queue holds up no other event. */
   private readonly resting = new Map<Pending, NodeJS.Timeout>();
   private window: ConfirmWindow | undefined;
+  private replacement: NodeJS.Timeout | undefined;
   private room = 0;
   private opening = false;
   /** A suspect is out, and nothing may join it. */
@@ -86,6 +89,7 @@ export class Publisher {
     );
     this.closed = true;
     this.unwatch();
+    clearTimeout(this.replacement);
     const { window } = this;
     const unanswered = [...this.unanswered(), ...this.waiting.splice(0)];
     this.window = undefined;
@@ -132,10 +136,7 @@ export class Publisher {
   private write(pending: Pending): void {
     const { original, headerBytes } = pending.publication;
     if (pending.withdrawn || original?.stale) return pending.reject(new Error('The message was withdrawn.'));
-    if (headerBytes > this.room) {
-      const problem = `The headers take ${headerBytes} bytes, and this connection's frames leave room for ${this.room}.`;
-      return pending.reject(new UnencodableError(`${problem} Raise frameMax.`));
-    }
+    if (headerBytes > this.room) return pending.reject(noRoom(headerBytes, this.room));
     try {
       this.window!.write(pending);
       this.isolating = pending.suspect;
@@ -177,8 +178,12 @@ export class Publisher {
   }
 
   private rest(pending: Pending, nackedOn: ConfirmWindow): void {
-    const pause = NACK_PAUSES_MS[pending.nacks++];
+    const pause = pending.publication.resend === false ? undefined : NACK_PAUSES_MS[pending.nacks++];
     if (pause === undefined) {
+      this.replacement ??= setTimeout(() => {
+        this.replacement = undefined;
+        void this.replace(nackedOn);
+      }, REPLACE_AFTER_MS).unref();
       return pending.reject(
         new Error(
           'RabbitMQ did not take the message: a queue that it goes to is full or has failed. Other queues may have received it.',

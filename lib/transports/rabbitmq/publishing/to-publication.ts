@@ -8,7 +8,7 @@ const MAX_HEADER_BYTES = 48 * 1024;
 
 /** Throws for a message that AMQP cannot carry. */
 export function toPublication(message: OutgoingMessage): Publication {
-  const { routingKey, key } = message;
+  const { routingKey, key, contentEncoding } = message;
   // A UTF-16 unit takes three bytes at most, so short keys need no counting.
   if (routingKey.length * 3 > MAX_NAME_BYTES && Buffer.byteLength(routingKey) > MAX_NAME_BYTES) {
     throw new UnencodableError(
@@ -17,7 +17,13 @@ export function toPublication(message: OutgoingMessage): Publication {
   }
   const headers = key === undefined ? message.headers : { ...message.headers, [KEY_HEADER]: key };
   let headerBytes = 0;
-  let isPlain = message.priority === undefined && message.messageId?.length * 3 <= MAX_NAME_BYTES;
+  const hasShortId = message.messageId?.length * 3 <= MAX_NAME_BYTES;
+  if (!hasShortId && Buffer.byteLength(message.messageId ?? '') > MAX_NAME_BYTES) {
+    throw new UnencodableError(
+      `AMQP cannot carry the message: its id is over ${MAX_NAME_BYTES} bytes. Shorten it.`,
+    );
+  }
+  let isPlain = hasShortId && message.priority === undefined && contentEncoding === undefined;
   for (const name in headers) {
     if (name === 'CC' || name === 'BCC')
       throw new UnencodableError(`RabbitMQ routes by the header "${name}". Use another name.`);
@@ -29,6 +35,9 @@ export function toPublication(message: OutgoingMessage): Publication {
     }
     const value = headers[name];
     isPlain &&= typeof value === 'string';
+    if (typeof value === 'number' && !(value >= -(2 ** 63) && value < Infinity)) {
+      throw new UnencodableError(`AMQP cannot carry the number in the header "${name}". Send it as text.`);
+    }
     headerBytes +=
       1 + nameBytes + (typeof value === 'string' ? 5 + Buffer.byteLength(value) : encodedSize(value));
   }
@@ -44,12 +53,14 @@ export function toPublication(message: OutgoingMessage): Publication {
       mandatory: true,
       persistent: message.persistent,
       contentType: 'application/json',
+      contentEncoding,
       messageId: message.messageId,
       priority: message.priority,
       headers,
     },
     headerBytes,
     isPlain,
+    resend: message.resend,
     source: message,
   };
 }

@@ -18,6 +18,7 @@ export interface Queue {
 const NO_DELIVERY_LIMIT = 2_000_000_000;
 /** How long a queue that serves running instances only outlives them. */
 const GRACE_MS = 60_000;
+const WEEK_MS = 7 * 24 * 3600 * 1000;
 
 function queue(name: string, type: QueueType, more?: Record<string, unknown>): Queue {
   const limit = type === 'quorum' ? { 'x-delivery-limit': NO_DELIVERY_LIMIT } : undefined;
@@ -26,6 +27,17 @@ function queue(name: string, type: QueueType, more?: Record<string, unknown>): Q
 
 export function deadLetterQueue({ queueType }: Settings, subscription: string): Queue {
   return queue(names.deadLetters(subscription), queueType);
+}
+
+export const MAX_KEY_RECORDS = 1000;
+
+/** Where a subscription's instances tell each other their routing patterns. When it is full, the oldest record goes. */
+export function keysQueue({ queueType }: Settings, subscription: string): Queue {
+  return queue(names.keys(subscription), queueType, {
+    'x-single-active-consumer': true,
+    'x-max-length': MAX_KEY_RECORDS,
+    'x-expires': WEEK_MS,
+  });
 }
 
 /** Quorum whatever the `queueType`, since no other queue confirms the way back. No expiry: it would take retries along. */
@@ -43,7 +55,7 @@ export function orphanQueue({ exchange }: Settings): Queue {
   return queue(names.orphans(exchange), 'quorum', {
     'x-max-length': 10_000,
     'x-max-length-bytes': 64 * 1024 * 1024,
-    'x-message-ttl': 7 * 24 * 3600 * 1000,
+    'x-message-ttl': WEEK_MS,
   });
 }
 

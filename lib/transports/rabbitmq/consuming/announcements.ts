@@ -1,0 +1,184 @@
+import { randomUUID } from 'node:crypto';
+import type { ChannelModel, ConfirmChannel, Message } from 'amqplib';
+import type { Broker } from '../broker.interface';
+import { isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
+import { closeChannel, openConfirmChannel } from '../connection/channels';
+import { stallProofTimeout } from '../connection/stall-proof-timeout';
+import { keysQueue, MAX_KEY_RECORDS, type Queue } from '../topology/queues';
+
+// The AMQP `type` of the queue's messages, which is a stored format. Any other message is left alone.
+const RECORD = 'eventbus-record';
+const TOKEN = 'eventbus-token';
+
+const TIMEOUT_MS = 5000;
+/** How long a missing queue or a refused permission is taken to last. The broker logs each refusal as an error. */
+const REFUSAL_MS = 5 * 60_000;
+
+type Retain = (earlier: string) => boolean;
+
+/** The list of records that one subscription's instances share, kept in the queue `<subscription>.keys`. */
+export class Announcements {
+  private readonly queue: Queue;
+  private readonly running = new Set<Turn>();
+  private refusedUntil = 0;
+  private closed = false;
+
+  constructor(
+    private readonly broker: Broker,
+    subscription: string,
+  ) {
+    this.queue = keysQueue(broker.settings, subscription);
+  }
+
+  async announce(record: string, retain: Retain): Promise<boolean> {
+    if (this.closed) throw new Error('The subscription is closed.');
+    if (performance.now() < this.refusedUntil) return false;
+    const turn = new Turn(this.broker, this.queue);
+    this.running.add(turn);
+    try {
+      await turn.run(record, retain);
+      return true;
+    } catch (error) {
+      if (!isLasting(error)) throw error;
+      this.refusedUntil = performance.now() + REFUSAL_MS;
+      return false;
+    } finally {
+      this.running.delete(turn);
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const turn of this.running) turn.abort(new Error('The subscription is closed.'));
+  }
+}
+
+/** True for a missing queue, a queue of another kind, a missing permission, or an account at its limit of connections. */
+function isLasting(error: unknown): boolean {
+  const text = replyText(error);
+  if (error instanceof RefusedError) return / refused the (login|virtual host)/.test(text);
+  // The broker also says NOT_FOUND of a queue that exists, while its node is away.
+  return replyCode(error) === NOT_FOUND ? text.startsWith('NOT_FOUND - no queue') : isRefusal(error);
+}
+
+/**
+ * One call, on a channel of its own, so that a refusal disturbs nothing else. The queue has a single active consumer, which
+ * serves as a lock. The record is published only under that lock, or another caller could remove it before we had read it.
+ */
+class Turn {
+  abort!: (error: unknown) => void;
+  private readonly aborted = new Promise<never>((_, reject) => (this.abort = reject));
+  private channel: ConfirmChannel | undefined;
+  /** Rejects with the cause when the channel or its consumer ends. */
+  private lost!: Promise<never>;
+  private received: Message[] = [];
+  private onReceived: (() => void) | undefined;
+  private ended = false;
+
+  constructor(
+    private readonly broker: Broker,
+    private readonly queue: Queue,
+  ) {}
+
+  async run(record: string, retain: Retain): Promise<void> {
+    const cancel = stallProofTimeout(TIMEOUT_MS, () => {
+      const cause = this.fault() ?? 'another instance holds it, or the broker is slow';
+      this.abort(new Error(`The queue "${this.queue.name}" could not be read in ${TIMEOUT_MS} ms: ${cause}`));
+    });
+    try {
+      await Promise.race([this.aborted, this.append(record, retain)]);
+    } finally {
+      cancel();
+      this.ended = true;
+      // Closing requeues, in order, all that was not acked.
+      if (this.channel) void closeChannel(this.channel);
+    }
+  }
+
+  private async append(record: string, retain: Retain): Promise<void> {
+    const channel = await this.lock();
+    const id = await this.publish(channel, RECORD, record);
+    const own = await this.receive(({ properties }) => properties.messageId === id);
+    for (const message of this.received.slice(0, own)) {
+      const { type } = message.properties;
+      if (type === TOKEN || (type === RECORD && !retain(message.content.toString()))) channel.ack(message);
+    }
+    await closeChannel(channel);
+  }
+
+  /** Resolves to a channel whose consumer is the active one. */
+  private async lock(): Promise<ConfirmChannel> {
+    const { keys } = this.broker;
+    for (;;) {
+      const fault = this.ended ? 'The call has ended.' : this.fault();
+      if (fault) throw new Error(fault);
+      const model = await keys.connected();
+      try {
+        return await this.consume(model);
+      } catch (error) {
+        if (keys.isLive(model)) throw error;
+      }
+    }
+  }
+
+  private async consume(model: ChannelModel): Promise<ConfirmChannel> {
+    const { name, ...options } = this.queue;
+    const channel = (this.channel = await openConfirmChannel(model));
+    if (this.ended) await closeChannel(channel);
+    const received: Message[] = (this.received = []);
+    this.lost = new Promise((_, reject) => {
+      channel.on('error', reject);
+      channel.on('cancel', () => reject(new Error(`The queue "${name}" was deleted while it was read.`)));
+      channel.once('close', () => reject(new Error(`The connection was lost while "${name}" was read.`)));
+    });
+    this.lost.catch(() => {});
+
+    const { declare } = this.broker.settings;
+    const { messageCount } = await (declare ? channel.assertQueue(name, options) : channel.checkQueue(name));
+    await channel.prefetch(2 * MAX_KEY_RECORDS);
+    await channel.consume(name, (message) => {
+      if (message) received.push(message);
+      this.onReceived?.();
+    });
+    // Only a delivery tells a consumer that it is the active one. Each turn leaves its record behind, so there will be
+    // one even if another caller removes this token.
+    if (messageCount === 0) await this.publish(channel, TOKEN, '');
+    await this.receive(() => true);
+    return channel;
+  }
+
+  private fault(): string | undefined {
+    const { producer, consumer, keys } = this.broker;
+    if (keys.blocked !== undefined) return `RabbitMQ has blocked publishing: ${keys.blocked}`;
+    return producer.fault() ?? consumer.fault();
+  }
+
+  /** Resolves to the message's id once it is confirmed. */
+  private publish(channel: ConfirmChannel, type: string, body: string): Promise<string> {
+    const messageId = randomUUID();
+    return new Promise((resolve, reject) => {
+      this.lost.catch(reject);
+      channel.sendToQueue(
+        this.queue.name,
+        Buffer.from(body),
+        { type, messageId, persistent: true },
+        (error) =>
+          // Later than the channel's own error, which names the cause.
+          error ? setImmediate(reject, error) : resolve(messageId),
+      );
+    });
+  }
+
+  /** Resolves to the position of the first delivery that matches. */
+  private receive(matches: (message: Message) => boolean): Promise<number> {
+    return new Promise((resolve, reject) => {
+      this.lost.catch(reject);
+      let position = 0;
+      this.onReceived = (): void => {
+        while (position < this.received.length && !matches(this.received[position]!)) position++;
+        if (position < this.received.length) resolve(position);
+      };
+      this.onReceived();
+    });
+  }
+}
