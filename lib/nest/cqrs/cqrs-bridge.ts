@@ -1,9 +1,17 @@
+import type { ModuleRef } from '@nestjs/core';
 import { EventPublisher, type EventBus as CqrsEventBus } from '@nestjs/cqrs';
 import type { Problem } from '../../contract';
 import type { Engine } from '../../core/engine';
-import type { EventMetadata, EventToPublish, PublishOptions } from '../../core/event.interface';
+import type {
+  EventMetadata,
+  EventToPublish,
+  PublishOptions,
+  ReceivedEvent,
+} from '../../core/event.interface';
+import { MAX_MILLISECONDS } from '../../core/options/rules';
 import type { HandlerDefinition } from '../../core/runtime.interface';
-import { describeError, toError } from '../../core/to-error';
+import { describeError, quote, toError } from '../../core/to-error';
+import { within } from '../../core/within';
 import {
   asInstance,
   notAnEvent,
@@ -12,6 +20,7 @@ import {
   type EventClass,
 } from '../graphql-event.decorator';
 import { makeCommitsAwaitable, noteSending } from './awaitable-commit';
+import { RunningHandlers } from './running-handlers';
 
 type Dispatch = (events: object[]) => unknown;
 
@@ -20,6 +29,7 @@ export class CqrsBridge {
   private readonly listed: ReadonlySet<EventClass>;
   /** Published here and coming back from the broker, so local handlers must not get this instance as well. */
   private readonly comingBack = new WeakSet<object>();
+  private readonly running = new RunningHandlers();
   private handlersTaken = false;
   private local: { dispatch: Dispatch; emit(event: object): void } | undefined;
   private onConnected!: () => void;
@@ -33,11 +43,14 @@ export class CqrsBridge {
   }
 
   /** Every `CqrsModule` registers every handler, so events are handed to the first one alone. */
-  connect(modules: readonly { eventBus: CqrsEventBus; eventPublisher: EventPublisher }[]): void {
-    for (const { eventBus, eventPublisher } of modules) {
+  connect(
+    modules: readonly { eventBus: CqrsEventBus; eventPublisher: EventPublisher; moduleRef: ModuleRef }[],
+  ): void {
+    for (const { eventBus, eventPublisher, moduleRef } of modules) {
       // A test may have replaced either with a mock.
       if (!eventBus.subject$) continue;
       const local = this.intercept(eventBus);
+      if (!this.local && this.listed.size > 0) this.running.observe(eventBus, moduleRef);
       this.local ??= local;
       if (eventPublisher instanceof EventPublisher) makeCommitsAwaitable(eventPublisher);
     }
@@ -54,16 +67,7 @@ export class CqrsBridge {
       if (topic === undefined) problems.push({ message: `Option "events" lists ${notAnEvent(type)}` });
       else byTopic.set(topic, [...(byTopic.get(topic) ?? []), type]);
     }
-    return [...byTopic].map(([topic, types]) => ({
-      name: `cqrs.${topic}`,
-      topics: [topic],
-      options: {},
-      orEverything: true,
-      handle: ({ payload, ack }) => {
-        for (const type of types) this.local?.emit(asInstance(type, payload));
-        ack();
-      },
-    }));
+    return [...byTopic].map(([topic, types]) => this.defineHandler(topic, types));
   }
 
   /** For our own bus, which takes `{ topic, payload }` entries beside instances. */
@@ -73,6 +77,35 @@ export class CqrsBridge {
     }
     const onceConnected: Dispatch = (local) => this.connected.then(() => this.local?.dispatch(local));
     return this.route(events, isNamedEvent, options, this.local?.dispatch ?? onceConnected);
+  }
+
+  /**
+   * It holds the event until its `@EventsHandler`s have ended, and then acks whatever their outcome. They are not written
+   * to run twice, so the module's default timeout ends the wait and is no failure.
+   */
+  private defineHandler(topic: string, types: readonly EventClass[]): HandlerDefinition {
+    const name = `cqrs.${topic}`;
+    const { options, logger } = this.engine.runtime.settings;
+    // A timeout under `handlers` wins over this handler's own, and is a failure as it is for any handler.
+    const timeout = options.handlers?.[name]?.timeout === undefined ? options.timeout : undefined;
+    const handle = async ({ payload, metadata, ack }: ReceivedEvent): Promise<void> => {
+      const emit = (event: object): void => this.local?.emit(event);
+      const ended = Promise.all(types.map((type) => this.running.track(asInstance(type, payload), emit)));
+      if (timeout === undefined) await ended;
+      else if (!(await within(timeout, ended))) {
+        logger.warn(
+          `The @EventsHandlers of "${topic}" ${quote(metadata.messageId)} did not end within the timeout of ${timeout} ms. The event is acked, and they run on outside concurrency, key order and draining.`,
+        );
+      }
+      ack();
+    };
+    return {
+      name,
+      topics: [topic],
+      options: timeout === undefined ? {} : { timeout: MAX_MILLISECONDS },
+      orEverything: true,
+      handle,
+    };
   }
 
   /** The bus's own methods are wrapped, not its publisher, so that a custom one keeps working whenever it is set. */

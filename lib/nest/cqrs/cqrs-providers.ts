@@ -19,6 +19,7 @@ class CqrsParts {
     readonly queryBus: QueryBus,
     readonly eventPublisher: EventPublisher,
     readonly unhandledExceptionBus: UnhandledExceptionBus,
+    readonly moduleRef: ModuleRef,
   ) {}
 }
 
