@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import type { Abstract, Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
 import type { Payload } from '../contract';
@@ -7,7 +8,7 @@ import type { AccessControl, StreamedEvent } from '../core/streams/stream.interf
 export interface AccessContext<TUser = Record<string, unknown>, TPayload = Payload> {
   /** As it was passed to `bus.stream`. */
   readonly user: TUser;
-  /** With every field of the payload, whatever the stream selects. */
+  /** With every field of the payload, whatever the stream selects. It is this call's own copy. */
   readonly event: StreamedEvent<TPayload>;
   readonly hasPermission: (name: string) => boolean;
   /** Any singleton provider of the app. */
@@ -19,7 +20,7 @@ interface Callbacks {
   policy(context: AccessContext<unknown, unknown>): boolean | Promise<boolean>;
 }
 
-/** Only `true` lets the event through. A throw denies. */
+/** Only `true` lets the event through. A throw denies, and so does outlasting `streams.policyTimeout`. */
 export type AccessPolicy<TUser = Record<string, unknown>, TPayload = Payload> = (
   context: AccessContext<TUser, TPayload>,
 ) => boolean | Promise<boolean>;
@@ -40,17 +41,26 @@ export function accessControlOf(options: AccessOptions, moduleRef: ModuleRef): A
   return {
     names: [...policies.keys()],
     has: (name) => policies.has(name),
-    async allows(name, user, event) {
+    async ask(name, user, event) {
       if (isAdmin && (await isAdmin(user)) === true) return true;
       const context = {
         user,
         event,
         get,
-        hasPermission: (permission: string) => hasPermission(user, permission) === true,
+        hasPermission: (permission: string) => isGranted(hasPermission(user, permission)),
       };
-      return (await policies.get(name)?.(context)) === true;
+      return policies.get(name)?.(context);
     },
   };
+}
+
+/** A promise or another truthy value throws. Taken as false, it would let everyone past `!hasPermission('suspended')`. */
+function isGranted(answer: unknown): boolean {
+  if (!answer || answer === true) return answer === true;
+  if (types.isPromise(answer)) answer.catch(() => undefined);
+  throw new TypeError(
+    'The option "hasPermission" must return true or false. Put async checks in the policy.',
+  );
 }
 
 function listsPermission(user: unknown, name: string): boolean {

@@ -4,6 +4,7 @@ import type { Problem } from '../contract';
 import { Engine } from '../core/engine';
 import type { EventbusLogger } from '../core/logger.interface';
 import { callable, isRecord, recordOf } from '../core/options/rules';
+import { streamsRule } from '../core/streams/stream-settings';
 import { Streams } from '../core/streams/streams';
 import { Requests } from '../requests/requests';
 import { memory } from '../transports/memory';
@@ -22,6 +23,7 @@ const nestRules = {
   accessPolicies: recordOf(callable),
   isAdmin: callable,
   hasPermission: callable,
+  streams: streamsRule,
   isGlobal: () => ['"isGlobal" cannot come from a factory. Set it beside useFactory.'],
 };
 
@@ -70,7 +72,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       this.engine,
       [options, ...features].flatMap(({ events }) => events ?? []),
     );
-    this.streams = new Streams(this.engine, accessControlOf(options, moduleRef));
+    this.streams = new Streams(this.engine, accessControlOf(options, moduleRef), options.streams);
     this.requests = new Requests(this.engine, (problems) => findRequestHandlers(discovery, logger, problems));
     this.engine.parts.add(this.streams);
     this.engine.parts.add(this.requests);

@@ -2,6 +2,7 @@ import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
 import type { Engine } from '../core/engine';
 import type { BusOptions } from '../core/options/options.interface';
 import type { EventbusPlugin } from '../core/plugin.interface';
+import type { StreamsOptions } from '../core/streams/stream.interface';
 import type { AccessOptions } from './access-policies';
 import type { EventClass } from './graphql-event.decorator';
 
@@ -10,7 +11,10 @@ export interface EventbusFeatureOptions extends Pick<BusOptions, 'schema' | 'pub
   events?: readonly EventClass[];
 }
 
-export interface EventbusOptions extends BusOptions, EventbusFeatureOptions, AccessOptions {}
+export interface EventbusOptions extends BusOptions, EventbusFeatureOptions, AccessOptions {
+  /** The time and memory that streams may take, and how strictly their policies read events. */
+  streams?: StreamsOptions;
+}
 
 export interface EventbusModuleOptions extends EventbusOptions {
   /** @defaultValue true */

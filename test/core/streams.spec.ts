@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
-import { memory, type AccessPolicy, type EventBus, type StreamOptions } from 'nestjs-graphql-eventbus';
+import { memory, type AccessPolicy } from 'nestjs-graphql-eventbus';
 import { busStarter } from '../support/start-bus';
 import { altered, describeOnBoth } from '../support/transports';
 import { gate, until } from '../support/until';
+import { watch } from '../support/watch-stream';
 
 const startBus = busStarter();
 const schema = `
@@ -10,22 +11,6 @@ const schema = `
   type Query { Open: Note!, Other: Note!, Secret: Note! @event(access: "author") }`;
 const author: AccessPolicy<{ name: string }> = ({ user, event, hasPermission }) =>
   event.payload.author === user.name || hasPermission('audit');
-
-async function watch(bus: EventBus<any>, topic: string | string[], options: StreamOptions = {}) {
-  const ready = gate();
-  const state = {
-    events: [] as any[],
-    ended: undefined as unknown,
-    numbers: () => state.events.map(({ payload }) => payload.n),
-  };
-  const subscription = bus.stream(topic, { ...options, onReady: ready.open }).subscribe({
-    next: (event) => state.events.push(event),
-    complete: () => (state.ended = 'complete'),
-    error: (error) => ((state.ended = error), ready.open()),
-  });
-  await ready.opened;
-  return Object.assign(state, { stop: () => subscription.unsubscribe() });
-}
 
 describeOnBoth('streams', (broker) => {
   it('reach every instance, on one subscription that goes with the last stream', async () => {

@@ -1,6 +1,6 @@
 import type { EventDefinition, Payload } from '../../contract';
 import { Consumer } from '../delivery/consumer';
-import { MessageReader, type Intake } from '../delivery/message-reader';
+import type { Intake } from '../delivery/message-reader';
 import type { Engine } from '../engine';
 import type { ReceivedEvent } from '../event.interface';
 import type { HandlerSettings } from '../options/handler-settings';
@@ -8,8 +8,13 @@ import { AutoAckEnum } from '../auto-ack.enum';
 import { RetryStrategyEnum } from '../retry-strategy.enum';
 import type { Subscription } from '../transport.interface';
 import { routesOf } from '../wire/routes';
+import { FeedReader } from './feed-reader';
+import { SharedEvent } from './shared-event';
 
-export type Listener = (event: ReceivedEvent) => void;
+export interface Listener {
+  /** Never throws. */
+  push(event: SharedEvent): void;
+}
 
 /** Each stream checks what it selects itself, so the shared subscription lets every payload through. */
 const unchecked = (data: unknown): Payload => data as Payload;
@@ -19,6 +24,9 @@ export class Feed {
   readonly consumer: Consumer;
   /** False while it is being set up, which is no fault. */
   isOpen = false;
+  /** Its subscription could not be made, so its streams are about to end with that error. */
+  hasFailed = false;
+  private readonly reader: FeedReader;
   private readonly listeners = new Map<string, Set<Listener>>();
   private readonly intakes = new Map<string, Intake>();
   private readonly bound = new Map<string, Promise<unknown>>();
@@ -28,6 +36,7 @@ export class Feed {
   constructor(
     private readonly engine: Engine,
     name: string,
+    private readonly afterDispatch: () => void,
   ) {
     const { runtime, consumers } = engine;
     const settings: HandlerSettings = {
@@ -43,10 +52,10 @@ export class Feed {
       expires: undefined,
       broadcast: true,
     };
-    const handle = (event: ReceivedEvent): void =>
-      this.listeners.get(event.topic)?.forEach((listener) => listener(event));
-    const reader = new MessageReader(settings.subscription, runtime.settings, consumers.drift);
-    this.consumer = new Consumer(runtime, settings, { name, topics: [], options: {}, handle }, reader);
+    const handle = (event: ReceivedEvent): void => this.dispatch(event);
+    const isStreamed = (event: EventDefinition): boolean => Boolean(this.listeners.get(event.name)?.size);
+    this.reader = new FeedReader(settings.subscription, runtime, consumers.drift, isStreamed);
+    this.consumer = new Consumer(runtime, settings, { name, topics: [], options: {}, handle }, this.reader);
   }
 
   get isEmpty(): boolean {
@@ -59,9 +68,10 @@ export class Feed {
     this.listeners.set(event.name, (this.listeners.get(event.name) ?? new Set<Listener>()).add(listener));
     if (!this.bound.has(event.name)) {
       this.intakes.set(event.name, { event, project: unchecked, deprecatedFields: [] });
-      this.consumer.reader.take([...this.intakes.values()]);
+      this.reader.take([...this.intakes.values()]);
       const binding =
         this.subscription?.then((open) => open.bind?.(routesOf(event))) ?? (this.subscription = this.open());
+      this.subscription!.catch(() => (this.hasFailed = true));
       this.bound.set(event.name, binding);
       binding.catch(() => this.bound.delete(event.name));
     }
@@ -76,6 +86,22 @@ export class Feed {
     const subscription = await this.subscription?.catch(() => undefined);
     await this.consumer.drain(performance.now() + this.engine.runtime.settings.shutdownTimeout);
     await subscription?.close();
+  }
+
+  private dispatch(received: ReceivedEvent): void {
+    const { runtime } = this.engine;
+    const matches = this.reader.matchesOf(received.metadata) ?? [
+      { event: runtime.contract.events.get(received.topic)!, params: received.routingParams },
+    ];
+    // Fixed beforehand: a stream gets a message once, and one that resubscribes meanwhile does not get it again.
+    const recipients = new Map<Listener, SharedEvent>();
+    for (const { event, params } of matches) {
+      const shared = new SharedEvent(runtime, event, received, params);
+      for (const listener of this.listeners.get(event.name) ?? [])
+        if (!recipients.has(listener)) recipients.set(listener, shared);
+    }
+    for (const [listener, shared] of recipients) listener.push(shared);
+    this.afterDispatch();
   }
 
   private async open(): Promise<Subscription> {

@@ -31,9 +31,26 @@ export interface StreamOptions<TEvent extends EventShape = StreamedEvent> {
   onReady?: () => void;
 }
 
+/** The module option `streams`. It applies to all streams of the bus together. */
+export interface StreamsOptions {
+  /** Milliseconds that `isAdmin` and the policy may take for one event, which is then denied. @defaultValue 10000 */
+  policyTimeout?: number;
+  /**
+   * The estimated heap that events waiting behind policies may take. Above it, the streams with the largest backlogs
+   * end with an error. @defaultValue 64 MiB
+   */
+  maxBacklogBytes?: number;
+  /**
+   * What happens when a policy reads a nullable field that is absent from an event published with other SDL, where it
+   * may have been renamed: the event is denied, or the field counts as null. @defaultValue `'deny'`
+   */
+  absentFields?: 'deny' | 'null';
+}
+
 /** Decides who sees a guarded event. `event.payload` holds every field, whatever the stream selects. */
 export interface AccessControl {
   has(policy: string): boolean;
   readonly names: readonly string[];
-  allows(policy: string, user: unknown, event: StreamedEvent): Promise<boolean>;
+  /** Resolves to the policy's answer, as it gave it. */
+  ask(policy: string, user: unknown, event: StreamedEvent): Promise<unknown>;
 }

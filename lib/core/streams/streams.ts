@@ -1,40 +1,22 @@
-import {
-  concatMap,
-  defer,
-  EMPTY,
-  filter,
-  from,
-  map,
-  Observable,
-  of,
-  tap,
-  type ObservableInput,
-  type Subscriber,
-} from 'rxjs';
-import {
-  compileValueReader,
-  formatIssues,
-  formatProblem,
-  suggest,
-  type EventDefinition,
-  type Issue,
-  type Payload,
-  type Problem,
-  type Projection,
-} from '../../contract';
+import { Observable } from 'rxjs';
+import { formatProblem, suggest, type EventDefinition, type Problem } from '../../contract';
 import type { Engine } from '../engine';
-import type { ReceivedEvent } from '../event.interface';
 import type { PartHealth } from '../health.interface';
 import { anything, assertOptions, callable, isRecord, rule, shape, text } from '../options/rules';
 import type { EnginePart } from '../runtime.interface';
-import { describeError, quote } from '../to-error';
+import { describeError } from '../to-error';
 import { reportUnroutable } from '../wire/routes';
-import { Feed, type Listener } from './feed';
+import { within } from '../within';
+import { AccessCheck } from './access-check';
+import { BacklogBudget } from './backlog-budget';
+import { Feed } from './feed';
+import { LiveStream, type StreamServices } from './live-stream';
 import { StreamSelections } from './stream-selections';
-import type { AccessControl, StreamedEvent, StreamOptions } from './stream.interface';
+import { resolveStreamSettings, type StreamSettings } from './stream-settings';
+import type { AccessControl, StreamsOptions, StreamedEvent, StreamOptions } from './stream.interface';
 
-/** A stream whose policy cannot keep up ends with an error, rather than grow or skip events unnoticed. */
-const MAX_UNDECIDED = 10_000;
+/** How long shutdown waits for policies. Streams are for display, so they must not hold up a deploy. */
+const SHUTDOWN_GRACE_MS = 1000;
 
 const optionsRule = shape({
   user: anything,
@@ -52,19 +34,25 @@ export class Streams implements EnginePart {
   readonly name = 'streams';
   private readonly feeds = new Map<string, Feed>();
   private readonly closingFeeds = new Set<Promise<void>>();
-  private readonly subscribers = new Set<Subscriber<ReceivedEvent>>();
+  private readonly live = new Set<LiveStream>();
   private readonly selections: StreamSelections;
-  private readonly wholeReaders = new Map<string, Projection>();
-  /** So that a thousand streams read an event once for their policies, and log its fault once. */
-  private readonly wholeEvents = new WeakMap<ReceivedEvent, StreamedEvent | undefined>();
-  private readonly reported = new WeakSet<ReceivedEvent>();
+  private readonly settings: StreamSettings;
+  private readonly services: StreamServices;
   private ended = false;
 
   constructor(
     private readonly engine: Engine,
     private readonly access: AccessControl,
+    defaults: StreamsOptions | undefined,
   ) {
-    this.selections = new StreamSelections(engine.runtime.contract);
+    const { runtime } = engine;
+    this.selections = new StreamSelections(runtime.contract);
+    this.settings = resolveStreamSettings(defaults);
+    this.services = {
+      runtime,
+      access: new AccessCheck(runtime.contract, access, this.settings),
+      budget: new BacklogBudget(this.settings.maxBacklogBytes),
+    };
   }
 
   check(problems: Problem[]): void {
@@ -81,32 +69,28 @@ export class Streams implements EnginePart {
     const projections = new Map(topics.map((topic) => [topic, this.selections.projection(topic, options)]));
     const events = [...projections.keys()].map((topic) => this.streamable(topic, options));
 
-    return defer(() => {
-      let undecided = 0;
-      const arrivals = new Observable<ReceivedEvent>((source) =>
-        this.listen(events, source, options.onReady),
-      );
-      return arrivals.pipe(
-        map((event) => ({ event, selected: this.read(event, projections.get(event.topic)!) })),
-        filter(({ selected }) => selected !== undefined && isWanted(selected, options)),
-        tap(() => {
-          if (++undecided <= MAX_UNDECIDED) return;
-          throw new Error(
-            `The stream is ${MAX_UNDECIDED} events behind its access policy. Make the policy faster.`,
-          );
-        }),
-        concatMap(({ event, selected }) => {
-          undecided--;
-          return this.admit(event, selected!, options.user);
-        }),
-      );
+    // Read here, so that an options object which is reused for the next user does not change this stream.
+    const { user, onReady } = options;
+    const spec = { projections, user, filter: options.filter?.bind(options) };
+    return new Observable<StreamedEvent>((subscriber) => {
+      if (this.ended) return subscriber.complete();
+      const stream = new LiveStream(this.services, spec, subscriber);
+      const { ready, leave } = this.join(events, stream);
+      ready.then(() => subscriber.closed || onReady?.()).catch((error: unknown) => stream.fail(error));
+      return leave;
     });
   }
 
   /** Streams complete, so that the responses and sockets which they feed can close. */
-  async drain(): Promise<void> {
+  async drain(deadline: number): Promise<void> {
     this.ended = true;
-    for (const subscriber of [...this.subscribers]) subscriber.complete();
+    const finished = [...this.live].map((stream) => stream.finish());
+    if (await within(Math.min(deadline - performance.now(), SHUTDOWN_GRACE_MS), Promise.all(finished)))
+      return;
+    this.logger.warn(
+      `Shutdown completed ${this.live.size} stream(s) whose events still waited for an access policy.`,
+    );
+    for (const stream of [...this.live]) stream.complete();
   }
 
   async stop(): Promise<void> {
@@ -119,7 +103,7 @@ export class Streams implements EnginePart {
     const isDown = [...this.feeds.values()].some(
       (feed, index) => feed.isOpen && subscriptions[index]!.status === 'down',
     );
-    return { status: isDown ? 'down' : 'up', streams: this.subscribers.size, subscriptions };
+    return { status: isDown ? 'down' : 'up', streams: this.live.size, subscriptions };
   }
 
   private streamable(topic: string, { user }: StreamOptions): EventDefinition {
@@ -140,35 +124,32 @@ export class Streams implements EnginePart {
     return event;
   }
 
-  private listen(
+  private join(
     events: readonly EventDefinition[],
-    subscriber: Subscriber<ReceivedEvent>,
-    onReady: (() => void) | undefined,
-  ): (() => void) | void {
-    if (this.ended) return subscriber.complete();
-    const listener: Listener = (event) => subscriber.next(event);
+    stream: LiveStream,
+  ): { ready: Promise<unknown>; leave: () => void } {
     const { bind } = this.engine.runtime.settings.transport.features;
     const joined = events.map((event) => {
       const name = bind ? 'streams' : `streams.${event.name}`;
-      const feed = this.feeds.get(name) ?? new Feed(this.engine, name);
-      this.feeds.set(name, feed);
-      return { event, name, feed, ready: feed.add(event, listener) };
+      let feed = this.feeds.get(name);
+      if (!feed || feed.hasFailed)
+        this.feeds.set(name, (feed = new Feed(this.engine, name, () => this.shedBacklog())));
+      return { event, name, feed, ready: feed.add(event, stream) };
     });
-    this.subscribers.add(subscriber);
-    Promise.all(joined.map(({ ready }) => ready))
-      .then(() => subscriber.closed || onReady?.())
-      .catch((error: unknown) => subscriber.error(error));
-    return () => {
-      this.subscribers.delete(subscriber);
+    this.live.add(stream);
+    const leave = (): void => {
+      this.live.delete(stream);
+      stream.dispose();
       for (const { event, name, feed } of joined) {
-        feed.remove(event, listener);
+        feed.remove(event, stream);
         if (feed.isEmpty) this.retire(name, feed);
       }
     };
+    return { ready: Promise.all(joined.map(({ ready }) => ready)), leave };
   }
 
   private retire(name: string, feed: Feed): void {
-    this.feeds.delete(name);
+    if (this.feeds.get(name) === feed) this.feeds.delete(name);
     const closing = feed
       .close()
       .catch((error: unknown) =>
@@ -178,59 +159,22 @@ export class Streams implements EnginePart {
     this.closingFeeds.add(closing);
   }
 
-  private admit(
-    event: ReceivedEvent,
-    selected: StreamedEvent,
-    user: unknown,
-  ): ObservableInput<StreamedEvent> {
-    const policy = this.engine.runtime.contract.events.get(event.topic)!.access;
-    if (policy === undefined) return of(selected);
-    const whole = this.wholeOf(event);
-    if (!whole) return EMPTY;
-    const decision = this.access.allows(policy, user, whole).catch((error: unknown) => {
-      this.logger.error(
-        `The access policy "${policy}" threw, so "${event.topic}" was denied: ${describeError(error)}`,
-      );
-      return false;
-    });
-    return from(decision).pipe(concatMap((allowed) => (allowed ? of(selected) : EMPTY)));
-  }
-
-  private wholeOf(event: ReceivedEvent): StreamedEvent | undefined {
-    if (!this.wholeEvents.has(event)) {
-      const { schema, events } = this.engine.runtime.contract;
-      const reader =
-        this.wholeReaders.get(event.topic) ??
-        (compileValueReader(schema, events.get(event.topic)!.field.type) as Projection);
-      this.wholeReaders.set(event.topic, reader);
-      this.wholeEvents.set(event, this.read(event, reader));
+  /** Ends the streams with the largest backlogs until the rest fit, so that those which keep up are not affected. */
+  private shedBacklog(): void {
+    const { budget } = this.services;
+    if (!budget.isExceeded) return;
+    const cause = `Events that wait for access policies take more than streams.maxBacklogBytes, ${this.settings.maxBacklogBytes}`;
+    const advice = 'Make the policy faster, or raise that option.';
+    let count = 0;
+    for (const stream of [...this.live].sort((a, b) => b.backlogBytes - a.backlogBytes)) {
+      if (!budget.isExceeded) break;
+      stream.fail(new Error(`${cause}, and this stream is the furthest behind. ${advice}`));
+      count++;
     }
-    return this.wholeEvents.get(event);
-  }
-
-  private read(event: ReceivedEvent, project: Projection): StreamedEvent | undefined {
-    const { topic, metadata, routingKey, routingParams } = event;
-    const errors: Issue[] = [];
-    const payload: Payload | null = project(event._fullData, errors);
-    if (payload) return { topic, payload, metadata, errors, routingKey, routingParams };
-    if (!this.reported.has(event)) {
-      this.reported.add(event);
-      this.logger.error(
-        `"${topic}" ${quote(metadata.messageId)} is invalid, so streams skip it: ${formatIssues(errors)}`,
-      );
-    }
-    return undefined;
+    this.logger.error(`${cause}, so ${count} stream(s) ended with an error. ${advice}`);
   }
 
   private get logger() {
     return this.engine.runtime.settings.logger;
   }
-}
-
-/** A promise is refused, since it would count as true and let everything through. */
-function isWanted(event: StreamedEvent, options: StreamOptions): boolean {
-  const wanted: unknown = options.filter ? options.filter(event) : true;
-  if (typeof wanted === 'boolean') return wanted;
-  if (wanted instanceof Promise) wanted.catch(() => undefined);
-  throw new TypeError('stream: "filter" must return true or false. Put async checks in an access policy.');
 }

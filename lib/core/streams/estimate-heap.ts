@@ -1,0 +1,9 @@
+/** Roughly the bytes of heap that a JSON value takes, erring on the high side. */
+export function estimateHeap(value: unknown): number {
+  if (typeof value === 'string') return 24 + 2 * value.length;
+  if (typeof value !== 'object' || value === null) return 16;
+  let bytes = 64;
+  if (Array.isArray(value)) for (const item of value) bytes += 8 + estimateHeap(item);
+  else for (const [key, item] of Object.entries(value)) bytes += 24 + estimateHeap(key) + estimateHeap(item);
+  return bytes;
+}
