@@ -9,12 +9,23 @@ export interface RequestChannel {
     body: Buffer,
     options: { timeout: number; signal: AbortSignal },
   ): Promise<Buffer | undefined>;
-  /** Answers this service's requests, `concurrency` at a time. `answer` never rejects; undefined sends no reply. */
-  serve(concurrency: number, answer: (body: Buffer) => Promise<Buffer | undefined>): Promise<RequestServer>;
+  /**
+   * Answers this service's requests, `concurrency` at a time. `answer` never rejects; undefined sends no reply. Once it
+   * has called `release`, its request stops counting toward `concurrency`, and still gets its reply.
+   */
+  serve(
+    concurrency: number,
+    answer: (body: Buffer, release?: () => void) => Promise<Buffer | undefined>,
+  ): Promise<RequestServer>;
+  /**
+   * How many instances of `service` take turns at its requests. With it, a call that one instance cannot serve is
+   * offered to the others.
+   */
+  countInstances?(service: string): Promise<number>;
 }
 
 export interface RequestServer {
   readonly serving: boolean;
-  /** Takes no new requests. Those being answered still get their replies out. */
+  /** Takes no new requests once it has resolved, and leaves none stranded. Those being answered still get their replies out. */
   stop(): Promise<void>;
 }

@@ -2,14 +2,16 @@ import type { Engine } from '../core/engine';
 import { assertOptions, integer, shape } from '../core/options/rules';
 import type { PublishContext } from '../core/plugin.interface';
 import { metadataRule } from '../core/publishing/publish-options';
-import { toError } from '../core/to-error';
-import { unlessAborted } from '../core/unless-aborted';
+import { cut, quote } from '../core/to-error';
 import { createMetadata } from '../core/wire/metadata';
+import { startCallTimer } from './call-timer';
 import { clientProxy } from './client-proxy';
-import { decodeBody, encodeBody, type ReplyBody, type RequestBody } from './protocol';
+import { encodeBody, type RequestBody } from './protocol';
 import { RemoteService } from './remote-service';
 import { RequestError } from './request.error';
 import type { RequestOptions } from './request.interface';
+import type { SearchingRequest } from './search-protocol';
+import { ServiceChannel, type Received } from './service-channel';
 
 const optionsRule = shape({ timeout: integer(1), metadata: metadataRule });
 
@@ -26,11 +28,12 @@ export class Caller {
       throw new TypeError('client needs the name of a service.');
     assertOptions('client', optionsRule, defaults);
     if (!settings.transport.features.requests)
-      throw new Error(noRequests(settings.transport.name, `client("${service}")`));
-    const remote = this.services.get(service) ?? new RemoteService(service, settings);
+      throw new Error(noRequests(settings.transport.name, `client(${quote(service)})`));
+    const remote =
+      this.services.get(service) ?? new RemoteService(new ServiceChannel(this.engine, service), settings);
     this.services.set(service, remote);
     return clientProxy(async (operation, args, given = {}) => {
-      assertOptions(`${service}.${operation}`, optionsRule, given);
+      assertOptions(subjectOf(service, operation), optionsRule, given);
       const { timeout = defaults.timeout, metadata } = given as RequestOptions;
       return this.call(service, remote, operation, args, {
         timeout,
@@ -65,34 +68,39 @@ export class Caller {
     };
     const controller = new AbortController();
     const deadline = Date.now() + timeout;
+    const { signal } = controller;
+    const subject = subjectOf(service, operation);
     const timedOut = (): void =>
       controller.abort(
         new RequestError(
           'TIMEOUT',
-          `${context.topic} got no reply within ${timeout} ms. If it has not started, it never will.`,
+          `${subject} got no reply within ${timeout} ms. If it has not started, it never will.`,
         ),
       );
-    // A millisecond late rather than early, so that the deadline has passed when the caller hears of it.
-    const timer = setTimeout(timedOut, Math.min(timeout + 1, 2 ** 31 - 1));
+    const stopTimer = startCallTimer(deadline, timedOut);
     this.waiting.add(controller);
 
     let result: unknown;
     const run = async (): Promise<void> => {
       const { metadata, headers } = context;
-      const exchange = (body: RequestBody) =>
-        this.exchange(service, { ...body, deadline, metadata, headers }, controller.signal);
-      result = await remote.call(operation, args, exchange);
+      const exchange = async (body: RequestBody): Promise<Received> => {
+        // After a blocked event loop, the timer may not have had its turn.
+        if (Date.now() > deadline) timedOut();
+        const request = this.encode({ ...body, searching: true, deadline, metadata, headers });
+        return remote.channel.send(request, { deadline, signal });
+      };
+      result = await remote.call({ subject, operation, args, deadline, signal, exchange });
     };
     try {
       await (chains.publish?.(context, { run }) ?? run());
       return result;
     } finally {
-      clearTimeout(timer);
+      stopTimer();
       this.waiting.delete(controller);
     }
   }
 
-  private async exchange(service: string, request: RequestBody, signal: AbortSignal): Promise<ReplyBody> {
+  private encode(request: SearchingRequest): Buffer {
     const { maxMessageBytes } = this.engine.runtime.settings;
     const bytes = encodeBody(request);
     if (bytes.length > maxMessageBytes) {
@@ -101,27 +109,13 @@ export class Caller {
         `The request takes ${bytes.length} bytes, and limits.maxMessageBytes is ${maxMessageBytes}.`,
       );
     }
-    let answer: Buffer | undefined;
-    try {
-      const connection = this.engine.connected ?? (await unlessAborted(signal, this.engine.connect()));
-      signal.throwIfAborted();
-      answer = await connection.requests!.call(service, bytes, {
-        timeout: Math.max(1, request.deadline! - Date.now()),
-        signal,
-      });
-    } catch (error) {
-      signal.throwIfAborted();
-      throw new RequestError('UNAVAILABLE', `Cannot reach "${service}": ${toError(error).message}`);
-    }
-    if (!answer)
-      throw new RequestError(
-        'NO_SERVICE',
-        `No instance of "${service}" serves requests. Check the name, and that it is running.`,
-      );
-    const reply = decodeBody<ReplyBody>(answer);
-    if (reply) return reply;
-    throw new RequestError('INVALID_RESULT', `The reply of "${service}" is no JSON object.`);
+    return bytes;
   }
+}
+
+function subjectOf(service: string, operation: string): string {
+  const subject = `${service}.${operation}`;
+  return subject.length > 500 ? cut(subject, 500) : subject;
 }
 
 export function noRequests(transport: string, user: string): string {

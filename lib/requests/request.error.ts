@@ -1,4 +1,8 @@
 import type { Issue } from '../contract';
+import { cut } from '../core/to-error';
+
+/** Names and replies come from elsewhere, and may have any length. */
+const MAX_MESSAGE_BYTES = 8000;
 
 export type RequestErrorCode =
   | 'NO_SERVICE'
@@ -24,6 +28,6 @@ export class RequestError extends Error {
     /** The paths at fault, in the arguments or the result. */
     readonly issues: readonly Issue[] = [],
   ) {
-    super(message);
+    super(cut(String(message), MAX_MESSAGE_BYTES));
   }
 }

@@ -6,9 +6,11 @@ import type { EnginePart } from '../core/runtime.interface';
 import type { TransportConnection } from '../core/transport.interface';
 import { within } from '../core/within';
 import { Caller, noRequests } from './caller';
+import { Relay } from './relay';
 import type { RequestHandlerDefinition } from './request.interface';
 import { Responder } from './responder';
 import { ServedOperations } from './served-operations';
+import { ServiceChannel } from './service-channel';
 
 /** Ties both sides of requests to the bus's life. */
 export class Requests implements EnginePart {
@@ -26,20 +28,23 @@ export class Requests implements EnginePart {
 
   check(problems: Problem[]): void {
     const { runtime } = this.engine;
-    const { transport, consume } = runtime.settings;
+    const { transport, consume, service } = runtime.settings;
     const handlers = this.discover(problems);
     if (handlers.length === 0) return;
     if (!transport.features.requests)
       problems.push({ message: noRequests(transport.name, `Request handler "${handlers[0]!.name}"`) });
     const served = new ServedOperations(runtime, handlers, problems);
-    if (consume) this.responder = new Responder(runtime, served);
+    const relay = new Relay(new ServiceChannel(this.engine, service), served, runtime.settings);
+    if (consume) this.responder = new Responder(runtime, served, relay);
   }
 
   async start(connection: TransportConnection): Promise<void> {
     const { responder } = this;
     const { concurrency = 16 } = this.engine.runtime.settings.options;
     if (responder)
-      this.server = await connection.requests!.serve(concurrency, (body) => responder.answer(body));
+      this.server = await connection.requests!.serve(concurrency, (body, release) =>
+        responder.answer(body, release),
+      );
   }
 
   async drain(deadline: number): Promise<void> {

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { formatIssues, type Issue, type Payload } from '../contract';
 import type { EventMetadata } from '../core/event.interface';
 import { isRecord, MAX_MILLISECONDS } from '../core/options/rules';
@@ -6,9 +7,12 @@ import type { Runtime } from '../core/runtime.interface';
 import { cut, describeError, quote, toError } from '../core/to-error';
 import { isDeeperThan } from '../core/wire/body';
 import { completeMetadata } from '../core/wire/metadata';
-import { decodeBody, encodeBody, type ReplyBody, type RequestBody } from './protocol';
+import { decodeBody, encodeBody, type RequestBody } from './protocol';
+import type { Relay } from './relay';
 import type { RequestErrorCode } from './request.error';
+import type { InstanceReply, SearchingRequest } from './search-protocol';
 import type { Served, ServedOperations } from './served-operations';
+import type { TimeLimit } from './service-channel';
 
 interface Call extends Served {
   readonly args: Payload;
@@ -18,37 +22,43 @@ interface Call extends Served {
   readonly deadline: number;
 }
 
-type Answer = Omit<ReplyBody, 'checksum'>;
+type Answer = Omit<InstanceReply, 'checksum'>;
 
 /** Stops waiting for the handler, which frees its place. Without `answer`, no reply is sent. */
 type GiveUp = (reason: Error, answer?: Answer) => void;
 
 const TOO_LATE = Symbol('too late');
+/** Relayed requests do not count toward `concurrency`, so they have a bound of their own. */
+const MAX_RELAYED = 1000;
 
 /** The serving side: turns a request's bytes into its reply's. */
 export class Responder {
   /** One for each request whose handler has not ended, given up or not. */
   readonly running = new Map<GiveUp, Promise<unknown>>();
+  private readonly instance = randomUUID();
+  private relayed = 0;
+  private abandoned = false;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly served: ServedOperations,
+    private readonly relay: Relay,
   ) {}
 
   /** Never rejects. */
-  answer(bytes: Buffer): Promise<Buffer | undefined> {
+  answer(bytes: Buffer, release?: () => void): Promise<Buffer | undefined> {
     return new Promise((reply) => {
       const controller = new AbortController();
       const giveUp: GiveUp = (reason, answer) => {
         reply(answer && this.encode(answer));
         controller.abort(reason);
       };
-      const end = (answer: Answer): void => {
+      const end = (answer: Answer | Buffer): void => {
         this.running.delete(giveUp);
-        reply(this.encode(answer));
+        reply(Buffer.isBuffer(answer) ? answer : this.encode(answer));
       };
       const ended = this.runtime
-        .cleanScope(() => this.consider(bytes, controller.signal, giveUp))
+        .cleanScope(() => this.consider(bytes, controller.signal, giveUp, release))
         .then(end, (error: unknown) => end(failure('HANDLER_FAILED', toError(error).message)));
       this.running.set(giveUp, ended);
     });
@@ -56,28 +66,33 @@ export class Responder {
 
   /** Shutdown waits no longer, and neither need the callers. */
   abandon(): void {
+    this.abandoned = true;
     const answer = failure('UNAVAILABLE', 'The service shut down before its handler had finished.');
     for (const giveUp of this.running.keys()) giveUp(new Error('The bus is shutting down.'), answer);
   }
 
-  private async consider(bytes: Buffer, signal: AbortSignal, giveUp: GiveUp): Promise<Answer> {
+  private async consider(
+    bytes: Buffer,
+    signal: AbortSignal,
+    giveUp: GiveUp,
+    release: (() => void) | undefined,
+  ): Promise<Answer | Buffer> {
+    if (this.abandoned)
+      return failure('UNAVAILABLE', 'The service shut down before its handler had started.');
     const { maxMessageBytes, maxDepth } = this.runtime.settings;
     if (bytes.length > maxMessageBytes)
       return failure('TOO_LARGE', `The service takes at most ${maxMessageBytes} bytes.`);
-    const request = decodeBody<RequestBody>(bytes);
+    const request = decodeBody<SearchingRequest>(bytes);
     if (!request) return failure('INVALID_ARGUMENTS', 'The request is no JSON object.');
     if (isDeeperThan(request, maxDepth + 2))
       return failure('TOO_LARGE', `The service takes at most ${maxDepth} levels.`);
-    const served = this.served.get(request.operation!);
-    if (
-      !served ||
-      !Array.isArray(request.accepts) ||
-      !request.accepts.includes(this.served.definition.checksum)
-    ) {
-      return { definition: this.served.definition };
-    }
+    const { definition } = this.served;
+    const isAccepted = Array.isArray(request.accepts) && request.accepts.includes(definition.checksum);
+    const served = isAccepted ? this.served.get(request.operation!) : undefined;
     const deadline = Number(request.deadline);
     const left = deadline - Date.now();
+    const mayRelay = request.searching === undefined && release && left > 0 && this.relayed < MAX_RELAYED;
+    if (!served && !mayRelay) return { definition, instance: this.instance };
     if (!(left > 0)) {
       return failure(
         'TIMEOUT',
@@ -85,22 +100,36 @@ export class Responder {
       );
     }
 
-    const metadata = completeMetadata(request.metadata, undefined);
-    const call = {
-      ...served,
-      ...served.codec.readArgs(request.args),
-      metadata,
-      signal,
-      deadline,
-    };
     const timer = setTimeout(
       () => giveUp(new Error('The caller has stopped waiting.')),
       Math.min(left, MAX_MILLISECONDS),
     ).unref();
     try {
+      if (!served) return await this.passOn(request, bytes, { deadline, signal }, release!);
+      const metadata = completeMetadata(request.metadata, undefined);
+      const call = { ...served, ...served.codec.readArgs(request.args), metadata, signal, deadline };
       return await this.runtime.handled.run(metadata, () => this.throughPlugins(call, request.headers));
     } finally {
       clearTimeout(timer);
+    }
+  }
+
+  private async passOn(
+    request: RequestBody,
+    bytes: Buffer,
+    limit: TimeLimit,
+    release: () => void,
+  ): Promise<Answer | Buffer> {
+    // Instances that were full of relayed requests would wait for each other.
+    release();
+    this.relayed++;
+    try {
+      const answer = await this.relay.answer(request, bytes, limit);
+      return Buffer.isBuffer(answer) ? answer : { definition: answer };
+    } catch (error) {
+      return failure('UNAVAILABLE', toError(error).message);
+    } finally {
+      this.relayed--;
     }
   }
 

@@ -1,4 +1,5 @@
 import type { TransportConnection } from '../../lib/core/transport.interface';
+import { Publisher } from '../../lib/transports/rabbitmq/publishing/publisher';
 import { describeRabbitmq } from '../support/rabbitmq';
 import { gate, until } from '../support/until';
 import { harness, numbers } from './harness';
@@ -100,6 +101,9 @@ describeRabbitmq('requests on RabbitMQ', () => {
     busy.open();
     expect(await reply).toBe('once!');
     expect([one.taken, two.taken]).toEqual([['once'], ['next']]);
+    expect(two.connection.logs.warn).toEqual([
+      expect.stringMatching(/^Dropped a request .* It is a redelivery/),
+    ]);
   });
 
   it('rejects a call whose reply is cut off, and holds a new one until it has reconnected', async () => {
@@ -116,6 +120,98 @@ describeRabbitmq('requests on RabbitMQ', () => {
     busy.open();
     expect(await held).toBe('held!');
     expect(taken).toEqual(['cut', 'held']);
+  });
+
+  it.each([
+    ['quorum', 16],
+    ['quorum', 1000],
+    ['classic', 16],
+  ])(
+    'answers every call once while instances come and go (%s, concurrency %d)',
+    async (queueType, concurrency) => {
+      const [service, caller] = [h.scope.name(), await h.connect()];
+      const settings = { options: { queueType }, concurrency };
+      const instances = [await instance(service, settings)];
+      let [made, calling] = [0, true];
+      const failed: string[] = [];
+      const callers = numbers(40).map(async () => {
+        while (calling) {
+          const body = String(made++);
+          if ((await call(caller, service, body, 15_000).catch(String)) !== `${body}!`) failed.push(body);
+        }
+      });
+      for (let round = 0; round < 8; round++) {
+        const { server, connection, taken } =
+          instances[instances.push(await instance(service, settings)) - 1]!;
+        await until(() => taken.length > 20);
+        await server.stop();
+        await new Promise(setImmediate);
+        await connection.close();
+      }
+      calling = false;
+      await Promise.all(callers);
+      expect(failed).toEqual([]);
+      expect(instances.flatMap(({ taken }) => taken).sort()).toEqual(numbers(made).sort());
+      expect(instances[0]!.connection.logs.warn).toEqual([]);
+    },
+  );
+
+  it('stops an idle instance without showing the others anything', async () => {
+    const [service, caller] = [h.scope.name(), await h.connect()];
+    const [one, two] = [await instance(service), await instance(service)];
+    await one.server.stop();
+    expect(await call(caller, service, 'a')).toBe('a!');
+    expect([one.taken, two.taken, two.connection.logs.warn]).toEqual([[], ['a'], []]);
+  });
+
+  it('runs as many requests at once as a concurrency beyond the prefetch allows, and no more', async () => {
+    const [service, caller, busy] = [h.scope.name(), await h.connect(), gate()];
+    const { taken } = await instance(service, { concurrency: 100, held: busy.opened });
+    const replies = Promise.all(numbers(130).map((body) => call(caller, service, body)));
+    const queue = `${h.scope.exchange}.requests.${service}`;
+    await until(async () => taken.length >= 100 && (await h.scope.depth(queue)) === 30);
+    expect(taken).toHaveLength(100);
+    busy.open();
+    expect(await replies).toHaveLength(130);
+  });
+
+  it("answers at LavinMQ's reply addresses, and logs a flood of requests with other addresses in two lines", async () => {
+    const service = h.scope.name();
+    const { taken, connection } = await instance(service, { concurrency: 1 });
+    const queue = `${h.scope.exchange}.requests.${service}`;
+    const publish = jest.spyOn(Publisher.prototype, 'publish');
+    try {
+      await h.scope.withChannel(async (channel) => {
+        for (const body of numbers(50))
+          channel.sendToQueue(queue, Buffer.from(body), { replyTo: 'a\nqueue' });
+        channel.sendToQueue(queue, Buffer.from('lavin'), {
+          replyTo: 'amq.direct.reply-to.abc',
+          correlationId: '7',
+        });
+        await until(() => publish.mock.calls.length > 0);
+      });
+      expect(publish.mock.calls).toMatchObject([
+        [
+          {
+            routingKey: 'amq.direct.reply-to.abc',
+            body: Buffer.from('lavin!'),
+            options: { correlationId: '7' },
+          },
+        ],
+      ]);
+    } finally {
+      publish.mockRestore();
+    }
+    await connection.close();
+    const reason =
+      'It asks for a reply to "a\\nqueue", and only direct reply-to is answered. Call with bus.client().';
+    expect([taken, connection.logs.warn]).toEqual([
+      ['lavin'],
+      [
+        `Dropped a request from the queue "${queue}". ${reason}`,
+        `Dropped 49 more from the queue "${queue}". The last one: ${reason}`,
+      ],
+    ]);
   });
 
   it('gets a running reply out after a stop', async () => {

@@ -11,17 +11,10 @@ import {
 import { busStarter, handlerOf, PING_SDL } from '../support/start-bus';
 import { altered, describeOnBoth } from '../support/transports';
 import { gate, until } from '../support/until';
+import { serving } from './serving';
 
 const startBus = busStarter();
 
-function serving(operation: string, work: (request: ReceivedRequest<any>) => unknown) {
-  @GraphQLRequestHandler(operation)
-  class Handler {
-    static readonly seen: ReceivedRequest<any>[] = [];
-    handle = (request: ReceivedRequest<any>) => (Handler.seen.push(request), work(request));
-  }
-  return Handler;
-}
 const adder = () => serving('add', ({ args }) => args.a + args.b);
 const ADD = 'type Mutation { add(a: Int!, b: Int!): Int! }';
 

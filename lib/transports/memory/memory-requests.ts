@@ -3,7 +3,7 @@ import type { MemoryBroker } from './memory-broker';
 
 interface Instance {
   room: number;
-  readonly answer: (body: Buffer) => Promise<Buffer | undefined>;
+  readonly answer: (body: Buffer, release: () => void) => Promise<Buffer | undefined>;
 }
 
 interface Waiting {
@@ -40,7 +40,13 @@ export class MemoryRequests implements RequestChannel {
     const desk = this.desks.get(service);
     if (!desk) return undefined;
     return new Promise((resolve, reject) => {
-      const request = { body, reply: resolve };
+      const request: Waiting = {
+        body,
+        reply(reply) {
+          signal.removeEventListener('abort', withdraw);
+          resolve(reply);
+        },
+      };
       const withdraw = (): void => {
         desk.waiting.delete(request);
         reject(signal.reason);
@@ -49,6 +55,10 @@ export class MemoryRequests implements RequestChannel {
       desk.waiting.add(request);
       deal(desk);
     });
+  }
+
+  async countInstances(service: string): Promise<number> {
+    return this.desks.get(service)?.instances.length ?? 0;
   }
 
   async serve(concurrency: number, answer: Instance['answer']): Promise<RequestServer> {
@@ -82,10 +92,16 @@ function deal(desk: Desk): void {
     desk.instances.push(instance);
     desk.waiting.delete(request);
     instance.room--;
-    void instance.answer(request.body).then((reply) => {
+    let released = false;
+    const release = (): void => {
+      if (released) return;
+      released = true;
       instance.room++;
-      if (reply) request.reply(reply);
       deal(desk);
+    };
+    void instance.answer(request.body, release).then((reply) => {
+      if (reply) request.reply(reply);
+      release();
     });
   }
 }

@@ -3,7 +3,7 @@ import { isClosedChannel, NOT_FOUND, replyCode, replyText } from '../connection/
 import { closeChannel, countQueue, openChannel } from '../connection/channels';
 import type { Link } from '../connection/link';
 
-export const REPLY_TO = 'amq.rabbitmq.reply-to';
+const REPLY_TO = 'amq.rabbitmq.reply-to';
 /** The longest `expiration` that the broker takes. */
 const MAX_TIMEOUT_MS = 2 ** 32 - 1;
 
@@ -19,6 +19,8 @@ export class Caller {
   /** Both by correlation id. */
   private readonly unsent = new Map<string, Call>();
   private readonly sent = new Map<string, Call>();
+  /** Those who wait for the next count of the queue's consumers. */
+  private readonly counting: ((consumers: number) => void)[] = [];
   private lastId = 0;
   private channel: Channel | undefined;
   private sending = false;
@@ -53,8 +55,18 @@ export class Caller {
     }
   }
 
+  /** Waits for a connection. Zero when the broker does not tell. */
+  countConsumers(): Promise<number> {
+    if (this.closed) return Promise.resolve(0);
+    return new Promise((resolve) => {
+      this.counting.push(resolve);
+      void this.sendAll();
+    });
+  }
+
   async close(): Promise<void> {
     this.closed = true;
+    for (const resolve of this.counting.splice(0)) resolve(0);
     this.unwatch();
     this.rejectAll(this.unsent, 'The connection to RabbitMQ closed before the request was sent.');
     this.rejectAll(
@@ -70,14 +82,16 @@ export class Caller {
     this.sending = true;
     for (
       let { model } = this.link;
-      model && !this.link.fault() && this.unsent.size > 0;
+      model && !this.link.fault() && this.unsent.size + this.counting.length > 0;
       { model } = this.link
     ) {
       // A call made later must not be judged by this count.
       const ids = [...this.unsent.keys()];
+      const counting = this.counting.splice(0);
+      let consumerCount = 0;
       try {
         const channel = this.channel ?? (await this.open(model));
-        const { consumerCount } = await countQueue(channel, this.queue);
+        ({ consumerCount } = await countQueue(channel, this.queue));
         for (const id of ids) {
           if (consumerCount > 0) this.send(channel, id);
           else this.takeUnsent(id)?.resolve(undefined);
@@ -89,6 +103,8 @@ export class Caller {
           if (replyCode(error) === NOT_FOUND) this.takeUnsent(id)?.resolve(undefined);
           else this.takeUnsent(id)?.reject(new Error(`The request was not sent: ${replyText(error)}`));
         }
+      } finally {
+        for (const resolve of counting) resolve(consumerCount);
       }
     }
     this.sending = false;

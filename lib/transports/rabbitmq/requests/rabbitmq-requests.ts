@@ -2,7 +2,7 @@ import type { RequestChannel, RequestServer } from '../../../core/request-channe
 import type { Broker } from '../broker.interface';
 import { requestQueue } from '../topology/queues';
 import { Caller } from './caller';
-import { Server } from './server';
+import { Server, type Answer } from './server';
 
 /** Requests go through one queue for each service, and replies by direct reply-to. */
 export class RabbitmqRequests implements RequestChannel {
@@ -16,18 +16,14 @@ export class RabbitmqRequests implements RequestChannel {
     body: Buffer,
     { timeout, signal }: { timeout: number; signal: AbortSignal },
   ): Promise<Buffer | undefined> {
-    let caller = this.callers.get(service);
-    if (!caller) {
-      caller = new Caller(this.broker.producer, requestQueue(this.broker.settings, service).name);
-      this.callers.set(service, caller);
-    }
-    return caller.call(body, timeout, signal);
+    return this.callerOf(service).call(body, timeout, signal);
   }
 
-  async serve(
-    concurrency: number,
-    answer: (body: Buffer) => Promise<Buffer | undefined>,
-  ): Promise<RequestServer> {
+  async countInstances(service: string): Promise<number> {
+    return this.callerOf(service).countConsumers();
+  }
+
+  async serve(concurrency: number, answer: Answer): Promise<RequestServer> {
     const server = new Server(this.broker, concurrency, answer);
     this.servers.add(server);
     try {
@@ -42,5 +38,14 @@ export class RabbitmqRequests implements RequestChannel {
 
   async close(): Promise<void> {
     await Promise.all([...this.callers.values(), ...this.servers].map((part) => part.close()));
+  }
+
+  private callerOf(service: string): Caller {
+    let caller = this.callers.get(service);
+    if (!caller) {
+      caller = new Caller(this.broker.producer, requestQueue(this.broker.settings, service).name);
+      this.callers.set(service, caller);
+    }
+    return caller;
   }
 }

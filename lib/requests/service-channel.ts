@@ -1,0 +1,60 @@
+import type { Engine } from '../core/engine';
+import { quote, toError } from '../core/to-error';
+import { unlessAborted } from '../core/unless-aborted';
+import { decodeBody } from './protocol';
+import { RequestError } from './request.error';
+import type { InstanceReply } from './search-protocol';
+
+/** How long a call may take. */
+export interface TimeLimit {
+  /** Milliseconds since the epoch. */
+  readonly deadline: number;
+  readonly signal: AbortSignal;
+}
+
+export interface Received {
+  readonly reply: InstanceReply;
+  readonly bytes: Buffer;
+}
+
+/** The way to one service's instances. What goes wrong on it is a `RequestError`, or the signal's reason. */
+export class ServiceChannel {
+  constructor(
+    private readonly engine: Engine,
+    readonly service: string,
+  ) {}
+
+  async send(request: Buffer, { deadline, signal }: TimeLimit): Promise<Received> {
+    const { service } = this;
+    let bytes: Buffer | undefined;
+    try {
+      const connection = this.engine.connected ?? (await unlessAborted(signal, this.engine.connect()));
+      signal.throwIfAborted();
+      const timeout = Math.max(1, deadline - Date.now());
+      bytes = await connection.requests!.call(service, request, { timeout, signal });
+    } catch (error) {
+      signal.throwIfAborted();
+      throw new RequestError('UNAVAILABLE', `Cannot reach ${quote(service)}: ${toError(error).message}`);
+    }
+    if (!bytes)
+      throw new RequestError(
+        'NO_SERVICE',
+        `No instance of ${quote(service)} serves requests. Check the name, and that it is running.`,
+      );
+    const reply = decodeBody<InstanceReply>(bytes);
+    if (reply) return { reply, bytes };
+    throw new RequestError('INVALID_RESULT', `The reply of ${quote(service)} is no JSON object.`);
+  }
+
+  /** Undefined where the transport cannot tell. */
+  async countInstances(signal: AbortSignal): Promise<number | undefined> {
+    const counting = this.engine.connected?.requests?.countInstances?.(this.service);
+    return (
+      counting &&
+      unlessAborted(
+        signal,
+        counting.catch(() => undefined),
+      )
+    );
+  }
+}

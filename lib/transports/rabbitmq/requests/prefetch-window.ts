@@ -1,0 +1,72 @@
+import type { Message } from 'amqplib';
+import type { Settler } from '../consuming/settler';
+
+/** An instance that stops has to use up its prefetch, so that stays small however great the concurrency. */
+const MAX_PREFETCH = 64;
+
+/**
+ * Decides when requests are acked. A request is never run again, so its ack only tells the broker that there is room
+ * for another: running requests and free prefetch together never exceed the concurrency.
+ */
+export class PrefetchWindow {
+  readonly size: number;
+  /** How many requests may be running although they are acked. */
+  private readonly beyondPrefetch: number;
+  /** Of the present channel, oldest first. */
+  private readonly unacked = new Set<Message>();
+  private settler: Settler | undefined;
+  private running = 0;
+  /** Set while acks are withheld. */
+  private onFull: (() => void) | undefined;
+
+  constructor(concurrency: number) {
+    this.size = Math.min(concurrency, MAX_PREFETCH);
+    this.beyondPrefetch = concurrency - this.size;
+  }
+
+  /** How many more deliveries the broker may make before the next ack. */
+  get free(): number {
+    return this.size - this.unacked.size;
+  }
+
+  /** Counts a delivery as running until the result is first called. */
+  take(message: Message, settler: Settler): () => void {
+    if (settler !== this.settler) this.ackDownTo(0);
+    this.settler = settler;
+    this.unacked.add(message);
+    this.running++;
+    if (!this.onFull) this.ackDownTo(this.running - this.beyondPrefetch);
+    else if (this.free <= 0) this.onFull();
+    let released = false;
+    return () => {
+      if (released) return;
+      released = true;
+      this.running--;
+      if (this.onFull) return;
+      this.ack(message);
+      this.ackDownTo(this.running - this.beyondPrefetch);
+    };
+  }
+
+  /** Acks nothing until `ackAll`. Resolves when a delivery uses up the prefetch. */
+  withholdAcks(): Promise<void> {
+    return new Promise((resolve) => (this.onFull = resolve));
+  }
+
+  ackAll(): void {
+    this.onFull?.();
+    this.onFull = undefined;
+    this.ackDownTo(0);
+  }
+
+  private ackDownTo(count: number): void {
+    for (const message of this.unacked) {
+      if (this.unacked.size <= count) return;
+      this.ack(message);
+    }
+  }
+
+  private ack(message: Message): void {
+    if (this.unacked.delete(message)) this.settler!.ack(message);
+  }
+}
