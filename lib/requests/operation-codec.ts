@@ -18,7 +18,7 @@ export class OperationCodec {
   ) {
     this.args = new ArgumentsCodec(schema, settings.maxDepth);
     this.writeResult = compileValueCheck(schema, field.type, settings);
-    this.readResult = compileValueReader(schema, field.type);
+    this.readResult = compileValueReader(schema, field.type, settings.maxValues);
   }
 
   writeArgs(given: unknown): { args: Payload; issues: Issue[] } {

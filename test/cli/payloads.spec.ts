@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { isExact } from '../../lib/tools/cli/payloads/is-exact';
+import { isExact } from '../../lib/contract/json/is-exact';
 import { PayloadFile } from '../../lib/tools/cli/payloads/payload-file';
 import { scanJson, skipSpace } from '../../lib/tools/cli/payloads/scan-json';
 import { workspaces } from './workspace';

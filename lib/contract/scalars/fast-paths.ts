@@ -1,4 +1,5 @@
 import { formatUtc, parseUtc } from './date-time';
+import { isBigInteger } from './numbers';
 
 /** Gives exactly what graphql-scalars would, or undefined to leave the value to it. */
 export type FastPath = (value: unknown) => unknown;
@@ -41,8 +42,7 @@ const dateTime: FastPaths = {
 const bigInt: FastPaths = {
   write(value) {
     if (Number.isSafeInteger(value)) return value;
-    const isDecimal = typeof value === 'string' && /^(0|-?[1-9]\d*)$/.test(value);
-    if (typeof value !== 'bigint' && !isDecimal) return undefined;
+    if (!isBigInteger(value)) return undefined;
     return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   },
   read(value) {

@@ -13,5 +13,15 @@ export function isLibraryScalar(scalar: GraphQLScalarType): boolean {
   if (scalar.extensions?.codegenScalarType === undefined) return false;
   // Schema builders copy a scalar's functions into a new object.
   const original = libraryScalar(scalar.name);
-  return original?.serialize === scalar.serialize && original.parseValue === scalar.parseValue;
+  if (!original) return false;
+  if (original.serialize === scalar.serialize && original.parseValue === scalar.parseValue) return true;
+  // An app that imports the package as an ES module, or has a copy of its own, holds other functions with the same code.
+  return original.description === scalar.description && codeOf(original) === codeOf(scalar);
+}
+
+/** Without the prefixes that the CommonJS build puts before imported names. */
+function codeOf({ serialize, parseValue }: GraphQLScalarType): string {
+  return `${String(serialize)}${String(parseValue)}`
+    .replace(/\(0, \w+\.(\w+)\)/g, '$1')
+    .replace(/\b(?:\w+_1|exports)\./g, '');
 }

@@ -2,7 +2,7 @@ import type { GraphQLScalarType } from 'graphql';
 import { FAST_PATHS, type FastPath } from './fast-paths';
 import { isLibraryScalar } from './library';
 import { implementationOf, PASS_THROUGH } from './scalar-registry';
-import { strictSerializer } from './strict-serializer';
+import { strictScalar } from './strict-scalar';
 
 /** A custom scalar. Each function gives undefined for a bad value: the scalar's own error would print it. */
 export interface ScalarCodec {
@@ -12,6 +12,8 @@ export interface ScalarCodec {
   /** What it gives has yet to be checked: it may be a Date, a Map or NaN. */
   readonly serialize: (value: unknown) => unknown;
   readonly parse: (value: unknown) => unknown;
+  /** Whether `parse` wants the text of a number that JSON parsing has rounded. */
+  readonly keepsDigits: boolean;
 }
 
 type Coerce = (value: unknown) => unknown;
@@ -26,15 +28,29 @@ export function scalarCodec(type: GraphQLScalarType): ScalarCodec {
   const scalar: GraphQLScalarType & Coercions = implementationOf(type);
   const isLibrary = isLibraryScalar(scalar);
   const fast = isLibrary ? FAST_PATHS.get(scalar.name) : undefined;
+  const {
+    serialize,
+    parse,
+    keepsDigits = false,
+  } = isLibrary
+    ? strictScalar(scalar)
+    : {
+        serialize: newer(scalar.coerceOutputValue, scalar.serialize),
+        parse: newer(scalar.coerceInputValue, scalar.parseValue),
+      };
+  const parseQuietly = quietly(scalar, parse);
   return {
     fastWrite: fast?.write,
     fastRead: fast?.read,
-    serialize: quietly(
-      scalar,
-      isLibrary ? strictSerializer(scalar) : newer(scalar.coerceOutputValue, scalar.serialize),
-    ),
-    parse: quietly(scalar, newer(scalar.coerceInputValue, scalar.parseValue)),
+    serialize: quietly(scalar, serialize),
+    parse: (value) => unlessInvalid(parseQuietly(value)),
+    keepsDigits,
   };
+}
+
+/** A parser built on `Number` or `new Date` does not throw for a bad value. */
+function unlessInvalid(parsed: unknown): unknown {
+  return Number.isNaN(parsed instanceof Date ? parsed.getTime() : parsed) ? undefined : parsed;
 }
 
 /** Code that assigns `serialize` to a built scalar leaves the newer function at its default, which does nothing. */

@@ -31,6 +31,9 @@ export function describeMismatch({ kind, label }: Plan, value: unknown): string 
   if (found === 'a number' && (kind === 'Int' || kind === 'ID')) {
     const tooLarge = kind === 'Int' ? 'an integer beyond 32 bits' : 'an integer too large to be exact';
     found = Number.isInteger(value) ? tooLarge : 'a fraction';
+  } else if (kind === 'Int' && typeof value === 'string' && /^-?[1-9]\d{15,}$/.test(value)) {
+    // A long JSON number is parsed as text.
+    found = 'an integer beyond 32 bits';
   } else if (found === 'a string' && kind === 'enum') {
     found = 'a string that is none of its values';
   } else if (kind === 'scalar' && value !== null && value !== undefined) {

@@ -1,23 +1,20 @@
-import type { Issue } from '../contract.interface';
+import { OBJECT_WEIGHT } from '../json/count-values';
 import { setOwn } from '../set-own';
 import { coerceBuiltIn } from './coerce-built-in';
 import { describeMismatch, describeUnknownMember } from './describe-value';
-import type { Plan } from './plan';
-import { Walk, type Key } from './walk';
+import type { ObjectPlan, Plan } from './plan';
+import type { ReadWalk } from './read-walk';
+import type { Key } from './walk';
 
 type Fields = Record<string, unknown>;
 
 const NO_FIELDS: Fields = Object.freeze({});
-
-export class ReadWalk extends Walk {
-  /** @param namesMembers Whether members of unions and interfaces get `__typename` without selecting it. */
-  constructor(
-    errors: Issue[],
-    readonly namesMembers: boolean,
-  ) {
-    super(errors);
-  }
-}
+/** A `Date`, a `URL` or a `Buffer` takes about twice the memory of an empty object. */
+const PARSED_SCALAR_WEIGHT = 2 * OBJECT_WEIGHT;
+/** A scalar refuses a value by throwing, and an error with its stack costs far more than a value. */
+const REFUSED_SCALAR_WEIGHT = 8 * OBJECT_WEIGHT;
+/** V8 turns an object that gains more keys than this, one by one, into a hash table of several times the size. */
+const MOST_ADDED_KEYS = 16;
 
 /** What a consumer gets for a JSON value. Undefined stands for a null that its place does not allow. */
 export function readValue(plan: Plan, value: unknown, key: Key, depth: number, walk: ReadWalk): unknown {
@@ -44,6 +41,8 @@ export function readValue(plan: Plan, value: unknown, key: Key, depth: number, w
       break;
     case 'scalar':
       result = plan.codec!.fastRead?.(value) ?? plan.codec!.parse(value);
+      if (result === undefined) walk.count(REFUSED_SCALAR_WEIGHT);
+      else if (typeof result === 'object' && result !== value) walk.count(PARSED_SCALAR_WEIGHT);
       break;
     case 'list':
       if (Array.isArray(value)) return readList(plan.item!, value, key, depth, walk) ?? nullIfAllowed(plan);
@@ -55,15 +54,25 @@ export function readValue(plan: Plan, value: unknown, key: Key, depth: number, w
   return result ?? walk.report(key, depth, describeMismatch(plan, value)) ?? nullIfAllowed(plan);
 }
 
+/** A member of an object or list. Types that keep digits get the text of a number that parsing has rounded. */
+function memberOf(holder: object, key: Key, { kind, codec }: Plan, walk: ReadWalk): unknown {
+  const value = (holder as Record<Key, unknown>)[key];
+  if (typeof value !== 'number') return value;
+  const keepsDigits =
+    kind === 'String' || ((kind === 'ID' || codec?.keepsDigits) && !Number.isSafeInteger(value));
+  return keepsDigits ? walk.asSent(holder, key, value) : value;
+}
+
 function nullIfAllowed(plan: Plan): null | undefined {
   return plan.required ? undefined : null;
 }
 
 function readList(item: Plan, list: readonly unknown[], key: Key, depth: number, walk: ReadWalk): unknown {
   walk.descend(key, depth);
+  walk.count(OBJECT_WEIGHT + list.length);
   const result = new Array<unknown>(list.length);
   for (let index = 0; index < list.length; index++) {
-    const value = readValue(item, list[index], index, depth + 1, walk);
+    const value = readValue(item, memberOf(list, index, item, walk), index, depth + 1, walk);
     if (value === undefined) return undefined;
     result[index] = value;
   }
@@ -76,13 +85,19 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
   const object = plan.object ?? plan.member!(data.__typename);
   if (!object) return walk.report(key, depth, describeUnknownMember(plan, data.__typename));
   walk.descend(key, depth);
+  const { fields } = object;
+  walk.count(OBJECT_WEIGHT + fields.length);
 
-  const result: Fields = {};
-  if (walk.namesMembers && !plan.object) result.__typename = object.typename;
-  for (const field of object.fields) {
+  const isNamed = walk.namesMembers && !plan.object;
+  const result: Fields = fields.length > MOST_ADDED_KEYS ? { ...blankOf(object, isNamed) } : {};
+  if (isNamed) result.__typename = object.typename;
+  for (const field of fields) {
     let member: unknown = object.typename;
     if (field.plan.kind !== 'typename') {
-      const given = field.inherited && !Object.hasOwn(data, field.wire) ? undefined : data[field.wire];
+      const given =
+        field.inherited && !Object.hasOwn(data, field.wire)
+          ? undefined
+          : memberOf(data, field.wire, field.plan, walk);
       member = readValue(field.plan, given, field.name, depth + 1, walk);
       if (member === undefined) return undefined;
     }
@@ -90,4 +105,17 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
     else result[field.name] = member;
   }
   return result;
+}
+
+const blanks = { named: new WeakMap<ObjectPlan, Fields>(), plain: new WeakMap<ObjectPlan, Fields>() };
+
+/** An object with all the keys in place. `JSON.parse` gives it the compact layout, which its copies share. */
+function blankOf(object: ObjectPlan, isNamed: boolean): Fields {
+  const known = isNamed ? blanks.named : blanks.plain;
+  let blank = known.get(object);
+  if (!blank) {
+    const keys = [...(isNamed ? ['__typename'] : []), ...object.fields.map(({ name }) => name)];
+    known.set(object, (blank = JSON.parse(`{${keys.map((name) => `"${name}":null`).join()}}`) as Fields));
+  }
+  return blank;
 }

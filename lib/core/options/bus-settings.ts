@@ -1,4 +1,5 @@
 import type { Problem } from '../../contract';
+import { DEFAULT_MAX_VALUES } from '../../contract/json/count-values';
 import { guardLogger } from '../guard-logger';
 import type { EventbusLogger } from '../logger.interface';
 import type { EventbusPlugin } from '../plugin.interface';
@@ -22,6 +23,7 @@ export interface BusSettings {
   readonly unexpectedTimeout: number;
   readonly maxMessageBytes: number;
   readonly maxDepth: number;
+  readonly maxValues: number;
 }
 
 /** What the layer that embeds the engine brings along. */
@@ -64,6 +66,8 @@ export function resolveBusSettings(
       transport.features.maxMessageBytes ?? Infinity,
     ),
     maxDepth: options.limits?.maxDepth ?? 64,
+    maxValues:
+      options.limits?.maxValues ?? Math.max(DEFAULT_MAX_VALUES, options.limits?.maxMessageBytes ?? 0),
   };
 }
 

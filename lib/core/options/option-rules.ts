@@ -77,7 +77,11 @@ export const busRules: RulesFor<BusOptions> = {
   shutdownTimeout: integer(0),
   unexpectedTimeout: integer(0),
   propagate: listOf(text),
-  limits: shape({ maxMessageBytes: integer(1, 2 ** 28), maxDepth: integer(1, 1000) }),
+  limits: shape({
+    maxMessageBytes: integer(1, 2 ** 28),
+    maxDepth: integer(1, 1000),
+    maxValues: integer(1, Number.MAX_SAFE_INTEGER),
+  }),
   plugins: listOf(
     rule('a plugin: an object with a name', (value) => isRecord(value) && typeof value.name === 'string'),
   ),

@@ -50,6 +50,11 @@ export interface Limits {
   maxMessageBytes?: number;
   /** How deeply a payload may nest objects and lists. @defaultValue 64 */
   maxDepth?: number;
+  /**
+   * Bounds the memory that one received message takes, at about 8 bytes a value. Each field and list item is one value,
+   * and each object and list is eight more. @defaultValue 8,000,000, or `maxMessageBytes` if that is set higher
+   */
+  maxValues?: number;
 }
 
 export interface BusOptions extends HandlerDefaults {

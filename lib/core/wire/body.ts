@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { decodeText } from '../../contract';
+import { isBeyondSafe, parseKeepingIntegers } from '../../contract/json/long-numbers';
 import type { EventMetadata } from '../event.interface';
 
 export function encodeEnvelope(payloadJson: string, metadata: EventMetadata): Buffer {
@@ -7,30 +8,65 @@ export function encodeEnvelope(payloadJson: string, metadata: EventMetadata): Bu
 }
 
 const OPEN_BRACE = 0x7b;
+/** The most that `limits.maxDepth` allows, and the envelope around it. */
+const DEEPEST = 1002;
 
-/** Undefined when the body is no JSON. The parser's own message is dropped, because it quotes the body. */
-export function parseBody(body: Buffer): unknown {
+/** Undefined when the bytes are neither UTF-8 nor UTF-16. */
+export function bodyText(body: Buffer): string | undefined {
   try {
     const isPlain = body[0] === OPEN_BRACE && body[1] !== 0;
-    if (isPlain && !isUtf8(body)) return undefined;
-    return JSON.parse(isPlain ? body.toString() : decodeText(body));
+    if (!isPlain) return decodeText(body);
+    return isUtf8(body) ? body.toString() : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** Whether parsed JSON nests more than `levels` objects and lists. Recurses no deeper than that. */
+/** Undefined when the text is no JSON. The parser's own message is dropped, because it quotes the text. */
+export function parseJson(text: string | undefined): unknown {
+  try {
+    return text === undefined ? undefined : JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Undefined when the body is no JSON. An integer whose digits a double would change is given as text. */
+export function parseBody(body: Buffer): unknown {
+  const text = bodyText(body);
+  const parsed = parseJson(text);
+  if (typeof parsed !== 'object' || parsed === null || survey(parsed, DEEPEST) === 'plain') return parsed;
+  return parseKeepingIntegers(text!) ?? parsed;
+}
+
+/** Whether parsed JSON nests more than `levels` objects and lists. */
 export function isDeeperThan(value: object, levels: number): boolean {
-  if (levels === 0) return true;
+  return survey(value, levels) === 'too deep';
+}
+
+export type Finding = 'plain' | 'long number' | 'too deep';
+
+/** One pass over parsed JSON finds both what nests more than `levels` and what may be rounded. Recurses no deeper. */
+export function survey(value: object, levels: number): Finding {
+  if (levels === 0) return 'too deep';
+  let finding: Finding = 'plain';
   if (Array.isArray(value)) {
     for (const item of value as unknown[]) {
-      if (typeof item === 'object' && item !== null && isDeeperThan(item, levels - 1)) return true;
+      const found = surveyMember(item, levels);
+      if (found === 'too deep') return found;
+      if (found !== 'plain') finding = found;
     }
-    return false;
+    return finding;
   }
   for (const key in value) {
-    const item = (value as Record<string, unknown>)[key];
-    if (typeof item === 'object' && item !== null && isDeeperThan(item, levels - 1)) return true;
+    const found = surveyMember((value as Record<string, unknown>)[key], levels);
+    if (found === 'too deep') return found;
+    if (found !== 'plain') finding = found;
   }
-  return false;
+  return finding;
+}
+
+function surveyMember(member: unknown, levels: number): Finding {
+  if (typeof member === 'object') return member === null ? 'plain' : survey(member, levels - 1);
+  return typeof member === 'number' && isBeyondSafe(member) ? 'long number' : 'plain';
 }

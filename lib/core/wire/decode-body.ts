@@ -1,29 +1,70 @@
 import type { Payload } from '../../contract';
+import { holdsMoreValuesThan } from '../../contract/json/count-values';
+import { parseKeepingDigits, parseKeepingIntegers } from '../../contract/json/long-numbers';
+import { attachSource, type PayloadSource } from '../../contract/json/payload-source';
 import type { BusSettings } from '../options/bus-settings';
 import { isRecord } from '../options/rules';
-import { isDeeperThan, parseBody } from './body';
+import { bodyText, parseJson, survey } from './body';
 
 export interface DecodedBody {
-  /** What the envelope holds under `metadata`, unchecked. */
+  /** What the envelope holds under `metadata`, unchecked. A number that parsing would change is given as text. */
   readonly metadata: unknown;
-  /** Undefined when the body is refused. */
+  /** Undefined when the body is refused. An integer that parsing would change is given as text. */
   readonly fullData?: Payload;
   readonly refusal?: { readonly reason: 'undecodable' | 'oversized'; readonly why: string };
 }
 
 /** Takes a body apart into its payload and its metadata, within the limits. Never throws. */
-export function decodeBody(bytes: Buffer, bare: boolean, { maxDepth }: BusSettings): DecodedBody {
-  const body = parseBody(bytes);
-  const envelope = !bare && isRecord(body) ? body : undefined;
-  const metadata = envelope?.metadata;
-  const fullData = bare ? body : envelope?.payload;
-  if (!isRecord(fullData))
-    return { metadata, refusal: { reason: 'undecodable', why: whyUndecodable(body, bare) } };
-  if (isDeeperThan(fullData, maxDepth)) {
+export function decodeBody(bytes: Buffer, bare: boolean, { maxDepth, maxValues }: BusSettings): DecodedBody {
+  const text = bodyText(bytes) ?? '';
+  if (holdsMoreValuesThan(text, maxValues)) {
+    const why = `Its body holds more values than limits.maxValues, ${maxValues}.`;
+    return { metadata: undefined, refusal: { reason: 'oversized', why } };
+  }
+  const body = parseJson(text);
+  const metadata = bare ? undefined : metadataOf(body, text);
+  let fullData = payloadOf(body, bare);
+  if (!fullData) return { metadata, refusal: { reason: 'undecodable', why: whyUndecodable(body, bare) } };
+
+  const finding = survey(fullData, maxDepth);
+  if (finding === 'too deep') {
     const why = `Its payload nests deeper than limits.maxDepth, ${maxDepth}.`;
     return { metadata, refusal: { reason: 'oversized', why } };
   }
+  if (finding === 'long number') fullData = payloadOf(parseKeepingIntegers(text), bare) ?? fullData;
+  attachSource(fullData, new BodySource(bytes, bare, maxValues));
   return { metadata, fullData };
+}
+
+/** It keeps the bytes, which the delivery holds anyway, and not a second copy as text. */
+class BodySource implements PayloadSource {
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly bare: boolean,
+    readonly maxValues: number,
+  ) {}
+
+  withDigits(): unknown {
+    return payloadOf(parseKeepingDigits(bodyText(this.bytes) ?? ''), this.bare);
+  }
+}
+
+function payloadOf(body: unknown, bare: boolean): Payload | undefined {
+  if (!isRecord(body)) return undefined;
+  const payload = bare ? body : body.payload;
+  return isRecord(payload) ? payload : undefined;
+}
+
+function metadataOf(body: unknown, text: string): unknown {
+  const metadata = isRecord(body) ? body.metadata : undefined;
+  if (!isRecord(metadata)) return metadata;
+  for (const key in metadata) {
+    const value = metadata[key];
+    if (typeof value !== 'number' || Number.isSafeInteger(value)) continue;
+    const exact = parseKeepingDigits(text);
+    return isRecord(exact) ? exact.metadata : metadata;
+  }
+  return metadata;
 }
 
 function whyUndecodable(body: unknown, bare: boolean): string {

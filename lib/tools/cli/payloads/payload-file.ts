@@ -1,5 +1,5 @@
 import { formatIssues, type Issue } from '../../../contract';
-import { isExact } from './is-exact';
+import { isExact } from '../../../contract/json/is-exact';
 import { JsonSyntaxError, scanJson, skipSpace, type Path } from './scan-json';
 
 export interface PayloadRecord {

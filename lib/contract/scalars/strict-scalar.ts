@@ -1,0 +1,147 @@
+import type { GraphQLScalarType } from 'graphql';
+import { parseKeepingIntegers } from '../json/long-numbers';
+import { decodeBytes, readBytes, writeBytes } from './bytes';
+import { formatDay, parseInstant, parseTimestamp, RFC_3339 } from './instants';
+import { formatDollars, parseBigInteger, parseDollars, toDegrees, toNumber } from './numbers';
+import { isUrlShaped, MAX_TEXT_LENGTH, TEXT_SHAPES, UNLIMITED_TEXT } from './text-shapes';
+
+/** It throws, or gives undefined, for a bad value. */
+type Coerce = (value: unknown) => unknown;
+
+export interface StrictScalar {
+  readonly serialize: Coerce;
+  readonly parse: Coerce;
+  readonly keepsDigits?: boolean;
+}
+
+/**
+ * A scalar of graphql-scalars without its guesses. The library makes the `PositiveInt` 5 of `5.5`, the `Port` 80 of
+ * `"80s"` and an invalid `Date` of `"soon"`. Here a value either keeps its meaning or is refused, in linear time.
+ */
+export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
+  switch (scalar.name) {
+    case 'BigInt':
+    case 'Long':
+      // The fast path has written every exact integer.
+      return { serialize: () => undefined, parse: parseBigInteger, keepsDigits: true };
+    case 'Byte':
+      return bytes(scalar);
+    case 'Date':
+      return {
+        serialize: (value) => (value instanceof Date ? formatDay(value) : scalar.serialize(value)),
+        parse: ofText((text) => scalar.parseValue(text)),
+      };
+    case 'DateTime':
+    case 'DateTimeISO':
+      return both((value) => (value instanceof Date ? scalar.parseValue(value) : dateTime(value)));
+    case 'GeoJSON':
+      // The library would walk a payload before its size is known. The parser checks the copy instead.
+      return { serialize: fromJsonText, parse: (value) => scalar.parseValue(fromJsonText(value)) };
+    case 'JSON':
+    case 'JSONObject':
+    case 'Void':
+      return { serialize: (value) => scalar.serialize(value), parse: (value) => scalar.parseValue(value) };
+    case 'Latitude':
+      return both(short((value) => toDegrees(value, 90, 'NS')));
+    case 'Longitude':
+      return both(short((value) => toDegrees(value, 180, 'EW')));
+    case 'Port':
+      return both(numeric(scalar, true));
+    case 'RoutingNumber':
+      return { ...text(scalar), parse: short((value) => scalar.parseValue(value)) };
+    case 'Time':
+      return time(scalar);
+    case 'Timestamp':
+      return {
+        serialize: short((value) => (value instanceof Date ? value : parseTimestamp(value))?.getTime()),
+        parse: short(parseTimestamp),
+      };
+    case 'TimeZone':
+      return both(remembering(text(scalar).parse));
+    case 'URL':
+      return { serialize: (value) => url(value instanceof URL ? value.href : value)?.href, parse: url };
+    case 'USCurrency':
+      return {
+        serialize: (value) => (Number.isSafeInteger(value) ? formatDollars(value as number) : undefined),
+        parse: ofText(parseDollars),
+      };
+  }
+  if (scalar.extensions.codegenScalarType !== 'number') return text(scalar);
+  const parse = numeric(scalar, scalar.name.endsWith('Int'));
+  return { serialize: (value) => (typeof value === 'number' ? parse(value) : undefined), parse };
+}
+
+function both(coerce: Coerce): StrictScalar {
+  return { serialize: coerce, parse: coerce };
+}
+
+function short(coerce: Coerce): Coerce {
+  return (value) => (typeof value === 'string' && value.length > MAX_TEXT_LENGTH ? undefined : coerce(value));
+}
+
+function ofText(coerce: (text: string) => unknown, maxLength = MAX_TEXT_LENGTH): Coerce {
+  return (value) => (typeof value === 'string' && value.length <= maxLength ? coerce(value) : undefined);
+}
+
+function text(scalar: GraphQLScalarType): StrictScalar {
+  const fits = TEXT_SHAPES.get(scalar.name) ?? (() => true);
+  const maxLength = UNLIMITED_TEXT.has(scalar.name) ? Infinity : MAX_TEXT_LENGTH;
+  return {
+    serialize: ofText((value) => (fits(value) ? scalar.serialize(value) : undefined), maxLength),
+    parse: ofText((value) => (fits(value) ? scalar.parseValue(value) : undefined), maxLength),
+  };
+}
+
+/** The library only checks the range. */
+function numeric(scalar: GraphQLScalarType, isWhole: boolean): Coerce {
+  return short((value) => {
+    const number = toNumber(value, isWhole);
+    return number !== undefined && scalar.parseValue(number) === number ? number : undefined;
+  });
+}
+
+const dateTime = ofText((value) => (RFC_3339.test(value) ? parseInstant(value) : undefined));
+
+/** As in the library, a handler gets the time on today's date. */
+function time(scalar: GraphQLScalarType): StrictScalar {
+  const parse = ofText((value) => dateTime(`${new Date().toISOString().slice(0, 11)}${value}`));
+  return {
+    serialize: (value) => (value instanceof Date || parse(value) ? scalar.serialize(value) : undefined),
+    parse,
+  };
+}
+
+function bytes(scalar: GraphQLScalarType): StrictScalar {
+  return {
+    serialize(value) {
+      const given = typeof value === 'string' ? decodeBytes(value) : value;
+      return Buffer.isBuffer(given) ? writeBytes(scalar, given) : undefined;
+    },
+    parse: ofText((value) => readBytes(scalar, value), Infinity),
+  };
+}
+
+function url(value: unknown): URL | undefined {
+  return typeof value === 'string' && isUrlShaped(value) ? new URL(value) : undefined;
+}
+
+/** `GeoJSON` may come as the text of its JSON, as PostGIS gives it. */
+function fromJsonText(value: unknown): unknown {
+  if (typeof value !== 'string') return value;
+  const parsed: unknown = JSON.parse(value);
+  return typeof parsed === 'object' ? (parseKeepingIntegers(value) ?? parsed) : undefined;
+}
+
+const MAX_REMEMBERED = 1000;
+
+/** The library builds two `Intl.DateTimeFormat`s for each time zone, which takes as long as dozens of events. */
+function remembering(coerce: Coerce): Coerce {
+  const accepted = new Set<unknown>();
+  return (value) => {
+    if (accepted.has(value)) return value;
+    if (coerce(value) === undefined) return undefined;
+    if (accepted.size === MAX_REMEMBERED) accepted.clear();
+    accepted.add(value);
+    return value;
+  };
+}
