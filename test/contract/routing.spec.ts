@@ -93,6 +93,20 @@ describe('a routing pattern', () => {
     expect(parseRoutingPattern(`${words}b`).match('a'.repeat(2000))).toBeUndefined();
   });
 
+  it.each([
+    ['#', ['#'], ['', 'a', 'a.b', '.'], []],
+    ['a.#', ['a.#'], ['a', 'a.', 'a.b', 'a.b.c'], ['', 'ab', 'b.a']],
+    ['{a,b}.v<n>.#', ['a.*.#', 'b.*.#'], ['a.v1', 'b.v2.x.y'], ['a.v', 'c.v1.x']],
+  ])('%s ends with any number of words', (source, bindings, taken, refused) => {
+    const pattern = parseRoutingPattern(source);
+    expect(pattern.bindings).toEqual(bindings);
+    expect([...taken, ...refused].filter((key) => pattern.match(key))).toEqual(taken);
+  });
+
+  it.each(['#.a', 'a#', 'a.#.b', '{a,#}', '##'])('%s is refused for where its "#" stands', (source) =>
+    expect(() => parseRoutingPattern(source)).toThrow('Write it as the whole pattern or as its last word'),
+  );
+
   it('fills in its words', () => {
     const pattern = parseRoutingPattern('<shop>.order-<__proto__>');
     expect(pattern).toMatchObject({ words: ['shop', '__proto__'], hasChoices: false });

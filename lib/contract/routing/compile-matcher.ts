@@ -4,6 +4,8 @@ import type { Part } from './parse-parts';
 type State =
   | { readonly kind: 'character'; readonly code: number; readonly next: State }
   | { readonly kind: 'anyButDot'; readonly next: State }
+  /** Takes whatever is left of the key. */
+  | { readonly kind: 'any'; readonly next: State }
   /** Goes on in all of `options` at once; an earlier one is preferred. */
   | { readonly kind: 'fork'; readonly options: State[] }
   | { readonly kind: 'mark'; readonly name: string; readonly next: State }
@@ -48,7 +50,7 @@ export function compileMatcher(parts: readonly Part[]): (key: string) => Record<
       const current = threads;
       threads = [];
       for (const { state, marks } of current) {
-        if (state.kind === 'character' ? code === state.code : state.kind === 'anyButDot' && code !== DOT) {
+        if (takes(state, code)) {
           advance((state as { next: State }).next, marks, position + 1);
         }
       }
@@ -56,6 +58,11 @@ export function compileMatcher(parts: readonly Part[]): (key: string) => Record<
     const winner = threads.find(({ state }) => state.kind === 'end');
     return winner && wordsOf(key, winner.marks);
   };
+}
+
+function takes(state: State, code: number): boolean {
+  if (state.kind === 'character') return code === state.code;
+  return state.kind === 'any' || (state.kind === 'anyButDot' && code !== DOT);
 }
 
 function link(parts: readonly Part[], last: State): State {
@@ -70,6 +77,13 @@ function link(parts: readonly Part[], last: State): State {
       );
     }
     const options: State[] = [];
+    if (part.kind === 'rest') {
+      const loop: State = { kind: 'fork', options };
+      options.push({ kind: 'any', next: loop }, next);
+      return part.dot
+        ? { kind: 'fork', options: [{ kind: 'character', code: DOT, next: loop }, next] }
+        : loop;
+    }
     const character: State = { kind: 'anyButDot', next: { kind: 'fork', options } };
     options.push(character, { kind: 'mark', name: part.name, next });
     return { kind: 'mark', name: part.name, next: character };

@@ -1,12 +1,21 @@
 export type Part =
   | { readonly kind: 'text'; readonly text: string }
   | { readonly kind: 'word'; readonly name: string }
+  /** A last word `#`: any number of words, or none. `dot` says that words come before it. */
+  | { readonly kind: 'rest'; readonly dot: boolean }
   | { readonly kind: 'choice'; readonly options: readonly (readonly Part[])[] };
 
 const MAX_NESTING = 32;
 
 /** Throws an error that names the position and the fix. */
 export function parseParts(source: string): Part[] {
+  if (source === '#') return [{ kind: 'rest', dot: false }];
+  if (source.length > 2 && source.endsWith('.#'))
+    return [...parseSequence(source.slice(0, -2)), { kind: 'rest', dot: true }];
+  return parseSequence(source);
+}
+
+function parseSequence(source: string): Part[] {
   let position = 0;
 
   const fail = (fault: string, fix: string, at = position): never => {
@@ -30,9 +39,13 @@ export function parseParts(source: string): Part[] {
   const text = (nesting: number): Part => {
     const [found] = (nesting > 0 ? /^[^<>{}*#,]*/ : /^[^<>{}*#]*/).exec(source.slice(position))!;
     const character = source[position]!;
-    if (found === '' && '*#'.includes(character)) {
-      fail(`"${character}" is no wildcard here`, 'Write <name> for a word that may be anything.');
-    }
+    if (found === '' && character === '*')
+      fail('"*" is no wildcard here', 'Write <name> for a word that may be anything.');
+    if (found === '' && character === '#')
+      fail(
+        '"#" is no wildcard here',
+        'Write it as the whole pattern or as its last word, or write <name> for one word.',
+      );
     if (found === '') fail(`"${character}" closes nothing`, 'Remove it.');
     position += found.length;
     return { kind: 'text', text: found };

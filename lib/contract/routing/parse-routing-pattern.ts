@@ -17,7 +17,7 @@ export function parseRoutingPattern(source: string): RoutingPattern {
       for (const part of parts) {
         if (part.kind === 'choice')
           throw new Error(`The pattern "${source}" has choices, so it needs a whole key.`);
-        key += part.kind === 'text' ? part.text : words[part.name];
+        if (part.kind !== 'rest') key += part.kind === 'text' ? part.text : words[part.name];
       }
       return key;
     },
@@ -28,7 +28,7 @@ export function parseRoutingPattern(source: string): RoutingPattern {
 function wordNames(parts: readonly Part[]): Set<string> {
   const names = new Set<string>();
   for (const part of parts) {
-    if (part.kind === 'text') continue;
+    if (part.kind === 'text' || part.kind === 'rest') continue;
     const inPart =
       part.kind === 'word' ? [part.name] : part.options.flatMap((option) => [...wordNames(option)]);
     for (const name of new Set(inPart)) {

@@ -12,6 +12,7 @@ function expand(parts: readonly Part[]): string[] {
   let starts = [''];
   for (const part of parts) {
     let ends = part.kind === 'text' ? [part.text] : ['*'];
+    if (part.kind === 'rest') ends = [part.dot ? '.#' : '#'];
     if (part.kind === 'choice') ends = [...new Set(part.options.flatMap(expand))];
     if (starts.length * ends.length > MAX_BINDINGS) {
       ends = ends.some((end) => end === '' || /[.#]/.test(end)) ? ['#'] : ['*'];

@@ -28,6 +28,7 @@ export function sampleRoutingKey(event: EventDefinition, wirePayload: Payload, w
       return sum + Number(part.kind === 'word' && Object.hasOwn(words, part.name));
     }, 0);
   const fill = (part: Part): string => {
+    if (part.kind === 'rest') return '';
     if (part.kind !== 'choice') return part.kind === 'text' ? part.text : word(part.name);
     const [best] = part.options.toSorted((a, b) => score(b) - score(a));
     return best!.map(fill).join('');

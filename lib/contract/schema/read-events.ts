@@ -66,7 +66,8 @@ function readSettings(field: Field, problems: Problem[]): Settings {
     const value = argument(name);
     if (!value) return undefined;
     if (value.kind !== Kind.STRING) return report(name, 'must be a string. Put it in double quotes.');
-    return value.value || report(name, 'is empty. Give it a value, or leave it out.');
+    const anyKey = name === 'routingKey' ? ' To take any key, the empty one too, write "#".' : '';
+    return value.value || report(name, `is empty. Give it a value, or leave it out.${anyKey}`);
   };
 
   const pattern = (source: string | undefined): RoutingPattern | undefined => {

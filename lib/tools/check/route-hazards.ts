@@ -78,11 +78,16 @@ function compareKeys(read: EventDefinition, written: EventDefinition): 'taken' |
 function expand(parts: readonly Part[], markOf: (word: string) => string): string[] {
   let starts = [''];
   for (const part of parts) {
-    const ends =
-      part.kind === 'choice'
-        ? part.options.flatMap((option) => expand(option, markOf))
-        : [part.kind === 'text' ? part.text : markOf(part.name)];
+    const ends = optionsOf(part, markOf);
     starts = starts.flatMap((start) => ends.map((end) => start + end)).slice(0, MAX_KEYS + 1);
   }
   return starts;
+}
+
+function optionsOf(part: Part, markOf: (word: string) => string): string[] {
+  if (part.kind === 'choice') return part.options.flatMap((option) => expand(option, markOf));
+  if (part.kind !== 'rest') return [part.kind === 'text' ? part.text : markOf(part.name)];
+  // No words, one, and more than a key can hold: only another "#" takes all three.
+  const words = [1, 256].map((count) => Array<string>(count).fill(markOf('#')).join('.'));
+  return ['', ...words.map((rest) => (part.dot ? `.${rest}` : rest))];
 }
