@@ -25,7 +25,7 @@ export interface ReceivedEvent<TPayload = Payload, TTopic extends string = strin
   readonly errors: readonly Issue[];
   /** How often the handler has failed on it before. */
   readonly retryCount: number;
-  /** Aborts at the handler's `timeout`, and when shutdown stops waiting for it. */
+  /** Aborts at the handler's `timeout`, when shutdown stops waiting for it, and when the broker takes the event back. */
   readonly signal: AbortSignal;
   readonly subscription: string;
   readonly key: string | undefined;
@@ -40,7 +40,7 @@ export interface ReceivedEvent<TPayload = Payload, TTopic extends string = strin
 }
 
 export interface PublishOptions {
-  /** Travels with the event, and on to whatever its handlers publish. */
+  /** Travels with the event, and on to whatever its handlers publish. `undefined` leaves out a key that would flow. */
   metadata?: Readonly<Record<string, string | undefined>>;
   /** Within one process, a handler takes events with the same key one after another. */
   key?: string;

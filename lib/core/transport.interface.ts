@@ -21,6 +21,8 @@ export interface Transport {
    * outbox can refuse the message before storing it.
    */
   checkMessage?(message: OutgoingMessage): void;
+  /** The broker's own name for the exchange or topic that such a message is published to, for traces. */
+  destinationOf?(address: { readonly exchange: string | undefined; readonly routingKey: string }): string;
 }
 
 /** The bus refuses a setting that needs a feature which is not claimed here. */

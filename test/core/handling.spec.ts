@@ -4,7 +4,7 @@ import { judgeFailure } from '../../lib/core/delivery/failure-policy';
 import { EngineHost } from '../../lib/nest/engine-host';
 import { recordingLogger } from '../support/recording-logger';
 import { busStarter, handlerOf } from '../support/start-bus';
-import { altered, describeOnBoth } from '../support/transports';
+import { describeOnBoth, withDeliveries } from '../support/transports';
 import { gate, until } from '../support/until';
 
 const startBus = busStarter();
@@ -16,16 +16,6 @@ const letters = (bus: any, count = 1) =>
   });
 const sendRaw = (app: any, body: Buffer, routingKey = 'Ping') =>
   app.get(EngineHost).engine.connected.send({ routingKey, body, headers: {}, messageId: undefined });
-
-/** A transport whose deliveries are changed by `change` before the bus sees them. */
-const withDeliveries = (change: (delivery: any) => void) =>
-  altered(memory(), (connection) => {
-    const subscribe = connection.subscribe.bind(connection);
-    return {
-      subscribe: (spec: any, receive: any) =>
-        subscribe(spec, (delivery: any) => (change(delivery), receive(delivery))),
-    };
-  });
 
 describeOnBoth('an older consumer', (broker) => {
   it('goes on when the publisher adds a field, an enum value and a union member, and says so once', async () => {
@@ -54,14 +44,13 @@ describeOnBoth('an older consumer', (broker) => {
   });
 
   it('dead-letters an event that its handler has dropped, and says how to unbind it', async () => {
-    const options = { transport: broker.transport(), service: broker.name('shop') };
+    const options = { transport: broker.transport(), service: broker.name('shop'), unexpectedTimeout: 500 };
     await (await startBus(options, [handlerOf('Handler', ['Ping', 'Pong'])])).app.close();
     const { bus, log } = await startBus(options, [handlerOf('Handler', 'Ping')]);
     await bus.publish('Pong', { n: 1 });
     expect(await letters(bus)).toMatchObject([{ topic: 'Pong', reason: 'unexpected' }]);
-    expect(await until(() => log.error[0])).toContain(
-      `unbind that routing key from "${options.service}.Handler"`,
-    );
+    expect(await until(() => log.error[0])).toContain('replay it once a version that takes it runs');
+    expect(log.error[0]).toContain(`unbind that routing key from "${options.service}.Handler"`);
   });
 });
 

@@ -48,9 +48,10 @@ describe('loggingPlugin', () => {
 
   it("keeps a foreign sender's text within its field", async () => {
     const transport = memory();
-    const { log } = await startBus({ schema: SDL, transport, plugins: [loggingPlugin()] }, [
-      handlerOf('A', 'Ping'),
-    ]);
+    const { log } = await startBus(
+      { schema: SDL, transport, unexpectedTimeout: 0, plugins: [loggingPlugin()] },
+      [handlerOf('A', 'Ping')],
+    );
     const metadata = { 'x-request-id': 'r\noutcome=acked' };
     await sendForeign(transport, 'app.A', [{ routingKey: 'a b', body: { payload: {}, metadata } }]);
     expect(await until(() => own(log.warn)[0])).toBe(

@@ -29,3 +29,15 @@ export function altered(base: Transport, change: (connection: any) => object, fe
     },
   };
 }
+
+/** A transport whose deliveries are changed by `change` before the bus sees them. */
+export function withDeliveries(change: (delivery: any) => void, base = memory(), features = {}): Transport {
+  const wrap = (connection: any) => {
+    const subscribe = connection.subscribe.bind(connection);
+    return {
+      subscribe: (spec: any, receive: any) =>
+        subscribe(spec, (delivery: any) => (change(delivery), receive(delivery))),
+    };
+  };
+  return altered(base, wrap, features);
+}

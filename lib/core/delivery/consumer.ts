@@ -7,24 +7,32 @@ import type { Delivery, Subscription, TransportConnection } from '../transport.i
 import { countHeader, Header } from '../wire/header';
 import { within } from '../within';
 import { foreseenDelays } from './failure-policy';
-import { HandBacks } from './hand-backs';
 import { Handling, type HandlingHost } from './handling';
-import type { MessageReader } from './message-reader';
+import { EXACT_FROM, Interruptions } from './interruptions';
+import { LostDeliveries } from './lost-deliveries';
+import type { Accepted, MessageReader, Refused } from './message-reader';
 import { Quarantine } from './quarantine';
 import { Scheduler } from './scheduler';
 import { Settlement } from './settlement';
+import { UnmatchedMessages, type UnmatchedHost } from './unmatched-messages';
 
 /** One interruption is routine: a deploy, a lost connection. */
 const SUSPECT_FROM = 2;
 /** How long shutdown waits for an `ack()` that a handler has put off. Nothing says that it will ever come. */
 const LATE_ACK_GRACE_MS = 2000;
+/** How long shutdown waits for copies that no handler waits for. Without its copy, the original is delivered again. */
+const COPY_GRACE_MS = 2000;
 
 /** One handler's subscription: it takes deliveries from the transport and gives each its turn. */
-export class Consumer implements HandlingHost {
+export class Consumer implements HandlingHost, UnmatchedHost {
   readonly settlement: Settlement;
   private readonly scheduler: Scheduler<Delivery>;
   private readonly quarantine = new Quarantine();
-  private readonly handBacks: HandBacks;
+  private readonly interruptions: Interruptions;
+  private readonly unmatched: UnmatchedMessages;
+  private readonly lost: LostDeliveries;
+  /** Deliveries that are being settled without a handler. */
+  private readonly settling = new Set<Promise<void>>();
   private readonly active = new Roster<Handling>();
   private readonly turns = new Map<Handling, () => void>();
   private subscription: Subscription | undefined;
@@ -33,7 +41,6 @@ export class Consumer implements HandlingHost {
   private flow: 'flowing' | 'stopping' | 'stopped' = 'stopped';
   private changing: Promise<void> = Promise.resolve();
   private onProgress: (() => void) | undefined;
-  private ignored = 0;
 
   constructor(
     readonly runtime: Runtime,
@@ -41,12 +48,18 @@ export class Consumer implements HandlingHost {
     readonly handler: HandlerDefinition,
     readonly reader: MessageReader,
   ) {
-    this.settlement = new Settlement(settings, handler.quiet ? silent : runtime.settings.logger);
-    this.handBacks = new HandBacks(2 * settings.concurrency);
+    const logger = handler.quiet ? silent : runtime.settings.logger;
+    this.settlement = new Settlement(settings, logger);
+    this.interruptions = new Interruptions(2 * settings.concurrency);
+    this.unmatched = new UnmatchedMessages(this, runtime.settings, !settings.broadcast && !handler.quiet);
+    this.lost = new LostDeliveries(settings.subscription, this.active, logger);
     this.scheduler = new Scheduler(
       settings.concurrency,
+      // Within the process there is no heartbeat to keep.
+      !runtime.settings.transport.features.local,
       (delivery) => delivery.message.key,
       (delivery) => this.admit(delivery),
+      (done, next) => this.interruptions.noteOrder(done, next),
     );
   }
 
@@ -60,7 +73,10 @@ export class Consumer implements HandlingHost {
       delays: foreseenDelays(this.settings),
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
     };
-    return (this.subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery)));
+    this.subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));
+    if (this.phase !== 'ended')
+      await this.unmatched.attach(this.subscription, connection.fault() === undefined);
+    return this.subscription;
   }
 
   start(): Promise<void> {
@@ -87,22 +103,42 @@ export class Consumer implements HandlingHost {
         Math.min(left(), LATE_ACK_GRACE_MS),
         this.until(() => this.active.size === 0),
       );
-      return;
+    } else {
+      this.runtime.settings.logger.warn(
+        `Shutdown stopped waiting for ${this.active.size} event(s) in "${this.settings.subscription}". They go back to the broker. Raise shutdownTimeout if handlers need longer.`,
+      );
+      this.abandon();
     }
-    this.runtime.settings.logger.warn(
-      `Shutdown stopped waiting for ${this.active.size} event(s) in "${this.settings.subscription}". They go back to the broker. Raise shutdownTimeout if handlers need longer.`,
-    );
-    this.abandon();
+    if (this.settling.size > 0) await within(COPY_GRACE_MS, Promise.all(this.settling));
+    this.unmatched.stop();
   }
 
   abandon(): void {
     for (const handling of this.active.items()) handling.abandon();
+    this.lost.stop();
   }
 
   health(): SubscriptionHealth {
     const isUp = this.flow === 'flowing' && this.subscription?.consuming;
     const status = this.paused && this.phase !== 'ended' ? 'paused' : isUp ? 'up' : 'down';
-    return { name: this.settings.subscription, status, active: this.active.size, ignored: this.ignored };
+    return {
+      name: this.settings.subscription,
+      status,
+      active: this.active.size,
+      ignored: this.unmatched.ignored,
+    };
+  }
+
+  requeue(delivery: Delivery): void {
+    if (delivery.stale) return delivery.release();
+    if (this.interruptions.isExact(delivery))
+      return this.track(this.settlement.requeueWithCount(delivery, this.interruptions.countOf(delivery)));
+    this.interruptions.noteRequeue(delivery);
+    delivery.release();
+  }
+
+  onLost(delivery: Delivery): void {
+    this.lost.report(delivery);
   }
 
   onReturned(handling: Handling): void {
@@ -120,43 +156,52 @@ export class Consumer implements HandlingHost {
   }
 
   private receive(delivery: Delivery): void {
-    if (this.flow === 'stopped') this.handBack(delivery);
-    else if (delivery.interruptions === 'some') void this.settlement.countInterruption(delivery);
-    else this.scheduler.add(delivery);
+    const { interruptions } = delivery;
+    // This may be the redelivery of an event that is still running here, whose handler must learn of that first.
+    if (interruptions !== 0) this.lost.check();
+    if (this.flow === 'stopped') this.requeue(delivery);
+    // Where the broker does not count redeliveries, a copy carries the count instead.
+    else if (interruptions === 'some') {
+      const count = countHeader(delivery.message.headers, Header.interruptions) + 1;
+      this.track(this.settlement.requeueWithCount(delivery, count));
+    } else this.scheduler.add(delivery);
   }
 
   private admit(delivery: Delivery): void {
-    const { message } = delivery;
-    const interruptions =
-      (delivery.interruptions as number) +
-      countHeader(message.headers, Header.interruptions) -
-      this.handBacks.countOf(message);
-    if (interruptions < SUSPECT_FROM) this.begin(delivery, interruptions);
-    else this.quarantine.add(() => new Promise((turnOver) => this.begin(delivery, interruptions, turnOver)));
+    const count = this.interruptions.countOf(delivery);
+    if (count < SUSPECT_FROM) this.begin(delivery, count);
+    else this.quarantine.add(() => new Promise((turnOver) => this.begin(delivery, count, turnOver)));
   }
 
-  private begin(delivery: Delivery, interruptions: number, turnOver?: () => void): void {
-    const givesBack = delivery.stale || !this.shouldFlow;
-    const reading = givesBack ? undefined : this.reader.read(delivery.message, interruptions);
-    if (reading) {
-      const handling = new Handling(this, delivery, reading);
-      handling.seat = this.active.add(handling);
-      if (turnOver) this.turns.set(handling, turnOver);
-      this.runtime.cleanScope(() => handling.start());
-      return;
-    }
-    if (givesBack) this.handBack(delivery);
+  private begin(delivery: Delivery, count: number, turnOver?: () => void): void {
+    const interruptions = this.interruptions.ownShare(delivery, count);
+    if (delivery.stale || !this.shouldFlow) this.requeue(delivery);
+    else if (interruptions >= EXACT_FROM && !this.interruptions.isExact(delivery))
+      this.track(this.settlement.requeueWithCount(delivery, EXACT_FROM));
     else {
-      this.ignored++;
-      delivery.ack();
+      const { message } = delivery;
+      const reading = this.reader.read(message, interruptions) ?? this.unmatched.refusalOf(message);
+      if (reading) return this.handle(delivery, reading, turnOver);
+      const settled = this.unmatched.settle(delivery);
+      if (settled) this.track(settled);
     }
     this.scheduler.done(delivery);
     turnOver?.();
   }
 
-  private handBack(delivery: Delivery): void {
-    this.handBacks.note(delivery.message);
-    delivery.release();
+  private handle(delivery: Delivery, reading: Accepted | Refused, turnOver: (() => void) | undefined): void {
+    const handling = new Handling(this, delivery, reading);
+    handling.seat = this.active.add(handling);
+    if (turnOver) this.turns.set(handling, turnOver);
+    this.runtime.cleanScope(() => {
+      this.lost.watch();
+      handling.start();
+    });
+  }
+
+  private track(work: Promise<void>): void {
+    this.settling.add(work);
+    void work.then(() => this.settling.delete(work));
   }
 
   private get shouldFlow(): boolean {
@@ -193,7 +238,7 @@ export class Consumer implements HandlingHost {
       this.flow = 'stopped';
       const waiting = this.scheduler.takeWaiting();
       this.quarantine.flush();
-      for (const delivery of waiting) this.handBack(delivery);
+      for (const delivery of waiting) this.requeue(delivery);
     }
   }
 

@@ -8,8 +8,10 @@ import type { HandlerDefinition, Runtime } from '../runtime.interface';
 import { describeError, toError } from '../to-error';
 import type { Delivery } from '../transport.interface';
 import { countHeader, Header } from '../wire/header';
+import { addressOf } from '../wire/routes';
 import { within } from '../within';
 import { judgeFailure } from './failure-policy';
+import { whyLost } from './lost-deliveries';
 import type { Accepted, Refused } from './message-reader';
 import { isObservable, type ObservableLike } from './observable';
 import { DeliveredEvent, type EventControls } from './received-event';
@@ -20,6 +22,10 @@ export interface HandlingHost {
   readonly settings: HandlerSettings;
   readonly handler: HandlerDefinition;
   readonly settlement: Settlement;
+  /** Gives the delivery back to the broker, without counting an interruption. */
+  requeue(delivery: Delivery): void;
+  /** The broker took the delivery back before it was settled. */
+  onLost(delivery: Delivery): void;
   /** The handler is out of the way: it has returned, timed out, or will not run. Called once. */
   onReturned(handling: Handling): void;
   /** Also settled, and the plugins have unwound. */
@@ -76,8 +82,21 @@ export class Handling implements EventControls {
 
   /** Shutdown waits no longer. Whatever the handler does from here on, the broker delivers the event again. */
   abandon(): void {
-    this.settleAtOnce('release', RETURNED);
+    this.settleAtOnce('requeue', RETURNED);
     this.interrupt(new Error('The bus is shutting down.'));
+  }
+
+  /** A handler that has begun keeps its turn until it returns, so its key's redelivery does not overlap it here. */
+  abortIfLost(): void {
+    if (this.claimed || !this.delivery.stale) return;
+    const reason = new Error(
+      `The broker took the event back, and will deliver it again. ${whyLost(this.delivery)}`,
+    );
+    reason.name = 'DeliveryLostError';
+    this.controller ??= new AbortController();
+    this.settleAtOnce('requeue', RETURNED);
+    this.controller.abort(reason);
+    if (!this.event) this.markReturned();
   }
 
   private async throughPlugins(): Promise<void> {
@@ -88,6 +107,7 @@ export class Handling implements EventControls {
       topic,
       service: runtime.settings.service,
       transport: runtime.settings.transport.name,
+      ...addressOf(this.delivery.message, runtime.settings.transport),
       handler: settings.name,
       subscription: settings.subscription,
       payload: this.reading.intake && this.reading.payload,
@@ -154,12 +174,15 @@ export class Handling implements EventControls {
 
   private observe(work: ObservableLike): void {
     const signal = this.signal();
-    if (signal.aborted) return;
+    if (signal.aborted) return this.markReturned();
     const subscription = work.subscribe({
       error: (error) => this.threw(error),
       complete: () => this.succeeded(),
     });
-    signal.addEventListener('abort', () => subscription.unsubscribe());
+    signal.addEventListener('abort', () => {
+      subscription.unsubscribe();
+      this.markReturned();
+    });
   }
 
   private succeeded(): void {
@@ -194,17 +217,20 @@ export class Handling implements EventControls {
     this.markReturned();
   }
 
-  private settleAtOnce(how: 'ack' | 'release', outcome: Outcome): void {
+  private settleAtOnce(how: 'ack' | 'requeue', outcome: Outcome): void {
     if (this.claimed) return;
     this.claimed = true;
     const lost = this.delivery.stale;
-    this.delivery[how]();
+    if (lost) this.host.onLost(this.delivery);
+    if (how === 'ack') this.delivery.ack();
+    else this.host.requeue(this.delivery);
     this.record(lost ? RETURNED : outcome);
   }
 
   private fail(error: Error, requeue: boolean): void {
     if (this.claimed) return;
     this.claimed = true;
+    if (this.delivery.stale) this.host.onLost(this.delivery);
     void this.settleFailure(error, requeue).then((outcome) => this.record(outcome));
   }
 

@@ -10,12 +10,14 @@ import type { Message, Route } from '../message.interface';
 import type { BusSettings } from '../options/bus-settings';
 import type { DeadLetterReason } from '../outcome.interface';
 import { quote } from '../to-error';
-import { decodeBody } from '../wire/decode-body';
+import { decodeBody, type DecodedBody } from '../wire/decode-body';
 import { Header, textHeader } from '../wire/header';
-import { completeMetadata, metadataInHeaders } from '../wire/metadata';
+import { inflate } from '../wire/inflate';
+import { completeMetadata, metadataOfHeaders } from '../wire/metadata';
 import { matchesBinding, routesOf } from '../wire/routes';
 import type { DriftNotice } from './drift-notice';
 import { MAX_DELIVERIES } from './failure-policy';
+import { isOn, RouteTable } from './route-table';
 
 /** One event that a subscription takes, and what it reads of it. */
 export interface Intake {
@@ -44,18 +46,11 @@ export interface Refused extends ReadingBase {
   readonly error: Error;
 }
 
-interface Match {
-  readonly intake: Intake;
-  readonly params: Readonly<Record<string, string>>;
-}
-
-const NO_PARAMS = Object.freeze({});
-
 /** Turns a subscription's messages into checked events. Never throws. */
 export class MessageReader {
   routes: readonly Route[] = [];
-  private byName = new Map<string, Match>();
-  private patterned: readonly Intake[] = [];
+  events: readonly EventDefinition[] = [];
+  private table = new RouteTable<Intake>([]);
 
   constructor(
     private readonly subscription: string,
@@ -64,36 +59,29 @@ export class MessageReader {
   ) {}
 
   take(intakes: readonly Intake[]): void {
-    const named = intakes.filter(({ event }) => !event.routingKey);
-    this.byName = new Map(named.map((intake) => [intake.event.name, { intake, params: NO_PARAMS }]));
-    this.patterned = intakes.filter(({ event }) => event.routingKey);
-    this.routes = intakes.flatMap(({ event }) => routesOf(event));
+    this.table = new RouteTable(intakes);
+    this.events = intakes.map(({ event }) => event);
+    this.routes = this.events.flatMap(routesOf);
   }
 
-  /** Undefined for a message that only the broker's wider binding let through: it is not ours. */
+  /** Undefined for a message that is none of this instance's events. */
   read(message: Message, interruptions: number): Accepted | Refused | undefined {
-    const match = this.match(message);
-    if (!match && this.isBound(message)) return undefined;
-    const topic = match?.intake.event.name ?? textHeader(message.headers, Header.topic) ?? message.routingKey;
-    const { maxMessageBytes } = this.settings;
+    const match = this.table.match(message);
+    if (!match) return undefined;
+    const { entry: intake, params } = match;
+    const { name: topic, bare } = intake.event;
 
-    // These two come before the body is touched, since parsing may be what kills the process.
+    // This comes before the body is touched, since parsing may be what kills the process.
     if (interruptions >= MAX_DELIVERIES) {
       const why = `It was delivered ${interruptions} times and never settled. It may be killing its consumer.`;
       return refuse(message, topic, undefined, 'interrupted', why);
     }
-    if (message.body.length > maxMessageBytes) {
-      const why = `It takes ${message.body.length} bytes, and limits.maxMessageBytes is ${maxMessageBytes}.`;
-      return refuse(message, topic, undefined, 'oversized', why);
-    }
-
-    const bare = match?.intake.event.bare ?? false;
-    const { fullData, metadata: given, refusal } = decodeBody(message.body, bare, this.settings);
-    if (!match) return refuse(message, topic, given, 'unexpected', this.howToUnbind(message));
+    const { fullData, metadata: given, refusal } = this.decode(message, bare);
     if (!fullData) return refuse(message, topic, given, refusal!.reason, refusal!.why);
 
-    const { intake, params } = match;
-    const metadata = completeMetadata(bare ? metadataInHeaders(message.headers) : given, idOf(message));
+    const metadata = bare
+      ? metadataOfHeaders(message, idOf(message))
+      : completeMetadata(given, idOf(message));
     this.drift.observe(intake.event, metadata);
     const errors: Issue[] = [];
     const payload = intake.project(fullData, errors);
@@ -102,35 +90,31 @@ export class MessageReader {
     return { topic, metadata, errors, intake, payload, fullData, routingParams: params };
   }
 
-  private match({ exchange, routingKey, headers }: Message): Match | undefined {
-    const named = this.byName.get(routingKey);
-    if (named && isOn(named.intake.event.exchange, exchange)) return named;
-    // Two events' patterns may overlap; a sender of ours says which event it meant.
-    const meant = textHeader(headers, Header.topic);
-    for (const intake of this.patterned) {
-      if (!isOn(intake.event.exchange, exchange) || (meant ?? intake.event.name) !== intake.event.name)
-        continue;
-      const params = intake.event.routingKey?.match(routingKey);
-      if (params) return { intake, params };
-    }
-    return undefined;
-  }
-
-  private isBound({ exchange, routingKey }: Message): boolean {
+  /** Whether one of this instance's own bindings lets the message through. */
+  isBound({ exchange, routingKey }: Message): boolean {
     return this.routes.some(
       (route) => isOn(route.exchange, exchange) && matchesBinding(route.binding, routingKey),
     );
   }
 
-  private howToUnbind({ exchange, routingKey }: Message): string {
+  /** For a message that no instance has taken. */
+  refuseUnexpected(message: Message): Refused {
+    const { exchange, routingKey, headers } = message;
     const from = exchange === undefined ? '' : ` on the exchange ${quote(exchange)}`;
-    return `The handler does not take ${quote(routingKey)}. If it once did, unbind that routing key${from} from "${this.subscription}" on the broker (RabbitMQ: the queue's Bindings in the management UI).`;
+    const why = `The handler does not take ${quote(routingKey)}, and no other instance took it. If a deploy is late or was rolled back, replay it once a version that takes it runs. If the handler has dropped the event for good, unbind that routing key${from} from "${this.subscription}" on the broker (RabbitMQ: the queue's Bindings in the management UI).`;
+    const topic = textHeader(headers, Header.topic) ?? routingKey;
+    return refuse(message, topic, this.decode(message, false).metadata, 'unexpected', why);
   }
-}
 
-/** A transport reports its own exchange as undefined, even where the SDL names it. */
-function isOn(declared: string | undefined, reported: string | undefined): boolean {
-  return reported === undefined || reported === declared;
+  private decode(message: Message, bare: boolean): DecodedBody {
+    const { maxMessageBytes } = this.settings;
+    if (message.body.length > maxMessageBytes) {
+      const why = `It takes ${message.body.length} bytes, and limits.maxMessageBytes is ${maxMessageBytes}.`;
+      return { metadata: undefined, refusal: { reason: 'oversized', why } };
+    }
+    const body = inflate(message, maxMessageBytes);
+    return 'why' in body ? { metadata: undefined, refusal: body } : decodeBody(body, bare, this.settings);
+  }
 }
 
 export function idOf(message: Message): string | undefined {
@@ -144,6 +128,7 @@ function refuse(
   reason: DeadLetterReason,
   why: string,
 ): Refused {
-  const metadata = completeMetadata(given ?? metadataInHeaders(message.headers), idOf(message));
+  const id = idOf(message);
+  const metadata = given ? completeMetadata(given, id) : metadataOfHeaders(message, id);
   return { topic, metadata, errors: [], reason, error: new Error(why) };
 }

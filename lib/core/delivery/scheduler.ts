@@ -1,4 +1,5 @@
 import { Queue } from '../queue';
+import { hasTimeLeft, onNextTurn } from './loop-turn';
 
 /** Starts jobs in order of arrival, `limit` at a time, and those with one key one after another. */
 export class Scheduler<TJob> {
@@ -8,11 +9,15 @@ export class Scheduler<TJob> {
   private running = 0;
   private starting = false;
   private held = false;
+  private yielded = false;
 
   constructor(
     private readonly limit: number,
+    /** Whether to let the event loop turn between jobs that block it. */
+    private readonly yields: boolean,
     private readonly keyOf: (job: TJob) => string | undefined,
     private readonly start: (job: TJob) => void,
+    private readonly onNextOfKey: (done: TJob, next: TJob) => void,
   ) {}
 
   add(job: TJob): void {
@@ -32,8 +37,10 @@ export class Scheduler<TJob> {
     const key = this.keyOf(job);
     if (key !== undefined) {
       const next = this.lanes.get(key)?.shift();
-      if (next) this.ready.push(next);
-      else this.lanes.delete(key);
+      if (next) {
+        this.onNextOfKey(job, next);
+        this.ready.push(next);
+      } else this.lanes.delete(key);
     }
     this.startReady();
   }
@@ -53,15 +60,24 @@ export class Scheduler<TJob> {
 
   private startReady(): void {
     // A job that ends at once must not recurse into the next.
-    if (this.starting) return;
+    if (this.starting || this.yielded) return;
     this.starting = true;
     try {
       while (!this.held && this.running < this.limit && this.ready.length > 0) {
+        if (this.yields && !hasTimeLeft()) return this.yieldTurn();
         this.running++;
         this.start(this.ready.shift()!);
       }
     } finally {
       this.starting = false;
     }
+  }
+
+  private yieldTurn(): void {
+    this.yielded = true;
+    onNextTurn(() => {
+      this.yielded = false;
+      this.startReady();
+    });
   }
 }

@@ -10,6 +10,7 @@ import type { Accepted, Refused } from './message-reader';
 
 /** Pauses between tries to store a copy. The original stays unsettled meanwhile, so the handler does not run again. */
 const STORE_PAUSES = [100, 400, 1500];
+const MAX_HOLD_MS = 250;
 
 /** Settles deliveries that need a copy stored. The original is acked only after its copy is confirmed. Never rejects. */
 export class Settlement {
@@ -63,19 +64,34 @@ export class Settlement {
     return { status, reason, error };
   }
 
-  /** Where the broker does not count interruptions, a copy carries the count instead. */
-  async countInterruption(delivery: Delivery): Promise<void> {
-    const { headers } = delivery.message;
-    const counted = {
-      ...headers,
-      [Header.interruptions]: String(countHeader(headers, Header.interruptions) + 1),
-    };
-    if (await this.store(delivery, 'redelivery', () => delivery.delay(counted, 0))) delivery.ack();
-    else delivery.release();
+  /** Requeues it as a copy that carries its count of interruptions, so that the broker's own count starts again. */
+  async requeueWithCount(delivery: Delivery, interruptions: number): Promise<void> {
+    const counted = { ...delivery.message.headers, [Header.interruptions]: String(interruptions) };
+    await this.requeueCopy(delivery, counted);
+  }
+
+  /** Has it delivered again after `ms`, without counting a failure. */
+  async defer(delivery: Delivery, headers: Headers, ms: number): Promise<void> {
+    try {
+      if (delivery.stale) return delivery.release();
+      await delivery.delay(headers, ms);
+      delivery.ack();
+    } catch {
+      // An account may lack the right to make a waiting queue. Then the wait is spent here, and holds a prefetch slot.
+      const held = Math.min(ms, MAX_HOLD_MS);
+      await sleep(held, undefined, { ref: false });
+      const waited = countHeader(headers, Header.waited) - ms + held;
+      await this.requeueCopy(delivery, { ...headers, [Header.waited]: String(waited) });
+    }
   }
 
   subject({ topic, metadata }: Accepted | Refused): string {
     return `${quote(topic)} ${quote(metadata.messageId)} in "${this.settings.subscription}"`;
+  }
+
+  private async requeueCopy(delivery: Delivery, headers: Headers): Promise<void> {
+    if (await this.store(delivery, 'redelivery', () => delivery.delay(headers, 0))) delivery.ack();
+    else delivery.release();
   }
 
   private async store(delivery: Delivery, what: string, write: () => Promise<void>): Promise<boolean> {

@@ -1,6 +1,7 @@
 import type { PublishOptions } from '../event.interface';
-import { boolean, integer, isRecord, recordOf, shape, text, type Rule } from '../options/rules';
+import { boolean, integer, isRecord, recordOf, shape, type Rule } from '../options/rules';
 import { PublishError } from '../publish.error';
+import { cut, quote } from '../to-error';
 import type { Transport } from '../transport.interface';
 import { RESERVED_HEADER_PREFIX } from '../wire/header';
 
@@ -10,7 +11,7 @@ function typed(...types: string[]): Rule {
     types.includes(typeof value) && (typeof value !== 'number' || Number.isFinite(value))
       ? []
       : [
-          `"${path}" must be a ${types.join(' or a ')}, but has the type ${value === null ? 'null' : typeof value}.`,
+          `${quote(path)} must be a ${types.join(' or a ')}, but has the type ${value === null ? 'null' : typeof value}.`,
         ];
 }
 
@@ -20,7 +21,8 @@ function unreserved(values: Rule): Rule {
     ...Object.keys(isRecord(value) ? value : {})
       .filter((name) => name.startsWith(RESERVED_HEADER_PREFIX))
       .map(
-        (name) => `"${path}.${name}" begins with "${RESERVED_HEADER_PREFIX}", which is reserved. Rename it.`,
+        (name) =>
+          `${quote(`${path}.${name}`)} begins with "${RESERVED_HEADER_PREFIX}", which is reserved. Rename it.`,
       ),
   ];
 }
@@ -38,7 +40,7 @@ const check = shape({
   persistent: boolean,
   mandatory: boolean,
   routingParams: recordOf(typed('string', 'number')),
-  routingKey: text,
+  routingKey: typed('string'),
 } satisfies Record<keyof PublishOptions, Rule>);
 
 export function checkPublishOptions(topic: string, options: PublishOptions, transport: Transport): void {
@@ -48,5 +50,8 @@ export function checkPublishOptions(topic: string, options: PublishOptions, tran
   if (options?.mandatory && !transport.features.mandatory) faults.push(unsupported('mandatory'));
   if (options?.priority !== undefined && !transport.features.priority) faults.push(unsupported('priority'));
   if (faults.length > 0)
-    throw new PublishError('INVALID_OPTIONS', `Cannot publish "${topic}": ${faults.join(' ')}`);
+    throw new PublishError(
+      'INVALID_OPTIONS',
+      `Cannot publish ${quote(String(topic))}: ${cut(faults.slice(0, 10).join(' '), 4000)}${faults.length > 10 ? ` And ${faults.length - 10} more.` : ''}`,
+    );
 }

@@ -4,10 +4,11 @@ import type { OutgoingMessage, Route } from '../message.interface';
 import type { PublishContext } from '../plugin.interface';
 import { PublishError } from '../publish.error';
 import type { Runtime } from '../runtime.interface';
+import { quote } from '../to-error';
 import { encodeEnvelope } from '../wire/body';
-import { Header } from '../wire/header';
 import { addLegacySpelling, createMetadata, type DraftMetadata } from '../wire/metadata';
-import { reportUnroutable, routesOf } from '../wire/routes';
+import { outgoingHeaders } from '../wire/outgoing-headers';
+import { addressOf, reportUnroutable, routesOf } from '../wire/routes';
 import { encodePayload, tooLarge } from './encode-payload';
 import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
@@ -24,7 +25,6 @@ interface Draft extends EventToPublish {
 }
 
 const NO_OPTIONS: PublishOptions = Object.freeze({});
-const NO_HEADERS: OutgoingMessage['headers'] = Object.freeze({});
 const BATCH_WINDOW = 500;
 
 /** Checks and encodes events, and passes them through the plugins to the sender. */
@@ -79,7 +79,14 @@ export class Publisher {
     const event = contract.events.get(topic);
     if (!event && !settings.options.allowInvalidTopic) throw this.unknownEvent(topic);
     if (options !== NO_OPTIONS) checkPublishOptions(topic, options, settings.transport);
-    const metadata = createMetadata(settings.service, event?.checksum, handled.getStore(), options.metadata);
+    const metadata = createMetadata(
+      settings.service,
+      event?.checksum,
+      handled.getStore(),
+      options.metadata,
+      settings.options.propagate,
+      event?.bare,
+    );
     if (settings.transport.features.legacyMetadata) addLegacySpelling(metadata);
 
     const draft: Draft = {
@@ -122,6 +129,7 @@ export class Publisher {
       topic,
       service: settings.service,
       transport: settings.transport.name,
+      ...(draft.message && addressOf(draft.message, settings.transport)),
       payload,
       metadata,
       headers: { ...options.headers },
@@ -148,22 +156,11 @@ export class Publisher {
     const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
     const { maxMessageBytes } = this.runtime.settings;
     if (body.length > maxMessageBytes) throw tooLarge(event.name, body.length, maxMessageBytes);
-    let headers = NO_HEADERS;
-    if (ownHeaders || event.bare || event.routingKey) {
-      const all = {
-        ...ownHeaders,
-        ...(event.bare && metadata),
-        [Header.topic]: event.routingKey && event.name,
-      };
-      headers = Object.fromEntries(
-        Object.entries(all).filter(([, value]) => value !== undefined),
-      ) as typeof headers;
-    }
     return {
       exchange: event.exchange,
       routingKey,
       body,
-      headers,
+      headers: outgoingHeaders(event, metadata, { headers: ownHeaders, metadata: options.metadata }),
       messageId: metadata.messageId,
       key: options.key,
       priority: options.priority,
@@ -181,7 +178,7 @@ export class Publisher {
     const fix = suggest(topic, this.runtime.contract.events.keys()) || ' Declare it as a field of Query.';
     return new PublishError(
       'UNKNOWN_EVENT',
-      `Cannot publish "${topic}": the schema has no such event.${fix}`,
+      `Cannot publish ${quote(topic)}: the schema has no such event.${fix}`,
     );
   }
 

@@ -2,6 +2,7 @@ import { suggest, wireName, type EventDefinition, type Payload } from '../../con
 import { getNamedType, type GraphQLObjectType } from 'graphql';
 import type { PublishOptions } from '../event.interface';
 import { PublishError } from '../publish.error';
+import { cut } from '../to-error';
 
 const MAX_KEY_BYTES = 255;
 
@@ -20,7 +21,10 @@ export function routingKeyFor(event: EventDefinition, payload: Payload, options:
   }
   for (const name of Object.keys(options.routingParams ?? {})) {
     if (pattern.words.includes(name)) continue;
-    refuse(event, `its pattern "${pattern.source}" has no word <${name}>.${suggest(name, pattern.words)}`);
+    refuse(
+      event,
+      `its pattern "${pattern.source}" has no word <${cut(name, 255)}>.${suggest(name, pattern.words)}`,
+    );
   }
   const key =
     options.routingKey ??

@@ -6,9 +6,15 @@ export const Header = {
   topic: 'eventbus-topic',
   /** Keeps the id that a message came without, or had only in its body. */
   messageId: 'eventbus-message-id',
+  /** On a bare event, a JSON list of the headers that are the publish's own and no metadata. */
+  ownHeaders: 'eventbus-own-headers',
   retryCount: 'eventbus-retry-count',
   /** Counts unsettled deliveries where the broker does not. */
   interruptions: 'eventbus-interruptions',
+  /** Milliseconds that it has waited for an instance that takes it. */
+  waited: 'eventbus-waited',
+  /** Set once some instance is known to take it, or its wait is over. It is then never ignored. */
+  expected: 'eventbus-expected',
   reason: 'eventbus-reason',
   error: 'eventbus-error',
   failedAt: 'eventbus-failed-at',
@@ -35,6 +41,7 @@ export function withoutHistory(headers: Headers): Record<string, unknown> {
   for (const name of [
     Header.retryCount,
     Header.interruptions,
+    Header.waited,
     Header.reason,
     Header.error,
     Header.failedAt,

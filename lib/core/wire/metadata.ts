@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { EventMetadata } from '../event.interface';
+import type { Message } from '../message.interface';
 import { isRecord } from '../options/rules';
 import { RESERVED_HEADER_PREFIX } from './header';
+import { ownHeaderNames } from './outgoing-headers';
+import { fits, isCustomKey, MAX_HEADER_VALUE_BYTES, propagateKeys, withhold } from './propagation';
+import { isOurMetadata } from './published-as';
 
 export type DraftMetadata = EventMetadata & Record<string, string | undefined>;
 
-/** These describe one message, so they do not flow on to the next. */
-const PER_MESSAGE = new Set(['messageId', 'publishTime', 'causationId', 'service', 'schemaChecksum']);
 const TRACING_HEADERS = new Set(['traceparent', 'tracestate', 'baggage']);
 
 let stampedAt = 0;
@@ -19,38 +21,37 @@ function now(): string {
   return stamp;
 }
 
+/** `own` wins over what flows from the `handled` event, and a key that it sets to undefined is left out. */
 export function createMetadata(
   service: string,
   schemaChecksum: string | undefined,
   handled: EventMetadata | undefined,
   own: Readonly<Record<string, string | undefined>> | undefined,
+  propagate?: readonly string[],
+  bare = false,
 ): DraftMetadata {
   const metadata: Record<string, string | undefined> = {
-    'x-request-id': own?.['x-request-id'] || handled?.['x-request-id'] || randomUUID(),
+    'x-request-id': own?.['x-request-id'] || ifFits(handled?.['x-request-id']) || randomUUID(),
     messageId: randomUUID(),
     publishTime: now(),
     service,
   };
   if (schemaChecksum !== undefined) metadata.schemaChecksum = schemaChecksum;
-  const causationId = handled?.messageId ?? own?.causationId;
+  const causationId = ifFits(handled?.messageId) ?? own?.causationId;
   if (causationId !== undefined) metadata.causationId = causationId;
-  if (handled) copyCustomKeys(handled, metadata);
-  if (own) copyCustomKeys(own, metadata);
+  if (handled) propagateKeys(handled, metadata, propagate, bare ? MAX_HEADER_VALUE_BYTES : undefined);
+  if (own) {
+    for (const key of Object.keys(own)) {
+      if (!isCustomKey(own, key)) continue;
+      if (own[key] === undefined) delete metadata[key];
+      else metadata[key] = own[key];
+    }
+  }
   return metadata as DraftMetadata;
 }
 
-function copyCustomKeys(
-  from: Readonly<Record<string, string | undefined>>,
-  to: Record<string, unknown>,
-): void {
-  for (const key of Object.keys(from)) {
-    const value = from[key];
-    if (value === undefined || key === 'x-request-id' || PER_MESSAGE.has(key)) continue;
-    const isLegacySpelling =
-      (key === 'eventId' && value === from.messageId) ||
-      (key === 'publishedAt' && value === from.publishTime);
-    if (!isLegacySpelling) to[key] = value;
-  }
+function ifFits(value: string | undefined): string | undefined {
+  return value !== undefined && fits(value, MAX_HEADER_VALUE_BYTES) ? value : undefined;
 }
 
 /** The names under which the package graphql-eventbus reads the id and the time. */
@@ -59,16 +60,40 @@ export function addLegacySpelling(metadata: DraftMetadata): void {
   metadata.publishedAt = metadata.publishTime;
 }
 
-/** Makes whole metadata of whatever a sender gave, in place. */
+/** Makes whole metadata of whatever a sender gave in an envelope, in place. */
 export function completeMetadata(given: unknown, knownId: string | undefined): EventMetadata {
-  const metadata = isRecord(given) ? given : {};
+  const metadata = keepText(isRecord(given) ? given : {});
+  // The package graphql-eventbus writes both names. Alone, `eventId` may be the sender's own word, such as for a concert.
+  if (!metadata.messageId && (metadata.publishedAt || !knownId)) metadata.messageId = metadata.eventId;
+  metadata.publishTime ||= metadata.publishedAt;
+  return fillIn(metadata, knownId);
+}
+
+/** A bare event's metadata. Headers are any sender's own words, so `eventId` among them names no message. */
+export function metadataOfHeaders(message: Message, knownId: string | undefined): EventMetadata {
+  const { headers } = message;
+  const metadata = fillIn(keepText(metadataInHeaders(headers)), knownId);
+  const isOurs = isOurMetadata(headers, message);
+  withhold(metadata, isOurs ? ownHeaderNames(headers) : Object.keys(headers).filter(isTypeHeader));
+  return metadata;
+}
+
+function isTypeHeader(name: string): boolean {
+  return /^(?:x-)?(?:(?:event|message)[-_]?)?type$/i.test(name);
+}
+
+function keepText(metadata: Record<string, unknown>): Record<string, string | undefined> {
   for (const key in metadata) {
     const value = metadata[key];
     if (typeof value === 'number' || typeof value === 'boolean') metadata[key] = String(value);
     else if (typeof value !== 'string') delete metadata[key];
   }
-  metadata.messageId ||= metadata.eventId || knownId || randomUUID();
-  metadata.publishTime ||= metadata.publishedAt || now();
+  return metadata as Record<string, string | undefined>;
+}
+
+function fillIn(metadata: Record<string, string | undefined>, knownId: string | undefined): EventMetadata {
+  metadata.messageId ||= knownId || randomUUID();
+  metadata.publishTime ||= now();
   metadata['x-request-id'] ||= metadata.messageId;
   return metadata as EventMetadata;
 }

@@ -1,5 +1,5 @@
 import type { EventDefinition, Problem } from '../../contract';
-import type { Route } from '../message.interface';
+import type { Message, Route } from '../message.interface';
 import type { Transport } from '../transport.interface';
 
 export function routesOf(event: EventDefinition): Route[] {
@@ -7,6 +7,14 @@ export function routesOf(event: EventDefinition): Route[] {
     exchange: event.exchange,
     binding,
   }));
+}
+
+/** Where a message was published, as plugins are told. */
+export function addressOf(
+  { exchange, routingKey }: Message,
+  transport: Transport,
+): Pick<Message, 'exchange' | 'routingKey'> & { destination: string | undefined } {
+  return { exchange, routingKey, destination: transport.destinationOf?.({ exchange, routingKey }) };
 }
 
 export function reportUnroutable(event: EventDefinition, transport: Transport, problems: Problem[]): void {

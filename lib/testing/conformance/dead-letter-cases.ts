@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { brotliCompressSync } from 'node:zlib';
 import type { DeadLetter } from '../../core/dead-letters';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, sorted } from './scenario';
@@ -42,7 +43,7 @@ export const deadLetterCases: CaseDefinition[] = [
     async run(s) {
       await (await s.start([s.handler('A', {}, undefined, [s.ping, s.pong])])).close();
       const handler = s.handler('A');
-      const bus = await s.start([handler]);
+      const bus = await s.start([handler], { unexpectedTimeout: 0 });
       await bus.publish(s.pong, { n: 1 });
       await s.publish(bus, [2]);
       await s.saw(handler, 1);
@@ -51,6 +52,20 @@ export const deadLetterCases: CaseDefinition[] = [
       // A broker that keeps the old binding delivers it; one that does not has nothing to dead-letter.
       for (const { reason, topic } of await bus.deadLetters.list('A'))
         assert.deepEqual([reason, topic], ['unexpected', s.pong]);
+    },
+  },
+  {
+    name: 'keeps a compressed body readable through a dead letter and its replay',
+    async run(s) {
+      const handler = s.handler('A', {}, () => handler.seen.length === 1 && fail());
+      const bus = await s.start([handler]);
+      const body = brotliCompressSync('{"payload":{"n":1}}');
+      await s.sendRaw(bus, body, { 'content-encoding': 'br' });
+      const [letter] = await s.letters(bus, 'A', 1);
+      assert.deepEqual([letter!.reason, letter!.body], ['failed', body]);
+      await bus.deadLetters.replay('A');
+      await s.saw(handler, 2);
+      assert.deepEqual(handler.numbers(), [1, 1]);
     },
   },
   {

@@ -3,6 +3,7 @@ import { ackCases } from './ack-cases';
 import type { CaseDefinition, ConformanceCase, ConformanceOptions } from './conformance.interface';
 import { deadLetterCases } from './dead-letter-cases';
 import { deliveryCases } from './delivery-cases';
+import { deployCases } from './deploy-cases';
 import { lifecycleCases } from './lifecycle-cases';
 import { Scenario } from './scenario';
 
@@ -14,7 +15,7 @@ export type { ConformanceCase, ConformanceOptions };
  * @example for (const { name, run } of transportConformance({ transport: () => mine() })) it(name, run, 120_000);
  */
 export function transportConformance(options: ConformanceOptions): ConformanceCase[] {
-  return [...deliveryCases, ...ackCases, ...deadLetterCases, ...lifecycleCases]
+  return [...deliveryCases, ...ackCases, ...deadLetterCases, ...lifecycleCases, ...deployCases]
     .filter(({ needs }) => !needs || (options.guarantees?.[needs] ?? true))
     .map((definition) => ({ name: definition.name, run: () => runCase(definition, options) }));
 }

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { Header } from '../../core/wire/header';
 import type { Delivery } from '../../core/transport.interface';
-import { RetryStrategyEnum } from '../../core/retry-strategy.enum';
 import type { CaseDefinition } from './conformance.interface';
 import { latch, range, sorted } from './scenario';
 
@@ -70,18 +69,7 @@ export const lifecycleCases: CaseDefinition[] = [
     name: 'tells that an earlier delivery was interrupted',
     needs: 'countsInterruptions',
     async run(s) {
-      const spec = {
-        name: `${s.service}.${s.handler('A').name}`,
-        routes: [{ exchange: undefined, binding: s.ping }],
-        ...{
-          prefetch: 1,
-          broadcast: false,
-          deadLetter: true,
-          expires: undefined,
-          bindingQueueOptions: undefined,
-        },
-        ...{ strategy: RetryStrategyEnum.DEAD_LETTER_TTL, delays: [] },
-      };
+      const spec = s.spec('A');
       const deliveries: Delivery[] = [];
       for (const round of range(2)) {
         const bus = await s.start();

@@ -3,7 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { DeadLetter } from '../../core/dead-letters';
 import { Engine } from '../../core/engine';
 import type { EventMetadata, PublishOptions, ReceivedEvent } from '../../core/event.interface';
+import type { SubscriptionSpec } from '../../core/message.interface';
 import type { BusOptions, HandlerOptions } from '../../core/options/options.interface';
+import { RetryStrategyEnum } from '../../core/retry-strategy.enum';
 import type { HandlerDefinition } from '../../core/runtime.interface';
 import type { Transport } from '../../core/transport.interface';
 
@@ -32,6 +34,12 @@ export class Scenario {
     this.service = `svc-${scope}`;
   }
 
+  /** Two events whose patterns have one binding. It needs the feature `routing`. */
+  get patternedSchema(): string {
+    const on = (pattern: string): string => `Numbered! @event(routingKey: "${this.service}.${pattern}")`;
+    return `type Numbered { n: Int! } type Query { ${this.ping}: ${on('placed-<n>')}, ${this.pong}: ${on('cancelled-<n>')} }`;
+  }
+
   get schema(): string {
     return `
       type Numbered { n: Int!, text: String }
@@ -57,6 +65,23 @@ export class Scenario {
         seen.push(event);
         return work?.(event);
       },
+    };
+  }
+
+  /** For taking a handler's deliveries of `ping` straight from the transport. */
+  spec(handler: string): SubscriptionSpec {
+    const name = `${this.service}.${handler}`;
+    this.subscriptions.add(name);
+    return {
+      name,
+      routes: [{ exchange: undefined, binding: this.ping }],
+      prefetch: 1,
+      broadcast: false,
+      deadLetter: true,
+      expires: undefined,
+      bindingQueueOptions: undefined,
+      strategy: RetryStrategyEnum.DEAD_LETTER_TTL,
+      delays: [],
     };
   }
 

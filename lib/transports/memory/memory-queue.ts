@@ -16,6 +16,8 @@ export interface Taker {
 
 /** One subscription's messages, dealt in turn to the instances that have room. */
 export class MemoryQueue {
+  /** What its instances have announced, oldest first. */
+  records: string[] = [];
   private readonly fresh = new Queue<Stored>();
   /** Last to go out first, so that taking one is a `pop`. */
   private readonly returned: Stored[] = [];

@@ -4,6 +4,8 @@ import type { Delivery, Subscription } from '../../core/transport.interface';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue, Stored, Taker } from './memory-queue';
 
+const MAX_RECORDS = 1000;
+
 /** One instance's hold on a queue. */
 export class MemorySubscription implements Subscription, Taker {
   readonly queue: MemoryQueue;
@@ -41,6 +43,13 @@ export class MemorySubscription implements Subscription, Taker {
 
   async bind(routes: readonly Route[]): Promise<void> {
     if (!this.closed) for (const route of routes) this.broker.router.bind(route, this.queue);
+  }
+
+  async announce(record: string, retain: (earlier: string) => boolean): Promise<boolean> {
+    this.queue.records = [...this.queue.records.filter((earlier) => retain(earlier)), record].slice(
+      -MAX_RECORDS,
+    );
+    return true;
   }
 
   async close(): Promise<void> {

@@ -1,0 +1,124 @@
+import type { Message } from '../message.interface';
+import type { BusSettings } from '../options/bus-settings';
+import type { HandlerSettings } from '../options/handler-settings';
+import { quote } from '../to-error';
+import type { Delivery, Subscription } from '../transport.interface';
+import { countHeader, Header, textHeader } from '../wire/header';
+import type { MessageReader, Refused } from './message-reader';
+import { PeerRoutes, type PeerVerdict } from './peer-routes';
+import type { Settlement } from './settlement';
+
+const MAX_NOTICES = 100;
+
+export interface UnmatchedHost {
+  readonly settings: HandlerSettings;
+  readonly reader: MessageReader;
+  readonly settlement: Settlement;
+}
+
+/**
+ * Settles the messages that are none of this instance's events. Instances of several versions share a subscription
+ * during a deploy, so such a message waits in the broker for one that takes it. It is ignored only when a wide binding
+ * of this instance let it through and no other instance is known to take it.
+ */
+export class UnmatchedMessages {
+  ignored = 0;
+  private peers: PeerRoutes | undefined;
+  private readonly noticed = new Set<string>();
+
+  constructor(
+    private readonly host: UnmatchedHost,
+    private readonly bus: BusSettings,
+    /** False where no other instance can get this one's messages. */
+    private readonly isShared: boolean,
+  ) {}
+
+  /** Tells the other instances which routing patterns this one takes. A broker that is away does not hold up the boot. */
+  async attach(subscription: Subscription, isConnected: boolean): Promise<void> {
+    if (!this.isShared || !subscription.announce) return;
+    const { settings, reader } = this.host;
+    const { logger, transport } = this.bus;
+    const announce = subscription.announce.bind(subscription);
+    this.peers = new PeerRoutes(
+      settings.subscription,
+      announce,
+      reader.events,
+      logger,
+      !!transport.features.local,
+    );
+    if (!reader.events.some(({ routingKey }) => routingKey)) return;
+    const announced = this.peers.start();
+    if (isConnected) await announced;
+  }
+
+  stop(): void {
+    this.peers?.stop();
+  }
+
+  /** Why to dead-letter a message that can neither be ignored nor wait any longer. */
+  refusalOf(message: Message): Refused | undefined {
+    const waited = countHeader(message.headers, Header.waited);
+    if (this.isShared && waited < this.bus.unexpectedTimeout) return undefined;
+    return this.mayBeIgnored(message) ? undefined : this.host.reader.refuseUnexpected(message);
+  }
+
+  /** Gives a promise unless the delivery is settled at once. Never rejects. */
+  settle(delivery: Delivery): Promise<void> | void {
+    const { message } = delivery;
+    if (!this.mayBeIgnored(message)) return this.defer(delivery, false);
+    const verdict = this.peers?.judge(message) ?? 'not-taken';
+    if (typeof verdict === 'string') return this.follow(verdict, delivery);
+    return verdict.then((given) => this.follow(given, delivery));
+  }
+
+  private mayBeIgnored(message: Message): boolean {
+    return message.headers[Header.expected] === undefined && this.host.reader.isBound(message);
+  }
+
+  private follow(verdict: PeerVerdict, delivery: Delivery): Promise<void> | void {
+    if (verdict !== 'not-taken') return this.defer(delivery, verdict === 'taken');
+    const { message } = delivery;
+    this.ignored++;
+    delivery.ack();
+    if (this.host.settings.broadcast || !this.isFirst('ignored', message)) return;
+    this.bus.logger.log(
+      `"${this.host.settings.subscription}" ignores ${describe(message)}, which its bindings let through but no running instance takes. health() counts such messages. To take any routing key, use the pattern "#".`,
+    );
+  }
+
+  private defer(delivery: Delivery, isExpected: boolean): Promise<void> {
+    const { message } = delivery;
+    const { unexpectedTimeout, logger } = this.bus;
+    const waited = countHeader(message.headers, Header.waited);
+    if (this.isFirst('deferred', message)) {
+      logger.warn(
+        `This instance of "${this.host.settings.subscription}" does not take ${describe(message)}, as happens during a deploy. Such messages wait for an instance that does, and are given up as "unexpected" after ${unexpectedTimeout} ms (unexpectedTimeout).`,
+      );
+    }
+    const delay = nextDelay(waited);
+    const headers = {
+      ...message.headers,
+      [Header.waited]: String(waited + delay),
+      ...((isExpected || waited >= unexpectedTimeout) && { [Header.expected]: 'true' }),
+    };
+    return this.host.settlement.defer(delivery, headers, delay);
+  }
+
+  /** Once for each event. Other libraries' messages name none, and count as one. */
+  private isFirst(what: string, { headers, routingKey }: Message): boolean {
+    if (this.noticed.size >= MAX_NOTICES) return false;
+    const event = textHeader(headers, Header.topic) ?? (/^[A-Z]\w*$/.test(routingKey) ? routingKey : '');
+    const { size } = this.noticed;
+    return this.noticed.add(`${what} ${quote(event)}`).size > size;
+  }
+}
+
+/** Quick at first, since any delivery may reach the right instance. Few values, because a broker may need a queue for each. */
+function nextDelay(waited: number): number {
+  return waited < 2000 ? 250 : waited < 60_000 ? 1000 : waited < 600_000 ? 5000 : 30_000;
+}
+
+function describe({ headers, routingKey }: Message): string {
+  const event = textHeader(headers, Header.topic);
+  return event === undefined ? `the routing key ${quote(routingKey)}` : `the event ${quote(event)}`;
+}
