@@ -1,12 +1,13 @@
 import type { PartHealth } from '../core/health.interface';
 import type { PluginHost, PublishContext } from '../core/plugin.interface';
-import { PublishError } from '../core/publish.error';
 import { busLink, type BusLink } from './bus-link';
 import type { Database, Query } from './database/database.interface';
 import { openDatabase } from './database/open-database';
 import type { OutboxOptions } from './options.interface';
+import { OutboxWriter, type GivenTransaction } from './outbox-writer';
 import { BacklogGauge } from './relay/backlog-gauge';
 import { CommitListener } from './relay/commit-listener';
+import { FailureLog } from './relay/failure-log';
 import { Relay } from './relay/relay';
 import { stopJobs } from './stop-jobs';
 import { outboxLayout } from './tables/layouts';
@@ -21,6 +22,7 @@ export class AttachedOutbox {
   private readonly store: OutboxStore;
   private readonly setup: TableSetup;
   private readonly link: BusLink;
+  private readonly writer: OutboxWriter;
   private readonly gauge: BacklogGauge;
   private readonly relay: Relay | undefined;
   private readonly listener: CommitListener | undefined;
@@ -31,15 +33,21 @@ export class AttachedOutbox {
   ) {
     const { migrate = true, relay = true, notify = true, pollInterval = 1000, batchSize = 1000 } = options;
     const table = new Table(outboxLayout, options);
-    const database = (this.database = openDatabase(options.database));
+    const database = (this.database = openDatabase(options.database, host.logger));
     const store = (this.store = new OutboxStore(table, host.service, notify));
     this.setup = new TableSetup(database, table, migrate);
     this.link = busLink(host);
     this.link.outboxes++;
-    this.gauge = new BacklogGauge(database, store, host.logger, pollInterval);
-    if (relay) this.relay = new Relay(database, store, host, { pollInterval, batchSize });
-    if (relay && notify && database.canListen)
-      this.listener = new CommitListener(database, store.channel, host.logger, () => this.relay?.wake());
+    this.writer = new OutboxWriter(host, store, this.setup);
+    const failures = new FailureLog(store, host.logger);
+    this.gauge = new BacklogGauge(database, store, failures, host.logger, pollInterval);
+    if (relay) this.relay = new Relay(database, store, failures, host, { pollInterval, batchSize });
+    if (relay && notify && database.canListen) {
+      this.listener = new CommitListener(database, store.channel, host.logger, {
+        onCommit: () => this.relay?.wake(),
+        onLost: () => this.gauge.wake(),
+      });
+    }
   }
 
   async start(): Promise<void> {
@@ -69,38 +77,8 @@ export class AttachedOutbox {
   }
 
   /** Diverts an event into the transaction that it was given, or else into that of the inbox around it. */
-  intercept(context: PublishContext, next: () => Promise<void>, given: Query | undefined): Promise<void> {
+  intercept(context: PublishContext, next: () => Promise<void>, given?: GivenTransaction): Promise<void> {
     if (context.kind !== 'event') return next();
-    const unit = this.link.units.getStore();
-    const query = given ?? (unit?.isOpen ? unit.query : undefined);
-    if (query) {
-      const stored = this.divert(context, next, query);
-      if (unit?.isOpen) unit.include(stored);
-      return stored;
-    }
-    if (!unit) return next();
-    // A handler that has timed out runs on, and must not announce what was rolled back.
-    return unit.outcome.then((succeeded) => {
-      if (succeeded) return next();
-      throw new PublishError(
-        'CLOSED',
-        `Cannot publish "${context.topic}": it comes from an inbox transaction that has failed. It was not delivered.`,
-      );
-    });
-  }
-
-  private divert(context: PublishContext, next: () => Promise<void>, query: Query): Promise<void> {
-    context.divert = async (message) => {
-      if (context.options.mandatory) {
-        throw new PublishError(
-          'INVALID_OPTIONS',
-          `Cannot publish "${context.topic}": the outbox sends after the commit, so it cannot honour "mandatory". Leave it out.`,
-        );
-      }
-      // Without a pause, a write that the caller does not await is still ahead of the COMMIT or ROLLBACK.
-      if (!this.setup.isReady) await this.setup.readyIn(query);
-      await this.store.insert(query, context.topic, message);
-    };
-    return next();
+    return this.writer.intercept(context, next, given, this.link.units.getStore());
   }
 }

@@ -1,5 +1,6 @@
 import { assertOptions, integer, shape, text } from '../core/options/rules';
 import type { Query } from './database/database.interface';
+import { readRow, readRows } from './database/read-result';
 import { keyOf } from './tables/outbox-row';
 import type { OutboxStore } from './tables/outbox-store';
 
@@ -34,26 +35,27 @@ export function createOutboxFailures(
     messageId: string | undefined,
   ): Promise<number> {
     const { store, query } = await open();
-    const [row] = await query<{ count: string }>(
+    const rows = await query(
       `WITH changed AS (
         ${statement(store.table.sql)} WHERE ${store.ours} AND retry_at IS NOT NULL
         AND ($1::bytea IS NULL OR convert_to(message_id, 'UTF8') = $1) RETURNING 1
       ) SELECT count(*)::text AS count, ${store.wake} FROM changed`,
       [messageId === undefined ? null : Buffer.from(messageId)],
     );
-    return Number(row?.count);
+    return Number(readRow<{ count: string }>(rows, ['count']).count);
   }
 
   return {
     async list(options = {}) {
       assertOptions('outbox.failures.list', shape({ limit: integer(1) }), options);
       const { store, query } = await open();
-      const rows = await query<Row>(
+      const rows = await query(
         `SELECT topic, message_id AS "messageId", encode(key, 'hex') AS key, encode(body, 'hex') AS body,
-          attempts::text, error, (extract(epoch FROM retry_at) * 1000)::text AS "retryAt"
+          attempts::text, coalesce(error, '') AS error, (extract(epoch FROM retry_at) * 1000)::text AS "retryAt"
         FROM ${store.table.sql} WHERE ${store.ours} AND retry_at IS NOT NULL ORDER BY id LIMIT ${options.limit ?? 100}`,
       );
-      return rows.map((row) => ({
+      const columns = ['topic', 'messageId', 'body', 'attempts', 'error', 'retryAt'] as const;
+      return readRows<Row>(rows, columns, ['key']).map((row) => ({
         ...row,
         key: keyOf(row.key),
         body: Buffer.from(row.body, 'hex'),

@@ -5,11 +5,11 @@ import type { EventbusPlugin, PluginHost, PublishContext } from '../core/plugin.
 import { AttachedOutbox } from './attached-outbox';
 import { alreadyInUse, notListed } from './bus-link';
 import type { SqlTransaction } from './database/clients.interface';
-import type { Query } from './database/database.interface';
 import { queryIn } from './database/query-in';
 import { outboxRule, tableRule } from './option-rules';
 import type { OutboxOptions, TableOptions } from './options.interface';
 import { createOutboxFailures, type OutboxFailures } from './outbox-failures';
+import type { GivenTransaction } from './outbox-writer';
 import { outboxLayout } from './tables/layouts';
 import { migrationSql } from './tables/migration';
 import { Table } from './tables/table';
@@ -20,7 +20,7 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
   readonly failures: OutboxFailures = createOutboxFailures(() => this.#bus.open());
   readonly #options: OutboxOptions;
   /** By the options object of each call, which comes back in the hook's context. */
-  readonly #transactions = new WeakMap<object, Query>();
+  readonly #transactions = new WeakMap<object, GivenTransaction>();
   #attached: AttachedOutbox | undefined;
 
   constructor(options: OutboxOptions) {
@@ -88,7 +88,7 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
     // The bus refuses options that are no object.
     if (!isRecord(options as unknown)) return host.publish(topic, payload, options);
     const own = { ...options };
-    this.#transactions.set(own, query);
+    this.#transactions.set(own, { tx, query });
     return host.publish(topic, payload, own);
   }
 }

@@ -1,32 +1,37 @@
 import type { Query } from './database/database.interface';
+import type { TransactionState } from './tables/inbox-store';
 
-/** An inbox's transaction, as what is published inside it sees it. */
+/** The transaction in which an inbox has recorded an event. */
+export interface InboxTransaction {
+  readonly id: string;
+  /** The object that `work` is given. */
+  readonly tx: unknown;
+  readonly query: Query;
+  /** Asks PostgreSQL, through the given client, what became of it. */
+  stateThrough(query: Query): Promise<TransactionState>;
+  /** Waits for its end, and tells whether it committed. Rejects when that cannot be learned. */
+  committed(): Promise<boolean>;
+}
+
+/** One run of an inbox's `work`, as what is published inside it sees it. It goes from running to finished or failed. */
 export class UnitOfWork {
-  isOpen = true;
-  /** Whether it succeeded. */
-  readonly outcome: Promise<boolean>;
-  private announce!: (succeeded: boolean) => void;
+  state: 'running' | 'finished' | 'failed' = 'running';
   private readonly publishes: Promise<unknown>[] = [];
 
-  /** Set once the transaction has begun, before any of the handler's work. */
-  query!: Query;
-
-  constructor() {
-    this.outcome = new Promise((resolve) => (this.announce = resolve));
-  }
+  constructor(readonly transaction: InboxTransaction) {}
 
   include(publish: Promise<unknown>): void {
     this.publishes.push(publish.catch(() => undefined));
   }
 
-  /** Waits for the publishes that the handler did not await, as CQRS code seldom does. Later ones are strays. */
-  async close(): Promise<void> {
+  /** Waits for the publishes that the handler did not await, as CQRS code seldom does. Later ones are late. */
+  async finish(): Promise<void> {
     while (this.publishes.length > 0) await Promise.all(this.publishes.splice(0));
-    this.isOpen = false;
+    if (this.state === 'running') this.state = 'finished';
   }
 
-  end(succeeded: boolean): void {
-    this.isOpen = false;
-    this.announce(succeeded);
+  /** Also after `finish`, since the commit is still to come then. */
+  fail(): void {
+    this.state = 'failed';
   }
 }

@@ -1,4 +1,7 @@
+import { Kafka } from 'kafkajs';
+import { kafka } from 'nestjs-graphql-eventbus/kafka';
 import { Outbox } from 'nestjs-graphql-eventbus/postgres';
+import { pubsub } from 'nestjs-graphql-eventbus/pubsub';
 import { describePostgres, inTransaction, postgresUrl } from '../support/postgres';
 import { tcpProxy } from '../support/tcp-proxy';
 import { gate, until } from '../support/until';
@@ -79,6 +82,46 @@ describePostgres('the outbox on PostgreSQL', () => {
       });
     await Promise.all(range(40).map((n) => transfer(n % 2 ? ['a', 'b'] : ['b', 'a'])));
     expect(await countOf(db, 'outbox')).toBe(80);
+  });
+
+  test.each([
+    ['Kafka', () => kafka({ client: new Kafka({ brokers: [] }) }), { trace: 'x'.repeat(1_100_000) }],
+    ['Pub/Sub', () => pubsub(), { googToken: 'a' }],
+  ])('what the check of %s refuses is never stored', async (_, make, headers) => {
+    const [real, broker] = [make(), watchedBroker()];
+    broker.transport.checkMessage = (message) => real.checkMessage!(message);
+    const { outbox } = await start({ relay: false }, [], broker);
+    await db.transaction((tx) =>
+      expect(outbox.publish(tx, 'Ping', { n: 1 }, { headers })).rejects.toMatchObject({ code: 'REFUSED' }),
+    );
+    expect(await countOf(db, 'outbox')).toBe(0);
+  });
+
+  test('a refused row is tried again after its backoff, however long pollInterval is', async () => {
+    const { outbox, broker } = await start();
+    broker.before = () => broker.offered.length === 1 && refuse();
+    await commitPings(db, outbox, [1]);
+    await drained();
+    expect(broker.offered.map(({ resend }) => resend)).toEqual([false, false]);
+  });
+
+  test('many batches of refused rows do not hold up the event behind them', async () => {
+    const { outbox, broker } = await start({ batchSize: 2 });
+    broker.before = (n) => n < 120 && refuse();
+    await commitPings(db, outbox, range(121));
+    await until(() => broker.taken.length === 1);
+    expect(broker.numbers()).toEqual([120]);
+  });
+
+  test('a row that keeps failing is logged again', async () => {
+    const { outbox, broker, log } = await start({ pollInterval: 20 });
+    broker.before = refuse;
+    await commitPings(db, outbox, [1, 2], () => 'key');
+    await until(() => log.error.length === 1);
+    await db.rows('UPDATE outbox SET attempts = 6 WHERE attempts > 0');
+    expect(await until(() => log.error[1])).toMatch(
+      /^The outbox still cannot send "Ping" .* 1 later event\(s\) with its key wait behind it\..*The queue is full/,
+    );
   });
 
   test('a lost listener comes back', async () => {

@@ -1,13 +1,25 @@
 import { within } from '../../core/within';
 import { unlessAborted } from '../../core/unless-aborted';
 import type { PgClient, PgPool } from './clients.interface';
+import { lossOf } from './guard-pool';
 
-/** By default pg waits for ever, for a free connection as for a silent server. One that comes too late goes back. */
+export const CONNECT_ATTEMPTS = 3;
+
+/** Asks again when the server ends a session just as it opens. */
 export async function checkOut(
   pool: PgPool,
   signal: AbortSignal | undefined,
   ms?: number,
 ): Promise<PgClient> {
+  for (let attempt = 1; ; attempt++) {
+    const client = await askPool(pool, signal, ms);
+    if (!lossOf(client) || attempt === CONNECT_ATTEMPTS) return client;
+    client.release(true);
+  }
+}
+
+/** By default pg waits for ever, for a free connection as for a silent server. One that comes too late goes back. */
+async function askPool(pool: PgPool, signal: AbortSignal | undefined, ms?: number): Promise<PgClient> {
   const asked = pool.connect();
   const given = unlessAborted(signal, asked);
   try {

@@ -21,7 +21,7 @@ export interface Database {
   transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T>;
   /** Runs `work` unless someone else holds the lock. `work` may take long between its sessions. */
   exclusively<T>(lock: bigint, work: (session: Session) => Promise<T>): Promise<T | undefined>;
-  /** Resolves after `stopping` has aborted, and rejects when the connection is lost. */
+  /** Resolves after `stopping` has aborted, and rejects when the connection is lost or gets no notifications. */
   listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void>;
   /** Fails the calls under way, apart from `transaction`, where their connections can be closed. */
   interrupt(): void;

@@ -3,12 +3,13 @@ import type { PgClient, SqlClient } from './clients.interface';
 /** The client for the length of one transaction. Later it may be in someone else's, so `tx` then refuses to query. */
 export function lendClient(client: PgClient): { tx: SqlClient; end(): void } {
   let ended = false;
-  const query = (...args: Parameters<PgClient['query']>): unknown =>
-    ended
-      ? Promise.reject(
-          new Error('The transaction has ended. Await everything that uses it before returning.'),
-        )
-      : client.query(...args);
+  const query = (...args: Parameters<PgClient['query']>): unknown => {
+    if (!ended) return client.query(...args);
+    const error = new Error('The transaction has ended. Await everything that uses it before returning.');
+    // A caller that passes a callback would leave a rejection unhandled.
+    const callback: unknown = args.at(-1);
+    return typeof callback === 'function' ? process.nextTick(callback, error) : Promise.reject(error);
+  };
   const release = (): never => {
     throw new Error('Do not release this client: the inbox does so when the transaction ends.');
   };

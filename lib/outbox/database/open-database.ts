@@ -1,11 +1,15 @@
+import type { EventbusLogger } from '../../core/logger.interface';
 import { isRecord } from '../../core/options/rules';
 import type { Pglite, PgPool, PostgresDatabase } from './clients.interface';
 import type { Database } from './database.interface';
+import { guardPool } from './guard-pool';
 import { PgliteDatabase } from './pglite-database';
 import { PoolDatabase } from './pool-database';
 
-export function openDatabase(given: PostgresDatabase): Database {
-  return isPool(given) ? new PoolDatabase(given) : new PgliteDatabase(given);
+export function openDatabase(given: PostgresDatabase, logger: EventbusLogger): Database {
+  if (!isPool(given)) return new PgliteDatabase(given);
+  guardPool(given, logger);
+  return new PoolDatabase(given);
 }
 
 export function isPool(value: unknown): value is PgPool {

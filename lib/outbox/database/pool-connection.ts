@@ -3,11 +3,12 @@ import { within } from '../../core/within';
 import { unlessAborted } from '../../core/unless-aborted';
 import type { PgClient } from './clients.interface';
 import type { Query } from './database.interface';
+import { lossOf } from './guard-pool';
 
 export const ANSWER_MS = 60_000;
 const PING_MS = 10_000;
 
-/** A client that is out of its pool. pg ends the process over an error of such a client that nobody listens for. */
+/** A client that is out of its pool. Its calls fail as soon as its connection is lost. */
 export class PoolConnection {
   private readonly loss = new AbortController();
   private readonly onError = (error: unknown): void => this.loss.abort(toError(error));
@@ -20,6 +21,7 @@ export class PoolConnection {
     private readonly interruption?: AbortSignal,
   ) {
     client.on('error', this.onError);
+    if (lossOf(client)) this.onError(lossOf(client));
     interruption?.addEventListener('abort', this.onInterruption);
   }
 

@@ -1,10 +1,13 @@
+import { randomBytes } from 'node:crypto';
 import { once, setMaxListeners } from 'node:events';
 import { unlessAborted } from '../../core/unless-aborted';
-import { checkOut } from './check-out';
+import { checkOut, CONNECT_ATTEMPTS } from './check-out';
 import type { PgPool, SqlClient } from './clients.interface';
 import type { ChannelListener, Database, Query, Session } from './database.interface';
 import { lendClient } from './lend-client';
 import { ANSWER_MS, PoolConnection } from './pool-connection';
+import { probeNotifications } from './probe-notifications';
+import { readRow } from './read-result';
 
 /** The server ends a holder that has frozen or been cut off. One that waits for the broker keeps pinging. */
 const TRY_LOCK = `SELECT pg_try_advisory_xact_lock($1::bigint)::text AS held,
@@ -12,6 +15,7 @@ const TRY_LOCK = `SELECT pg_try_advisory_xact_lock($1::bigint)::text AS held,
 
 export class PoolDatabase implements Database {
   private interruption = new AbortController();
+  private readonly probeSuffix = randomBytes(8).toString('hex');
 
   constructor(private readonly pool: PgPool) {}
 
@@ -22,11 +26,10 @@ export class PoolDatabase implements Database {
   readonly query: Query = (sql, params) => this.borrow((connection) => connection.query(sql, params));
 
   async transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const connection = new PoolConnection(await checkOut(this.pool, signal));
+    const connection = await this.begin(signal);
     const loan = lendClient(connection.client);
     let isClean = false;
     try {
-      await connection.query('BEGIN');
       signal?.throwIfAborted();
       const result = await unlessAborted(signal, work(loan.tx)).finally(loan.end);
       const { command } = await connection.run('COMMIT');
@@ -48,9 +51,9 @@ export class PoolDatabase implements Database {
     return this.borrow(async (connection) => {
       const { query } = connection;
       await query('BEGIN ISOLATION LEVEL READ COMMITTED');
-      const [attempt] = await query<{ held: string }>(TRY_LOCK, [String(lock)]);
+      const { held } = readRow<{ held: string }>(await query(TRY_LOCK, [String(lock)]), ['held']);
       connection.keepAlive();
-      const result = attempt?.held === 'true' ? await work((statements) => statements(query)) : undefined;
+      const result = held === 'true' ? await work((statements) => statements(query)) : undefined;
       await query('COMMIT');
       return result;
     });
@@ -59,6 +62,7 @@ export class PoolDatabase implements Database {
   async listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void> {
     const connection = await this.connect();
     try {
+      await probeNotifications(connection, this.query, `${channel}_${this.probeSuffix}`, stopping);
       connection.client.on('notification', () => listener.onNotification());
       const listen = `LISTEN ${channel}`;
       await connection.query(listen);
@@ -75,6 +79,21 @@ export class PoolDatabase implements Database {
   interrupt(): void {
     this.interruption.abort(new Error('The app is shutting down.'));
     this.interruption = new AbortController();
+  }
+
+  /** An idle connection can be dead before the pool knows. Nothing has run on it yet, so another can take its place. */
+  private async begin(signal: AbortSignal | undefined): Promise<PoolConnection> {
+    const deadline = performance.now() + ANSWER_MS;
+    for (let attempt = 1; ; attempt++) {
+      const connection = new PoolConnection(await checkOut(this.pool, signal));
+      try {
+        await unlessAborted(signal, connection.query('BEGIN'));
+        return connection;
+      } catch (error) {
+        connection.release(false);
+        if (attempt === CONNECT_ATTEMPTS || signal?.aborted || performance.now() >= deadline) throw error;
+      }
+    }
   }
 
   private async connect(): Promise<PoolConnection> {

@@ -23,8 +23,12 @@ interface Client {
  */
 export function queryIn(tx: SqlTransaction, call: string): Query {
   const client = tx as Client;
+  const checkout = checkoutOf(client);
   const assertOpen = (): void => {
-    const fault = whyNotATransaction(client);
+    const fault =
+      checkoutOf(client) === checkout
+        ? whyNotATransaction(client)
+        : 'this client has gone back to its pool, and on to another user. Await this call before COMMIT.';
     if (fault) throw new TypeError(`${call} needs an open transaction, but ${fault}`);
   };
   assertOpen();
@@ -37,6 +41,19 @@ export function queryIn(tx: SqlTransaction, call: string): Query {
   };
 }
 
+/** Whether the client itself tells if it is in a transaction, and gives results of a known shape. */
+export function isKnownClient(tx: SqlTransaction): boolean {
+  const client = tx as Client;
+  return isMikroOrm(client) || isTypeOrm(client) || typeof client.getTransactionStatus === 'function';
+}
+
+/** pg's pool gives a client a new `release` each time that it hands it out. */
+function checkoutOf(client: Client): unknown {
+  return isRecord(client) && 'processID' in client
+    ? Object.getOwnPropertyDescriptor(client, 'release')?.value
+    : undefined;
+}
+
 function whyNotATransaction(client: Client): string | undefined {
   if (isPool(client))
     return 'got a Pool, which commits each statement by itself. Pass a client from pool.connect(), after BEGIN.';
@@ -47,8 +64,7 @@ function whyNotATransaction(client: Client): string | undefined {
   }
   if (typeof client?.query !== 'function')
     return 'got something that runs no SQL. Pass the transaction as the first argument.';
-  const typeOrmKind = client['@instanceof']?.description;
-  if (typeOrmKind === 'DataSource' || typeOrmKind === 'EntityManager' || 'isTransactionActive' in client) {
+  if (isTypeOrm(client)) {
     if ((client.queryRunner ?? client).isTransactionActive) return undefined;
     return 'this TypeORM object is in none. Pass the manager of dataSource.transaction(), or a QueryRunner after startTransaction().';
   }
@@ -62,18 +78,24 @@ function isMikroOrm(client: Client): boolean {
   return typeof client?.execute === 'function' && typeof client.isInTransaction === 'function';
 }
 
+function isTypeOrm(client: Client): boolean {
+  const kind = client['@instanceof']?.description;
+  return kind === 'DataSource' || kind === 'EntityManager' || 'isTransactionActive' in client;
+}
+
 async function run(client: Client, sql: string, params: unknown[]): Promise<unknown> {
   try {
     if (isMikroOrm(client)) return await client.execute!(sql.replace(/\$\d+/g, '?'), params);
     return await client.query!(sql, params);
   } catch (error) {
     if (!isRecord(error)) throw error;
-    // MikroORM's errors quote the statement with the values in it. TypeORM's and PGlite's carry the values.
+    // MikroORM's errors quote the statement with the values in it. The other clients' errors carry the values.
     for (const part of ['message', 'stack']) {
       const text = error[part];
       if (typeof text === 'string') Reflect.set(error, part, text.replace(/\\x[0-9a-f]+/g, '…'));
     }
-    for (const part of ['parameters', 'params']) Reflect.deleteProperty(error, part);
+    for (const holder of [error, error.original, error.driverError].filter(isRecord))
+      for (const part of ['parameters', 'params']) Reflect.deleteProperty(holder, part);
     throw error;
   }
 }

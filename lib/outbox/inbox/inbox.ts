@@ -4,7 +4,6 @@ import { assertOptions } from '../../core/options/rules';
 import type { EventbusPlugin, PluginHost } from '../../core/plugin.interface';
 import { alreadyInUse, notListed } from '../bus-link';
 import type { SqlClient, SqlTransaction } from '../database/clients.interface';
-import { queryIn } from '../database/query-in';
 import { inboxRule, tableRule } from '../option-rules';
 import type { InboxOptions, TableOptions } from '../options.interface';
 import { inboxLayout } from '../tables/layouts';
@@ -47,7 +46,7 @@ export class Inbox<TTx = SqlClient> implements EventbusPlugin {
     work: (tx: TOwn) => unknown,
   ): Promise<boolean> {
     const receipt = receiptOf('inbox.onceIn(tx, event, work)', event, work);
-    return this.#bus.onceIn(queryIn(tx, 'inbox.onceIn'), receipt, () => work(tx));
+    return this.#bus.onceIn(tx, receipt, () => work(tx));
   }
 
   attach(host: PluginHost): void {

@@ -3,6 +3,7 @@ import type { Database } from '../database/database.interface';
 import { Fault } from '../fault';
 import { Loop, type Pause } from '../loop';
 import type { Backlog, OutboxStore } from '../tables/outbox-store';
+import type { FailureLog } from './failure-log';
 
 /** Counts the waiting rows for `health()`, which cannot wait for a query. It goes on while the relay is stuck. */
 export class BacklogGauge {
@@ -13,6 +14,7 @@ export class BacklogGauge {
   constructor(
     private readonly database: Database,
     private readonly store: OutboxStore,
+    private readonly failures: FailureLog,
     logger: EventbusLogger,
     private readonly interval: number,
   ) {
@@ -23,6 +25,10 @@ export class BacklogGauge {
     this.loop.start();
   }
 
+  wake(): void {
+    this.loop.wake();
+  }
+
   stop(): Promise<void> {
     return this.loop.stop();
   }
@@ -31,9 +37,11 @@ export class BacklogGauge {
     const began = performance.now();
     try {
       this.latest = await this.store.measure(this.database.query);
+      await this.failures.remind(this.database.query, this.latest.failed);
       this.fault.clear();
     } catch (error) {
       if (!stopping.aborted) this.fault.raise(error);
+      return { atMost: Math.min(this.interval, 1000) };
     }
     // Counting a huge backlog must not take the database's time from moving it.
     return { atMost: Math.max(this.interval, Math.min(10 * (performance.now() - began), 10_000)) };

@@ -55,7 +55,8 @@ export class Batch {
       if (stopping.aborted) return;
       const turn = ++this.started;
       try {
-        await this.host.send(messageOf(row));
+        // A transport that repeated a refused send would hold up the batch, and ignore the row's backoff.
+        await this.host.send({ ...messageOf(row), resend: false });
       } catch (error) {
         if (this.isOver) return;
         if (this.isFaultOfRow(error, turn)) this.refused.push({ row, error: describeError(error) });

@@ -1,10 +1,10 @@
 import type { PluginHost } from '../../core/plugin.interface';
-import { quote } from '../../core/to-error';
 import type { Database, Session } from '../database/database.interface';
 import { Fault } from '../fault';
 import { Loop, type Pause } from '../loop';
-import type { OutboxStore, Refusal } from '../tables/outbox-store';
+import type { OutboxStore } from '../tables/outbox-store';
 import { Batch, KEY_DEPTH } from './batch';
+import type { FailureLog } from './failure-log';
 
 export interface RelaySettings {
   readonly pollInterval: number;
@@ -12,6 +12,7 @@ export interface RelaySettings {
 }
 
 const MAX_CROWDED_KEYS = 16;
+const SHORTEST_BACKOFF_MS = 1000;
 const AT_ONCE: Pause = { atMost: 0 };
 const AFTER_FAILURE: Pause = { atLeast: 1000, atMost: 1000 };
 
@@ -24,6 +25,7 @@ export class Relay {
   constructor(
     private readonly database: Database,
     private readonly store: OutboxStore,
+    private readonly failures: FailureLog,
     private readonly host: PluginHost,
     private readonly settings: RelaySettings,
   ) {
@@ -43,19 +45,17 @@ export class Relay {
   }
 
   private async step(stopping: AbortSignal): Promise<Pause> {
-    const { pollInterval, batchSize } = this.settings;
+    const { pollInterval } = this.settings;
     try {
       const batch = await this.database.exclusively(this.store.lock, (session) =>
         this.move(session, stopping),
       );
-      if (batch) this.report(batch.refused);
+      if (batch) this.failures.report(batch.refused);
       if (batch?.outage && batch.sent.length === 0) throw batch.outage;
       this.fault.clear();
       // The instance that has the lock hears of the same commits.
       if (!batch) return { atLeast: Math.min(100, pollInterval), atMost: pollInterval };
-      if (batch.rows.length === 0) return { atMost: pollInterval };
-      // A broker that refuses everything is not offered the whole backlog at full speed.
-      return batch.sent.length === 0 && batch.refused.length >= batchSize ? AFTER_FAILURE : AT_ONCE;
+      return batch.rows.length === 0 ? { atMost: await this.idleTime() } : AT_ONCE;
     } catch (error) {
       if (!stopping.aborted) this.fault.raise(error);
       return AFTER_FAILURE;
@@ -73,13 +73,11 @@ export class Relay {
     return batch;
   }
 
-  /** One line for a batch, and none for a row that has failed before. */
-  private report(refused: readonly Refusal[]): void {
-    const [first, ...more] = refused.filter(({ row }) => row.attempts === '0');
-    if (!first) return;
-    const others = more.length > 0 ? ` and ${more.length} more` : '';
-    this.host.logger.error(
-      `The outbox could not send ${quote(first.row.topic)} ${first.row.messageId}${others}. It keeps trying, and later events with the same key wait; see outbox.failures.list(). ${first.error}`,
-    );
+  /** A row that falls due notifies nobody, so a long `pollInterval` must not outlast its backoff. */
+  private async idleTime(): Promise<number> {
+    const { pollInterval } = this.settings;
+    if (pollInterval <= SHORTEST_BACKOFF_MS) return pollInterval;
+    const untilRetry = await this.store.msUntilRetry(this.database.query);
+    return Math.min(pollInterval, Math.max(untilRetry, 100));
   }
 }

@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Query } from '../database/database.interface';
+import { readValue } from '../database/read-result';
+import { isTransaction } from '../database/transaction-id';
 import type { Table } from './table';
 
 export interface InboxKey {
@@ -7,39 +9,89 @@ export interface InboxKey {
   readonly messageId: string;
 }
 
+/** A record as one transaction wrote it. */
+export interface InboxRecord extends InboxKey {
+  readonly transactionId: string;
+  /** In microseconds. It tells this record from one that another copy of the event wrote. */
+  readonly expiry: string;
+}
+
+/** `current` is the transaction in which the question was asked, and `open` any other that has not ended. */
+export type TransactionState = 'current' | 'open' | 'committed' | 'failed';
+
+const EXPIRY = 'round(extract(epoch FROM expires_at) * 1000000)::bigint';
+const HAS_KEY = `subscription = convert_from($1, 'UTF8') AND message_hash = $2`;
+
 export class InboxStore {
   constructor(
     private readonly table: Table,
     private readonly retention: number,
   ) {}
 
-  /** False for a duplicate. While another transaction has the same record, it waits to learn how that one ends. */
-  async record(query: Query, key: InboxKey): Promise<boolean> {
+  /**
+   * Undefined for a duplicate. While another transaction has the same record, it waits to learn how that one ends.
+   * Given `expectedId`, it writes only in that transaction. Every result is a row, so an empty one is never a duplicate.
+   */
+  async record(query: Query, key: InboxKey, expectedId?: string): Promise<InboxRecord | undefined> {
     const rows = await query(
-      `INSERT INTO ${this.table.sql} (subscription, message_hash, expires_at)
-      VALUES (convert_from($1, 'UTF8'), $2, clock_timestamp() + interval '1 millisecond' * ${this.retention})
-      ON CONFLICT DO NOTHING RETURNING 1 AS recorded`,
-      paramsOf(key),
+      `WITH recorded AS (
+        INSERT INTO ${this.table.sql} (subscription, message_hash, expires_at)
+        SELECT convert_from($1, 'UTF8'), $2::bytea, clock_timestamp() + interval '1 millisecond' * ${this.retention}
+        WHERE ${expectedId ? isTransaction('$3') : 'true'}
+        ON CONFLICT DO NOTHING RETURNING ${EXPIRY}::text AS expiry
+      ) SELECT txid_current()::text || ' ' || coalesce((SELECT expiry FROM recorded), 'duplicate') AS result`,
+      [...paramsOf(key), ...(expectedId ? [expectedId] : [])],
     );
-    return rows.length > 0;
+    const [transactionId, expiry] = readValue(rows, /^\d+ (\d+|duplicate)$/).split(' ') as [string, string];
+    if (expectedId && transactionId !== expectedId) {
+      throw new TypeError(
+        'inbox.onceIn needs an open transaction, but this query() commits each statement by itself. Have it run its statements in your transaction.',
+      );
+    }
+    if (expiry === 'duplicate') return undefined;
+    return { subscription: key.subscription, messageId: key.messageId, transactionId, expiry };
   }
 
-  async forget(query: Query, key: InboxKey): Promise<void> {
-    await query(
-      `DELETE FROM ${this.table.sql} WHERE subscription = convert_from($1, 'UTF8') AND message_hash = $2`,
-      paramsOf(key),
+  /** Only within the transaction that wrote it: anywhere else the record stands for work that was committed. */
+  async forget(query: Query, record: InboxRecord): Promise<void> {
+    await query(`DELETE FROM ${this.table.sql} WHERE ${HAS_KEY} AND ${isTransaction('$3')}`, [
+      ...paramsOf(record),
+      record.transactionId,
+    ]);
+  }
+
+  /**
+   * What became of the transaction that wrote a record. The record itself is the proof of a commit, because a savepoint
+   * may have been rolled back, and a server that has crashed gives out the ids of lost transactions again. Only for a
+   * record that may have been pruned does the id decide.
+   */
+  async stateOf(query: Query, record: InboxRecord): Promise<TransactionState> {
+    const rows = await query(
+      `SELECT CASE
+        WHEN EXISTS (SELECT FROM ${this.table.sql} WHERE ${HAS_KEY} AND ${EXPIRY} = given.expiry)
+          THEN CASE WHEN given.id = txid_current() THEN 'current' ELSE 'committed' END
+        WHEN given.id >= txid_current() THEN 'failed'
+        WHEN NOT txid_visible_in_snapshot(given.id, txid_current_snapshot()) THEN 'open'
+        WHEN given.expiry < extract(epoch FROM clock_timestamp()) * 1000000 AND txid_status(given.id) = 'committed'
+          THEN 'committed'
+        ELSE 'failed'
+      END AS state FROM (SELECT $3::text::bigint AS id, $4::text::bigint AS expiry) AS given`,
+      [...paramsOf(record), record.transactionId, record.expiry],
     );
+    return readValue(rows, /^(current|open|committed|failed)$/) as TransactionState;
   }
 
   /** Resolves to how many it removed. Instances that prune at once take different rows. */
   async prune(query: Query, limit: number): Promise<number> {
     const { sql } = this.table;
     const rows = await query(
-      `DELETE FROM ${sql} WHERE ctid = ANY (ARRAY(
-        SELECT ctid FROM ${sql} WHERE expires_at < now() ORDER BY expires_at LIMIT ${limit} FOR UPDATE SKIP LOCKED
-      )) RETURNING 1`,
+      `WITH removed AS (
+        DELETE FROM ${sql} WHERE ctid = ANY (ARRAY(
+          SELECT ctid FROM ${sql} WHERE expires_at < now() ORDER BY expires_at LIMIT ${limit} FOR UPDATE SKIP LOCKED
+        )) RETURNING 1
+      ) SELECT count(*)::text AS count FROM removed`,
     );
-    return rows.length;
+    return Number(readValue(rows, /^\d+$/));
   }
 }
 

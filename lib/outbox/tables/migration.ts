@@ -1,4 +1,5 @@
 import type { Query } from '../database/database.interface';
+import { readValue } from '../database/read-result';
 import { identifier, literal, numberFor } from './sql-text';
 import type { Table } from './table';
 
@@ -39,12 +40,11 @@ END $migration$;
 
 /** 0 when there is no such table. It runs nothing that fails for that, so it is safe in a caller's transaction. */
 export async function storedVersion(table: Table, query: Query): Promise<number> {
-  const [found] = await query<{ present: string }>(
+  const present = await query(
     `SELECT (${exists(table, VERSIONS)} AND ${exists(table, table.name)})::text AS present`,
   );
-  if (found?.present !== 'true') return 0;
-  const [row] = await query<{ version: string }>(`SELECT (${selectVersion(table)})::text AS version`);
-  return Number(row?.version);
+  if (readValue(present, /^(true|false)$/) === 'false') return 0;
+  return Number(readValue(await query(`SELECT (${selectVersion(table)})::text AS version`), /^\d+$/));
 }
 
 function selectVersion(table: Table): string {

@@ -1,11 +1,15 @@
 import type { OutgoingMessage } from '../../core/message.interface';
 import type { Query } from '../database/database.interface';
+import { readRow, readRows, readValue } from '../database/read-result';
+import { isTransaction } from '../database/transaction-id';
 import { propertiesOf, type OutboxRow } from './outbox-row';
 import { literal, numberFor } from './sql-text';
 import type { Table } from './table';
 
 const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 const MAX_RETRY_SECONDS = 300;
+/** Reached after half a minute of refusals. */
+const STUCK_ATTEMPTS = 6;
 
 /** The table swings between empty and huge faster than its statistics, so the planner is held to the indexes. */
 const TUNE = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
@@ -22,6 +26,8 @@ export interface Refusal {
   readonly error: string;
 }
 
+export type StuckRow = Record<'topic' | 'messageId' | 'attempts' | 'error' | 'waiting', string>;
+
 /** The statements on one service's rows. */
 export class OutboxStore {
   readonly lock: bigint;
@@ -31,6 +37,7 @@ export class OutboxStore {
   /** An expression that wakes its relays at commit. */
   readonly wake: string;
   private readonly insertSql: string;
+  private readonly insertInSql: string;
 
   constructor(
     readonly table: Table,
@@ -41,20 +48,27 @@ export class OutboxStore {
     this.channel = `eventbus_${this.lock}`;
     this.ours = `service = ${literal(service)}`;
     this.wake = notify ? `pg_notify('${this.channel}', '')::text` : 'NULL';
-    this.insertSql = `WITH stored AS (
-      INSERT INTO ${table.sql} (service, topic, message_id, key, properties, body)
-      VALUES (${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3, convert_from($4, 'UTF8'), $5)
-    ) SELECT ${this.wake}`;
+    const insert = `INSERT INTO ${table.sql} (service, topic, message_id, key, properties, body)
+      SELECT ${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3::bytea, convert_from($4, 'UTF8'), $5::bytea`;
+    this.insertSql = `WITH stored AS (${insert}) SELECT ${this.wake}`;
+    this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.wake})
+      SELECT count(*)::text AS count FROM stored`;
   }
 
+  /** Nothing is read from the result, so its shape does not matter. */
   async insert(query: Query, topic: string, message: OutgoingMessage): Promise<void> {
-    await query(this.insertSql, [
-      Buffer.from(topic),
-      Buffer.from(message.messageId),
-      message.key === undefined ? null : Buffer.from(message.key),
-      Buffer.from(propertiesOf(message)),
-      message.body,
-    ]);
+    await query(this.insertSql, paramsOf(topic, message));
+  }
+
+  /** Writes nothing, and resolves to false, when the client is not in that transaction any more. */
+  async insertIn(
+    transactionId: string,
+    query: Query,
+    topic: string,
+    message: OutgoingMessage,
+  ): Promise<boolean> {
+    const rows = await query(this.insertInSql, [...paramsOf(topic, message), transactionId]);
+    return readValue(rows, /^[01]$/) === '1';
   }
 
   /**
@@ -65,7 +79,7 @@ export class OutboxStore {
   async due(query: Query, limit: number, crowded: readonly string[], depth: number): Promise<OutboxRow[]> {
     const { sql } = this.table;
     await query(TUNE);
-    return query<OutboxRow>(
+    const rows = await query(
       `WITH may_delete AS (DELETE FROM ${sql} WHERE false),
       may_update AS (UPDATE ${sql} SET attempts = 0 WHERE false),
       waiting AS MATERIALIZED (
@@ -87,6 +101,7 @@ export class OutboxStore {
       WHERE bytes_before < ${MAX_BATCH_BYTES} ORDER BY sized.id`,
       [crowded.join()],
     );
+    return readRows<OutboxRow>(rows, ['id', 'topic', 'messageId', 'properties', 'body', 'attempts'], ['key']);
   }
 
   /** Removes what was confirmed, and puts off what was refused: by a second at first, then twice as long each time. */
@@ -110,15 +125,47 @@ export class OutboxStore {
   }
 
   async measure(query: Query): Promise<Backlog> {
-    const [row] = await query<Record<keyof Backlog, string>>(
+    const rows = await query(
       `SELECT count(*)::text AS backlog, count(retry_at)::text AS failed,
         coalesce(round(extract(epoch FROM clock_timestamp() - min(created_at)) * 1000), 0)::text AS "oldestAgeMs"
       FROM ${this.table.sql} WHERE ${this.ours}`,
     );
-    return {
-      backlog: Number(row?.backlog),
-      failed: Number(row?.failed),
-      oldestAgeMs: Number(row?.oldestAgeMs),
-    };
+    const row = readRow<Record<keyof Backlog, string>>(rows, ['backlog', 'failed', 'oldestAgeMs']);
+    return { backlog: Number(row.backlog), failed: Number(row.failed), oldestAgeMs: Number(row.oldestAgeMs) };
   }
+
+  /** Infinity when no row has failed. */
+  async msUntilRetry(query: Query): Promise<number> {
+    const rows = await query(
+      `SELECT coalesce(ceil(extract(epoch FROM min(retry_at) - clock_timestamp()) * 1000)::text, 'Infinity') AS ms
+      FROM ${this.table.sql} WHERE ${this.ours} AND retry_at IS NOT NULL`,
+    );
+    return Number(readValue(rows, /^-?(\d+|Infinity)$/));
+  }
+
+  /** The first of the failed rows that keep failing, or that were written more than `ageMs` ago. */
+  async oldestStuck(query: Query, ageMs: number): Promise<StuckRow | undefined> {
+    const { sql } = this.table;
+    const rows = await query(
+      `SELECT topic, message_id AS "messageId", attempts::text, coalesce(error, '') AS error,
+        (SELECT count(*) FROM ${sql} WHERE ${this.ours} AND key = stuck.key AND id > stuck.id)::text AS waiting
+      FROM (
+        SELECT id, topic, message_id, key, attempts, error FROM ${sql} WHERE ${this.ours} AND retry_at IS NOT NULL
+        AND (attempts >= ${STUCK_ATTEMPTS} OR created_at < now() - $1::float8 * interval '1 millisecond')
+        ORDER BY id LIMIT 1
+      ) AS stuck`,
+      [ageMs],
+    );
+    return readRows<StuckRow>(rows, ['topic', 'messageId', 'attempts', 'error', 'waiting'])[0];
+  }
+}
+
+function paramsOf(topic: string, message: OutgoingMessage): (Buffer | null)[] {
+  return [
+    Buffer.from(topic),
+    Buffer.from(message.messageId),
+    message.key === undefined ? null : Buffer.from(message.key),
+    Buffer.from(propertiesOf(message)),
+    message.body,
+  ];
 }
