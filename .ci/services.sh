@@ -12,11 +12,22 @@ await_port() {
 
 missing=()
 [ -x /usr/lib/rabbitmq/bin/rabbitmq-server ] || missing+=(rabbitmq-server)
-listening 5432 || command -v pg_ctlcluster >/dev/null || missing+=(postgresql)
+listening 5432 || compgen -G '/usr/lib/postgresql/*/bin/postgres' >/dev/null || missing+=(postgresql)
+[ -x /usr/sbin/pgbouncer ] || command -v pgbouncer >/dev/null || missing+=(pgbouncer)
 for program in kcat chromium openssl git; do command -v "$program" >/dev/null || missing+=("$program"); done
 if [ ${#missing[@]} -gt 0 ]; then
   as_root apt-get update -qq
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+fi
+
+if [[ " ${missing[*]} " == *" pgbouncer "* ]]; then
+  # The package starts a service, and the tests start a PgBouncer of their own.
+  if [ -d /run/systemd/system ]; then
+    as_root systemctl disable --now pgbouncer.service
+  else
+    as_root service pgbouncer stop >/dev/null || true
+    as_root update-rc.d pgbouncer disable
+  fi
 fi
 
 listening 5672 || as_root rabbitmq-server -detached
