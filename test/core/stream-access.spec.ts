@@ -228,6 +228,28 @@ describe('a policy', () => {
     expect([await received(hr), numbers]).toEqual([[[1]], [-1]]);
   });
 
+  it('sees every digit of a long number, as its stream does', async () => {
+    const transport = memory();
+    const exact: AccessPolicy = ({ event }) => event.payload.account === '0.12345678901234567891';
+    const { bus } = await startBus({
+      schema:
+        'type T { account: String!, id: ID!, extra: JSON } type Query { T: T! @event(access: "exact") }',
+      transport,
+      accessPolicies: { exact },
+    });
+    const stream = await watch(bus, 'T', guest);
+    await sendForeign(
+      transport,
+      'T',
+      '{"payload":{"account":0.12345678901234567891,"id":1234567890123456789,"extra":{}}}',
+    );
+    expect((await until(() => stream.events[0])).payload).toEqual({
+      account: '0.12345678901234567891',
+      id: '1234567890123456789',
+      extra: {},
+    });
+  });
+
   it('has its limits checked at boot', async () => {
     await expect(start(roles, { streams: { policyTimeout: 0 } })).rejects.toThrow(
       '"streams.policyTimeout" must be a whole number from 1',

@@ -1,7 +1,7 @@
 import type { Transport } from 'nestjs-graphql-eventbus';
 import { recordingLogger } from './recording-logger';
 
-/** Sends a JSON body as another library would: with no checksum, and with none of our headers. */
+/** Sends a value or JSON text as another library would: with no checksum, and with none of our headers. */
 export async function sendForeign(
   transport: Transport,
   routingKey: string,
@@ -14,7 +14,7 @@ export async function sendForeign(
     await connection.send({
       exchange,
       routingKey,
-      body: Buffer.from(JSON.stringify(body)),
+      body: Buffer.from(typeof body === 'string' ? body : JSON.stringify(body)),
       headers: {},
       messageId: crypto.randomUUID(),
       key: undefined,

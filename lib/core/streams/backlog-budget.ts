@@ -16,6 +16,7 @@ export class BacklogBudget {
   }
 
   retain(event: SharedEvent): void {
+    event.compact();
     const count = this.references.get(event) ?? 0;
     this.references.set(event, count + 1);
     this.used += REFERENCE_BYTES + (count === 0 ? event.bytes : 0);

@@ -5,6 +5,7 @@ import {
   type Payload,
   type Projection,
 } from '../../contract';
+import { attachSource, sourceOf, type PayloadSource } from '../../contract/json/payload-source';
 import { createCleanScope, type CleanScope } from '../clean-scope';
 import type { EventMetadata, ReceivedEvent } from '../event.interface';
 import type { Runtime } from '../runtime.interface';
@@ -21,7 +22,7 @@ const OVERHEAD_BYTES = 1024;
  * change what another one sees.
  */
 export class SharedEvent {
-  readonly data: Payload;
+  data: Payload;
   readonly metadata: EventMetadata;
   /** Runs work in the async context in which the event arrived, so that what it publishes carries this metadata. */
   readonly scope: CleanScope = createCleanScope();
@@ -49,8 +50,18 @@ export class SharedEvent {
     ));
   }
 
+  /** The heap that it takes while it waits. Zero before `compact`. */
   get bytes(): number {
-    return (this.estimated ??= OVERHEAD_BYTES + estimateHeap(this.data) + estimateHeap(this.metadata));
+    return this.estimated ?? 0;
+  }
+
+  /** Prepares it to wait. The data lets go of the message's body, which it kept for the digits of long numbers. */
+  compact(): void {
+    if (this.estimated !== undefined) return;
+    const source = sourceOf(this.data);
+    const digits = source?.withDigits();
+    if (source) this.data = withSource({ ...this.data }, parsedSource(source.maxValues, digits));
+    this.estimated = OVERHEAD_BYTES + estimateHeap([this.data, digits, this.metadata]);
   }
 
   /** Names the event in the log. */
@@ -61,7 +72,9 @@ export class SharedEvent {
   /** A new copy with the fields that `project` selects. Undefined, and logged, if they are invalid. */
   copy(project: Projection): StreamedEvent | undefined {
     const errors: Issue[] = [];
-    const payload = project(this.shape.hasScalarObjects ? copyDeeply(this.data) : this.data, errors);
+    const { data } = this;
+    const own = this.shape.hasScalarObjects ? withSource(copyDeeply(data) as Payload, sourceOf(data)) : data;
+    const payload = project(own, errors);
     if (!payload) {
       this.logOnce(
         'error',
@@ -86,6 +99,16 @@ export class SharedEvent {
     this.logged.add(kind);
     this.runtime.settings.logger[level](message);
   }
+}
+
+/** A function of its own, so that the closure holds nothing else. */
+function parsedSource(maxValues: number, digits: unknown): PayloadSource {
+  return { maxValues, withDigits: () => digits };
+}
+
+function withSource(data: Payload, source: PayloadSource | undefined): Payload {
+  if (source) attachSource(data, source);
+  return data;
 }
 
 function copyDeeply(value: unknown): unknown {
