@@ -130,7 +130,13 @@ export interface CheckOptions {
 export type PublishCheck = (payload: unknown) => Payload;
 
 export type CheckResult =
-  { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly issues: readonly Issue[] };
+  | { readonly ok: true; readonly value: unknown }
+  | {
+      readonly ok: false;
+      readonly issues: readonly Issue[];
+      /** Set when the value's size is why the check stopped. */
+      readonly isTooLarge?: true;
+    };
 
 /** The publish check for a value of any output type. Never throws. */
 export type ValueCheck = (value: unknown) => CheckResult;

@@ -1,4 +1,5 @@
 import type { Issue } from './contract.interface';
+import { shorten } from './shorten';
 
 const MAX_LISTED = 10;
 const MAX_PATH_LENGTH = 120;
@@ -21,8 +22,4 @@ function formatPath(path: Issue['path']): string {
     return index === 0 ? key : `.${key}`;
   });
   return steps.join('');
-}
-
-function shorten(text: string, length: number): string {
-  return text.length <= length ? text : `${text.slice(0, length / 2)}…${text.slice(1 - length / 2)}`;
 }

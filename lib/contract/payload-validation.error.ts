@@ -12,3 +12,14 @@ export class PayloadValidationError extends Error {
     super(`Invalid payload for event "${topic}". ${formatIssues(issues)}`);
   }
 }
+
+/** The check stopped before it had copied a payload that is far too large. The bus reports it as `TOO_LARGE`. */
+export class PayloadTooLargeError extends PayloadValidationError {
+  constructor(
+    topic: string,
+    issues: readonly Issue[],
+    readonly maxMessageBytes: number | undefined,
+  ) {
+    super(topic, issues);
+  }
+}

@@ -1,5 +1,9 @@
+/** No name that someone mistyped is longer, and comparing takes quadratic time. */
+const MAX_LENGTH = 256;
+
 /** ` Did you mean "x"?` for the candidate nearest to `input`, or nothing when none is near. */
 export function suggest(input: string, candidates: Iterable<string>): string {
+  if (input.length > MAX_LENGTH) return '';
   const wanted = input.toLowerCase();
   let best: string | undefined;
   let least = Math.floor(input.length * 0.4) + 2;

@@ -4,6 +4,7 @@ import type { ValueCheck, ValueReader } from '../contract/contract.interface';
 import { ArgumentsCodec } from '../contract/requests/arguments-codec';
 import type { OperationField } from '../contract/requests/operations-of';
 import type { BusSettings } from '../core/options/bus-settings';
+import { RequestError } from './request.error';
 
 /** One operation's arguments and result, to and from JSON. */
 export class OperationCodec {
@@ -16,13 +17,16 @@ export class OperationCodec {
     readonly field: OperationField,
     settings: BusSettings,
   ) {
-    this.args = new ArgumentsCodec(schema, settings.maxDepth);
+    this.args = new ArgumentsCodec(schema, settings);
     this.writeResult = compileValueCheck(schema, field.type, settings);
     this.readResult = compileValueReader(schema, field.type, settings.maxValues);
   }
 
+  /** Throws `TOO_LARGE` for arguments whose JSON is so large that writing it could use up the memory. */
   writeArgs(given: unknown): { args: Payload; issues: Issue[] } {
-    return this.args.convert(this.field.args, given, 'write');
+    const { args, issues, isTooLarge } = this.args.convert(this.field.args, given, 'write');
+    if (isTooLarge) throw new RequestError('TOO_LARGE', issues[0]!.message);
+    return { args, issues };
   }
 
   readArgs(given: unknown): { args: Payload; issues: Issue[] } {

@@ -3,6 +3,7 @@ import type { Message, OutgoingMessage, SubscriptionSpec } from '../core/message
 import { isRecord } from '../core/options/rules';
 import type { EventbusPlugin } from '../core/plugin.interface';
 import type { Delivery, Subscription, Transport, TransportConnection } from '../core/transport.interface';
+import { stringifyUnchecked } from '../core/wire/body';
 import type { Baggage, DataCb, GraphQLEventbusConfig } from './standalone.interface';
 
 const stored = (): Promise<never> =>
@@ -79,7 +80,7 @@ export class CallbackTransport implements Transport {
     return {
       exchange: undefined,
       routingKey: topic,
-      body: Buffer.from(JSON.stringify(bare ? baggage?.payload : baggage) ?? ''),
+      body: Buffer.from(stringifyUnchecked(bare ? baggage?.payload : baggage) ?? ''),
       headers: bare && isRecord(baggage?.metadata) ? { ...baggage.metadata } : {},
       messageId: undefined,
       key: undefined,

@@ -6,6 +6,7 @@ import type { BusSettings } from '../../lib/core/options/bus-settings';
 import { parseBody } from '../../lib/core/wire/body';
 import { decodeBody } from '../../lib/core/wire/decode-body';
 import { decodeBody as decodeRequest } from '../../lib/requests/protocol';
+import { describeMessage } from '../../lib/tools/cli/describe-message';
 import { event } from '../contract/support/load';
 import { busStarter, handlerOf } from '../support/start-bus';
 import { until } from '../support/until';
@@ -71,6 +72,19 @@ describe('a JSON number that a double cannot hold', () => {
     const text = `{"__proto__":${LONG}}`;
     for (const body of [parseBody(Buffer.from(`\uFEFF${text}`, 'utf16le')), decodeRequest(Buffer.from(text))])
       expect(Object.entries(body!)).toEqual([['__proto__', LONG]]);
+  });
+
+  it('is printed whole by the tail command', () => {
+    const body = Buffer.from(`{"payload":{"id":${LONG}},"metadata":{"messageId":${LONG}}}`);
+    const message = {
+      exchange: undefined,
+      routingKey: 'E',
+      body,
+      headers: {},
+      messageId: undefined,
+      key: undefined,
+    };
+    expect(describeMessage(message, 'E', undefined, false)).toEqual([`E  ${LONG}`, `  {"id":${LONG}}`]);
   });
 
   it('reaches handlers and streams whole, in the payload, _fullData and the metadata', async () => {

@@ -3,6 +3,7 @@ import addFormats from 'ajv-formats';
 import fc from 'fast-check';
 import { getNullableType, isListType, isObjectType, type GraphQLOutputType } from 'graphql';
 import { wireName } from '../../lib/contract';
+import { parseBody } from '../../lib/core/wire/body';
 import { definitions, guessValue } from './support/arbitraries';
 import { closed, importEvent } from './support/import-files';
 
@@ -34,6 +35,8 @@ function expected(type: GraphQLOutputType, value: any, onUndeclared: (type: stri
   );
 }
 
+const asNumber = (_key: string, value: unknown) => (typeof value === 'bigint' ? Number(value) : value);
+
 it('hands a consumer every value of every valid payload, or has warned that it stays in _fullData', () => {
   let valid = 0;
   const property = fc.property(definitions, fc.integer({ min: 1 }), (files, seed) => {
@@ -51,12 +54,21 @@ it('hands a consumer every value of every valid payload, or has warned that it s
       valid++;
       const { type } = contract.events.get('E')!.field;
       const wanted = expected(type, data, (name) => expect(warned).toContain(name));
-      expect(JSON.stringify(consume(data))).toBe(JSON.stringify(wanted));
+      expect(JSON.stringify(consume(data), asNumber)).toBe(JSON.stringify(wanted));
     }
   });
   fc.assert(property, { seed: SEED, numRuns: RUNS, endOnFailure: true });
   expect(valid).toBeGreaterThan(RUNS * 10);
 });
+
+it.each(['http://json-schema.org/draft-07/schema#', 'https://json-schema.org/draft/2020-12/schema'])(
+  'keeps every digit of an int64, sent as a number or as text, under %s',
+  ($schema) => {
+    const { consume } = importEvent({ $schema, ...closed({ id: { type: 'integer', format: 'int64' } }) });
+    for (const id of ['9223372036854775807', '"9223372036854775807"'])
+      expect(consume(parseBody(Buffer.from(`{"id":${id}}`)))).toEqual({ id: 2n ** 63n - 1n });
+  },
+);
 
 const padded = (max: number, length: number) => fc.nat(max).map((part) => String(part).padStart(length, '0'));
 

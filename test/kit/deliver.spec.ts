@@ -51,6 +51,16 @@ describe('deliver()', () => {
     ]);
   });
 
+  it('sends an unchecked bigint as a JSON number, whose digits reach the handler and the history', async () => {
+    const kit = newKit();
+    await startApp(kit, [handlerOf('A', 'Billed')]);
+    const payload = { id: '9223372036854775807' };
+    expect(await kit.deliver('Billed', { id: 2n ** 63n - 1n }, { unchecked: true })).toMatchObject([
+      { payload },
+    ]);
+    await expect(kit.waitFor('Billed', { handler: 'A', payload })).resolves.toMatchObject({ payload });
+  });
+
   it('says why an event would reach nobody', async () => {
     const kit = newKit();
     await expect(kit.deliver('Billed')).rejects.toThrow('The test kit knows no events yet. Install it');

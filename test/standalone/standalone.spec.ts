@@ -115,6 +115,18 @@ describe('GraphQLEventbus', () => {
     expect(metadata).toMatchObject({ 'x-request-id': 'r1', causationId: 'e1', eventId: metadata.messageId });
   });
 
+  it('keeps the digits of a bigint in a baggage, as a lossless JSON parser gives it', async () => {
+    const cb = jest.fn();
+    const { bus, deliver } = callbackBus(cb);
+    await bus.init();
+    await deliver({ n: 1n, id: 2n ** 63n - 1n }, { messageId: 2n ** 63n - 1n });
+    const digits = '9223372036854775807';
+    expect(cb.mock.calls).toMatchObject([
+      [{ payload: { n: 1 }, _fullData: { id: digits }, metadata: { messageId: digits } }],
+    ]);
+    await bus.close();
+  });
+
   it('rejects dataCb for an invalid payload, an unknown event or a failing cb, and logs none of them', async () => {
     const error = new Error('boom');
     const cb = jest.fn(() => Promise.reject(error));

@@ -4,7 +4,10 @@ import {
   isNonNullType,
   isScalarType,
   isSpecifiedScalarType,
+  Kind,
   valueFromASTUntyped,
+  visit,
+  type ConstValueNode,
   type GraphQLArgument,
   type GraphQLInputField,
   type GraphQLInputType,
@@ -12,10 +15,13 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import type { Issue, Payload, ValueCheck, ValueReader } from '../contract.interface';
-import { suggest } from '../suggest';
+import { OBJECT_WEIGHT } from '../json/count-values';
+import { suggestSparingly } from '../suggest';
+import { sizeLimit } from '../values/check-walk';
 import { compileValueCheck } from '../values/compile-check';
 import { compileValueReader } from '../values/compile-projection';
-import { describeValue, isRecord } from '../values/describe-value';
+import { describeValue, isLongInteger, isRecord } from '../values/describe-value';
+import { shortKey } from '../values/walk';
 
 type Path = Issue['path'];
 type Member = GraphQLArgument | GraphQLInputField;
@@ -24,6 +30,21 @@ interface Pass {
   /** Writing serializes custom scalars. Reading parses them, and fills in defaults. */
   readonly direction: 'write' | 'read';
   readonly issues: Issue[];
+  /** How many more bytes may be written, or values read. Below zero, nothing further is looked at. */
+  room: number;
+}
+
+export interface ArgumentLimits {
+  readonly maxDepth: number;
+  readonly maxMessageBytes: number;
+  readonly maxValues: number;
+}
+
+/** With issues, `args` means nothing. */
+export interface Converted {
+  readonly args: Payload;
+  readonly issues: Issue[];
+  readonly isTooLarge: boolean;
 }
 
 const MAX_ISSUES = 100;
@@ -34,37 +55,43 @@ export class ArgumentsCodec {
 
   constructor(
     private readonly schema: GraphQLSchema,
-    private readonly maxDepth: number,
+    private readonly limits: ArgumentLimits,
   ) {}
 
-  /** With issues, `args` means nothing. */
-  convert(
-    members: readonly Member[],
-    given: unknown,
-    direction: Pass['direction'],
-  ): { args: Payload; issues: Issue[] } {
-    const pass: Pass = { direction, issues: [] };
-    return { args: this.object('The operation', members, given ?? {}, [], pass), issues: pass.issues };
+  convert(members: readonly Member[], given: unknown, direction: Pass['direction']): Converted {
+    const { maxMessageBytes, maxValues } = this.limits;
+    const isWriting = direction === 'write';
+    const pass: Pass = { direction, issues: [], room: isWriting ? sizeLimit(maxMessageBytes) : maxValues };
+    const args = this.object('The operation', members, given ?? {}, [], pass);
+    // A circular value runs out of room too, and is better reported as circular.
+    if (pass.room >= 0 || pass.issues.length > 0) return { args, issues: pass.issues, isTooLarge: false };
+    const message = isWriting
+      ? `The arguments take more bytes than limits.maxMessageBytes, ${maxMessageBytes}.`
+      : `Reading the arguments takes more values than limits.maxValues, ${maxValues}.`;
+    return { args, issues: [{ path: [], message }], isTooLarge: true };
   }
 
   private value(type: GraphQLInputType, value: unknown, path: Path, pass: Pass): unknown {
-    if (pass.issues.length >= MAX_ISSUES) return undefined;
+    if (isOver(pass)) return undefined;
     const mismatch = (): undefined =>
       report(pass, path, `Expected ${String(type)}, found ${describeValue(value)}.`);
     if (value === null || value === undefined) return isNonNullType(type) ? mismatch() : null;
     const inner = isNonNullType(type) ? type.ofType : type;
     if (!isListType(inner) && !isInputObjectType(inner)) return this.leaf(inner, value, path, pass);
-    if (path.length >= this.maxDepth)
-      return report(pass, path, `It is circular, or nests deeper than ${this.maxDepth} levels.`);
+    const { maxDepth } = this.limits;
+    if (path.length >= maxDepth)
+      return report(pass, path, `It is circular, or nests deeper than ${maxDepth} levels.`);
     if (isListType(inner)) {
       if (!Array.isArray(value)) return mismatch();
+      pass.room -= value.length + (pass.direction === 'write' ? 1 : OBJECT_WEIGHT);
+      if (isOver(pass)) return undefined;
       return Array.from(value, (item: unknown, index) =>
         this.value(inner.ofType, item, [...path, index], pass),
       );
     }
     const object = this.object(inner.name, Object.values(inner.getFields()), value, path, pass);
     const values = Object.values(object);
-    if (inner.isOneOf && (values.length !== 1 || values[0] === null))
+    if (inner.isOneOf && !isOver(pass) && (values.length !== 1 || values[0] === null))
       report(pass, path, `${inner.name} takes exactly one field.`);
     return object;
   }
@@ -76,47 +103,78 @@ export class ArgumentsCodec {
     }
     const names = members.map(({ name }) => name);
     for (const name of Object.keys(value)) {
-      if (names.includes(name) || value[name] === undefined) continue;
+      if (isOver(pass) || names.includes(name) || value[name] === undefined) continue;
       report(
         pass,
         [...path, name],
-        `${owner} has no such ${path.length === 0 ? 'argument' : 'field'}.${suggest(name, names)}`,
+        `${owner} has no such ${path.length === 0 ? 'argument' : 'field'}.${suggestSparingly(name, names, pass.issues.length)}`,
       );
     }
     const converted: Payload = {};
+    pass.room -= pass.direction === 'write' ? 1 : OBJECT_WEIGHT;
     for (const { name, type, astNode } of members) {
       let member = name in Object.prototype && !Object.hasOwn(value, name) ? undefined : value[name];
       if (member === undefined && astNode?.defaultValue) {
         if (pass.direction === 'write') continue;
-        member = valueFromASTUntyped(astNode.defaultValue);
+        // A default takes no bytes of the request, and many of them turn an object into a hash table.
+        pass.room -= OBJECT_WEIGHT;
+        member = defaultOf(astNode.defaultValue);
       }
-      if (member !== undefined || isNonNullType(type))
-        converted[name] = this.value(type, member, [...path, name], pass);
+      if (member === undefined && !isNonNullType(type)) continue;
+      pass.room -= pass.direction === 'write' ? name.length + 3 : 1;
+      converted[name] = this.value(type, member, [...path, name], pass);
     }
     return converted;
   }
 
-  private leaf(type: GraphQLLeafType, value: unknown, path: Path, pass: Pass): unknown {
+  private leaf(type: GraphQLLeafType, given: unknown, path: Path, pass: Pass): unknown {
     let leaf = this.leaves.get(type);
     if (!leaf) {
-      const check = compileValueCheck(this.schema, type, {
-        unknownFields: 'reject',
-        maxDepth: this.maxDepth,
-      });
+      const check = compileValueCheck(this.schema, type, { ...this.limits, unknownFields: 'reject' });
       this.leaves.set(type, (leaf = { check, read: compileValueReader(this.schema, type) }));
     }
     const isCustom = isScalarType(type) && !isSpecifiedScalarType(type);
+    // A long JSON number is parsed as text.
+    const value =
+      pass.direction === 'read' && type.name === 'Float' && isLongInteger(given) ? Number(given) : given;
     // The reader coerces built-in scalars, so they are checked first in both directions.
     const checked =
       pass.direction === 'write' || !isCustom ? leaf.check(value) : ({ ok: true, value } as const);
+    if (!checked.ok && checked.isTooLarge) return void (pass.room = -1);
     const issues = checked.ok ? [] : [...checked.issues];
     const result =
       checked.ok && (pass.direction === 'write' ? checked.value : leaf.read(checked.value, issues));
     for (const issue of issues) report(pass, [...path, ...issue.path], issue.message);
+    if (pass.direction === 'write') pass.room -= leastLength(result);
+    else if (typeof result === 'object' && result !== value) pass.room -= 2 * OBJECT_WEIGHT;
     return result;
   }
 }
 
+function isOver({ issues, room }: Pass): boolean {
+  return room < 0 || issues.length >= MAX_ISSUES;
+}
+
+function leastLength(json: unknown): number {
+  if (typeof json === 'string') return json.length;
+  return typeof json === 'object' ? JSON.stringify(json).length : 0;
+}
+
+const defaults = new WeakMap<ConstValueNode, ConstValueNode>();
+
+/** A default as JSON, in which an integer that a double would change is text, as in a message. */
+function defaultOf(literal: ConstValueNode): unknown {
+  let exact = defaults.get(literal);
+  if (!exact) {
+    exact = visit(literal, {
+      IntValue: ({ value }) =>
+        Number.isSafeInteger(Number(value)) ? undefined : { kind: Kind.STRING, value },
+    });
+    defaults.set(literal, exact);
+  }
+  return valueFromASTUntyped(exact);
+}
+
 function report({ issues }: Pass, path: Path, message: string): undefined {
-  if (issues.length < MAX_ISSUES) issues.push({ path, message });
+  if (issues.length < MAX_ISSUES) issues.push({ path: path.map(shortKey), message });
 }

@@ -18,7 +18,7 @@ export function checkValue(plan: Plan, value: unknown, key: Key, depth: number, 
   } else {
     switch (plan.kind) {
       case 'String':
-        if (typeof value === 'string') return value;
+        if (typeof value === 'string') return walk.countText(value);
         break;
       case 'Int':
         if (typeof value === 'number' && (value | 0) === value) return value;
@@ -30,14 +30,14 @@ export function checkValue(plan: Plan, value: unknown, key: Key, depth: number, 
         if (typeof value === 'boolean') return value;
         break;
       case 'ID':
-        if (typeof value === 'string') return value;
+        if (typeof value === 'string') return walk.countText(value);
         if (Number.isSafeInteger(value)) return String(value);
         break;
       case 'enum':
-        if (plan.values!.has(value)) return value;
+        if (plan.values!.has(value)) return walk.countText(value);
         break;
       case 'scalar':
-        return plan.codec!.fastWrite?.(value) ?? checkScalar(plan, value, key, depth, walk);
+        return walk.countText(plan.codec!.fastWrite?.(value)) ?? checkScalar(plan, value, key, depth, walk);
       case 'list':
         if (Array.isArray(value)) return checkList(plan.item!, value, key, depth, walk);
         break;
@@ -55,7 +55,8 @@ function checkScalar(plan: Plan, value: unknown, key: Key, depth: number, walk: 
   if (serialized !== undefined && !Number.isNaN(serialized)) {
     const before = walk.issues.length;
     const json = copyJson(serialized, key, depth, walk);
-    if (walk.issues.length > before || json === undefined || parse(json) !== undefined) return json;
+    if (walk.issues.length > before || walk.isFull || json === undefined || parse(json) !== undefined)
+      return json;
   }
   return walk.report(key, depth, describeMismatch(plan, value));
 }
@@ -99,7 +100,9 @@ function checkObject(plan: Plan, value: Fields, key: Key, depth: number, walk: C
   }
   if (hasOtherKeys && walk.limits.rejectsUnknown) {
     const known = object.fieldsByName;
-    for (const name in value) if (!known.has(name)) reportUnknownField(object, value, name, depth + 1, walk);
+    for (const name in value) {
+      if (!known.has(name) && !walk.isFull) reportUnknownField(object, value, name, depth + 1, walk);
+    }
   }
   return copy;
 }
@@ -116,7 +119,7 @@ function copyField(field: FieldPlan, member: unknown, copy: Fields, depth: numbe
   if (member === THREW) return walk.report(field.name, depth, UNREADABLE);
   const checked = checkValue(field.plan, member, field.name, depth, walk);
   if (checked === undefined) return;
-  walk.countKey();
+  walk.countKey(field.wire);
   if (field.inherited) setOwn(copy, field.wire, checked);
   else copy[field.wire] = checked;
 }

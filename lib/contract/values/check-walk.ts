@@ -3,7 +3,11 @@ import { Walk, type Key } from './walk';
 
 /** Deeper than this, the call stack would overflow here or in `JSON.stringify`. */
 const DEEPEST = 1000;
+/** Below this, a payload is written out, so that the error can give its exact size. */
 const LEAST_SIZE_LIMIT = 8 * 1024 * 1024;
+
+/** Text is cheap to write, so up to twice the limit it too gets an error with its exact size. */
+const TEXT_WEIGHT = 0.5;
 
 export interface Limits {
   readonly rejectsUnknown: boolean;
@@ -11,11 +15,16 @@ export interface Limits {
   readonly maxBytes: number;
 }
 
+/** The size at which a check gives up. */
+export function sizeLimit(maxMessageBytes: number): number {
+  return Math.max(maxMessageBytes, LEAST_SIZE_LIMIT);
+}
+
 export function limitsOf({ unknownFields, maxDepth, maxMessageBytes = 0 }: CheckOptions): Limits {
   return {
     rejectsUnknown: unknownFields === 'reject',
     maxDepth: Math.min(maxDepth, DEEPEST),
-    maxBytes: Math.max(maxMessageBytes, LEAST_SIZE_LIMIT),
+    maxBytes: sizeLimit(maxMessageBytes),
   };
 }
 
@@ -23,29 +32,47 @@ export function limitsOf({ unknownFields, maxDepth, maxMessageBytes = 0 }: Check
 export class CheckWalk extends Walk {
   /** Once set, no further object or list is entered. */
   stopped = false;
-  /** A lower bound of the JSON's length. Objects shared along many paths can make that exponential. */
+  /** Once set, nothing further is looked at. */
+  isTooLarge = false;
+  /** A lower bound of the JSON's length. Objects and strings shared along many paths can make that exponential. */
   private bytes = 0;
 
   constructor(readonly limits: Limits) {
     super([]);
   }
 
+  override get isFull(): boolean {
+    return this.isTooLarge || super.isFull;
+  }
+
   /** Whether to look inside an object or list, which has `size` members. */
   enter(_value: object, key: Key, depth: number, size: number): boolean {
     if (this.stopped) return false;
-    if (depth < this.limits.maxDepth && (this.bytes += 2 + size) <= this.limits.maxBytes) {
-      this.descend(key, depth);
-      return true;
+    if (depth >= this.limits.maxDepth) {
+      this.stopped = true;
+      this.reportDepth(key, depth);
+      return false;
     }
-    this.stopped = true;
-    if (depth >= this.limits.maxDepth) this.reportDepth(key, depth);
-    else this.report(key, 0, `The payload is larger than ${this.limits.maxBytes} bytes.`);
-    return false;
+    this.count(2 + size);
+    this.descend(key, depth);
+    return !this.stopped;
   }
 
-  /** Counts one key of an object: at least `"":0`. */
-  countKey(): void {
-    this.bytes += 4;
+  /** Counts one key of an object: its text, quotes and colon. */
+  countKey(name: string): void {
+    this.count(name.length + 3);
+  }
+
+  /** Counts a value in its wire form, if it is a string. Objects and lists are counted as they are entered. */
+  countText<T>(value: T): T {
+    if (typeof value === 'string') this.count(value.length * TEXT_WEIGHT);
+    return value;
+  }
+
+  private count(bytes: number): void {
+    if ((this.bytes += bytes) <= this.limits.maxBytes || this.isTooLarge) return;
+    this.report('', 0, `The payload is larger than ${this.limits.maxBytes} bytes.`);
+    this.stopped = this.isTooLarge = true;
   }
 
   protected reportDepth(key: Key, depth: number): void {

@@ -1,6 +1,6 @@
 import type { GraphQLOutputType, GraphQLSchema } from 'graphql';
-import type { CheckOptions, Issue, Payload, PublishCheck, ValueCheck } from '../contract.interface';
-import { PayloadValidationError } from '../payload-validation.error';
+import type { CheckOptions, CheckResult, Payload, PublishCheck, ValueCheck } from '../contract.interface';
+import { PayloadTooLargeError, PayloadValidationError } from '../payload-validation.error';
 import { checkValue } from './check-value';
 import { CarefulWalk, CheckWalk, limitsOf } from './check-walk';
 import { planType, type Plan } from './plan';
@@ -17,7 +17,7 @@ export function compileValueCheck(
     const walk = new CheckWalk(limits);
     const copy = run(plan, value, walk);
     if (walk.issues.length === 0) return { ok: true, value: copy ?? null };
-    return { ok: false, issues: walk.stopped ? explain(plan, value, walk) : walk.issues };
+    return walk.stopped ? explain(plan, value, walk) : { ok: false, issues: walk.issues };
   };
 }
 
@@ -30,8 +30,9 @@ export function compilePublishCheck(
   const check = compileValueCheck(schema, type, options);
   return (payload) => {
     const result = check(payload);
-    if (!result.ok) throw new PayloadValidationError(topic, result.issues);
-    return result.value as Payload;
+    if (result.ok) return result.value as Payload;
+    if (result.isTooLarge) throw new PayloadTooLargeError(topic, result.issues, options.maxMessageBytes);
+    throw new PayloadValidationError(topic, result.issues);
   };
 }
 
@@ -44,8 +45,9 @@ function run(plan: Plan, value: unknown, walk: CheckWalk): unknown {
   }
 }
 
-function explain(plan: Plan, value: unknown, first: CheckWalk): readonly Issue[] {
+function explain(plan: Plan, value: unknown, first: CheckWalk): CheckResult {
   const second = new CarefulWalk(first.limits);
   run(plan, value, second);
-  return second.explained ? second.issues : first.issues;
+  if (second.explained) return { ok: false, issues: second.issues };
+  return { ok: false, issues: first.issues, ...(first.isTooLarge && { isTooLarge: true }) };
 }

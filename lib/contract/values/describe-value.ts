@@ -10,6 +10,11 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return value.constructor === Object || !OPAQUE.test(tagOf(value));
 }
 
+/** Whether a value is text such as a JSON integer that is too long for a double is parsed to. */
+export function isLongInteger(value: unknown): value is string {
+  return typeof value === 'string' && value.length >= 16 && /^-?[1-9]\d*$/.test(value);
+}
+
 /** The kind of a value, never its content. */
 export function describeValue(value: unknown): string {
   if (value === undefined) return 'nothing';
@@ -31,8 +36,7 @@ export function describeMismatch({ kind, label }: Plan, value: unknown): string 
   if (found === 'a number' && (kind === 'Int' || kind === 'ID')) {
     const tooLarge = kind === 'Int' ? 'an integer beyond 32 bits' : 'an integer too large to be exact';
     found = Number.isInteger(value) ? tooLarge : 'a fraction';
-  } else if (kind === 'Int' && typeof value === 'string' && /^-?[1-9]\d{15,}$/.test(value)) {
-    // A long JSON number is parsed as text.
+  } else if (kind === 'Int' && isLongInteger(value)) {
     found = 'an integer beyond 32 bits';
   } else if (found === 'a string' && kind === 'enum') {
     found = 'a string that is none of its values';

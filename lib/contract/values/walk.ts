@@ -1,9 +1,16 @@
 import type { Issue } from '../contract.interface';
+import { shorten } from '../shorten';
 
 export type Key = string | number;
 
 /** Enough for any person, and a bound on the memory that one payload can take. */
 const MAX_ISSUES = 10_000;
+const MAX_KEY_LENGTH = 256;
+
+/** A key comes from the payload, and an issue may be logged or sent in a reply. */
+export function shortKey(key: Key): Key {
+  return typeof key === 'string' ? shorten(key, MAX_KEY_LENGTH) : key;
+}
 
 /**
  * One pass over a value. A value is given by its `key` in its parent and its `depth`, the number of objects and
@@ -24,6 +31,9 @@ export class Walk {
 
   report(key: Key, depth: number, message: string): undefined {
     if (this.isFull) return;
-    this.issues.push({ path: depth === 0 ? [] : [...this.keys.slice(0, depth - 1), key], message });
+    this.issues.push({
+      path: depth === 0 ? [] : [...this.keys.slice(0, depth - 1), key].map(shortKey),
+      message,
+    });
   }
 }

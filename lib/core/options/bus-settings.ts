@@ -6,7 +6,7 @@ import type { EventbusPlugin } from '../plugin.interface';
 import type { Transport } from '../transport.interface';
 import { busRules } from './option-rules';
 import type { BusOptions } from './options.interface';
-import { shape, type Rule } from './rules';
+import { MORE_FAULTS, shape, type Rule } from './rules';
 
 export interface BusSettings {
   /** The options that passed their checks. */
@@ -78,7 +78,9 @@ export function keepValid<T extends object>(
   problems: Problem[],
 ): T {
   const check = shape(rules);
-  problems.push(...check(given, '').map((fault) => ({ message: `${label} ${fault}` })));
+  problems.push(
+    ...check(given, '').map((fault) => ({ message: MORE_FAULTS.test(fault) ? fault : `${label} ${fault}` })),
+  );
   const valid = Object.entries(given ?? {}).filter(
     ([key, value]) => value !== undefined && check({ [key]: value }, '').length === 0,
   );

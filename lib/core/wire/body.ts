@@ -1,10 +1,24 @@
 import { isUtf8 } from 'node:buffer';
+import { randomUUID } from 'node:crypto';
 import { decodeText } from '../../contract';
 import { isBeyondSafe, parseKeepingIntegers } from '../../contract/json/long-numbers';
 import type { EventMetadata } from '../event.interface';
 
 export function encodeEnvelope(payloadJson: string, metadata: EventMetadata): Buffer {
   return Buffer.from(`{"payload":${payloadJson},"metadata":${JSON.stringify(metadata)}}`);
+}
+
+/** JSON that nothing has checked. A `bigint` is written as the number that a lossless parser made it from. */
+export function stringifyUnchecked(value: unknown): string | undefined {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    const mark = randomUUID();
+    const marked = JSON.stringify(value, (_, member: unknown) =>
+      typeof member === 'bigint' ? `${mark}${member}` : member,
+    );
+    return marked.replace(new RegExp(`"${mark}(-?\\d+)"`, 'g'), '$1');
+  }
 }
 
 const OPEN_BRACE = 0x7b;

@@ -4,7 +4,7 @@ import type { EventMetadata } from '../../core/event.interface';
 import type { Message } from '../../core/message.interface';
 import { checkPublishOptions } from '../../core/publishing/publish-options';
 import { routingKeyFor } from '../../core/publishing/routing-key';
-import { encodeEnvelope } from '../../core/wire/body';
+import { encodeEnvelope, stringifyUnchecked } from '../../core/wire/body';
 import { Header } from '../../core/wire/header';
 import { createMetadata } from '../../core/wire/metadata';
 import { memory } from '../../transports/memory';
@@ -18,9 +18,8 @@ export interface Composed {
 }
 
 export function checkPayload({ contract, event, settings }: KnownEvent, payload: unknown): Payload {
-  return contract.compileCheck(event.name, { unknownFields: 'reject', maxDepth: settings?.maxDepth ?? 64 })(
-    payload,
-  );
+  const limits = { maxDepth: settings?.maxDepth ?? 64, maxMessageBytes: settings?.maxMessageBytes };
+  return contract.compileCheck(event.name, { unknownFields: 'reject', ...limits })(payload);
 }
 
 /** The message that the event's owner would send. */
@@ -34,7 +33,7 @@ export function composeMessage({ event }: KnownEvent, wire: Payload, options: Me
   const wanted = wholeKey ?? (event.routingKey && sampleRoutingKey(event, wire ?? {}, routingParams));
   const routingKey = routingKeyFor(event, wire, { routingKey: wanted, routingParams });
   const metadata = createMetadata(event.owner ?? 'test-kit', event.checksum, undefined, own);
-  const payloadJson = JSON.stringify(wire);
+  const payloadJson = stringifyUnchecked(wire)!;
   const headers = {
     ...ownHeaders,
     ...(event.bare && metadata),

@@ -1,4 +1,4 @@
-import { valuesOf, type Alternative, type Shape } from './json-schema';
+import { kindsOf, valuesOf, type Alternative, type Shape } from './json-schema';
 import type { Shapes } from './shapes';
 
 /** Only scalars that take every value of their format, and hand it over unchanged. */
@@ -7,6 +7,7 @@ const FORMAT_SCALARS = new Map([
   ['ipv4', 'IPv4'],
 ]);
 
+const INT64_FORMATS = new Set<unknown>(['int64', 'uint64']);
 const INT = [-(2 ** 31), 2 ** 31 - 1] as const;
 
 export function stringType(shape: Shape, shapes: Shapes): string {
@@ -16,11 +17,22 @@ export function stringType(shape: Shape, shapes: Shapes): string {
   return found?.[1] ?? 'String';
 }
 
-/** `BigInt` would not do for the widest: it refuses 1e21, and changes its type with the value. */
-export function integerType(shape: Shape, shapes: Shapes): 'Int' | 'SafeInt' | 'Float' {
+/**
+ * Whether every alternative but null is declared as a 64-bit integer, which senders write as a number or as text. The
+ * format counts in any draft: where it is only an annotation, a `Float` would still round the values that it announces.
+ */
+export function isInt64(shape: Shape): boolean {
+  return shape
+    .filter((alternative) => kindsOf(alternative).some((kind) => kind !== 'null'))
+    .every((alternative) => alternative.some(({ format }) => INT64_FORMATS.has(format)));
+}
+
+/** A `BigInt` changes its type with the value, so it is only for integers that are declared to need it. */
+export function integerType(shape: Shape, shapes: Shapes): 'Int' | 'SafeInt' | 'BigInt' | 'Float' {
   const bounds = shape.flatMap((alternative) => boundsOf(alternative, shapes));
   if (bounds.every((bound) => bound >= INT[0] && bound <= INT[1])) return 'Int';
-  return bounds.every(Number.isSafeInteger) ? 'SafeInt' : 'Float';
+  if (bounds.every(Number.isSafeInteger)) return 'SafeInt';
+  return isInt64(shape) || bounds.every(Number.isFinite) ? 'BigInt' : 'Float';
 }
 
 /** Integers between which all that the alternative allows lie. */

@@ -1,7 +1,8 @@
 import { BUILT_IN_TYPES } from '../../contract/schema/merge-definitions';
+import { isBeyondSafe } from '../../contract/json/long-numbers';
 import { libraryScalar } from '../../contract/scalars/library';
 import { commonParts, kindsOf, type Keywords, type Shape } from './json-schema';
-import { integerType, listedValues, stringType } from './leaf-type';
+import { integerType, isInt64, listedValues, stringType } from './leaf-type';
 import { isName, Names, namesFor, pascalCase, toName } from './names';
 import { canBeField, isOpen, isRequired, keysOf, whyNoType } from './object-shape';
 import { quote } from './quote';
@@ -106,6 +107,8 @@ export class TypeBuilder {
     kinds.delete('null');
     if (kinds.has('number')) kinds.delete('integer');
     if (kinds.size === 0) return json(site, 'It can hold nothing but null');
+    const isDigits = [...kinds].every((kind) => kind === 'integer' || kind === 'number' || kind === 'string');
+    if (isDigits && isInt64(shape) && (kinds.size > 1 || kinds.has('number'))) return 'BigInt';
     if (kinds.size === 5) return json(site, 'Its "type" is not fixed');
     if (kinds.size > 1) return json(site, `It may be ${[...kinds].join(' or ')}`);
     if (kinds.has('object')) return this.objectType(shape, site);
@@ -115,7 +118,9 @@ export class TypeBuilder {
     if (values?.every(isEnumValue)) return this.enumType(shape, values, site);
     const format = commonParts(shape).find((part) => typeof part.format === 'string')?.format;
     if (format) site.remarks.push(`Format: ${format as string}.`);
-    if (values) site.remarks.push(`One of: ${values.map(quote).join(', ')}.`);
+    // The file's own parsing has rounded an integer beyond the safe ones.
+    if (values && !values.some((value) => typeof value === 'number' && isBeyondSafe(value)))
+      site.remarks.push(`One of: ${values.map(quote).join(', ')}.`);
     if (kinds.has('boolean')) return 'Boolean';
     if (kinds.has('number')) return 'Float';
     if (kinds.has('string')) {
@@ -126,7 +131,7 @@ export class TypeBuilder {
     if (type === 'Float') {
       site.remarks.push('An integer.');
       site.warn(
-        'An integer of any size is a Float, exact up to 2^53. Set "minimum" and "maximum" to get an Int.',
+        'An integer of any size is a Float, exact up to 2^53. Set "minimum" and "maximum" to get an Int, or "format": "int64" to keep every digit.',
       );
     }
     return type;

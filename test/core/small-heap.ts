@@ -1,0 +1,65 @@
+// Run by limits.spec.ts under a heap of 256 MB.
+import { loadContract, formatIssues, type Issue } from '../../lib/contract';
+import { resolveBusSettings, silent } from '../../lib/core/options/bus-settings';
+import { encodePayload } from '../../lib/core/publishing/encode-payload';
+import { decodeBody } from '../../lib/core/wire/decode-body';
+import { OperationCodec } from '../../lib/requests/operation-codec';
+import { memory } from '../../lib/transports/memory';
+
+const fields = (suffix = '') => Array.from({ length: 30 }, (_, index) => `f${index}: Int${suffix}`).join(' ');
+const schema = `
+  type Query { E: E! }
+  type E { texts: [String] ids: [ID] words: [NonEmptyString] json: JSON items: [Item] times: [Timestamp] }
+  type Item { ${fields()} }
+  input Given { ${fields(' = 1')} }
+  type Mutation { run(texts: [String], json: [JSON], items: [Given]): [String] }`;
+const contract = loadContract({ schema }, [])!;
+const settings = resolveBusSettings({}, { transport: memory, logger: silent }, []);
+const check = contract.compileCheck('E', settings);
+const { project } = contract.select('E', { consumer: 'Test' }, [])!;
+const codec = new OperationCodec(
+  contract.schema,
+  contract.schema.getMutationType()!.getFields().run!,
+  settings,
+);
+
+function codeOf(work: () => unknown): unknown {
+  try {
+    return work() && 'accepted';
+  } catch (error) {
+    return (error as { code?: string }).code;
+  }
+}
+
+function receive(field: string, item: string, count: number): string {
+  const body = Buffer.from(`{"${field}":[${`${item},`.repeat(count - 1)}${item}]}`);
+  const { fullData, refusal } = decodeBody(body, true, settings);
+  if (refusal) return `${refusal.reason}: ${refusal.why}`;
+  const errors: Issue[] = [];
+  const payload = project(fullData, errors);
+  return payload ? `${(payload[field] as unknown[]).length} handled` : formatIssues(errors.slice(0, 1));
+}
+
+const text = 'x'.repeat(100_000);
+const repeated = (value: unknown) => Array<unknown>(3000).fill(value);
+const payloads = [
+  ...['texts', 'ids', 'words', 'json'].map((field) => ({ [field]: repeated(text) })),
+  { json: repeated({ [text]: 1 }) },
+];
+console.log(
+  JSON.stringify({
+    published: payloads.map((payload) => codeOf(() => encodePayload('E', check, payload))),
+    called: [{ texts: repeated(text) }, { json: repeated({ text }) }].map((args) =>
+      codeOf(() => codec.writeArgs(args)),
+    ),
+    result: codec.writeResult(repeated(text)),
+    served: codec.readArgs({ items: Array(1e6).fill({}) }).issues,
+    received: [
+      receive('items', '{}', 2_700_000),
+      receive('items', '{}', 1_000_000),
+      receive('items', '{}', 800_000),
+      receive('times', '1', 4_000_000),
+      receive('items', '{}', 200_000),
+    ],
+  }),
+);
