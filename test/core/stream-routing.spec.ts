@@ -1,6 +1,7 @@
+import { memory } from 'nestjs-graphql-eventbus';
 import { sendForeign } from '../support/foreign-sender';
 import { busStarter } from '../support/start-bus';
-import { describeOnBoth } from '../support/transports';
+import { altered, describeOnBoth } from '../support/transports';
 import { until } from '../support/until';
 import { watch } from '../support/watch-stream';
 
@@ -90,5 +91,68 @@ describeOnBoth('streams of events whose routing keys overlap', (broker) => {
     for (const topics of ['Chat', 'News', ['Chat', 'News']]) await open(topics);
     await foreign('News', { payload: { n: 1 } });
     expect(await received()).toEqual([['Chat 1'], ['News 1'], ['News 1']]);
+  });
+
+  it('keep a guarded event of ours out of the stream of a pattern that fits its name', async () => {
+    const { bus, open, received } = await start(PATTERN_IS_OPEN);
+    const send = async () => {
+      await bus.publish('Salary', { n: 1 });
+      await bus.publish('Chat', { n: 2, room: 'Salary' });
+    };
+    await open('Chat');
+    await send();
+    expect(await received()).toEqual([['Chat 2']]);
+    await open('Salary', hr);
+    await send();
+    expect(await received()).toEqual([['Chat 2'], ['Salary 1']]);
+  });
+
+  it('keep a guarded event of ours out of the stream of an event that is named like its key', async () => {
+    const { bus, open, received } = await start(NAME_IS_OPEN);
+    const send = async () => {
+      await bus.publish('Private', { n: 1, room: 'Announcement' });
+      await bus.publish('Announcement', { n: 2 });
+    };
+    await open('Announcement');
+    await send();
+    expect(await received()).toEqual([['Announcement 2']]);
+    await open('Private', hr);
+    await send();
+    expect(await received()).toEqual([['Announcement 2'], ['Private 1']]);
+  });
+});
+
+describe('streams of overlapping events', () => {
+  const sdl = (events: string) => `type Note { n: Int!, room: String } type Query { ${events} }`;
+
+  it('take a message of ours as the guarded event when its header is lost on the way', async () => {
+    const transport = altered(memory(), (connection) => {
+      const send = connection.send.bind(connection);
+      return { send: (message: object) => send({ ...message, headers: {} }) };
+    });
+    const schema = sdl('Announcement: Note!, Private: Note! @event(routingKey: "<room>", access: "hr")');
+    const { bus } = await startBus({ schema, transport, accessPolicies });
+    const [open, guarded] = [await watch(bus, 'Announcement'), await watch(bus, 'Private', hr)];
+    await bus.publish('Private', { n: 1, room: 'Announcement' });
+    await bus.publish('Announcement', { n: 2 });
+    await until(() => open.numbers().includes(2) && guarded.events.length > 0);
+    expect([open.numbers(), guarded.numbers()]).toEqual([[2], [1]]);
+  });
+
+  it('tell exchanges apart where the transport can name its own', async () => {
+    const transport = {
+      ...memory(),
+      destinationOf: ({ exchange = 'own' }: { exchange?: string }) => exchange,
+    };
+    const schema = sdl(`
+      Chat: Note! @event(exchange: "chat", routingKey: "pay.<a>"), Pay: Note! @event(routingKey: "pay.<a>", access: "hr")
+      Memo: Note! @event(exchange: "hr", routingKey: "<a>", access: "hr"), News: Note!`);
+    const { bus, log } = await startBus({ schema, transport, accessPolicies });
+    const stream = await watch(bus, ['Chat', 'Pay', 'Memo', 'News'], hr);
+    await sendForeign(transport, 'pay.x', { payload: { n: 1 } });
+    await sendForeign(transport, 'pay.x', { payload: { n: 2 } }, 'chat');
+    await sendForeign(transport, 'News', { payload: { n: 3 } });
+    await until(() => stream.events.length === 3);
+    expect([stream.events.map(({ topic }) => topic), log.warn]).toEqual([['Pay', 'Chat', 'News'], []]);
   });
 });

@@ -1,11 +1,13 @@
 import type { EventDefinition } from '../../contract';
 import type { DriftNotice } from '../delivery/drift-notice';
-import { MessageReader } from '../delivery/message-reader';
+import { MessageReader, type Accepted, type Refused } from '../delivery/message-reader';
+import { isOn } from '../delivery/route-table';
 import type { EventMetadata } from '../event.interface';
 import type { Message } from '../message.interface';
 import type { Runtime } from '../runtime.interface';
 import { quote } from '../to-error';
 import { Header, textHeader } from '../wire/header';
+import { publishedAs } from '../wire/published-as';
 
 export interface EventMatch {
   readonly event: EventDefinition;
@@ -31,23 +33,26 @@ export class FeedReader extends MessageReader {
     this.eventsWithPatterns = [...runtime.contract.events.values()].filter((event) => event.routingKey);
   }
 
-  override read(message: Message, interruptions: number): ReturnType<MessageReader['read']> {
-    const reading = super.read(message, interruptions);
-    if (!reading || textHeader(message.headers, Header.topic) !== undefined) return reading;
+  override read(message: Message, interruptions: number): Accepted | Refused | undefined {
+    if (this.eventsWithPatterns.length === 0 || textHeader(message.headers, Header.topic) !== undefined)
+      return super.read(message, interruptions);
     const fitting = this.eventsFitting(message);
-    if (fitting.length < 2 || isNamedByKey(message, reading, fitting)) return reading;
+    if (publishedAs(message) !== undefined) {
+      const reading = super.read(message, interruptions);
+      if (!reading || !hasLostItsName(reading, fitting)) return reading;
+    }
 
     const matches = this.permitted(fitting, message).filter(({ event }) => this.isStreamed(event));
     const first = matches[0]?.event;
     if (!first) return undefined;
-    const named = { ...message, headers: { ...message.headers, [Header.topic]: first.name } };
-    const chosen = first.name === reading.topic ? reading : super.read(named, interruptions);
+    const headers = { ...message.headers, [Header.topic]: first.name };
+    const reading = super.read({ ...message, headers }, interruptions);
     const sameEnvelope = matches.filter(({ event }) => event.bare === first.bare);
-    if (chosen) this.resolved.set(chosen.metadata, sameEnvelope);
-    return chosen;
+    if (reading && sameEnvelope.length > 1) this.resolved.set(reading.metadata, sameEnvelope);
+    return reading;
   }
 
-  /** The events that a message which was read with this metadata counts as, if its key fits more than one. */
+  /** The events that a message which was read with this metadata counts as, if they are more than one. */
   matchesOf(metadata: EventMetadata): readonly EventMatch[] | undefined {
     return this.resolved.get(metadata);
   }
@@ -59,14 +64,27 @@ export class FeedReader extends MessageReader {
       const params = event.routingKey!.match(routingKey);
       if (params) matches.push({ event, params });
     }
-    // A transport reports its own exchange as undefined, even where the SDL names it.
-    return matches.filter(({ event }) => exchange === undefined || exchange === event.exchange);
+    return matches.filter(({ event }) => this.isSameExchange(event.exchange, exchange, routingKey));
+  }
+
+  /** A transport reports its own exchange as undefined, even where the SDL names it. If it cannot name it, any may be it. */
+  private isSameExchange(
+    declared: string | undefined,
+    reported: string | undefined,
+    routingKey: string,
+  ): boolean {
+    const { transport } = this.runtime.settings;
+    if (declared === reported || !transport.destinationOf) return isOn(declared, reported);
+    return (
+      transport.destinationOf({ exchange: declared, routingKey }) ===
+      transport.destinationOf({ exchange: reported, routingKey })
+    );
   }
 
   /** A guarded event excludes all others. Of two guarded ones, either policy could be the wrong one to ask. */
   private permitted(fitting: readonly EventMatch[], { routingKey }: Message): readonly EventMatch[] {
     const guarded = fitting.filter(({ event }) => event.access !== undefined);
-    if (guarded.length === 0) return fitting;
+    if (guarded.length === 0 || fitting.length === 1) return fitting;
     const names = fitting.map(({ event }) => `"${event.name}"`).join(' and ');
     if (!this.warnedOverlaps.has(names)) {
       this.warnedOverlaps.add(names);
@@ -82,18 +100,7 @@ export class FeedReader extends MessageReader {
   }
 }
 
-/**
- * This library sends a checksum with every event, and leaves out the header only where the key is the event's name. A
- * checksum of another fitting event shows that the header was lost on the way.
- */
-function isNamedByKey(
-  { routingKey }: Message,
-  { topic, metadata: { schemaChecksum } }: { topic: string; metadata: EventMetadata },
-  fitting: readonly EventMatch[],
-): boolean {
-  return (
-    schemaChecksum !== undefined &&
-    topic === routingKey &&
-    !fitting.some(({ event }) => event.name !== topic && event.checksum === schemaChecksum)
-  );
+/** A relay that drops headers leaves a message of ours with only its checksum to show that it is another event. */
+function hasLostItsName({ topic, metadata }: Accepted | Refused, fitting: readonly EventMatch[]): boolean {
+  return fitting.some(({ event }) => event.name !== topic && event.checksum === metadata.schemaChecksum);
 }
