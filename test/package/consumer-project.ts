@@ -26,13 +26,15 @@ export interface Setup {
   type: 'commonjs' | 'module';
   nest: number;
   graphql: number;
+  /** An amqplib of the app's own, which npm hoists in place of ours. */
+  amqplib?: string;
 }
 
 /** The app in ./app, in a folder outside the checkout, with the package installed from `source` and compiled. */
 export async function buildConsumer(
   folder: string,
   source: string,
-  { type, nest, graphql }: Setup,
+  { type, nest, graphql, amqplib }: Setup,
 ): Promise<void> {
   mkdirSync(dirname(folder), { recursive: true });
   cpSync(`${__dirname}/app`, folder, { recursive: true });
@@ -47,6 +49,7 @@ export async function buildConsumer(
   };
   writeFileSync(`${folder}/tsconfig.json`, JSON.stringify({ compilerOptions, files: ['main.ts'] }));
   const peers = ['common', 'core', 'cqrs'].map((name) => `@nestjs/${name}@${nest}`);
+  if (amqplib) peers.push(`amqplib@${amqplib}`);
   await install(folder, source, ...peers, `graphql@${graphql}`, 'typescript@5.9', '@types/node@20');
   await run(folder, 'npx', 'tsc');
 }

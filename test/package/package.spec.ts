@@ -44,7 +44,7 @@ describe('the packed tarball', () => {
 
   describe.each<Setup>([
     { type: 'commonjs', nest: 11, graphql: 16 },
-    { type: 'module', nest: 12, graphql: 16 },
+    { type: 'module', nest: 12, graphql: 16, amqplib: '0.8.0' },
     { type: 'commonjs', nest: 12, graphql: 17 },
     { type: 'module', nest: 12, graphql: 17 },
   ])('in a $type app on Nest $nest and graphql $graphql', (setup) => {

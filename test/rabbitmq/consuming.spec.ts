@@ -85,6 +85,7 @@ describeRabbitmq('consuming from RabbitMQ', () => {
 
       proxy.refuse();
       await until(() => first.stale && !sub.subscription.consuming);
+      expect(first.staleReason).toMatch(/^The connection to RabbitMQ was lost \([^)]*\)\.$/);
       proxy.restore();
       const second = await sub.next();
       first.ack();
@@ -106,6 +107,25 @@ describeRabbitmq('consuming from RabbitMQ', () => {
     const again = await sub.next();
     expect([bodies([again]), held.stale, again.stale]).toEqual([['held'], true, false]);
     expect(connection.logs.warn).toEqual([expect.stringContaining('PRECONDITION_FAILED')]);
+  });
+
+  // No broker here cancels for a timeout, so the version is feigned and the cancel is put into amqplib by hand.
+  it.each([
+    ['a consumer timeout, and requeues its deliveries', false, expect.stringContaining('consumer_timeout')],
+    ['a deleted queue, and lets its handlers finish', true, undefined],
+  ])('tells that a cancel from RabbitMQ 4.3 means %s', async (_, isDeleted, reason) => {
+    const connection = await h.connect();
+    const sub = await h.subscribe(connection);
+    await connection.send(message(sub.name, 'held'));
+    const held = await sub.next();
+    const { settler, raw } = held as any;
+    settler.channel.connection.serverProperties.version = '4.3.0';
+    if (isDeleted) await h.scope.withChannel((channel) => channel.deleteQueue(sub.name));
+    else settler.channel.emit('cancel', { consumerTag: raw.fields.consumerTag });
+
+    await until(() => connection.logs.warn.length > 0 && sub.subscription.consuming);
+    if (!isDeleted) expect(bodies([await sub.next()])).toEqual(['held']);
+    expect([held.stale, held.staleReason]).toEqual([!isDeleted, reason]);
   });
 
   it('leaves a connection that has gone silent', async () => {

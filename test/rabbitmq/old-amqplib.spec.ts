@@ -4,7 +4,7 @@ import { copies } from './shared/copies';
 import { dialling } from './shared/dialling';
 import { publishing } from './shared/publishing';
 
-// The connection manager takes whichever amqplib is hoisted. In many apps that is the one which golevelup brings.
+// The package accepts this version too, and many apps have it already, since golevelup brings it.
 jest.mock('amqplib', () => require('../../node_modules/@golevelup/nestjs-rabbitmq/node_modules/amqplib'));
 
 describeRabbitmq('with amqplib 0.10', () => {

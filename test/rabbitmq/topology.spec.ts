@@ -80,6 +80,17 @@ describeRabbitmq('topology on RabbitMQ', () => {
       expect((await h.take(spy)).properties.headers).toMatchObject({ 'x-delay': 1234 });
       expect(await h.scope.depth(`${name}.wait.1300`)).toBeUndefined();
     });
+
+    it.each([
+      ['quorum', [expect.stringMatching(/can lose retries.*DEAD_LETTER_TTL/)]],
+      ['classic', []],
+    ] as const)('warns at boot only where retries can be lost (%s)', async (queueType, warnings) => {
+      const name = h.scope.name('exchange');
+      const connection = await h.connect({ exchange: { name }, queueType });
+      await h.scope.withChannel((channel) => channel.assertExchange(`${name}.delayed`, 'direct'));
+      await h.subscribe(connection, { strategy, delays: [1234] });
+      expect(connection.logs.warn).toEqual(warnings);
+    });
   });
 
   describe("someone else's exchange", () => {
@@ -92,6 +103,44 @@ describeRabbitmq('topology on RabbitMQ', () => {
       await expect(
         (await h.connect({ exchanges: { [exchange]: { durable: true } } })).declare(routes),
       ).rejects.toThrow('exists with another "auto_delete"');
+    });
+
+    it.each([true, false])(
+      'is reported once if it is direct and a binding has a wildcard, and its whole keys work (declare: %s)',
+      async (declare) => {
+        const exchange = h.scope.name('exchange');
+        await h.scope.withChannel((channel) => channel.assertExchange(exchange, 'direct', { durable: false }));
+        const connection = await h.connect({ exchanges: { [exchange]: { declare } } });
+        const routes = ['order.*', 'paid', '#'].map((binding) => ({ exchange, binding }));
+        const sub = await h.subscribe(connection, { routes });
+        await sub.subscription.bind!([{ exchange, binding: 'sent' }]);
+        expect(connection.logs.error).toEqual([
+          expect.stringContaining(
+            `"${sub.name}" can never get an event by "order.*" or "#": "${exchange}" is a direct exchange`,
+          ),
+        ]);
+        await connection.send(message('paid', 'body', { exchange }));
+        await sub.next();
+        expect(connection.logs.warn).toEqual([]);
+      },
+    );
+
+    it.each(['topic', 'fanout', 'headers'])('is not reported if it is a %s exchange', async (type) => {
+      const exchange = h.scope.name('exchange');
+      await h.scope.withChannel((channel) => channel.assertExchange(exchange, type, { durable: false }));
+      const connection = await h.connect();
+      const sub = await h.subscribe(connection, { routes: [{ exchange, binding: '#' }] });
+      await connection.send(message('', 'body', { exchange }));
+      await sub.next();
+      expect([connection.logs.warn, connection.logs.error]).toEqual([[], []]);
+    });
+
+    it("is never created by the question of its type, if it is its owner's to declare", async () => {
+      const exchange = h.scope.name('exchange');
+      const connection = await h.connect({ exchanges: { [exchange]: { declare: false } } });
+      const { topology, consumer } = (connection as any).broker;
+      await topology.directExchanges.check(consumer.model, 'subscription', exchange, ['#']);
+      await expect(h.scope.withChannel((channel) => channel.checkExchange(exchange))).rejects.toThrow('404');
     });
 
     it('is declared and bound again by a publisher that finds it gone', async () => {

@@ -3,6 +3,7 @@ import type { Link } from './connection/link';
 import type { OnDemandLink } from './connection/on-demand-link';
 import type { Publisher } from './publishing/publisher';
 import type { Settings } from './settings';
+import type { OrphanWatch } from './topology/orphan-watch';
 import type { Topology } from './topology/topology';
 
 /** What the parts of one connection share. */
@@ -14,10 +15,11 @@ export interface Broker {
   readonly producer: Link;
   readonly consumer: Link;
   /**
-   * Carries announcements. The broker ends a connection that consumes a quorum queue which is still starting, and blocks
+   * Carries announcements and probes. The broker ends a connection that consumes a quorum queue which is still starting, and blocks
    * one that publishes under an alarm. Neither must happen to the links that events need.
    */
-  readonly keys: OnDemandLink;
+  readonly maintenance: OnDemandLink;
   readonly topology: Topology;
+  readonly orphans: OrphanWatch;
   publisher(exchange: string): Publisher;
 }

@@ -5,7 +5,10 @@ export interface RabbitmqOptions {
   connections?: readonly string[];
   /** The app's own connection, in place of `connections`. The bus never closes it. */
   connection?: AmqpConnection;
-  /** Heartbeat, reconnect pause, TLS and connect timeout, as `AmqpConnection` takes them. */
+  /**
+   * Heartbeat, reconnect pause, TLS and connect timeout, as `AmqpConnection` takes them. A connection survives a blocked
+   * event loop for almost twice `heartbeatIntervalInSeconds`, which is 15 by default.
+   */
   config?: Pick<RabbitMQConfig, 'connectionManagerOptions' | 'connectionInitOptions'>;
   /**
    * The broker lists the connections as `<connectionName>:producer` and `<connectionName>:consumer`.

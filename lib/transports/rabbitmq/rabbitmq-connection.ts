@@ -10,6 +10,7 @@ import type {
 import type { Delivery, Subscription, TransportConnection } from '../../core/transport.interface';
 import { openSubscription } from '../open-subscription';
 import type { Broker } from './broker.interface';
+import { checkClient } from './connection/check-client';
 import { Link } from './connection/link';
 import { OnDemandLink } from './connection/on-demand-link';
 import { DeadLetters } from './consuming/dead-letters';
@@ -18,6 +19,8 @@ import { Publisher } from './publishing/publisher';
 import { toPublication } from './publishing/to-publication';
 import { RabbitmqRequests } from './requests/rabbitmq-requests';
 import type { Settings } from './settings';
+import { names } from './topology/names';
+import { OrphanWatch } from './topology/orphan-watch';
 import { Topology } from './topology/topology';
 
 /** One bus's use of the broker. */
@@ -40,6 +43,7 @@ export class RabbitmqConnection implements TransportConnection {
       ? Link.borrow(connection, endpoint, logger)
       : Link.open(`${connectionName}:producer`, endpoint, logger);
     const consumer = connection ? producer : Link.open(`${connectionName}:consumer`, endpoint, logger);
+    checkClient(consumer, connection !== undefined, logger);
     const opened = new RabbitmqConnection(settings, service, logger, producer, consumer);
     try {
       if (settings.waitForConnection) await Promise.all([producer.connected(), consumer.connected()]);
@@ -59,8 +63,22 @@ export class RabbitmqConnection implements TransportConnection {
   ) {
     const topology = new Topology(settings, logger);
     const publisher = (exchange: string): Publisher => this.publisher(exchange);
-    const keys = new OnDemandLink(`${settings.connectionName ?? service}:keys`, settings.endpoint);
-    this.broker = { settings, service, logger, producer, consumer, keys, topology, publisher };
+    const maintenance = new OnDemandLink(
+      `${settings.connectionName ?? service}:maintenance`,
+      settings.endpoint,
+    );
+    const orphans = new OrphanWatch(names.orphans(settings.exchange), consumer, maintenance, logger);
+    this.broker = {
+      settings,
+      service,
+      logger,
+      producer,
+      consumer,
+      maintenance,
+      orphans,
+      topology,
+      publisher,
+    };
     this.deadLetters = new DeadLetters(this.broker, this.subscriptions);
   }
 
@@ -106,7 +124,7 @@ export class RabbitmqConnection implements TransportConnection {
   }
 
   fault(): string | undefined {
-    return this.broker.producer.fault() ?? this.broker.consumer.fault();
+    return this.broker.producer.fault() ?? this.broker.consumer.fault() ?? this.broker.orphans.fault;
   }
 
   close(): Promise<void> {
@@ -114,10 +132,11 @@ export class RabbitmqConnection implements TransportConnection {
   }
 
   private async shutDown(): Promise<void> {
-    const { producer, consumer, keys } = this.broker;
+    const { producer, consumer, maintenance, orphans } = this.broker;
+    orphans.close();
     const parts = [...this.subscriptions, ...this.publishers.values(), this.requestChannel];
     await Promise.allSettled(parts.map((part) => part?.close()));
-    await Promise.all([...new Set([producer, consumer, keys])].map((link) => link.close()));
+    await Promise.all([...new Set([producer, consumer, maintenance])].map((link) => link.close()));
   }
 
   private publisher(exchange: string): Publisher {

@@ -1,10 +1,10 @@
 import type { PrivateRabbitmq } from '../../support/private-rabbitmq';
 import { harness, letters, message } from '../harness';
 
-/** `limited` has the permissions that docs/rabbitmq.md gives for `declare: false`, and `deaf` may not read. */
+/** `limited` has the permissions that docs/rabbitmq.md gives for `declare: false`, `unbinding` may not bind, and `deaf` may not read. */
 export const definitions = {
   vhosts: [{ name: '/' }, { name: 'format' }],
-  users: ['guest', 'limited', 'deaf', 'zoë€'].map((name) => ({ name, password: name, tags: '' })),
+  users: ['guest', 'limited', 'unbinding', 'deaf', 'zoë€'].map((name) => ({ name, password: name, tags: '' })),
   permissions: [
     { user: 'guest', vhost: '/', configure: '.*', write: '.*', read: '.*' },
     { user: 'guest', vhost: 'format', configure: '.*', write: '.*', read: '.*' },
@@ -15,6 +15,7 @@ export const definitions = {
       write: '^(bus|bus\\.wait|amq\\.default|shop\\..*)$',
       read: '^(bus\\..*|shop\\..*)$',
     },
+    { user: 'unbinding', vhost: '/', configure: '^$', write: '^(bus|bus\\.wait|amq\\.default)$', read: '^shop\\..*$' },
     { user: 'deaf', vhost: '/', configure: '.*', write: '.*', read: '^bus$' },
     { user: 'zoë€', vhost: '/', configure: '.*', write: '.*', read: '.*' },
   ],
@@ -33,6 +34,7 @@ export function accounts(node: () => PrivateRabbitmq): void {
   beforeAll(async () => {
     const admin = await h.connect({ exchange }, 'shop');
     await h.subscribe(admin, spec);
+    await (await h.subscribe(admin, { name: 'shop.Plain' })).subscription.announce!('admin', () => true);
     await admin.requests!.serve(1, async () => undefined);
     await admin.close();
   });
@@ -81,6 +83,59 @@ export function accounts(node: () => PrivateRabbitmq): void {
     await connection.requests!.serve(1, async (body) => body);
     const options = { timeout: 40_000, signal: AbortSignal.timeout(40_000) };
     expect(String(await connection.requests!.call('shop', Buffer.from('echo'), options))).toBe('echo');
+  });
+
+  it('shares records with the documented permissions, and does without where they are refused', async () => {
+    const seen: string[] = [];
+    const { subscription } = await h.subscribe(await limited(), { name: 'shop.Plain', start: false });
+    expect(await subscription.announce!('limited', (record) => seen.push(record) > 0)).toBe(true);
+    expect(seen).toEqual(['admin']);
+
+    const deaf = await h.connect(as('deaf'));
+    const sub = await h.subscribe(deaf, { name: 'shop.Plain', start: false });
+    expect(await sub.subscription.announce!('deaf', () => true)).toBe(false);
+    expect([await deaf.send(message('Nobody')), deaf.logs.warn]).toEqual([false, []]);
+  });
+
+  it.each([
+    ['whose waiting queue is missing, rather than take a longer one', 'limited', spec, 20, 'does not exist'],
+    ['that might have no way back', 'unbinding', { name: 'shop.Plain' }, 50, 'may not bind "shop.Plain"'],
+  ])('refuses to defer a message %s', async (_, user, given, ms, expected) => {
+    const connection = await h.connect({ ...as(user), declare: false }, 'shop');
+    const sub = await h.subscribe(connection, given);
+    await connection.send(message(sub.name));
+    const delivery = await sub.next();
+    const headers = { 'eventbus-waited': String(ms) };
+    await expect(delivery.delay(headers, ms)).rejects.toThrow(expected);
+    await delivery.delay(headers, 0);
+    delivery.ack();
+    (await sub.next()).ack();
+    expect([await h.scope.depth('bus.orphans'), connection.logs.warn]).toEqual([0, []]);
+  });
+
+  // As RabbitMQ 4.2.6 and 4.3.0 do. An active declare draws the same refusal from this broker.
+  it('boots and retries where a passive declare needs the right to configure', async () => {
+    const { prototype } = require('../../../node_modules/amqplib/lib/channel_model.js').Channel;
+    const spies = [
+      jest.spyOn(prototype, 'checkQueue').mockImplementation(prototype.assertQueue),
+      jest.spyOn(prototype, 'checkExchange').mockImplementation(function (this: any, name) {
+        return this.assertExchange(name, 'topic');
+      }),
+    ];
+    try {
+      const connection = await limited();
+      const sub = await h.subscribe(connection, spec);
+      await connection.send(message(sub.name));
+      const first = await sub.next();
+      await first.delay({ retried: true }, 50);
+      first.ack();
+      const second = await sub.next();
+      second.ack();
+      expect(second.message.headers).toEqual({ retried: true });
+      for (const spy of spies) expect(spy).toHaveBeenCalled();
+    } finally {
+      for (const spy of spies) spy.mockRestore();
+    }
   });
 
   it('names what is missing or impossible with declare: false', async () => {

@@ -37,6 +37,54 @@ export function faults(node: () => PrivateRabbitmq): void {
     expect([connection.fault(), connection.logs.warn]).toEqual([undefined, []]);
   });
 
+  it('names consumer_timeout as the reason why a delivery is stale', async () => {
+    const configure = (timeout: number, tick: number) =>
+      node().ctl(
+        'eval',
+        `application:set_env(rabbit, consumer_timeout, ${timeout}), application:set_env(rabbit, channel_tick_interval, ${tick}).`,
+      );
+    const connection = await h.connect();
+    await configure(300, 100);
+    try {
+      const sub = await h.subscribe(connection);
+      await connection.send(message(sub.name));
+      const held = await sub.next();
+      await until(() => held.stale);
+      expect(held.staleReason).toMatch(
+        /^A delivery stayed unacked past the broker's consumer_timeout of 300 ms.* Give the handler a "timeout"/,
+      );
+    } finally {
+      await configure(1_800_000, 60_000);
+    }
+  });
+
+  it('is down while a policy makes the full queue of orphans reject, and up with the documented policy', async () => {
+    const [name, plain] = [h.scope.name('exchange'), h.scope.name('exchange')];
+    const orphans = `${name}.orphans`;
+    const policy = (label: string, priority: number, overflow: string) => {
+      const definition = JSON.stringify({ overflow, 'max-length': 20 });
+      return node().ctl('set_policy', '--priority', String(priority), label, `^${orphans}$`, definition);
+    };
+    await policy('managed', 1, 'reject-publish');
+    const fill = async (exchange: string) => {
+      const connection = await h.connect({ exchange: { name: exchange } });
+      const sub = await h.subscribe(connection, { delays: [10] });
+      await connection.send(message(sub.name));
+      await h.scope.withChannel(async (channel) => {
+        const headers = { 'eventbus-delay': '10' };
+        for (const body of numbers(100)) channel.publish(`${exchange}.wait`, 'gone', Buffer.from(body), { headers });
+      });
+      return connection;
+    };
+    const [healthy, stalled] = [await fill(plain), await fill(name)];
+
+    const fault = await until(() => stalled.fault());
+    expect(fault).toMatch(new RegExp(`^The queue "${orphans}" is full.*"overflow: drop-head"`));
+    await policy('orphans', 2, 'drop-head');
+    await until(() => stalled.fault() === undefined);
+    expect([stalled.logs.error, healthy.logs.error, healthy.fault()]).toEqual([[fault], [], undefined]);
+  });
+
   it('holds publishes during an alarm, and goes on consuming', async () => {
     const [connection, closing] = [await h.connect(), await h.connect()];
     const sub = await h.subscribe(connection, { start: false, ack: true, prefetch: 1 });
@@ -45,6 +93,8 @@ export function faults(node: () => PrivateRabbitmq): void {
     await node().alarm(true);
     const sends: Promise<unknown>[] = [];
     try {
+      await expect(sub.subscription.announce!('record', () => true)).rejects.toThrow('has blocked publishing');
+      expect(connection.fault()).toBeUndefined();
       for (const each of [connection, closing]) {
         await until(() => {
           sends.push(each.send(message('Nobody')).catch(() => {}));

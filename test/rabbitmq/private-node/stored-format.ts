@@ -23,7 +23,8 @@ export function storedFormat(node: () => PrivateRabbitmq): void {
     const connections = [`${node().url}/format`];
     const connection = await h.connect({ connections, exchange: undefined }, 'shop');
     const routes = [{ exchange: undefined, binding: 'Ordered' }];
-    await h.subscribe(connection, { name: 'shop.Mail', routes, delays: [2718] });
+    const { subscription } = await h.subscribe(connection, { name: 'shop.Mail', routes, delays: [2718] });
+    await subscription.announce!('record', () => true);
     await h.subscribe(connection, { name: 'shop.Cache', routes: [], broadcast: true, deadLetter: false });
     await connection.requests!.serve(1, async () => undefined);
     const classic = await h.connect({
@@ -59,6 +60,7 @@ export function storedFormat(node: () => PrivateRabbitmq): void {
       [expect.stringMatching(/^shop\.Cache\.[0-9a-f]{16}$/), true, false, { ...quorum, 'x-expires': 60_000 }],
       ['shop.Mail', true, false, quorum],
       ['shop.Mail.dead', true, false, quorum],
+      ['shop.Mail.keys', true, false, { ...quorum, 'x-single-active-consumer': true, 'x-max-length': 1000, 'x-expires': 604_800_000 }],
       ['shop.Old', true, false, { 'x-queue-type': 'classic', 'x-expires': 900_000 }],
       ['shop.Old.dead', true, false, { 'x-queue-type': 'classic' }],
     ]);
@@ -78,6 +80,7 @@ export function storedFormat(node: () => PrivateRabbitmq): void {
       'named:consumer',
       'named:producer',
       'shop:consumer',
+      'shop:maintenance',
       'shop:producer',
     ]);
   });

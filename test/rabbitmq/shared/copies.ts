@@ -132,6 +132,21 @@ export function copies(): void {
     expect((await sub.next()).message.headers).toEqual({ round: 2 });
   });
 
+  it('makes no quorum queue to defer a message on a bus of classic queues, until its retries have', async () => {
+    const name = h.scope.name('exchange');
+    const connection = await h.connect({ exchange: { name }, queueType: 'classic' });
+    const deferred = async (ms: number) => {
+      const sub = await h.subscribe(connection);
+      await connection.send(message(sub.name));
+      await (await sub.next()).delay({ 'eventbus-waited': String(ms) }, ms);
+      return (await sub.next()).message.headers;
+    };
+    await expect(deferred(20)).rejects.toThrow('this bus has only classic ones');
+    expect(await h.scope.depth(`${name}.orphans`)).toBeUndefined();
+    await h.subscribe(connection, { delays: [10] });
+    expect(await deferred(20)).toEqual({ 'eventbus-waited': '20' });
+  });
+
   it('lets no retry of a vanished subscription stall the others', async () => {
     const connection = await h.connect();
     const [gone, alive] = [await h.subscribe(connection, { delays: [40] }), await h.subscribe(connection)];

@@ -1,42 +1,74 @@
 // All that reaches below amqplib's public API. These parts are alike in 0.10.9 and 2.4.4, and the tests run on both.
-import type { EventEmitter } from 'node:events';
+// Each is checked before use, and where one is not as expected its caller makes do with the public API.
+import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Channel, ChannelModel, ConfirmChannel } from 'amqplib';
 
-interface Internals extends EventEmitter {
+interface Internals {
   expectSocketClose: boolean;
   stream: Socket;
   frameMax: number;
+  heartbeat: number;
   serverProperties: { version?: string };
   channels: ({ buffer: Duplex } | null)[];
   freeChannels: { set(channel: number): void; clear(channel: number): void };
+  sendMessage: unknown;
 }
 
-function internals(model: ChannelModel): Internals {
-  return model.connection as unknown as Internals;
+function has(value: unknown, type: 'function' | 'number', ...names: string[]): boolean {
+  return names.every((name) => typeof (value as Record<string, unknown> | undefined)?.[name] === type);
 }
 
-export function socketOf(model: ChannelModel): Socket {
-  return internals(model).stream;
+const EXPECTED: Record<keyof Internals, (value: unknown) => boolean> = {
+  expectSocketClose: (value) => typeof value === 'boolean',
+  stream: (value) =>
+    has(value, 'function', 'write', 'cork', 'uncork', 'setNoDelay') &&
+    has(value, 'number', 'bytesRead', 'bytesWritten', 'writableCorked'),
+  frameMax: Number.isInteger,
+  heartbeat: Number.isInteger,
+  serverProperties: (value) => typeof value === 'object' && value !== null,
+  channels: Array.isArray,
+  freeChannels: (value) => has(value, 'function', 'set', 'clear'),
+  sendMessage: (value) => typeof value === 'function',
+};
+
+function internal<K extends keyof Internals>(model: ChannelModel, name: K): Internals[K] | undefined {
+  const value = (model.connection as unknown as Partial<Internals> | undefined)?.[name];
+  return EXPECTED[name](value) ? value : undefined;
+}
+
+/** The names of the connection's parts that this amqplib does not have in the expected form. */
+export function unexpectedInternals(model: ChannelModel): string[] {
+  return (Object.keys(EXPECTED) as (keyof Internals)[]).filter((name) => internal(model, name) === undefined);
+}
+
+export function socketOf(model: ChannelModel): Socket | undefined {
+  return internal(model, 'stream');
 }
 
 export function hasEnded(model: ChannelModel): boolean {
-  return internals(model).expectSocketClose;
+  return internal(model, 'expectSocketClose') ?? false;
 }
 
 /** Calls `listener` even if the model's own listeners were removed, until the result is called. */
 export function onEnd(model: ChannelModel, listener: () => void): () => void {
-  internals(model).once('close', listener);
-  return () => void internals(model).off('close', listener);
+  const emitter: EventEmitter = model.connection instanceof EventEmitter ? model.connection : model;
+  emitter.once('close', listener);
+  return () => void emitter.off('close', listener);
 }
 
-export function frameMaxOf(model: ChannelModel): number {
-  return internals(model).frameMax;
+export function frameMaxOf(model: ChannelModel): number | undefined {
+  return internal(model, 'frameMax');
+}
+
+/** In seconds, as agreed with the broker. */
+export function heartbeatOf(model: ChannelModel): number | undefined {
+  return internal(model, 'heartbeat');
 }
 
 export function isAtLeast(model: ChannelModel, major: number, minor: number): boolean {
-  const [actualMajor = 0, actualMinor = 0] = String(internals(model).serverProperties.version)
+  const [actualMajor = 0, actualMinor = 0] = String(internal(model, 'serverProperties')?.version)
     .split('.')
     .map(Number);
   return actualMajor > major || (actualMajor === major && actualMinor >= minor);
@@ -45,7 +77,7 @@ export function isAtLeast(model: ChannelModel, major: number, minor: number): bo
 /** amqplib writes frame by frame. This sends the frames of one tick in one system call, and waits for no timer. */
 export function coalesceWrites(model: ChannelModel): void {
   const socket = socketOf(model);
-  if (Object.hasOwn(socket, 'write')) return;
+  if (!socket || Object.hasOwn(socket, 'write')) return;
   socket.setNoDelay(true);
   const write = socket.write.bind(socket) as (chunk: Buffer) => boolean;
   const uncork = (): void => socket.uncork();
@@ -63,11 +95,12 @@ export function coalesceWrites(model: ChannelModel): void {
  * number would overtake them, and the broker would end the whole connection.
  */
 export function holdNumberUntilFlushed(model: ChannelModel, channel: Channel): void {
-  const { channels, freeChannels } = internals(model);
+  const freeChannels = internal(model, 'freeChannels');
   const number = (channel as unknown as { ch: number }).ch;
-  const buffer = channels[number]?.buffer;
+  const buffer = internal(model, 'channels')?.[number]?.buffer;
+  if (!freeChannels || !buffer) return;
   channel.once('close', () => {
-    if (!buffer || buffer.readableLength === 0) return;
+    if (!(buffer.readableLength > 0)) return;
     freeChannels.set(number);
     buffer.once('end', () => freeChannels.clear(number));
   });
@@ -89,19 +122,29 @@ export interface RawChannel {
   expectConfirm(): void;
 }
 
-export function rawChannel(channel: ConfirmChannel): RawChannel {
-  const inner = channel as unknown as { ch: number; connection: Internals; pushConfirmCallback(): void };
-  const { channels, frameMax, stream } = inner.connection;
-  const buffer = channels[inner.ch]?.buffer;
+/** Undefined where amqplib is not as expected. */
+export function rawChannel(channel: ConfirmChannel): RawChannel | undefined {
+  const inner = channel as unknown as { ch: number; connection?: Internals; pushConfirmCallback(): void };
+  const { connection } = inner;
+  const buffer = connection?.channels?.[inner.ch]?.buffer;
+  const isAsExpected =
+    has(inner, 'function', 'sendMessage', 'pushConfirmCallback') &&
+    has(connection, 'function', 'sendMessage') &&
+    has(connection, 'number', 'frameMax') &&
+    [buffer, connection?.stream].every((stream) => has(stream, 'function', 'write'));
+  if (!connection || !buffer || !isAsExpected) return undefined;
+  const { frameMax, stream } = connection;
+  let closed = false;
+  channel.once('close', () => (closed = true));
   return {
     number: inner.ch,
     frameMax,
-    // amqplib ends a channel, and a connection, by hiding this method behind one that throws.
+    // amqplib starts to close a channel, and a connection, by hiding this method behind one that throws.
     isOpen: () =>
-      !!buffer && !Object.hasOwn(inner, 'sendMessage') && !Object.hasOwn(inner.connection, 'sendMessage'),
+      !closed && !Object.hasOwn(inner, 'sendMessage') && !Object.hasOwn(connection, 'sendMessage'),
     // amqplib's queue waits for the next turn of the event loop, so it is used only to keep the order.
     write: (frames) =>
-      void (buffer!.readableLength + buffer!.writableLength > 0 ? buffer! : stream).write(frames),
+      void (buffer.readableLength + buffer.writableLength === 0 ? stream : buffer).write(frames),
     expectConfirm: () => inner.pushConfirmCallback(),
   };
 }

@@ -4,11 +4,13 @@ import type { AmqpConnection } from '@golevelup/nestjs-rabbitmq';
 import type { ChannelModel } from 'amqplib';
 import type { EventbusLogger } from '../../../core/logger.interface';
 import type { Endpoint } from '../settings';
-import { coalesceWrites, hasEnded, onEnd, socketOf } from './amqplib-internals';
-import { explainConnectFailure, isRefusal, RefusedError, replyText } from './broker-errors';
-import { dial, type Dialled } from './dial';
+import { coalesceWrites, hasEnded, heartbeatOf, onEnd } from './amqplib-internals';
+import { explainConnectFailure, isRefusal, RefusedError, replyCode, replyText } from './broker-errors';
+import { Dialer } from './dialer';
+import { StallMeter } from './stall-meter';
+import { stallProofTimeout } from './stall-proof-timeout';
 
-/** The state of one `AmqpConnection` through its outages, for those who keep channels on it. */
+/** The state of one connection, ours or the app's, through its outages, for those who keep channels on it. */
 export class Link {
   /** The live connection, if there is one. */
   model: ChannelModel | undefined;
@@ -16,6 +18,8 @@ export class Link {
   blocked: string | undefined;
   /** Why the last connection ended. */
   lostBy: unknown;
+  /** The same in whole sentences, with the fix if there is one. */
+  lossReason = '';
   private outage = 'no answer yet';
   private failedAttempts = 0;
   private readonly failures = new Set<string>();
@@ -33,8 +37,8 @@ export class Link {
   };
 
   static open(name: string, endpoint: Endpoint, logger: EventbusLogger | undefined): Link {
-    const dialled = dial(name, endpoint);
-    return new Link(name, dialled.connection, endpoint, logger, dialled);
+    const stalls = new StallMeter();
+    return new Link(name, new Dialer(name, endpoint, stalls), endpoint, logger, stalls);
   }
 
   static borrow(connection: AmqpConnection, endpoint: Endpoint, logger: EventbusLogger): Link {
@@ -43,20 +47,22 @@ export class Link {
         'The AmqpConnection given as "connection" has not been started. Call its init() first.',
       );
     }
-    return new Link(connection.configuration.name, connection, endpoint, logger, undefined);
+    const manager = connection.managedConnection;
+    const { name } = connection.configuration;
+    const link = new Link(name, manager as unknown as EventEmitter, endpoint, logger, new StallMeter());
+    if (manager.connection) link.up(manager.connection as unknown as ChannelModel);
+    return link;
   }
 
   private constructor(
     private readonly name: string,
-    private readonly connection: AmqpConnection,
+    private readonly manager: EventEmitter,
     private readonly endpoint: Endpoint,
     private readonly logger: EventbusLogger | undefined,
-    private readonly dialled: Dialled | undefined,
+    private readonly stalls: StallMeter,
   ) {
     for (const [event, listener] of Object.entries(this.listeners))
       this.manager.on(event, listener as () => void);
-    const model = connection.managedConnection.connection;
-    if (model) this.up(model as unknown as ChannelModel);
   }
 
   /** Calls `watcher` after each change of state, until the result is called. */
@@ -67,23 +73,29 @@ export class Link {
 
   /** Rejects with the causes as soon as every URL has failed once more. */
   connected(): Promise<ChannelModel> {
+    if (this.model) return Promise.resolve(this.model);
     const before = this.failedAttempts;
     let seen = before;
     const pause = (this.endpoint.managerOptions.reconnectTimeInSeconds ?? 3) * 1000;
     return new Promise((resolve, reject) => {
       const check = (timedOut = false): void => {
         // `findServers` may name more servers than the timer allowed for.
-        if (this.failedAttempts > seen) timer.refresh();
+        if (this.failedAttempts > seen) restart();
         seen = this.failedAttempts;
         if (!this.model && !this.closed && !timedOut && seen - before < this.servers) return;
-        clearTimeout(timer);
+        cancel?.();
         unwatch();
         if (this.model) return resolve(this.model);
         const causes = this.closed || this.failures.size === 0 ? this.outage : [...this.failures].join(' ');
         reject(new RefusedError(`Cannot connect to RabbitMQ: ${causes}`));
       };
       const patience = this.servers * (this.endpoint.timeout + pause);
-      const timer = setTimeout(check, Math.min(patience, 2 ** 31 - 1), true);
+      let cancel: (() => void) | undefined;
+      const restart = (): void => {
+        cancel?.();
+        cancel = stallProofTimeout(patience, () => check(true));
+      };
+      restart();
       const unwatch = this.watch(check);
       check();
     });
@@ -115,21 +127,22 @@ export class Link {
     for (const [event, listener] of Object.entries(this.listeners))
       this.manager.off(event, listener as () => void);
     this.changed();
-    await this.dialled?.hangUp();
+    this.stalls.stop();
+    await this.dialer?.close();
   }
 
-  private get manager(): EventEmitter {
-    return this.connection.managedConnection as unknown as EventEmitter;
+  /** Undefined on the app's own connection. */
+  private get dialer(): Dialer | undefined {
+    return this.manager instanceof Dialer ? this.manager : undefined;
   }
 
   private get servers(): number {
-    return this.dialled?.servers ?? Math.max([this.endpoint.uri].flat().length, 1);
+    return this.dialer?.servers ?? Math.max([this.endpoint.uri].flat().length, 1);
   }
 
   private up(model: ChannelModel): void {
     // A close that comes in one read with the handshake's end passes before the manager listens. It would never reconnect.
     if (hasEnded(model)) {
-      if (this.dialled) socketOf(model).destroy();
       return queueMicrotask(() => model.emit('close', new Error('closed as soon as it had opened')));
     }
     // The manager tells nobody when the app closes its own connection.
@@ -145,13 +158,27 @@ export class Link {
   }
 
   private down(error: Error | undefined): void {
-    // After a missed heartbeat amqplib only half closes the socket, which a silent peer would keep for ever.
-    if (this.dialled && this.model) socketOf(this.model).destroy();
+    const how = `was lost (${replyText(error)}).${this.explainStall(error)}`;
     this.model = this.blocked = undefined;
     this.lostBy = error;
-    this.outage = `the connection was lost (${replyText(error)}).`;
+    this.lossReason = `The connection to RabbitMQ ${how}`;
+    this.outage = `the connection ${how}`;
     this.report();
     this.changed();
+  }
+
+  /** The broker drops a client whose heartbeats have stopped without a word, so the error alone points at the network. */
+  private explainStall(error: Error | undefined): string {
+    const heartbeat = this.model && heartbeatOf(this.model);
+    const stall = Math.ceil(this.stalls.longestSince() / 1000);
+    if (!heartbeat || stall <= heartbeat || replyCode(error) !== undefined) return '';
+    const option = this.dialer
+      ? 'config.connectionManagerOptions.heartbeatIntervalInSeconds'
+      : "connectionManagerOptions.heartbeatIntervalInSeconds of the app's AmqpConnection";
+    return (
+      ` This process blocked its event loop for about ${stall} s, and so missed its heartbeats, which are due every ${heartbeat} s.` +
+      ` Move that work to a worker thread, or raise ${option} to ${stall}. The broker's own "heartbeat" setting, 60 by default, caps it.`
+    );
   }
 
   private failed(cause: string): void {

@@ -108,15 +108,15 @@ class Turn {
 
   /** Resolves to a channel whose consumer is the active one. */
   private async lock(): Promise<ConfirmChannel> {
-    const { keys } = this.broker;
+    const { maintenance } = this.broker;
     for (;;) {
       const fault = this.ended ? 'The call has ended.' : this.fault();
       if (fault) throw new Error(fault);
-      const model = await keys.connected();
+      const model = await maintenance.connected();
       try {
         return await this.consume(model);
       } catch (error) {
-        if (keys.isLive(model)) throw error;
+        if (maintenance.isLive(model)) throw error;
       }
     }
   }
@@ -132,6 +132,9 @@ class Turn {
       channel.once('close', () => reject(new Error(`The connection was lost while "${name}" was read.`)));
     });
     this.lost.catch(() => {});
+    const onBlocked = (): void => this.abort(new Error(this.fault()));
+    model.once('blocked', onBlocked);
+    channel.once('close', () => model.off('blocked', onBlocked));
 
     const { declare } = this.broker.settings;
     const { messageCount } = await (declare ? channel.assertQueue(name, options) : channel.checkQueue(name));
@@ -148,8 +151,8 @@ class Turn {
   }
 
   private fault(): string | undefined {
-    const { producer, consumer, keys } = this.broker;
-    if (keys.blocked !== undefined) return `RabbitMQ has blocked publishing: ${keys.blocked}`;
+    const { producer, consumer, maintenance } = this.broker;
+    if (maintenance.blocked !== undefined) return `RabbitMQ has blocked publishing: ${maintenance.blocked}`;
     return producer.fault() ?? consumer.fault();
   }
 

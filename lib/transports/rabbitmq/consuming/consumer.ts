@@ -1,11 +1,12 @@
 import type { ChannelModel, Message } from 'amqplib';
 import type { Broker } from '../broker.interface';
-import { acceptLateDeliveries } from '../connection/amqplib-internals';
+import { acceptLateDeliveries, isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, isClosedChannel, replyCode, replyText } from '../connection/broker-errors';
-import { openChannel } from '../connection/channels';
+import { openChannel, withChannel } from '../connection/channels';
 import { briefly } from '../connection/briefly';
 import { explainRefusal } from '../topology/explain-refusal';
 import { Settler } from './settler';
+import { CANCELLED_REASON, closedChannelReason } from './stale-reason';
 
 export interface ConsumerSpec {
   readonly queue: string;
@@ -105,11 +106,7 @@ export class Consumer {
     await settler.channel.prefetch(Math.min(this.spec.prefetch, 65_535));
     this.accepting = !this.closed;
     const { consumerTag } = await settler.channel.consume(this.spec.queue, (message) => {
-      if (!message)
-        return this.lose(
-          settler,
-          'the broker cancelled the consumer, as for a deleted queue or a consumer timeout',
-        );
+      if (!message) return void this.cancelled(model, settler);
       settler.track(message);
       if (this.accepting) this.spec.receive(message, settler);
       else settler.release(message);
@@ -128,12 +125,38 @@ export class Consumer {
     const settler = (this.settler = new Settler(channel));
     this.settlers.add(settler);
     let problem: string | undefined;
-    channel.on('error', (error) => (problem = replyText(error)));
+    channel.on('error', (error) => {
+      problem = replyText(error);
+      settler.staleReason = closedChannelReason(error);
+    });
     channel.once('close', () => {
+      // A tick later, the link knows whether the whole connection went, and why.
+      queueMicrotask(() => {
+        const link = this.broker.consumer;
+        settler.staleReason ??=
+          link.model === model || this.closed ? 'The subscription was closed.' : link.lossReason;
+      });
       this.settlers.delete(settler);
       this.lose(settler, problem);
     });
     return settler;
+  }
+
+  /**
+   * The deliveries of a deleted queue come to nobody else, so their handlers may finish. From 4.3, a cancel on a queue that
+   * still exists is a consumer timeout. The broker does not say which deliveries it took back, so we requeue them all.
+   */
+  private async cancelled(model: ChannelModel, settler: Settler): Promise<void> {
+    // Asked before `lose` has the queue declared again.
+    const exists =
+      isAtLeast(model, 4, 3) &&
+      withChannel(model, (channel) => channel.checkQueue(this.spec.queue)).catch(
+        (error: unknown) => replyCode(error) === ACCESS_REFUSED,
+      );
+    this.lose(settler, 'the broker cancelled the consumer, as for a deleted queue or a consumer timeout');
+    if (!(await exists)) return;
+    settler.staleReason ??= CANCELLED_REASON;
+    await settler.close();
   }
 
   private lose(settler: Settler, problem: string | undefined): void {

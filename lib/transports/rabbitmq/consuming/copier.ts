@@ -2,11 +2,15 @@ import type { ChannelModel, Message } from 'amqplib';
 import type { Headers, SubscriptionSpec } from '../../../core/message.interface';
 import { RetryStrategyEnum } from '../../../core/retry-strategy.enum';
 import type { Broker } from '../broker.interface';
+import { isRefusal, RefusedError } from '../connection/broker-errors';
 import { DELAY_HEADER } from '../headers';
 import { sendCopy, type Target } from '../publishing/send-copy';
 import { names, roundDelay } from '../topology/names';
-import { deadLetterQueue } from '../topology/queues';
+import { deadLetterQueue, type Queue } from '../topology/queues';
 import type { Settler } from './settler';
+
+/** How long a refused deferral is taken to hold for the next ones. The broker logs each refusal as an error. */
+const REFUSAL_MS = 60_000;
 
 interface Copy {
   readonly raw: Message;
@@ -20,11 +24,15 @@ export class Copier {
   private readonly delays: number[];
   private readonly usesPlugin: boolean;
   private hasWayBack = false;
+  /** False if the account may not bind, so that only its operator can have made the way back. */
+  private hasBoundWayBack = false;
+  /** By delay. */
+  private readonly refusals = new Map<number, { error: unknown; until: number }>();
 
   constructor(
     private readonly broker: Broker,
     private readonly spec: SubscriptionSpec,
-    private readonly queue: string,
+    private readonly queue: Queue,
     private readonly declareQueue: (model: ChannelModel) => Promise<void>,
   ) {
     this.delays = [...new Set(spec.delays.map(roundDelay))].filter((ms) => ms > 0).sort((a, b) => a - b);
@@ -48,7 +56,7 @@ export class Copier {
   async delay(copy: Copy, ms: number): Promise<void> {
     const rounded = roundDelay(ms);
     const { settings, consumer, topology } = this.broker;
-    const routingKey = this.queue;
+    const routingKey = this.queue.name;
     if (rounded === 0) return this.store(copy, { exchange: '', routingKey }, routingKey, this.declareQueue);
     if (!this.hasWayBack) await consumer.run((model) => this.declareWayBack(model));
     if (this.usesPlugin) {
@@ -70,18 +78,60 @@ export class Copier {
     await this.store(copy, this.waitTarget(wait), queue, (model) => topology.wait(model, wait));
   }
 
+  /**
+   * As `delay`, for a message that waits for another instance. Nobody has prepared for that, and the caller can wait by
+   * itself. So this rejects where a retry would take a longer delay, or trust a binding that may not be there.
+   */
+  async defer(copy: Copy, ms: number): Promise<void> {
+    const refusal = this.refusals.get(ms);
+    if (refusal && performance.now() < refusal.until) throw refusal.error;
+    const { consumer, settings, topology } = this.broker;
+    try {
+      if (!this.hasWayBack) await consumer.run((model) => this.prepareToDefer(model));
+      if (this.usesPlugin) return await this.delay(copy, ms);
+      if (!this.hasBoundWayBack && this.delays.length === 0) {
+        throw new RefusedError(
+          `This account may not bind "${this.queue.name}" to "${names.retryExchange(settings.exchange)}".`,
+        );
+      }
+      const wait = roundDelay(ms);
+      const queue = names.waitQueue(settings.exchange, wait);
+      await this.store(copy, this.waitTarget(wait), queue, (model) => topology.wait(model, wait));
+    } catch (error) {
+      if (isRefusal(error)) this.refusals.set(ms, { error, until: performance.now() + REFUSAL_MS });
+      throw error;
+    }
+  }
+
+  /** Whoever chose classic queues and has no retries may be on a broker that must not get quorum queues. */
+  private async prepareToDefer(model: ChannelModel): Promise<void> {
+    const { settings, topology } = this.broker;
+    const entry = names.waitExchange(settings.exchange);
+    if (settings.queueType === 'classic' && !(await topology.exists(model, entry))) {
+      throw new RefusedError('Waiting queues are quorum queues, and this bus has only classic ones.');
+    }
+    await this.declareWayBack(model);
+  }
+
   private async declareWayBack(model: ChannelModel): Promise<void> {
     const { topology, settings } = this.broker;
     const entry = (this.usesPlugin ? names.delayedExchange : names.waitExchange)(settings.exchange);
     await topology.exchange(model, entry);
     const exit = this.usesPlugin ? entry : names.retryExchange(settings.exchange);
-    await topology.bindWayBack(model, this.queue, exit);
+    this.hasBoundWayBack = await topology.bindWayBack(model, this.queue.name, exit);
+    if (!this.usesPlugin) this.broker.orphans.start();
+    else if (!this.hasWayBack && this.queue.arguments['x-queue-type'] === 'quorum') {
+      this.broker.logger.warn(
+        `"${this.spec.name}" can lose retries. With RetryStrategyEnum.DELAYED_MESSAGE_EXCHANGE the plugin delivers them without a confirm, ` +
+          'so those that fall due while the broker is stopped never reach a quorum queue. Use RetryStrategyEnum.DEAD_LETTER_TTL.',
+      );
+    }
     this.hasWayBack = true;
   }
 
   private waitTarget(ms: number): Target {
     const exchange = names.waitExchange(this.broker.settings.exchange);
-    return { exchange, routingKey: this.queue, headers: { [DELAY_HEADER]: String(ms) } };
+    return { exchange, routingKey: this.queue.name, headers: { [DELAY_HEADER]: String(ms) } };
   }
 
   /** A copy that comes back has found its queue missing, so that is declared and the copy sent again. */

@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel, Message as AmqpMessage } from 'amqplib';
 import type { DeadLetterVerdict, Headers, Message } from '../../../core/message.interface';
-import { within } from '../../../core/within';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries } from '../connection/amqplib-internals';
 import { countQueue } from '../connection/channels';
-
+import { endsWithin } from '../connection/stall-proof-timeout';
 import { sendCopy } from '../publishing/send-copy';
 import { toMessage } from './to-message';
 
@@ -78,7 +77,7 @@ export class DeadLetterScan {
     // Letters that are on their way are not counted as ready, so one empty count proves nothing.
     for (let quiet = 0; letters.length < count && quiet < 4;) {
       const before = letters.length;
-      await within(500, completed);
+      await endsWithin(500, completed);
       if (letters.length === before && (await this.ready()) === 0) quiet++;
       else quiet = 0;
     }
@@ -99,7 +98,7 @@ export class DeadLetterScan {
         this.fail(error);
       }
     }
-    if (!(await within(REPLAY_PATIENCE_MS, Promise.all(replays)))) {
+    if (!(await endsWithin(REPLAY_PATIENCE_MS, Promise.all(replays)))) {
       const cause = this.broker.producer.fault() ?? 'RabbitMQ did not confirm';
       throw new Error(
         `The replay to "${this.replayTo}" timed out (${cause}). The rest stays in "${this.queue}".`,

@@ -4,6 +4,8 @@ import type { Delivery } from '../../../core/transport.interface';
 import type { Copier } from './copier';
 import type { Settler } from './settler';
 
+const WAITED = 'eventbus-waited';
+
 export class RabbitmqDelivery implements Delivery {
   constructor(
     readonly message: Message,
@@ -26,6 +28,10 @@ export class RabbitmqDelivery implements Delivery {
     return this.settler.stale;
   }
 
+  get staleReason(): string | undefined {
+    return this.settler.staleReason;
+  }
+
   ack(): void {
     this.settler.ack(this.raw);
   }
@@ -35,7 +41,11 @@ export class RabbitmqDelivery implements Delivery {
   }
 
   delay(headers: Headers, ms: number): Promise<void> {
-    return this.copier.delay({ raw: this.raw, headers, settler: this.settler }, ms);
+    const copy = { raw: this.raw, headers, settler: this.settler };
+    // Only a deferral, which leaves the message to another instance, adds to the time that it has waited.
+    const waited = headers[WAITED];
+    const isDeferral = ms > 0 && waited !== undefined && waited !== this.message.headers[WAITED];
+    return isDeferral ? this.copier.defer(copy, ms) : this.copier.delay(copy, ms);
   }
 
   park(headers: Headers): Promise<void> {

@@ -44,7 +44,7 @@ export class RabbitmqSubscription implements Subscription {
     this.queue = subscriptionQueue(settings, spec);
     this.addRoutes(spec.routes);
     this.staysAttached = spec.broadcast || this.queue.autoDelete;
-    this.copier = new Copier(broker, spec, this.queue.name, (model) => this.declare(model));
+    this.copier = new Copier(broker, spec, this.queue, (model) => this.declare(model));
     this.announcements = new Announcements(broker, spec.name);
     this.consumer = new Consumer(broker, {
       queue: this.queue.name,
@@ -129,7 +129,9 @@ export class RabbitmqSubscription implements Subscription {
   private async bindTo(model: ChannelModel, exchange: string): Promise<void> {
     const { topology } = this.broker;
     if (!(await topology.exchange(model, exchange))) return;
-    await topology.bind(model, this.queue.name, exchange, this.bindings.get(exchange)!);
+    const keys = this.bindings.get(exchange)!;
+    await topology.bind(model, this.queue.name, exchange, keys);
+    await topology.directExchanges.check(model, this.spec.name, exchange, keys);
   }
 
   private scheduleUpkeep(round: number): void {

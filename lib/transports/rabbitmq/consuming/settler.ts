@@ -8,6 +8,8 @@ import { closeChannel } from '../connection/channels';
 export class Settler {
   /** The broker has taken back whatever was unsettled. */
   stale = false;
+  /** Why, in whole sentences. */
+  staleReason: string | undefined;
   /** Delivery tags, oldest first. */
   private readonly unsettled = new Set<number>();
   /** Tags alone, so that their messages can be collected before the acks leave. */

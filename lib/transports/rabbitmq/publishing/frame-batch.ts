@@ -18,7 +18,7 @@ const SLAB_BYTES = 128 * 1024;
  * here instead, straight into one buffer for each tick. The bytes are the same.
  */
 export class FrameBatch {
-  private readonly raw: RawChannel;
+  private readonly raw: RawChannel | undefined;
   private slab = Buffer.alloc(0);
   /** What lies before this in the slab has been handed over. */
   private start = 0;
@@ -33,12 +33,13 @@ export class FrameBatch {
 
   /** Throws as amqplib does: for a closed channel, or a message that it cannot encode. */
   publish({ routingKey, body, options, headerBytes, isPlain }: Publication): void {
-    if (!isPlain || !this.raw.isOpen()) {
+    const { raw } = this;
+    if (!isPlain || !raw?.isOpen()) {
       this.flush();
       this.channel.publish(this.exchange, routingKey, body, options);
       return;
     }
-    const room = this.raw.frameMax - FRAME_OVERHEAD;
+    const room = raw.frameMax - FRAME_OVERHEAD;
     this.reserve(MAX_LEAD_BYTES + headerBytes + body.length + Math.ceil(body.length / room) * FRAME_OVERHEAD);
     if (this.start === this.end) process.nextTick(this.flush);
     const { slab } = this;
@@ -60,13 +61,13 @@ export class FrameBatch {
       slab.set(part, at);
       this.close(at + part.length);
     }
-    this.raw.expectConfirm();
+    raw.expectConfirm();
   }
 
   private readonly flush = (): void => {
     if (this.start === this.end) return;
     // On a channel that has closed meanwhile they stay unconfirmed, and are sent again on the next.
-    if (this.raw.isOpen()) this.raw.write(this.slab.subarray(this.start, this.end));
+    if (this.raw?.isOpen()) this.raw.write(this.slab.subarray(this.start, this.end));
     this.start = this.end;
     if (this.slab.length > SLAB_BYTES) [this.slab, this.start, this.end] = [Buffer.alloc(0), 0, 0];
   };
@@ -80,7 +81,7 @@ export class FrameBatch {
 
   /** Gives the offset of the frame's payload. */
   private open(type: number): number {
-    return this.slab.writeUInt16BE(this.raw.number, this.slab.writeUInt8(type, this.end)) + 4;
+    return this.slab.writeUInt16BE(this.raw!.number, this.slab.writeUInt8(type, this.end)) + 4;
   }
 
   private close(payloadEnd: number): void {

@@ -8,7 +8,7 @@ const OTHER_PROPERTIES_BYTES = 2600;
 
 /** How many bytes of headers fit. All properties share one frame, and a larger frame would end the connection. */
 export function headerRoom(model: ChannelModel | undefined): number {
-  return model ? roomInFrame(frameMaxOf(model)) : MAX_TABLE_BYTES;
+  return roomInFrame((model && frameMaxOf(model)) ?? Infinity);
 }
 
 export function roomInFrame(frameMax: number): number {

@@ -50,10 +50,12 @@ export function waitQueue({ exchange }: Settings, ms: number): Queue {
   });
 }
 
+export const MAX_ORPHANS = 10_000;
+
 /** Takes the retries of subscriptions that are gone. Left unroutable, they would stall their waiting queue. */
 export function orphanQueue({ exchange }: Settings): Queue {
   return queue(names.orphans(exchange), 'quorum', {
-    'x-max-length': 10_000,
+    'x-max-length': MAX_ORPHANS,
     'x-max-length-bytes': 64 * 1024 * 1024,
     'x-message-ttl': WEEK_MS,
   });

@@ -7,6 +7,7 @@ import { withChannel } from '../connection/channels';
 import { DELAY_HEADER } from '../headers';
 import type { Settings } from '../settings';
 import { declareDelayedExchange } from './delayed-exchange';
+import { DirectExchanges } from './direct-exchanges';
 import { explainRefusal } from './explain-refusal';
 import { MAX_NAME_BYTES, names } from './names';
 import { orphanQueue, type Queue, waitQueue } from './queues';
@@ -16,11 +17,14 @@ export class Topology {
   /** By connection, so that a blocked producer holds up no consumer. */
   private readonly running = new WeakMap<ChannelModel, Map<string, Promise<unknown>>>();
   private readonly absent = new Set<string>();
+  readonly directExchanges: DirectExchanges;
 
   constructor(
     private readonly settings: Settings,
     private readonly logger: EventbusLogger,
-  ) {}
+  ) {
+    this.directExchanges = new DirectExchanges(settings, logger);
+  }
 
   checkRoutes(routes: readonly Route[]): void {
     for (const name of routes.flatMap(({ exchange = '', binding }) => [exchange, binding])) {
@@ -58,7 +62,9 @@ export class Topology {
         );
       }
       await this.attempt(model, 'queue', name, (channel) =>
-        this.settings.declare ? channel.assertQueue(name, options) : channel.checkQueue(name),
+        this.settings.declare
+          ? channel.assertQueue(name, options)
+          : channel.checkQueue(name).catch(unlessForbidden),
       );
     });
   }
@@ -80,15 +86,17 @@ export class Topology {
 
   /**
    * Lets retries back into `queue`. Nothing can check for a binding, and retries without it would end as orphans.
-   * Binding needs no right to configure, so it is tried with `declare: false` too.
+   * Binding needs no right to configure, so it is tried with `declare: false` too. False if that was refused.
    */
-  async bindWayBack(model: ChannelModel, queue: string, exchange: string): Promise<void> {
-    if (this.settings.declare) return this.bind(model, queue, exchange, [queue]);
-    await withChannel(model, (channel) => channel.bindQueue(queue, exchange, queue)).catch(
-      (error: unknown) => {
-        if (replyCode(error) !== ACCESS_REFUSED) throw error;
-      },
-    );
+  async bindWayBack(model: ChannelModel, queue: string, exchange: string): Promise<boolean> {
+    if (this.settings.declare) return this.bind(model, queue, exchange, [queue]).then(() => true);
+    try {
+      await withChannel(model, (channel) => channel.bindQueue(queue, exchange, queue));
+      return true;
+    } catch (error) {
+      if (replyCode(error) !== ACCESS_REFUSED) throw error;
+      return false;
+    }
   }
 
   /** The waiting queue for a rounded delay. `waitExchanges` must exist. */
@@ -119,13 +127,15 @@ export class Topology {
     options: Options.AssertExchange,
   ): Promise<void> {
     return this.attempt(model, 'exchange', name, (channel) =>
-      this.settings.declare ? channel.assertExchange(name, type, options) : channel.checkExchange(name),
+      this.settings.declare
+        ? channel.assertExchange(name, type, options)
+        : channel.checkExchange(name).catch(unlessForbidden),
     );
   }
 
-  private async exists(model: ChannelModel, exchange: string): Promise<boolean> {
+  async exists(model: ChannelModel, exchange: string): Promise<boolean> {
     try {
-      await withChannel(model, (channel) => channel.checkExchange(exchange));
+      await withChannel(model, (channel) => channel.checkExchange(exchange).catch(unlessForbidden));
       return true;
     } catch (error) {
       if (replyCode(error) === NOT_FOUND) return false;
@@ -168,4 +178,12 @@ export class Topology {
       );
     return running.get(key) as Promise<T>;
   }
+}
+
+/**
+ * RabbitMQ 4.2.6 and 4.3.0 refuse a passive declare to an account that may not configure, and later versions to one with
+ * no permission on the resource. What cannot be checked is taken to exist: its first use tells if it does not.
+ */
+function unlessForbidden(error: unknown): void {
+  if (replyCode(error) !== ACCESS_REFUSED) throw error;
 }

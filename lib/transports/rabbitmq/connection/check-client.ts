@@ -1,0 +1,29 @@
+import type { EventbusLogger } from '../../../core/logger.interface';
+import { frameMaxOf, unexpectedInternals } from './amqplib-internals';
+import type { Link } from './link';
+
+/** What old versions of amqplib ask for, and the least that AMQP allows. */
+const SMALLEST_FRAME = 4096;
+
+/** Warns once, as soon as `link` is connected, of an amqplib that is not what the bus was made for. */
+export function checkClient(link: Link, isBorrowed: boolean, logger: EventbusLogger): void {
+  const check = (): void => {
+    const { model } = link;
+    if (!model) return;
+    unwatch();
+    const unexpected = unexpectedInternals(model);
+    if (unexpected.length > 0) {
+      logger.warn(
+        `The installed amqplib differs from those that the bus was tested with (in ${unexpected.join(', ')}). The bus uses its public API there, which is slower. Install amqplib 0.10.9 or 2.4.4.`,
+      );
+    }
+    if (isBorrowed && frameMaxOf(model) === SMALLEST_FRAME) {
+      logger.warn(
+        `The app's AmqpConnection has frames of ${SMALLEST_FRAME} bytes, as with an old amqplib. One message with larger headers can stop its consumer for good. ` +
+          'Add "?frameMax=131072" to its uri, install amqplib 0.10.9 or later, or give the bus "connections" of its own.',
+      );
+    }
+  };
+  const unwatch = link.watch(check);
+  check();
+}

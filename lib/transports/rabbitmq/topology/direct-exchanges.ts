@@ -1,0 +1,50 @@
+import type { ChannelModel } from 'amqplib';
+import type { EventbusLogger } from '../../../core/logger.interface';
+import { quote } from '../../../core/to-error';
+import { isRefusal, replyText } from '../connection/broker-errors';
+import { withChannel } from '../connection/channels';
+import type { Settings } from '../settings';
+
+/** Reports wildcard bindings on someone else's direct exchange, which takes them literally and without complaint. */
+export class DirectExchanges {
+  private readonly known = new Map<string, boolean>([['amq.direct', true]]);
+  private readonly reported = new Set<string>();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly logger: EventbusLogger,
+  ) {}
+
+  /** The exchange must exist. Each binding is reported once. */
+  async check(model: ChannelModel, subscription: string, exchange: string, keys: string[]): Promise<void> {
+    const id = (key: string): string => JSON.stringify([subscription, exchange, key]);
+    const wildcards = keys.filter((key) => /(^|\.)[*#](\.|$)/.test(key));
+    if (wildcards.length === 0 || exchange === this.settings.exchange) return;
+    if (!this.known.has(exchange)) this.known.set(exchange, await this.isDirect(model, exchange));
+    const fresh = wildcards.filter((key) => !this.reported.has(id(key)));
+    if (!this.known.get(exchange) || fresh.length === 0) return;
+    for (const key of fresh) this.reported.add(id(key));
+    this.logger.error(
+      `"${subscription}" can never get an event by ${fresh.map((key) => quote(key)).join(' or ')}: "${exchange}" is a direct exchange, which matches whole routing keys only. ` +
+        'List the keys in the routingKey as choices, such as "order.{placed,paid}", or use a topic exchange that is bound to it.',
+    );
+  }
+
+  /**
+   * AMQP tells an exchange's type only in refusing to declare it as another, and only to an account that may configure it.
+   * Where we must not create it, an argument that no new exchange can have covers the case that it has just been deleted.
+   */
+  private async isDirect(model: ChannelModel, exchange: string): Promise<boolean> {
+    const { declare = true, durable, autoDelete } = this.settings.exchanges.get(exchange) ?? {};
+    const guard = declare && this.settings.declare ? {} : { 'alternate-exchange': 0 };
+    try {
+      await withChannel(model, (channel) =>
+        channel.assertExchange(exchange, 'topic', { durable, autoDelete, arguments: guard }),
+      );
+      return false;
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      return /inequivalent arg 'type'.* current is 'direct'$/s.test(replyText(error));
+    }
+  }
+}

@@ -1,0 +1,103 @@
+import type { ChannelModel } from 'amqplib';
+import type { EventbusLogger } from '../../../core/logger.interface';
+import { closeChannel, openConfirmChannel, withChannel } from '../connection/channels';
+import type { Link } from '../connection/link';
+import type { OnDemandLink } from '../connection/on-demand-link';
+import { MAX_ORPHANS } from './queues';
+
+const ROUND_MS = 5000;
+/** So few messages cannot fill the queue's bytes. */
+const TOO_FEW = 4;
+const LONGEST_PAUSE_MS = 3_600_000;
+
+/**
+ * Notices when the queue of orphaned retries is full and rejects more. It is declared to drop its oldest, but a policy with
+ * `overflow: reject-publish` overrides that. Rejected orphans stay in the waiting queues, and hold up every retry there.
+ */
+export class OrphanWatch {
+  fault: string | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private closed = false;
+  /** The queue's length after our last probe. */
+  private probedAt = 0;
+  private pause = ROUND_MS;
+  private nextProbe = 0;
+
+  constructor(
+    private readonly queue: string,
+    private readonly consumer: Link,
+    private readonly maintenance: OnDemandLink,
+    private readonly logger: EventbusLogger,
+  ) {}
+
+  /** Called once the waiting queues are in use. */
+  start(): void {
+    if (!this.timer) this.schedule();
+  }
+
+  close(): void {
+    this.closed = true;
+    clearTimeout(this.timer);
+  }
+
+  private schedule(): void {
+    if (this.closed) return;
+    // A round that fails tells nothing new, and the links report their own outages.
+    const round = (): Promise<void> => this.check().catch(() => {});
+    this.timer = setTimeout(() => void round().then(() => this.schedule()), ROUND_MS).unref();
+  }
+
+  private async check(): Promise<void> {
+    const { model } = this.consumer;
+    if (!model) return;
+    const { messageCount } = await withChannel(model, (channel) => channel.checkQueue(this.queue));
+    const isFull = await this.isFull(messageCount);
+    if (this.closed || isFull === (this.fault !== undefined)) return;
+    if (!isFull) {
+      this.fault = undefined;
+      return this.logger.log(`The queue "${this.queue}" takes messages again.`);
+    }
+    this.fault =
+      `The queue "${this.queue}" is full and rejects messages, which holds up the retries of every handler. ` +
+      'A policy sets "overflow: reject-publish" on it. Give it a policy of higher priority with "overflow: drop-head", or purge it.';
+    this.logger.error(this.fault);
+  }
+
+  private async isFull(length: number): Promise<boolean> {
+    // A queue that drops its oldest never grows past its limit.
+    if (length > MAX_ORPHANS) return true;
+    if (length <= TOO_FEW) {
+      this.probedAt = 0;
+      return false;
+    }
+    if (this.fault === undefined && !this.isProbeDue(length)) return false;
+    const isRejected = await this.probe(await this.maintenance.connected());
+    this.probedAt = isRejected ? length : length + 1;
+    return isRejected;
+  }
+
+  /** A probe that is taken stays in the queue, where other instances see growth. So small changes get ever rarer probes. */
+  private isProbeDue(length: number): boolean {
+    const now = performance.now();
+    const isLargeChange = Math.abs(length - this.probedAt) > Math.max(this.probedAt / 4, TOO_FEW);
+    if (!isLargeChange && (length === this.probedAt || now < this.nextProbe)) return false;
+    this.pause = isLargeChange ? ROUND_MS : Math.min(this.pause * 2, LONGEST_PAUSE_MS);
+    this.nextProbe = now + this.pause;
+    return true;
+  }
+
+  /** AMQP shows neither a queue's bytes nor its policy. Only a publish tells, so this sends an empty, expired message. */
+  private async probe(model: ChannelModel): Promise<boolean> {
+    const channel = await openConfirmChannel(model);
+    try {
+      return await new Promise((resolve, reject) => {
+        channel.once('ack', () => resolve(false));
+        channel.once('nack', () => resolve(true));
+        channel.once('close', () => reject(new Error('The channel closed.')));
+        channel.sendToQueue(this.queue, Buffer.alloc(0), { type: 'eventbus-probe', expiration: 0 });
+      });
+    } finally {
+      await closeChannel(channel);
+    }
+  }
+}
