@@ -3,6 +3,7 @@ import { AmqpConnection, RabbitMQModule, RabbitSubscribe } from '@golevelup/nest
 import { Injectable } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { RabbitMQEventBus } from 'graphql-eventbus-rabbitmq';
+import { AutoAckEnum } from 'nestjs-graphql-eventbus';
 import { rabbitmq } from 'nestjs-graphql-eventbus/rabbitmq';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { busStarter, handlerOf } from '../support/start-bus';
@@ -114,6 +115,27 @@ describeRabbitmq('neighbours on RabbitMQ', () => {
     } finally {
       await peer.close();
     }
+  });
+
+  it("someone else's fanout exchange, published to with the empty key, is consumed, retried and replayed", async () => {
+    const [exchange, service] = [scope.name('fanout'), scope.name('ours')];
+    await scope.withChannel((channel) => channel.assertExchange(exchange, 'fanout'));
+    const schema = `type Gift { id: Int! } type Query { In: Gift! @event(exchange: "${exchange}", routingKey: "#", envelope: BARE) }`;
+    const options = { autoAck: AutoAckEnum.AUTO_RETRY, retryOptions: { delay: 10, maxRetryAttempts: 1 } };
+    const Handler = handlerOf('Handler', 'In', options, () => {
+      if (Handler.seen.length <= 2) throw new Error('Not yet.');
+    });
+    const { bus } = await startBus({ schema, service, transport: scope.transport() }, [Handler]);
+    await scope.withChannel(async (channel) => channel.publish(exchange, '', Buffer.from('{"id":1}')));
+
+    await until(() => scope.depth(`${service}.Handler.dead`));
+    await bus.deadLetters.replay(`${service}.Handler`);
+    await until(() => Handler.seen.length === 3);
+    expect(Handler.seen.map(({ payload, retryCount }) => [payload.id, retryCount])).toEqual([
+      [1, 0],
+      [1, 1],
+      [1, 0],
+    ]);
   });
 
   it('a bare amqplib client exchanges bare events with us, and what it leaves out is filled in', async () => {

@@ -36,7 +36,9 @@ describeRabbitmq('heartbeats', () => {
     proxy.silence();
 
     await Promise.all(silenced.map((connection) => connection.send(message('Nobody'))));
-    const waits = silenced.map(({ logs }) => /nothing came from the broker for (\S+) s/.exec(logs.warn.join())?.[1]);
+    const waits = silenced.map(
+      ({ logs }) => /nothing came from the broker for (\S+) s/.exec(logs.warn.join())?.[1],
+    );
     expect(waits).toEqual(['12.5', '12.5', '17.5']);
     expect(idle.logs.warn).toEqual([]);
   });

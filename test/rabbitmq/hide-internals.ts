@@ -16,6 +16,8 @@ function publicOnly(target: any): any {
 export function hideInternals(): () => void {
   const amqplib = require('amqplib');
   const { connect } = amqplib;
-  const spy = jest.spyOn(amqplib, 'connect').mockImplementation((...args) => connect(...args).then(publicOnly));
+  const spy = jest
+    .spyOn(amqplib, 'connect')
+    .mockImplementation((...args) => connect(...args).then(publicOnly));
   return () => spy.mockRestore();
 }

@@ -22,7 +22,12 @@ describeRabbitmq('with an amqplib that the bus was not made for', () => {
       const sub = await h.subscribe(connection);
       const headers = { big: 'x'.repeat(6000) };
       const sends = numbers(3).map((body) => connection.send(message(sub.name, body, { headers })));
-      expect(await Promise.all([...sends, connection.send(message('Nobody'))])).toEqual([true, true, true, false]);
+      expect(await Promise.all([...sends, connection.send(message('Nobody'))])).toEqual([
+        true,
+        true,
+        true,
+        false,
+      ]);
 
       const first = await sub.next();
       await Promise.all([first.park(first.message.headers), first.delay({}, 10)]);

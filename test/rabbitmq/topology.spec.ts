@@ -109,7 +109,9 @@ describeRabbitmq('topology on RabbitMQ', () => {
       'is reported once if it is direct and a binding has a wildcard, and its whole keys work (declare: %s)',
       async (declare) => {
         const exchange = h.scope.name('exchange');
-        await h.scope.withChannel((channel) => channel.assertExchange(exchange, 'direct', { durable: false }));
+        await h.scope.withChannel((channel) =>
+          channel.assertExchange(exchange, 'direct', { durable: false }),
+        );
         const connection = await h.connect({ exchanges: { [exchange]: { declare } } });
         const routes = ['order.*', 'paid', '#'].map((binding) => ({ exchange, binding }));
         const sub = await h.subscribe(connection, { routes });

@@ -24,6 +24,7 @@ export function rabbitmq(options: RabbitmqOptions): Transport {
       legacyMetadata: options.preset === 'graphql-eventbus',
     },
     checkMessage: messageCheck(settings),
+    destinationOf: ({ exchange }) => exchange ?? settings.exchange,
     connect: ({ service, logger }) => RabbitmqConnection.open(settings, service, logger),
   };
 }

@@ -62,7 +62,11 @@ class Users implements OnModuleInit {
   async onModuleInit(): Promise<void> {
     // This header does not fit the frames of an old amqplib.
     const headers = { note: 'x'.repeat(6000) };
-    await this.bus.publish('UserCreated', { id: '1', at: new Date(5000), email: 'reader@example.com' }, { headers });
+    await this.bus.publish(
+      'UserCreated',
+      { id: '1', at: new Date(5000), email: 'reader@example.com' },
+      { headers },
+    );
   }
 
   async onApplicationBootstrap(): Promise<void> {

@@ -4,7 +4,11 @@ import { harness, letters, message } from '../harness';
 /** `limited` has the permissions that docs/rabbitmq.md gives for `declare: false`, `unbinding` may not bind, and `deaf` may not read. */
 export const definitions = {
   vhosts: [{ name: '/' }, { name: 'format' }],
-  users: ['guest', 'limited', 'unbinding', 'deaf', 'zoë€'].map((name) => ({ name, password: name, tags: '' })),
+  users: ['guest', 'limited', 'unbinding', 'deaf', 'zoë€'].map((name) => ({
+    name,
+    password: name,
+    tags: '',
+  })),
   permissions: [
     { user: 'guest', vhost: '/', configure: '.*', write: '.*', read: '.*' },
     { user: 'guest', vhost: 'format', configure: '.*', write: '.*', read: '.*' },
@@ -15,7 +19,13 @@ export const definitions = {
       write: '^(bus|bus\\.wait|amq\\.default|shop\\..*)$',
       read: '^(bus\\..*|shop\\..*)$',
     },
-    { user: 'unbinding', vhost: '/', configure: '^$', write: '^(bus|bus\\.wait|amq\\.default)$', read: '^shop\\..*$' },
+    {
+      user: 'unbinding',
+      vhost: '/',
+      configure: '^$',
+      write: '^(bus|bus\\.wait|amq\\.default)$',
+      read: '^shop\\..*$',
+    },
     { user: 'deaf', vhost: '/', configure: '.*', write: '.*', read: '^bus$' },
     { user: 'zoë€', vhost: '/', configure: '.*', write: '.*', read: '.*' },
   ],
@@ -34,7 +44,9 @@ export function accounts(node: () => PrivateRabbitmq): void {
   beforeAll(async () => {
     const admin = await h.connect({ exchange }, 'shop');
     await h.subscribe(admin, spec);
-    await (await h.subscribe(admin, { name: 'shop.Plain' })).subscription.announce!('admin', () => true);
+    await (
+      await h.subscribe(admin, { name: 'shop.Plain' })
+    ).subscription.announce!('admin', () => true);
     await admin.requests!.serve(1, async () => undefined);
     await admin.close();
   });

@@ -72,7 +72,8 @@ export function faults(node: () => PrivateRabbitmq): void {
       await connection.send(message(sub.name));
       await h.scope.withChannel(async (channel) => {
         const headers = { 'eventbus-delay': '10' };
-        for (const body of numbers(100)) channel.publish(`${exchange}.wait`, 'gone', Buffer.from(body), { headers });
+        for (const body of numbers(100))
+          channel.publish(`${exchange}.wait`, 'gone', Buffer.from(body), { headers });
       });
       return connection;
     };
@@ -93,7 +94,9 @@ export function faults(node: () => PrivateRabbitmq): void {
     await node().alarm(true);
     const sends: Promise<unknown>[] = [];
     try {
-      await expect(sub.subscription.announce!('record', () => true)).rejects.toThrow('has blocked publishing');
+      await expect(sub.subscription.announce!('record', () => true)).rejects.toThrow(
+        'has blocked publishing',
+      );
       expect(connection.fault()).toBeUndefined();
       for (const each of [connection, closing]) {
         await until(() => {

@@ -60,7 +60,12 @@ export function storedFormat(node: () => PrivateRabbitmq): void {
       [expect.stringMatching(/^shop\.Cache\.[0-9a-f]{16}$/), true, false, { ...quorum, 'x-expires': 60_000 }],
       ['shop.Mail', true, false, quorum],
       ['shop.Mail.dead', true, false, quorum],
-      ['shop.Mail.keys', true, false, { ...quorum, 'x-single-active-consumer': true, 'x-max-length': 1000, 'x-expires': 604_800_000 }],
+      [
+        'shop.Mail.keys',
+        true,
+        false,
+        { ...quorum, 'x-single-active-consumer': true, 'x-max-length': 1000, 'x-expires': 604_800_000 },
+      ],
       ['shop.Old', true, false, { 'x-queue-type': 'classic', 'x-expires': 900_000 }],
       ['shop.Old.dead', true, false, { 'x-queue-type': 'classic' }],
     ]);

@@ -1,10 +1,9 @@
 import type { Message as AmqpMessage } from 'amqplib';
 import type { Headers, Message } from '../../../core/message.interface';
 import type { Delivery } from '../../../core/transport.interface';
+import { Header } from '../../../core/wire/header';
 import type { Copier } from './copier';
 import type { Settler } from './settler';
-
-const WAITED = 'eventbus-waited';
 
 export class RabbitmqDelivery implements Delivery {
   constructor(
@@ -43,8 +42,8 @@ export class RabbitmqDelivery implements Delivery {
   delay(headers: Headers, ms: number): Promise<void> {
     const copy = { raw: this.raw, headers, settler: this.settler };
     // Only a deferral, which leaves the message to another instance, adds to the time that it has waited.
-    const waited = headers[WAITED];
-    const isDeferral = ms > 0 && waited !== undefined && waited !== this.message.headers[WAITED];
+    const waited = headers[Header.waited];
+    const isDeferral = ms > 0 && waited !== undefined && waited !== this.message.headers[Header.waited];
     return isDeferral ? this.copier.defer(copy, ms) : this.copier.delay(copy, ms);
   }
 
