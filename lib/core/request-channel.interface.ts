@@ -22,6 +22,8 @@ export interface RequestChannel {
    * offered to the others.
    */
   countInstances?(service: string): Promise<number>;
+  /** The broker's own names for where the requests of `service` go, for traces. */
+  addressOf?(service: string): { readonly destination: string; readonly routingKey: string };
 }
 
 export interface RequestServer {

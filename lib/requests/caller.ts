@@ -1,8 +1,9 @@
+import { shorten } from '../contract/shorten';
 import type { Engine } from '../core/engine';
 import { assertOptions, integer, shape } from '../core/options/rules';
 import type { PublishContext } from '../core/plugin.interface';
 import { metadataRule } from '../core/publishing/publish-options';
-import { cut, quote } from '../core/to-error';
+import { quote } from '../core/to-error';
 import { createMetadata } from '../core/wire/metadata';
 import { startCallTimer } from './call-timer';
 import { clientProxy } from './client-proxy';
@@ -33,7 +34,7 @@ export class Caller {
       this.services.get(service) ?? new RemoteService(new ServiceChannel(this.engine, service), settings);
     this.services.set(service, remote);
     return clientProxy(async (operation, args, given = {}) => {
-      assertOptions(subjectOf(service, operation), optionsRule, given);
+      assertOptions(`${service}.${operation}`, optionsRule, given);
       const { timeout = defaults.timeout, metadata } = given as RequestOptions;
       return this.call(service, remote, operation, args, {
         timeout,
@@ -61,15 +62,22 @@ export class Caller {
       topic: `${service}.${operation}`,
       service: settings.service,
       transport: settings.transport.name,
+      ...(chains.publish && remote.channel.address),
       payload: args,
-      metadata: createMetadata(settings.service, undefined, handled.getStore(), options.metadata),
+      metadata: createMetadata(
+        settings.service,
+        undefined,
+        handled.getStore(),
+        options.metadata,
+        settings.options.propagate,
+      ),
       headers: {},
       options: { metadata: options.metadata },
     };
     const controller = new AbortController();
     const deadline = Date.now() + timeout;
     const { signal } = controller;
-    const subject = subjectOf(service, operation);
+    const subject = shorten(context.topic, 500);
     const timedOut = (): void =>
       controller.abort(
         new RequestError(
@@ -111,11 +119,6 @@ export class Caller {
     }
     return bytes;
   }
-}
-
-function subjectOf(service: string, operation: string): string {
-  const subject = `${service}.${operation}`;
-  return subject.length > 500 ? cut(subject, 500) : subject;
 }
 
 export function noRequests(transport: string, user: string): string {

@@ -1,4 +1,5 @@
 import type { Issue } from '../contract';
+import { holdsMoreValuesThan } from '../contract/json/count-values';
 import type { EventMetadata } from '../core/event.interface';
 import { isRecord } from '../core/options/rules';
 import { parseBody } from '../core/wire/body';
@@ -41,6 +42,11 @@ export interface ReplyBody {
 
 export function encodeBody(body: RequestBody | ReplyBody): Buffer {
   return Buffer.from(JSON.stringify(body));
+}
+
+/** Tells without parsing. JSON's punctuation is ASCII, so the bytes need no decoding either. */
+export function hasTooManyValues(bytes: Buffer, maxValues: number): boolean {
+  return holdsMoreValuesThan(bytes.toString('latin1'), maxValues);
 }
 
 export function decodeBody<T extends RequestBody | ReplyBody>(bytes: Buffer): T | undefined {

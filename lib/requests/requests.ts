@@ -6,7 +6,6 @@ import type { EnginePart } from '../core/runtime.interface';
 import type { TransportConnection } from '../core/transport.interface';
 import { within } from '../core/within';
 import { Caller, noRequests } from './caller';
-import { Relay } from './relay';
 import type { RequestHandlerDefinition } from './request.interface';
 import { Responder } from './responder';
 import { ServedOperations } from './served-operations';
@@ -34,8 +33,7 @@ export class Requests implements EnginePart {
     if (!transport.features.requests)
       problems.push({ message: noRequests(transport.name, `Request handler "${handlers[0]!.name}"`) });
     const served = new ServedOperations(runtime, handlers, problems);
-    const relay = new Relay(new ServiceChannel(this.engine, service), served, runtime.settings);
-    if (consume) this.responder = new Responder(runtime, served, relay);
+    if (consume) this.responder = new Responder(runtime, served, new ServiceChannel(this.engine, service));
   }
 
   async start(connection: TransportConnection): Promise<void> {

@@ -7,12 +7,12 @@ import type { Runtime } from '../core/runtime.interface';
 import { cut, describeError, quote, toError } from '../core/to-error';
 import { isDeeperThan } from '../core/wire/body';
 import { completeMetadata } from '../core/wire/metadata';
-import { decodeBody, encodeBody, type RequestBody } from './protocol';
-import type { Relay } from './relay';
+import { decodeBody, encodeBody, hasTooManyValues, type RequestBody } from './protocol';
+import { Relay } from './relay';
 import type { RequestErrorCode } from './request.error';
 import type { InstanceReply, SearchingRequest } from './search-protocol';
 import type { Served, ServedOperations } from './served-operations';
-import type { TimeLimit } from './service-channel';
+import type { ServiceChannel, TimeLimit } from './service-channel';
 
 interface Call extends Served {
   readonly args: Payload;
@@ -36,14 +36,17 @@ export class Responder {
   /** One for each request whose handler has not ended, given up or not. */
   readonly running = new Map<GiveUp, Promise<unknown>>();
   private readonly instance = randomUUID();
+  private readonly relay: Relay;
   private relayed = 0;
   private abandoned = false;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly served: ServedOperations,
-    private readonly relay: Relay,
-  ) {}
+    private readonly channel: ServiceChannel,
+  ) {
+    this.relay = new Relay(channel, served, runtime.settings);
+  }
 
   /** Never rejects. */
   answer(bytes: Buffer, release?: () => void): Promise<Buffer | undefined> {
@@ -79,9 +82,11 @@ export class Responder {
   ): Promise<Answer | Buffer> {
     if (this.abandoned)
       return failure('UNAVAILABLE', 'The service shut down before its handler had started.');
-    const { maxMessageBytes, maxDepth } = this.runtime.settings;
+    const { maxMessageBytes, maxDepth, maxValues } = this.runtime.settings;
     if (bytes.length > maxMessageBytes)
       return failure('TOO_LARGE', `The service takes at most ${maxMessageBytes} bytes.`);
+    if (hasTooManyValues(bytes, maxValues))
+      return failure('TOO_LARGE', `The service takes at most ${maxValues} values.`);
     const request = decodeBody<SearchingRequest>(bytes);
     if (!request) return failure('INVALID_ARGUMENTS', 'The request is no JSON object.');
     if (isDeeperThan(request, maxDepth + 2))
@@ -141,6 +146,7 @@ export class Responder {
       topic: call.handler.operation,
       service: settings.service,
       transport: settings.transport.name,
+      ...this.channel.address,
       handler: call.handler.name,
       subscription: `${settings.service}.requests`,
       payload: call.issues.length === 0 ? call.args : undefined,

@@ -1,7 +1,7 @@
 import type { Engine } from '../core/engine';
 import { quote, toError } from '../core/to-error';
 import { unlessAborted } from '../core/unless-aborted';
-import { decodeBody } from './protocol';
+import { decodeBody, hasTooManyValues } from './protocol';
 import { RequestError } from './request.error';
 import type { InstanceReply } from './search-protocol';
 
@@ -24,6 +24,11 @@ export class ServiceChannel {
     readonly service: string,
   ) {}
 
+  /** For plugins. Undefined before the bus has connected, and where the transport does not tell. */
+  get address(): { readonly destination: string; readonly routingKey: string } | undefined {
+    return this.engine.connected?.requests?.addressOf?.(this.service);
+  }
+
   async send(request: Buffer, { deadline, signal }: TimeLimit): Promise<Received> {
     const { service } = this;
     let bytes: Buffer | undefined;
@@ -41,6 +46,13 @@ export class ServiceChannel {
         'NO_SERVICE',
         `No instance of ${quote(service)} serves requests. Check the name, and that it is running.`,
       );
+    const { maxValues } = this.engine.runtime.settings;
+    if (hasTooManyValues(bytes, maxValues)) {
+      throw new RequestError(
+        'TOO_LARGE',
+        `The reply of ${quote(service)} holds more values than limits.maxValues, ${maxValues}.`,
+      );
+    }
     const reply = decodeBody<InstanceReply>(bytes);
     if (reply) return { reply, bytes };
     throw new RequestError('INVALID_RESULT', `The reply of ${quote(service)} is no JSON object.`);

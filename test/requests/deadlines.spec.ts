@@ -1,6 +1,7 @@
 import { Inject, Scope } from '@nestjs/common';
 import { GraphQLRequestHandler, memory, type EventbusPlugin } from 'nestjs-graphql-eventbus';
 import { busStarter } from '../support/start-bus';
+import { altered } from '../support/transports';
 import { gate, until } from '../support/until';
 
 const startBus = busStarter();
@@ -44,6 +45,40 @@ describe('a request that has timed out', () => {
     const client = bus.client<any>('app');
     await until(() => client.echo({ n: 0 }, { timeout: 100 }).catch(() => seen.length > 0));
     expect(await client.echo({ n: 1 })).toBe(1);
+  });
+});
+
+describe('a caller whose event loop was blocked past the deadline', () => {
+  const block = (ms: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
+  it('takes the reply that came in the meantime', async () => {
+    let stalls = false;
+    // The reply waits for the event loop's next turn after its timers, as one in a socket does.
+    const transport = altered(memory(), ({ requests }) => {
+      const call = requests.call.bind(requests);
+      requests.call = async (...args: unknown[]) => {
+        const reply = await call(...args);
+        if (stalls) await new Promise((resolve) => setImmediate(() => (block(700), setImmediate(resolve))));
+        return reply;
+      };
+      return {};
+    });
+    const client = (await startBus({ schema, transport }, [stuckOnZero().Echo])).bus.client<any>('app');
+    await client.echo({ n: 1 });
+    stalls = true;
+    expect(await client.echo({ n: 2 }, { timeout: 500 })).toBe(2);
+  });
+
+  it('sends nothing more', async () => {
+    const { Echo, seen } = stuckOnZero();
+    const stall: EventbusPlugin = { name: 'stall', publish: (_, next) => (block(30), next()) };
+    const { bus } = await startBus({ schema, plugins: [stall] }, [Echo]);
+    await bus.client<any>('app').echo({ n: 1 });
+    await expect(bus.client<any>('app').echo({ n: 2 }, { timeout: 10 })).rejects.toMatchObject({
+      code: 'TIMEOUT',
+      message: 'app.echo got no reply within 10 ms. If it has not started, it never will.',
+    });
+    expect(seen).toEqual([1]);
   });
 });
 

@@ -214,6 +214,63 @@ describe('requests', () => {
     await expect(client.find({ size: 3000 })).rejects.toMatchObject({ code: 'TOO_LARGE' });
   });
 
+  it('fail with a short message, however long the name or many the bad keys', async () => {
+    const { bus } = await startBus({ schema: ADD }, [adder()]);
+    const [client, long] = [bus.client<any>('app'), 'x'.repeat(1_000_000)];
+    const many = Object.fromEntries(Array.from({ length: 20_000 }, (_, n) => [`key${n}`, n]));
+    const calls = [
+      bus.client<any>(long).add(),
+      client[long](),
+      client.add({ [long]: 1 }),
+      client.add({}, { metadata: many }),
+      client[long]({}, { [long]: 1 }),
+    ];
+    const errors = await Promise.all(calls.map((call) => call.catch((error: unknown) => error)));
+    expect(errors.map(({ code, name, message }) => [code ?? name, message.length < 5000])).toEqual(
+      ['NO_SERVICE', 'NO_OPERATION', 'INVALID_ARGUMENTS', 'TypeError', 'TypeError'].map((code) => [
+        code,
+        true,
+      ]),
+    );
+  });
+
+  it('refuse arguments and results with more values than the limit, before parsing them', async () => {
+    const schema = 'type Mutation { fill(given: [Int!], count: Int!): [Int!]! }';
+    const Fill = serving('fill', ({ args }) => Array(args.count).fill(0));
+    const client = (await startBus({ schema, limits: { maxValues: 1000 } }, [Fill])).bus.client<any>('app');
+    await expect(client.fill({ given: Array(2000).fill(0), count: 1 })).rejects.toMatchObject({
+      code: 'TOO_LARGE',
+    });
+    expect(Fill.seen).toEqual([]);
+    await expect(client.fill({ count: 2000 })).rejects.toMatchObject({ code: 'TOO_LARGE' });
+  });
+
+  it.each([
+    [undefined, { tenant: 't1', locale: 'de' }],
+    [['locale', 'region'], { locale: 'de' }],
+  ])('pass metadata on as events do, with propagate: %j', async (propagate, flowing) => {
+    const schema = [ADD, 'type Mutation { inner: Int }', PING_SDL];
+    const metadata = { region: undefined };
+    const [Inner, End] = [serving('inner', () => 1), handlerOf('End', 'Pong')];
+    const Add = serving('add', async () => {
+      await bus.publish('Pong', { n: 1 }, { metadata });
+      return bus.client('app').inner({}, { metadata });
+    });
+    const { bus }: any = await startBus({ schema, propagate }, [Add, Inner, End]);
+    const given = {
+      tenant: 't1',
+      locale: 'de',
+      region: 'eu',
+      Authorization: 'secret',
+      __TypeId__: 'a.B',
+      trace: 'x'.repeat(55_000),
+    };
+    await bus.client('app').add({ a: 1, b: 1 }, { metadata: given });
+    expect(Add.seen[0]!.metadata).toMatchObject(given);
+    for (const { metadata: got } of [Inner.seen[0]!, await until(() => End.seen[0])])
+      expect(Object.fromEntries(Object.entries(got).filter(([key]) => key in given))).toEqual(flowing);
+  });
+
   it('are a boot error for an undeclared operation, a group, two handlers, or a transport without them', async () => {
     const schema = `${ADD} type AdminOperations { ping: Int } type Mutation { admin: AdminOperations }`;
     const { problems }: any = await startBus({ schema }, [

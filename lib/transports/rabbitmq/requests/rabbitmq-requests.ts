@@ -1,5 +1,6 @@
 import type { RequestChannel, RequestServer } from '../../../core/request-channel.interface';
 import type { Broker } from '../broker.interface';
+import { names } from '../topology/names';
 import { requestQueue } from '../topology/queues';
 import { Caller } from './caller';
 import { Server, type Answer } from './server';
@@ -21,6 +22,11 @@ export class RabbitmqRequests implements RequestChannel {
 
   async countInstances(service: string): Promise<number> {
     return this.callerOf(service).countConsumers();
+  }
+
+  /** The default exchange has the empty name. */
+  addressOf(service: string): { destination: string; routingKey: string } {
+    return { destination: '', routingKey: names.requests(this.broker.settings.exchange, service) };
   }
 
   async serve(concurrency: number, answer: Answer): Promise<RequestServer> {
