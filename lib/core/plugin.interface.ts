@@ -34,9 +34,9 @@ interface PluginContext {
   readonly transport: string;
   /** The exchange that the event's SDL names. Undefined for the transport's own, and for a request. */
   readonly exchange?: string | undefined;
-  /** The event's routing key. Undefined for a request, and for a payload that fails the publish check. */
+  /** The message's routing key. Undefined for a payload that fails the publish check. */
   readonly routingKey?: string | undefined;
-  /** What the broker calls the exchange or topic that the event goes through, if the transport can tell. */
+  /** What the broker calls the exchange or topic that the message goes through, if the transport can tell. */
   readonly destination?: string | undefined;
 }
 

@@ -6,6 +6,7 @@ import {
 } from '@opentelemetry/sdk-trace-base';
 import { memory } from 'nestjs-graphql-eventbus';
 import { openTelemetryPlugin } from 'nestjs-graphql-eventbus/opentelemetry';
+import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { busStarter, handlerOf } from '../support/start-bus';
 import { until } from '../support/until';
 import { fail, Halve, SDL, SECRET, sendForeign } from './scene';
@@ -97,7 +98,8 @@ describe('openTelemetryPlugin', () => {
 
   it("takes a foreign sender's context as bytes, survives a broken one, and keeps its keys out of span names", async () => {
     const transport = memory();
-    await start([handlerOf('A', 'Ping', { concurrency: 1 })], {}, transport);
+    const options = { schema: SDL, transport, plugins: [openTelemetryPlugin()], unexpectedTimeout: 0 };
+    await startBus(options, [handlerOf('A', 'Ping', { concurrency: 1 })]);
     const traceId = 'ab'.repeat(16);
     const body = { payload: { n: 1 } };
     await sendForeign(transport, 'app.A', [
@@ -108,5 +110,58 @@ describe('openTelemetryPlugin', () => {
     const spans = await ended(3);
     expect(spans.map(({ name }) => name)).toEqual(['process Ping', 'process Ping', 'process (unknown)']);
     expect(spans.map((span) => span.parentSpanContext?.traceId)).toEqual([traceId, undefined, undefined]);
+  });
+});
+
+describeRabbitmq('openTelemetryPlugin on RabbitMQ', () => {
+  const scope = rabbitmqScope();
+  afterAll(scope.clean);
+
+  it.each(['event', 'broker'] as const)(
+    'gives the exchange, routing key and queue (destinationName: %s)',
+    async (destinationName) => {
+      const [service, { exchange }] = [scope.name('shop'), scope];
+      const schema = [SDL, 'type Query { Placed: Ping! @event(routingKey: "order.n<n>") }'];
+      const plugins = [openTelemetryPlugin(destinationName === 'broker' ? { destinationName } : {})];
+      const providers = [handlerOf('Mail', 'Placed'), Halve];
+      const { bus } = await startBus({ service, schema, plugins, transport: scope.transport() }, providers);
+      await bus.publish('Placed', { n: 7 });
+      await bus.client(service).halve!({ n: 2 });
+
+      const queue = `${exchange}.requests.${service}`;
+      const expected = [
+        ['process Placed', `${exchange}:order.n7:${service}.Mail`, 'order.n7'],
+        ['process halve', queue, queue],
+        ['send Placed', `${exchange}:order.n7`, 'order.n7'],
+        [`send ${service}.halve`, queue, queue],
+      ] as const;
+      const spans = await ended(4);
+      for (const [name, destination, routingKey] of expected) {
+        expect(spans.find((span) => span.name === name)?.attributes).toMatchObject({
+          'messaging.destination.name': destinationName === 'broker' ? destination : name.split(' ')[1],
+          'messaging.rabbitmq.destination.routing_key': routingKey,
+          'eventbus.destination': destination,
+        });
+      }
+    },
+  );
+});
+
+describe('openTelemetryPlugin on a broker with topics', () => {
+  it('gives the real topic, and no routing key', async () => {
+    const transport = {
+      ...memory(),
+      name: 'kafka',
+      destinationOf: ({ routingKey }: any) => `prod.${routingKey}`,
+    };
+    const { bus } = await start([handlerOf('A', 'Ping')], { destinationName: 'broker' }, transport);
+    await bus.publish('Ping', { n: 1 });
+    for (const { attributes } of await ended(2)) {
+      expect(attributes).toMatchObject({
+        'messaging.destination.name': 'prod.Ping',
+        'eventbus.destination': 'prod.Ping',
+      });
+      expect(Object.keys(attributes)).not.toContain('messaging.rabbitmq.destination.routing_key');
+    }
   });
 });

@@ -10,7 +10,7 @@ const startBus = busStarter();
 async function start(providers: any[], service = 'app', registry = new Registry()) {
   const transport = memory();
   const app = await startBus(
-    { service, schema: SDL, transport, plugins: [prometheusPlugin({ registry })] },
+    { service, schema: SDL, transport, unexpectedTimeout: 0, plugins: [prometheusPlugin({ registry })] },
     providers,
   );
   /** The series of one metric, as a scrape shows them. */

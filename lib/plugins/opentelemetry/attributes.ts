@@ -19,6 +19,30 @@ export function messagingAttributes(
   };
 }
 
+/**
+ * The destination as the conventions name it: `{exchange}:{routing key}` on RabbitMQ, with `:{queue}` for a consumer, and
+ * the topic on other brokers. Undefined where the transport does not tell.
+ */
+export function brokerDestination(context: PublishContext | ConsumeContext): string | undefined {
+  const { transport, destination, routingKey } = context;
+  if (destination === undefined) return undefined;
+  if (transport !== 'rabbitmq') return cut(destination, 255);
+  const isQueued =
+    'subscription' in context && context.kind === 'event' && context.subscription !== routingKey;
+  const parts = [destination, routingKey, isQueued ? context.subscription : undefined];
+  return parts.flatMap((part) => (part ? cut(part, 255) : [])).join(':') || 'amq.default';
+}
+
+export function brokerAttributes(context: PublishContext | ConsumeContext): Attributes {
+  const { transport, routingKey } = context;
+  const destination = brokerDestination(context);
+  return {
+    ...(destination !== undefined && { 'eventbus.destination': destination }),
+    ...(transport === 'rabbitmq' &&
+      routingKey && { 'messaging.rabbitmq.destination.routing_key': cut(routingKey, 255) }),
+  };
+}
+
 export function consumerAttributes({
   subscription,
   service,

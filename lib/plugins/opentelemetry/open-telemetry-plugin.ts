@@ -1,10 +1,10 @@
 import type { Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
 import { loadPeer } from '../../core/load-peer';
-import { assertOptions, boolean, rule, shape, type Rule } from '../../core/options/rules';
-import type { ConsumeContext, EventbusPlugin } from '../../core/plugin.interface';
+import { assertOptions, boolean, oneOf, rule, shape, type Rule } from '../../core/options/rules';
+import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../core/plugin.interface';
 import { afterPublish, errorType, failureReason } from '../results';
 import { TopicLabels } from '../topic-labels';
-import { consumerAttributes, messagingAttributes } from './attributes';
+import { brokerAttributes, brokerDestination, consumerAttributes, messagingAttributes } from './attributes';
 
 export interface OpenTelemetryOptions {
   /** @defaultValue the global one */
@@ -13,6 +13,11 @@ export interface OpenTelemetryOptions {
   propagator?: TextMapPropagator;
   /** Adds errors' messages and stacks to spans. A handler's may hold payload values. @defaultValue false */
   recordExceptions?: boolean;
+  /**
+   * What `messaging.destination.name` holds: the event's name, or the broker's exchange and routing key or topic, as the
+   * conventions ask. Routing keys can have any number of values. @defaultValue 'event'
+   */
+  destinationName?: 'event' | 'broker';
 }
 
 const having = (method: string, what: string): Rule =>
@@ -22,6 +27,7 @@ const optionsRule = shape({
   tracerProvider: having('getTracer', 'a TracerProvider'),
   propagator: having('inject', 'a TextMapPropagator'),
   recordExceptions: boolean,
+  destinationName: oneOf(['event', 'broker']),
 });
 
 /** Other senders' headers may be bytes, or anything else. */
@@ -43,9 +49,20 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
   const tracer = tracerProvider.getTracer('nestjs-graphql-eventbus');
   const topics = new TopicLabels();
 
-  const end = (span: Span, operation: string, topic: string, error: Error | undefined): void => {
+  const destinationOf = (context: PublishContext | ConsumeContext, topic: string): string =>
+    (options.destinationName === 'broker' && brokerDestination(context)) || topic;
+
+  const end = (
+    span: Span,
+    context: PublishContext | ConsumeContext,
+    operation: string,
+    topic: string,
+    error: Error | undefined,
+  ): void => {
     // By now the topic may have proved to be a declared one.
-    span.updateName(`${operation} ${topic}`).setAttribute('messaging.destination.name', topic);
+    span
+      .updateName(`${operation} ${topic}`)
+      .setAttribute('messaging.destination.name', destinationOf(context, topic));
     if (error) {
       span.setAttribute('error.type', errorType(error)).setStatus({ code: api.SpanStatusCode.ERROR });
       if (options.recordExceptions) span.recordException(error);
@@ -60,13 +77,17 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
       const topic = topics.ofPublish(context, false);
       const span = tracer.startSpan(`send ${topic}`, {
         kind: context.kind === 'request' ? api.SpanKind.CLIENT : api.SpanKind.PRODUCER,
-        attributes: { ...messagingAttributes(context, 'send', topic), 'eventbus.service': context.service },
+        attributes: {
+          ...messagingAttributes(context, 'send', destinationOf(context, topic)),
+          ...brokerAttributes(context),
+          'eventbus.service': context.service,
+        },
       });
       const active = api.trace.setSpan(api.context.active(), span);
       propagator.inject(active, context.headers, api.defaultTextMapSetter);
       return afterPublish(
         () => api.context.with(active, next),
-        (error) => end(span, 'send', topics.ofPublish(context, !error), error),
+        (error) => end(span, context, 'send', topics.ofPublish(context, !error), error),
       );
     },
 
@@ -77,14 +98,18 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
         `process ${topic}`,
         {
           kind: context.kind === 'request' ? api.SpanKind.SERVER : api.SpanKind.CONSUMER,
-          attributes: { ...messagingAttributes(context, 'process', topic), ...consumerAttributes(context) },
+          attributes: {
+            ...messagingAttributes(context, 'process', destinationOf(context, topic)),
+            ...brokerAttributes(context),
+            ...consumerAttributes(context),
+          },
         },
         parent,
       );
       await api.context.with(api.trace.setSpan(parent, span), next);
       const outcome = context.outcome!;
       span.setAttributes({ 'eventbus.outcome': outcome.status, 'eventbus.reason': failureReason(outcome) });
-      end(span, 'process', topics.ofConsume(context), outcome.error);
+      end(span, context, 'process', topics.ofConsume(context), outcome.error);
     },
   };
 }
