@@ -23,6 +23,8 @@ export interface EngineSetup extends BusDefaults {
   readonly contract?: (options: BusOptions) => ContractInput;
   /** Given to two engines, it lets metadata flow from one's handlers to what the other publishes. */
   readonly handled?: Runtime['handled'];
+  /** Why the embedding layer has not started the bus, if it knows. */
+  readonly whyNotStarted?: () => string | undefined;
 }
 
 /**
@@ -136,6 +138,9 @@ export class Engine {
     );
     return {
       status: isDown || !this.lifecycle.running ? 'down' : 'up',
+      ...(!this.lifecycle.running && {
+        reason: this.setup.whyNotStarted?.() ?? this.lifecycle.whyNotRunning(),
+      }),
       connection,
       subscriptions,
       pendingPublishes: this.sender.size,

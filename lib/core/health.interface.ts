@@ -17,6 +17,8 @@ export interface SubscriptionHealth {
 
 export interface EventbusHealth {
   readonly status: 'up' | 'down';
+  /** Why the bus is not running: before its start, after a failed boot, and from its shutdown on. */
+  readonly reason?: string;
   readonly connection: {
     readonly status: 'up' | 'down';
     readonly transport: string;

@@ -53,6 +53,14 @@ export class Lifecycle {
     return this.started && !this.draining;
   }
 
+  /** Undefined while it is running. */
+  whyNotRunning(): string | undefined {
+    if (this.running) return undefined;
+    if (this.bootError) return `The boot failed: ${describeError(this.bootError)}`;
+    if (this.draining) return this.disconnected ? 'The bus is closed.' : 'The bus is shutting down.';
+    return 'The bus has not started yet.';
+  }
+
   /** Why the connection cannot work at present, or undefined when it can. */
   fault(): string | undefined {
     if (this.closing) return 'closed';

@@ -1,12 +1,13 @@
 import { Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { BootWatchModule } from './boot-watch.module';
 import { EngineHost } from './engine-host';
 
 /**
  * Starts handlers after every other bootstrap hook, and drains them before any other destroy hook. Nest has no such
  * hooks, but it calls modules in the order of their distance from the root, and this one places itself beyond the root.
  */
-@Module({})
+@Module({ imports: [BootWatchModule] })
 export class ConsumptionModule implements OnApplicationBootstrap, OnModuleDestroy {
   constructor(
     modules: ModulesContainer,

@@ -9,6 +9,7 @@ import { Streams } from '../core/streams/streams';
 import { Requests } from '../requests/requests';
 import { memory } from '../transports/memory';
 import { accessControlOf } from './access-policies';
+import { BootWatch } from './boot-watch';
 import { CqrsBridge } from './cqrs/cqrs-bridge';
 import { defineHandler } from './define-handler';
 import { checkFeature, eventsRule, findFeatures, mergeSources } from './features';
@@ -16,7 +17,9 @@ import { handlerMetadataOf } from './graphql-event-handler.decorator';
 import { MarkedProviders } from './marked-providers';
 import type { EventbusOptions, EventbusOverrides } from './module-options.interface';
 import { findRequestHandlers } from './requests/find-request-handlers';
+import { operationOf } from './requests/graphql-request-handler.decorator';
 import { EVENTBUS_OPTIONS, EVENTBUS_OVERRIDES } from './tokens';
+import { reportUnstableNames } from './unstable-names';
 
 const nestRules = {
   events: eventsRule,
@@ -34,6 +37,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
   readonly streams: Streams;
   readonly requests: Requests;
   readonly cqrs: CqrsBridge;
+  readonly boot: BootWatch;
   /** As each `forFeature` gave them. */
   readonly features: readonly object[];
 
@@ -57,6 +61,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       transport: memory,
       logger: nestLogger(),
       rules: nestRules,
+      whyNotStarted: () => this.boot.reason,
       contract: (options) => ({ ...mergeSources([options, ...features]), scalars: options.scalars }),
       discover: (problems) => {
         problems.push(...early.splice(0));
@@ -68,15 +73,23 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
     });
     const { logger } = this.engine.runtime.settings;
     const options: EventbusOptions = this.engine.runtime.settings.options;
-    this.cqrs = new CqrsBridge(
-      this.engine,
-      [options, ...features].flatMap(({ events }) => events ?? []),
-    );
+    const listed = [options, ...features].flatMap(({ events }) => events ?? []);
+    this.cqrs = new CqrsBridge(this.engine, listed);
     this.streams = new Streams(this.engine, accessControlOf(options, moduleRef), options.streams);
     this.requests = new Requests(this.engine, (problems) => findRequestHandlers(discovery, logger, problems));
     this.engine.parts.add(this.streams);
     this.engine.parts.add(this.requests);
-    this.engine.parts.add({ name: 'handlers', check: (problems) => handlers.check(problems, logger) });
+    this.engine.parts.add({
+      name: 'handlers',
+      check: (problems) => {
+        handlers.check(problems, logger);
+        reportUnstableNames(handlers.types, discovery, this.engine.runtime.settings);
+      },
+    });
+    const marked = [handlers, new MarkedProviders(discovery, operationOf)];
+    const hasHandlers = (): boolean => listed.length > 0 || marked.some(({ types }) => types.length > 0);
+    this.boot = new BootWatch(this.engine, discovery, hasHandlers);
+    this.engine.parts.add(this.boot);
     overrides.onEngine?.(this.engine);
   }
 

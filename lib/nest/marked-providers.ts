@@ -15,6 +15,11 @@ export class MarkedProviders {
     private readonly markOf: (type: unknown) => unknown,
   ) {}
 
+  /** Every marked class, found before or not. */
+  get types(): Type[] {
+    return [...new Set(this.all().map(([type]) => type))];
+  }
+
   /** Those not found before: what a factory makes is unknown until it has run. */
   findNew(): Marked[] {
     return this.all().filter(([type, wrapper]) => !this.found.has(type) && this.found.set(type, wrapper));

@@ -1,0 +1,69 @@
+import type { Type } from '@nestjs/common';
+import type { DiscoveryService } from '@nestjs/core';
+import type { BusSettings } from '../core/options/bus-settings';
+import { quote } from '../core/to-error';
+import { handlerMetadataOf } from './graphql-event-handler.decorator';
+
+const MAX_LISTED = 10;
+
+/** What compilers call a class that has no name of its own. */
+const ANONYMOUS = /^(?:|default(?:_\d+)?|\w*_default\d*|_?class_?\d*)$/;
+/** Rollup's `Mail$1`, esbuild's `_Mail` for a class that refers to itself, and webpack's `mail_handler_Mail`. */
+const RENAMED = /\$\d+$|^_|^[a-z]\w*_[A-Z]/;
+
+/**
+ * Logs the handlers whose subscriptions are named after a class that a bundler has named. The next build may give that
+ * name to another class, which would then take over the subscription's backlog.
+ */
+export function reportUnstableNames(
+  handlers: readonly Type[],
+  discovery: DiscoveryService,
+  settings: BusSettings,
+): void {
+  const { transport, consume, logger, options, service } = settings;
+  if (transport.features.local || !consume) return;
+  const namedByClass = handlers.filter((type) => {
+    const { name, queue } = handlerMetadataOf(type)!.options;
+    return (name ?? queue ?? options.handlers?.[type.name]?.queue) === undefined;
+  });
+  const list = (types: readonly Type[]): string => {
+    const listed = types.slice(0, MAX_LISTED).map(({ name }) => quote(`${service}.${name}`));
+    return listed.join(', ') + (types.length > MAX_LISTED ? ` and ${types.length - MAX_LISTED} more` : '');
+  };
+  const advice =
+    'The next build may give such a name to another handler, with the events that wait under it. Give each handler the option "name", or have the bundler keep class names: "keepNames" in esbuild, "keep_classnames" in terser.';
+
+  const generated = namedByClass.filter((type) => looksGenerated(type, discovery));
+  if (generated.length > 0) {
+    logger.error(
+      `These subscriptions are named after classes that look minified, renamed or anonymous: ${list(generated)}. ${advice}`,
+    );
+  }
+  // People number classes too, so this one is only a suspicion.
+  const names = new Set(handlers.map(({ name }) => name));
+  const numbered = namedByClass.filter(
+    (type) => /\d$/.test(type.name) && names.has(type.name.replace(/\d+$/, '')) && !generated.includes(type),
+  );
+  if (numbered.length > 0) {
+    logger.warn(
+      `These subscriptions may be named after classes that a bundler has numbered, because two had one name: ${list(numbered)}. ${advice}`,
+    );
+  }
+}
+
+function looksGenerated(type: Type, discovery: DiscoveryService): boolean {
+  const name = String(type.name);
+  if (name.length <= 2 || ANONYMOUS.test(name) || RENAMED.test(name)) return true;
+  if (name.length > 3) return false;
+  // A large bundle needs names of three letters. `Sms` is taken for one only in minified code that has kept no longer name.
+  if (!/^[A-Z](?:[a-z]{2}|[A-Z]{2})$/.test(name)) return true;
+  const hasKeptName = (other: unknown): boolean => isMinified(other) && other.name.length > 3;
+  return isMinified(type) && !discovery.getProviders().some(({ metatype }) => hasKeptName(metatype));
+}
+
+function isMinified(type: unknown): type is Type {
+  return (
+    typeof type === 'function' &&
+    /^class(?: [^{]*[^\s{])?\{(?!\s)/.test(Function.prototype.toString.call(type))
+  );
+}
