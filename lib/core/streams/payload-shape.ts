@@ -1,14 +1,6 @@
-import {
-  getNullableType,
-  isAbstractType,
-  isLeafType,
-  isListType,
-  isObjectType,
-  type GraphQLObjectType,
-  type GraphQLOutputType,
-  type GraphQLSchema,
-} from 'graphql';
-import { wireName, type Payload } from '../../contract';
+import type { GraphQLOutputType, GraphQLSchema } from 'graphql';
+import type { Payload } from '../../contract';
+import { planType, type ObjectPlan, type Plan } from '../../contract/values/plan';
 import { isRecord } from '../options/rules';
 
 /** What the JSON of a payload shows, and reading it by the schema hides. */
@@ -20,29 +12,23 @@ export interface PayloadShape {
   hasScalarObjects: boolean;
 }
 
-interface Field {
-  readonly name: string;
-  readonly type: GraphQLOutputType;
-}
-
 interface Visitor {
   /** `read` is what was made of `json`, if the walk was given a reading. */
-  object(type: GraphQLObjectType, json: unknown, read: unknown): void;
+  object(type: ObjectPlan, json: unknown, read: unknown): void;
   scalarObject?(): void;
 }
 
-const fieldsByType = new WeakMap<GraphQLObjectType, ReadonlyMap<string, Field>>();
+const plans = new WeakMap<GraphQLOutputType, Plan>();
 
 export function inspectPayload(schema: GraphQLSchema, type: GraphQLOutputType, data: Payload): PayloadShape {
   const shape: PayloadShape = { malformedType: undefined, hasUnknownFields: false, hasScalarObjects: false };
-  walk(schema, type, data, undefined, {
+  walk(planOf(schema, type), data, undefined, {
     scalarObject: () => (shape.hasScalarObjects = true),
-    object(objectType, json) {
-      if (!isRecord(json)) return void (shape.malformedType ??= objectType.name);
-      const known = fieldsByJsonKey(objectType);
-      shape.hasUnknownFields ||= Object.keys(json).some((key) =>
-        key === '__typename' ? json[key] !== objectType.name : !known.has(key),
-      );
+    object({ typename, fields }, json) {
+      if (!isRecord(json)) return void (shape.malformedType ??= typename);
+      let known = json.__typename === typename ? 1 : 0;
+      for (const { wire } of fields) if (Object.hasOwn(json, wire)) known++;
+      shape.hasUnknownFields ||= Object.keys(json).length > known;
     },
   });
   return shape;
@@ -56,13 +42,13 @@ export function watchAbsentFields(
   payload: Payload,
   onRead: (coordinate: string) => void,
 ): void {
-  walk(schema, type, data, payload, {
-    object(objectType, json, read) {
-      for (const [key, { name }] of fieldsByJsonKey(objectType)) {
-        if (Object.hasOwn(json as Payload, key)) continue;
+  walk(planOf(schema, type), data, payload, {
+    object({ typename, fields }, json, read) {
+      for (const { name, wire } of fields) {
+        if (Object.hasOwn(json as Payload, wire)) continue;
         Object.defineProperty(read, name, {
           get() {
-            onRead(`${objectType.name}.${name}`);
+            onRead(`${typename}.${name}`);
             return null;
           },
           set: (value: unknown) => void Object.defineProperty(read, name, { value, writable: true }),
@@ -72,35 +58,27 @@ export function watchAbsentFields(
   });
 }
 
-function walk(
-  schema: GraphQLSchema,
-  outputType: GraphQLOutputType,
-  json: unknown,
-  read: unknown,
-  visitor: Visitor,
-): void {
+function walk(plan: Plan, json: unknown, read: unknown, visitor: Visitor): void {
   if (json === null) return;
-  const type = getNullableType(outputType);
-  if (isListType(type)) {
-    if (!Array.isArray(json)) return;
+  const { item } = plan;
+  if (item) {
     const items = read as unknown[] | undefined;
-    return json.forEach((item, index) => walk(schema, type.ofType, item, items?.[index], visitor));
+    if (Array.isArray(json)) json.forEach((value, index) => walk(item, value, items?.[index], visitor));
+    return;
   }
-  if (isLeafType(type)) return typeof json === 'object' ? visitor.scalarObject?.() : undefined;
+  if (!plan.object && !plan.member) return typeof json === 'object' ? visitor.scalarObject?.() : undefined;
 
-  const { __typename: typename } = json as Payload;
-  const objectType = isAbstractType(type) && typeof typename === 'string' ? schema.getType(typename) : type;
-  if (!isObjectType(objectType)) return;
-  visitor.object(objectType, json, read);
+  const type = plan.object ?? plan.member!((json as Payload).__typename);
+  if (!type) return;
+  visitor.object(type, json, read);
   if (!isRecord(json)) return;
-  for (const [key, field] of fieldsByJsonKey(objectType)) {
-    if (Object.hasOwn(json, key))
-      walk(schema, field.type, json[key], (read as Payload | undefined)?.[field.name], visitor);
+  for (const field of type.fields) {
+    if (Object.hasOwn(json, field.wire))
+      walk(field.plan, json[field.wire], (read as Payload | undefined)?.[field.name], visitor);
   }
 }
 
-function fieldsByJsonKey(type: GraphQLObjectType): ReadonlyMap<string, Field> {
-  if (!fieldsByType.has(type))
-    fieldsByType.set(type, new Map(Object.values(type.getFields()).map((field) => [wireName(field), field])));
-  return fieldsByType.get(type)!;
+function planOf(schema: GraphQLSchema, type: GraphQLOutputType): Plan {
+  if (!plans.has(type)) plans.set(type, planType(schema, type));
+  return plans.get(type)!;
 }
