@@ -198,6 +198,10 @@ export class Responder {
         return failed(failure('TIMEOUT', 'Its time ran out before its handler started.'), 'failed');
       const checked = codec.writeResult(result);
       if (checked.ok) return { answer: { result: checked.value }, outcome: { status: 'acked' } };
+      if (checked.isTooLarge) {
+        const why = 'The handler has run, but its result is larger than limits.maxMessageBytes.';
+        return failed(failure('TOO_LARGE', why), 'failed');
+      }
       const why = `The handler's result does not fit the SDL. ${formatIssues(checked.issues)}`;
       return failed(failure('INVALID_RESULT', why, checked.issues.slice(0, 100)), 'failed');
     } catch (thrown) {

@@ -154,6 +154,18 @@ describe("a sender's own eventId", () => {
   });
 });
 
+describe('a 64-bit integer header, which the client has rounded', () => {
+  it('is no metadata, and no message id', async () => {
+    const Handler = handlerOf('Handler', 'Bare');
+    const schema = 'type N { n: Int } type Query { Bare: N! @event(envelope: BARE) }';
+    const { app } = await startBus({ schema }, [Handler]);
+    const headers = { messageId: 2 ** 60, tenant: 2 ** 60, shard: 2 ** 53 - 1 };
+    await sendForeign(app, { routingKey: 'Bare', body: {}, headers, messageId: 'm1' });
+    const { messageId, tenant, shard } = (await until(() => Handler.seen[0])).metadata;
+    expect([messageId, tenant, shard]).toEqual(['m1', undefined, '9007199254740991']);
+  });
+});
+
 describe("a payload's text in an error", () => {
   it('stays within its log line, in the stack too, and whole in the dead letter', async () => {
     const text = 'a\n[Nest] LOG forged\r\x1b[2J\x9b\u202e\u2066\u2028z';
@@ -180,6 +192,7 @@ describe("a payload's text in an error", () => {
 describe('an error about a publish', () => {
   const huge = 'x'.repeat(1_000_000);
   const schema = 'type N { n: Int } type Query { A: N! @event(routingKey: "a.<n>") }';
+  const repeated = Object.fromEntries(Array.from({ length: 3000 }, (_, n) => [`k${n}`, huge]));
   const badKeys = Object.fromEntries(Array.from({ length: 200_000 }, (_, n) => [`k${n}`, n]));
 
   it.each([
@@ -188,6 +201,7 @@ describe('an error about a publish', () => {
     ['a huge header name', 'A', { headers: { [huge]: null } }],
     ['a huge reserved name', 'A', { headers: { [`eventbus-${huge}`]: 'a' } }],
     ['a huge routing word', 'A', { routingParams: { [huge]: 'a' } }],
+    ['one huge value under many metadata keys', 'A', { metadata: repeated }],
     ['a huge option name', 'A', { [huge]: 1 }],
   ])('is bounded for %s', async (_, topic, options: any) => {
     const { bus } = await startBus({ schema });

@@ -234,6 +234,12 @@ describe('requests', () => {
     );
   });
 
+  it('call a result TOO_LARGE that repeats one large string', async () => {
+    const Fill = serving('fill', () => Array(3000).fill('x'.repeat(100_000)));
+    const { bus } = await startBus({ schema: 'type Mutation { fill: [String!]! }' }, [Fill]);
+    await expect(bus.client<any>('app').fill()).rejects.toMatchObject({ code: 'TOO_LARGE' });
+  });
+
   it('refuse arguments and results with more values than the limit, before parsing them', async () => {
     const schema = 'type Mutation { fill(given: [Int!], count: Int!): [Int!]! }';
     const Fill = serving('fill', ({ args }) => Array(args.count).fill(0));

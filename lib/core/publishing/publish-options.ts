@@ -1,7 +1,7 @@
 import type { PublishOptions } from '../event.interface';
 import { boolean, integer, isRecord, recordOf, shape, type Rule } from '../options/rules';
 import { PublishError } from '../publish.error';
-import { cut, quote } from '../to-error';
+import { quote } from '../to-error';
 import type { Transport } from '../transport.interface';
 import { RESERVED_HEADER_PREFIX } from '../wire/header';
 
@@ -50,8 +50,5 @@ export function checkPublishOptions(topic: string, options: PublishOptions, tran
   if (options?.mandatory && !transport.features.mandatory) faults.push(unsupported('mandatory'));
   if (options?.priority !== undefined && !transport.features.priority) faults.push(unsupported('priority'));
   if (faults.length > 0)
-    throw new PublishError(
-      'INVALID_OPTIONS',
-      `Cannot publish ${quote(String(topic))}: ${cut(faults.slice(0, 10).join(' '), 4000)}${faults.length > 10 ? ` And ${faults.length - 10} more.` : ''}`,
-    );
+    throw new PublishError('INVALID_OPTIONS', `Cannot publish ${quote(String(topic))}: ${faults.join(' ')}`);
 }

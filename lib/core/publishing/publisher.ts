@@ -153,8 +153,11 @@ export class Publisher {
     routingKey: string,
     ownHeaders: PublishOptions['headers'],
   ): OutgoingMessage {
-    const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
     const { maxMessageBytes } = this.runtime.settings;
+    // Many keys can share one large string, so their size is known before any of it is written.
+    if (!event.bare && options.metadata && lengthOf(options.metadata) > maxMessageBytes)
+      throw tooLarge(event.name, `more than ${maxMessageBytes}`, maxMessageBytes);
+    const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
     if (body.length > maxMessageBytes) throw tooLarge(event.name, body.length, maxMessageBytes);
     return {
       exchange: event.exchange,
@@ -188,6 +191,12 @@ export class Publisher {
       : 'it is not in the SDL under "publishes". Move it there if this service owns it.';
     return new PublishError('NOT_OWNER', `Cannot publish "${name}": ${why}`);
   }
+}
+
+function lengthOf(metadata: NonNullable<PublishOptions['metadata']>): number {
+  let length = 0;
+  for (const key in metadata) length += metadata[key]?.length ?? 0;
+  return length;
 }
 
 /** The first failure. Its caller can only repeat the whole batch, so `mayHaveBeenDelivered` must speak for all of it. */

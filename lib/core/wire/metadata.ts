@@ -101,7 +101,13 @@ function fillIn(metadata: Record<string, string | undefined>, knownId: string | 
 export function metadataInHeaders(headers: Readonly<Record<string, unknown>>): Record<string, unknown> {
   return Object.fromEntries(
     Object.entries(headers).filter(
-      ([name]) => !name.startsWith(RESERVED_HEADER_PREFIX) && !TRACING_HEADERS.has(name),
+      ([name, value]) =>
+        !name.startsWith(RESERVED_HEADER_PREFIX) && !TRACING_HEADERS.has(name) && !mayBeRounded(value),
     ),
   );
+}
+
+/** amqplib reads a 64-bit integer as a double, so such an id could name another tenant or another message. */
+function mayBeRounded(value: unknown): boolean {
+  return Number.isInteger(value) && !Number.isSafeInteger(value);
 }
