@@ -31,6 +31,11 @@ describe('the options of kafka()', () => {
     expect(() => kafka({ client, maxMessageBytes: 2_000_000 }).checkMessage!(message(50_000))).not.toThrow();
   });
 
+  it("name an event's topic for traces", () => {
+    const address = { exchange: undefined, routingKey: 'Ping' };
+    expect(kafka({ client, prefix: 'shop' }).destinationOf!(address)).toBe('shop.event.Ping');
+  });
+
   it('claim only broadcasts and a size limit', () => {
     expect(kafka({ client }).features).toEqual({ broadcast: true, maxMessageBytes: 1_000_000 });
     expect(kafka({ client, maxMessageBytes: 5_000_000 }).features.maxMessageBytes).toBe(5_000_000);

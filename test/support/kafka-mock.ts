@@ -54,26 +54,29 @@ export async function startKafkaMock(brokerCount = 3) {
 }
 
 /** The mock refuses a member that asks for its share after the leader has dealt, which costs another rebalance. */
-const unhurried: PartitionAssigner = (context) => {
-  const assigner = PartitionAssigners.roundRobin(context);
-  return {
-    ...assigner,
-    async assign(group) {
-      if (group.members.length > 1) await sleep(300);
-      return assigner.assign(group);
-    },
+const unhurried =
+  (create: PartitionAssigner): PartitionAssigner =>
+  (context) => {
+    const assigner = create(context);
+    return {
+      ...assigner,
+      async assign(group) {
+        if (group.members.length > 1) await sleep(300);
+        return assigner.assign(group);
+      },
+    };
   };
-};
 
 export function mockClient(brokers: string[], config: Partial<KafkaConfig> = {}): Kafka {
   const client = new Kafka({ brokers, logLevel: logLevel.NOTHING, connectionTimeout: 20_000, ...config });
   const consumer = client.consumer.bind(client);
-  client.consumer = (options) => consumer({ partitionAssigners: [unhurried], ...options });
+  client.consumer = ({ partitionAssigners = [PartitionAssigners.roundRobin], ...options }) =>
+    consumer({ ...options, partitionAssigners: partitionAssigners.map(unhurried) });
   return client;
 }
 
 /** kafkajs loads each request's code on first use, which jest forbids as soon as one of several concurrent tests ends. */
-function loadProtocol(): void {
+export function loadProtocol(): void {
   const folder = join(dirname(require.resolve('kafkajs')), 'src/protocol');
   for (const file of readdirSync(folder, { recursive: true, encoding: 'utf8' }))
     if (/^[^.]+\.js$/.test(file)) require(join(folder, file));

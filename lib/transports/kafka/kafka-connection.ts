@@ -18,6 +18,8 @@ import { Writer } from './cluster/writer';
 import { storeRetry } from './consuming/copies';
 import { KafkaSubscription } from './consuming/kafka-subscription';
 import { DeadLetterLog, type Resend } from './dead-letters/dead-letter-log';
+import { BrokerWatch } from './kafkajs/broker-watch';
+import { tuneClient } from './kafkajs/tune-client';
 import { toRecord } from './records';
 import type { Settings } from './settings';
 
@@ -33,13 +35,18 @@ export class KafkaConnection implements TransportConnection {
   private unreachable: string | undefined;
   private closing: Promise<void> | undefined;
 
-  private constructor(private readonly cluster: Cluster) {}
+  private constructor(
+    private readonly cluster: Cluster,
+    private readonly watch: BrokerWatch,
+  ) {}
 
-  static async open(settings: Settings, logger: EventbusLogger): Promise<KafkaConnection> {
+  static async open(given: Settings, logger: EventbusLogger): Promise<KafkaConnection> {
+    const watch = new BrokerWatch(logger);
+    const settings = { ...given, client: tuneClient(given.client, watch) };
     const admin = new Admin(settings.client);
     const topics = new Topics(settings, admin, logger);
     const writer = new Writer(settings, () => topics.restore());
-    const connection = new KafkaConnection({ settings, logger, admin, topics, writer });
+    const connection = new KafkaConnection({ settings, logger, admin, topics, writer }, watch);
     try {
       await writer.connect();
     } catch (cause) {
@@ -96,6 +103,7 @@ export class KafkaConnection implements TransportConnection {
         ...[...this.logs.values()].map((log) => log.close()),
       ]);
       await within(CLOSE_STEP_MS, Promise.allSettled([writer.close(), admin.close()]));
+      this.watch.close();
     })());
   }
 

@@ -11,6 +11,7 @@ export function kafka(options: KafkaOptions): Transport {
     name: 'kafka',
     features: { broadcast: true, maxMessageBytes: settings.maxMessageBytes },
     connect: ({ logger }) => KafkaConnection.open(settings, logger),
+    destinationOf: ({ routingKey }) => settings.names.event(routingKey),
     checkMessage: (message) => checkSize(message, settings.maxMessageBytes),
   };
 }

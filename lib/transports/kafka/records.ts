@@ -11,6 +11,8 @@ export const OwnHeader = {
   due: 'eventbus-due',
   /** In a waiting topic: when its rest there ends. */
   wake: 'eventbus-wake',
+  /** In a waiting topic: an instance that does not take the event has put it off. */
+  declined: 'eventbus-declined',
   /** Among dead letters: this record is no letter, and those at these offsets are replayed or purged. */
   removed: 'eventbus-removed',
 } as const;
@@ -32,7 +34,10 @@ export interface Original {
 export function readRecord(record: FetchedRecord, event: string | undefined): Original {
   const headers = Object.entries(record.headers ?? {})
     .filter(([name]) => !OWN_HEADERS.has(name))
-    .map(([name, value]) => [name, Array.isArray(value) ? value.map(decode) : decode(value)]);
+    .map(([name, value]) => {
+      const values = valuesOf(value).map(decode);
+      return [name, values.length > 1 ? values : values[0]];
+    });
   const message = {
     exchange: undefined,
     routingKey: event ?? ownHeader(record, OwnHeader.event) ?? '',
@@ -78,11 +83,16 @@ export function toCopy({ message, key }: Original, headers: Readonly<Headers>): 
 export function sizeOf({ key, value, headers }: NewRecord | FetchedRecord): number {
   let size = 40 + Buffer.byteLength(key ?? '') + (value?.length ?? 0);
   for (const name in headers) {
-    const value = headers[name];
-    for (const item of Array.isArray(value) ? value : [value])
+    for (const item of valuesOf(headers[name]))
       size += 10 + Buffer.byteLength(name) + Buffer.byteLength(item ?? '');
   }
   return size;
+}
+
+/** kafkajs takes a header with a name such as "constructor" for a repeated one, and lists what objects inherit first. */
+function valuesOf(value: RecordHeaders[string]): (Buffer | string | undefined)[] {
+  if (!Array.isArray(value)) return [value];
+  return value.filter((item: unknown) => !item || typeof item === 'string' || Buffer.isBuffer(item));
 }
 
 function encodeHeaders({ messageId }: Message, headers: Readonly<Headers>): RecordHeaders {

@@ -1,11 +1,14 @@
 import { EventbusBootError } from '../../contract/boot.error';
 import { boolean, integer, isRecord, rule, shape } from '../../core/options/rules';
 import type { KafkaClient } from './client.interface';
+import { isKafkajs } from './kafkajs/tune-client';
 import { Names } from './names';
 import type { KafkaOptions } from './options.interface';
 
 export interface Settings {
   readonly client: KafkaClient;
+  /** Whether more than `KafkaClient` can be counted on. */
+  readonly isKafkajs: boolean;
   readonly names: Names;
   readonly partitions: number;
   readonly replicationFactor: number;
@@ -67,6 +70,7 @@ export function toSettings(options: KafkaOptions): Settings {
   }
   return {
     client: options.client,
+    isKafkajs: isKafkajs(options.client),
     names: new Names(options.prefix ?? 'eventbus'),
     partitions: options.partitions ?? 6,
     replicationFactor: options.replicationFactor ?? -1,

@@ -46,6 +46,11 @@ export function isUnderReplicated(error: unknown): boolean {
   return isAnswer(error, 'NOT_ENOUGH_REPLICAS', 'NOT_ENOUGH_REPLICAS_AFTER_APPEND', 'REQUEST_TIMED_OUT');
 }
 
+/** The client gave up waiting for an answer, and would ask the same broker again. */
+export function isTimeout(error: unknown): boolean {
+  return rootOf(error).name === 'KafkaJSRequestTimeoutError';
+}
+
 export function isRebalance(error: unknown): boolean {
   return isAnswer(error, 'REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID');
 }

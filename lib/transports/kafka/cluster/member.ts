@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../../../core/within';
 import type { Batch, BatchContext, ClientConsumer, Position, TopicPartition } from '../client.interface';
+import { onKafkajsEvent } from '../kafkajs/consumer-events';
 import type { Settings } from '../settings';
 import { backoff, explain, isAnswer, isRefusal } from './client-errors';
 import { CLOSE_STEP_MS } from './cluster.interface';
@@ -13,6 +14,8 @@ export interface MemberListener {
   onJoin(assigned: readonly TopicPartition[]): void;
   /** It may lose partitions: the group is rebalancing or, with a `cause`, the consumer has crashed. */
   onLeave(cause?: string): void;
+  /** The broker has accepted a heartbeat or a commit, so the member is still in its group. */
+  onConfirmed?(): void;
   /** Must not take long, since heartbeats wait for it. Never rejects. */
   onBatch(batch: Batch): Promise<void> | undefined;
 }
@@ -67,6 +70,7 @@ export class Member {
       // Deliveries wait for this commit, and offsets alone lose nothing: a restart only repeats more.
       await consumer.commitOffsets(positions.map((position) => ({ ...position, metadata: null })));
     }
+    if (consumer === this.consumer) this.listener.onConfirmed?.();
   }
 
   seek({ topic, partition }: TopicPartition, offset: number): void {
@@ -127,6 +131,11 @@ export class Member {
     signal.addEventListener('abort', onClose);
     try {
       consumer.on('consumer.crash', ({ payload }) => end(payload.error));
+      // A consumer that is left to itself keeps its metadata, and asks the same broker again.
+      onKafkajsEvent(consumer, 'consumer.network.request_timeout', () =>
+        end(new Error('A request timed out')),
+      );
+      onKafkajsEvent(consumer, 'consumer.heartbeat', () => void (alive && this.listener.onConfirmed?.()));
       consumer.on('consumer.rebalancing', () => {
         this.isJoining = true;
         if (alive) this.listener.onLeave();

@@ -1,12 +1,12 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
-import type { ClientProducer, NewRecord } from '../client.interface';
+import type { NewRecord } from '../client.interface';
 import { sizeOf } from '../records';
 import type { Settings } from '../settings';
 import { backoff, explain, isAnswer, isRefusal, isUnderReplicated } from './client-errors';
+import { Producer } from './producer';
 
 /** All of a batch may go to one partition, and Kafka's limit on a message applies to that whole. */
 const BATCH_BYTES = 512 * 1024;
-const ALL_REPLICAS = -1;
 /** The core gives up on publishes; a copy has no such caller. */
 const COPY_PATIENCE_MS = 30_000;
 
@@ -28,7 +28,7 @@ export class Writer {
   private readonly lanes = new Map<string, Map<object, Write>>();
   private readonly failures = new Map<string, string>();
   private readonly closing = new AbortController();
-  private readonly producer: ClientProducer;
+  private readonly producer: Producer;
   private readonly sending = new Set<Promise<void>>();
   private readonly batchBytes: number;
 
@@ -37,8 +37,7 @@ export class Writer {
     private readonly onUnknownTopic: () => void,
   ) {
     this.batchBytes = Math.min(BATCH_BYTES, maxMessageBytes);
-    // The client's own resend deals records to partitions anew but skips brokers that have answered, which loses some.
-    this.producer = client.producer({ allowAutoTopicCreation: false, retry: { retries: 0 } });
+    this.producer = new Producer(client);
   }
 
   get fault(): string | undefined {
@@ -96,7 +95,7 @@ export class Writer {
       const batch = nextBatch(lane, this.batchBytes);
       try {
         const messages = batch.map(([, { record }]) => record);
-        await this.producer.send({ topic, acks: ALL_REPLICAS, messages });
+        await this.producer.send(topic, messages);
         for (const [token, write] of batch) if (lane.delete(token)) write.resolve();
         failures = 0;
         this.failures.delete(topic);

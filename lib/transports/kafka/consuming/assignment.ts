@@ -10,6 +10,11 @@ import type { Partition } from './partition';
 /** A paused partition loses a whole fetch cycle, so a handler that is nearly keeping up gets a moment to make room. */
 const ROOM_WAIT_MS = 100;
 
+const MOVED =
+  'A rebalance of the Kafka group moved its partition to another instance, as happens when instances start or stop.';
+const REWRITTEN = 'Its Kafka partition was cut short or created anew.';
+export const CLOSED = 'The subscription was closed.';
+
 export interface AssignmentHost {
   readonly member: Member;
   /** By `keyOf`. Partitions that are left out begin at their first record. */
@@ -37,6 +42,12 @@ export class Assignment {
     return this.isAdopting ? [] : [...this.partitions.values()].map(({ ledger }) => ledger);
   }
 
+  partitionsOf(topic: string): number[] {
+    return [...this.partitions.values()].flatMap(({ place }) =>
+      place.topic === topic ? place.partition : [],
+    );
+  }
+
   unsettle(): void {
     this.isStable = false;
     this.round++;
@@ -47,7 +58,7 @@ export class Assignment {
     this.isAdopting = true;
     const { round, host } = this;
     const keys = new Set(assigned.map(keyOf));
-    for (const key of this.partitions.keys()) if (!keys.has(key)) this.revoke(key);
+    for (const key of this.partitions.keys()) if (!keys.has(key)) this.revoke(key, MOVED);
 
     for (let failures = 0; round === this.round; failures++) {
       try {
@@ -68,7 +79,7 @@ export class Assignment {
     if (!partition || !this.isStable) return;
     const first = Number(messages[0]!.offset);
     // The client went back: the log was cut short or made anew, and its offsets now mean other records.
-    if (first < partition.ledger.next) partition = this.replace(place, first, null);
+    if (first < partition.ledger.next) partition = this.replace(place, first, null, REWRITTEN);
     partition.add(messages);
     if (!partition.isFull) return;
 
@@ -86,7 +97,7 @@ export class Assignment {
 
   close(): void {
     this.unsettle();
-    for (const key of this.partitions.keys()) this.revoke(key);
+    for (const key of this.partitions.keys()) this.revoke(key, CLOSED);
   }
 
   private resume(assigned: readonly TopicPartition[], positions: ReadonlyMap<string, Position>): void {
@@ -97,7 +108,8 @@ export class Assignment {
       let partition = this.partitions.get(keyOf(place));
       // One that stayed with this instance goes on as it was, so its running handlers are not repeated.
       if (!partition || !partition.ledger.wrote(position))
-        partition = this.replace(place, Number(position.offset), position.metadata);
+        partition = this.replace(place, Number(position.offset), position.metadata, MOVED);
+      partition.ledger.setHandingOver(false);
       this.host.member.seek(place, partition.ledger.next);
       if (partition.isFull) this.paused.add(partition);
       else this.host.member.setPaused(place, false);
@@ -107,19 +119,19 @@ export class Assignment {
     this.host.onStable();
   }
 
-  private replace(place: TopicPartition, offset: number, metadata: string | null): Partition {
-    this.revoke(keyOf(place));
+  private replace(place: TopicPartition, offset: number, metadata: string | null, why: string): Partition {
+    this.revoke(keyOf(place), why);
     const partition = this.host.open(place, new Ledger(place, offset, metadata));
     this.partitions.set(keyOf(place), partition);
     return partition;
   }
 
-  private revoke(key: string): void {
+  private revoke(key: string, why: string): void {
     const partition = this.partitions.get(key);
     if (!partition) return;
     this.partitions.delete(key);
     this.paused.delete(partition);
-    partition.revoke();
+    partition.revoke(why);
     this.host.onRevoked(partition);
   }
 }

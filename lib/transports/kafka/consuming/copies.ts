@@ -6,19 +6,27 @@ import { type Original, OwnHeader, toCopy } from '../records';
 /** One partition keeps the letters in order, and each removal behind the letters that it names. */
 export const DEAD_PARTITION = 0;
 
+/** Steers a retry to an instance that takes its event, where its key's partition may belong to one that does not. */
+export interface Detour {
+  partition(): Promise<number | undefined>;
+}
+
 /** Stores a retry in the longest waiting topic that does not overshoot `due`, or else in the retry topic. */
-export function storeRetry(
+export async function storeRetry(
   { settings: { names }, writer }: Cluster,
   subscription: string,
   original: Original,
   headers: Readonly<Headers>,
   due: number,
+  detour?: Detour,
 ): Promise<void> {
   const now = Date.now();
   const wait = WAITS.find(({ ms }) => now + ms <= due);
   const copy = toCopy(original, headers);
   if (due > now) copy.headers[OwnHeader.due] = String(due);
   if (wait) copy.headers[OwnHeader.wake] = String(now + wait.ms);
+  if (detour && wait) copy.headers[OwnHeader.declined] = '1';
+  else if (detour) copy.partition = await detour.partition();
   return writer.copy(wait ? names.wait(subscription, wait) : names.retry(subscription), copy);
 }
 

@@ -3,6 +3,7 @@ import type { Entry, Partition } from './partition';
 export interface DealerHost {
   /** Whether the partition's records may go out now. */
   mayDeal(partition: Partition): boolean;
+  isInGroup(): boolean;
   deliver(entry: Entry): void;
   requestCommit(isUrgent: boolean): void;
 }
@@ -44,9 +45,9 @@ export class Dealer {
     this.deal();
   }
 
-  release(entry: Entry): void {
+  release(entry: Entry, isInterruption: boolean): void {
     if (!this.delivered.delete(entry)) return;
-    entry.partition.putBack(entry, true);
+    entry.partition.putBack(entry, isInterruption);
     this.host.requestCommit(false);
   }
 
@@ -81,7 +82,8 @@ export class Dealer {
   }
 
   private deliver(): void {
-    while (this.claimed[0]?.line.state === 'announced') {
+    // A handler may block for longer than the session, so each delivery asks anew.
+    while (this.claimed[0]?.line.state === 'announced' && this.host.isInGroup()) {
       const entry = this.claimed.shift()!;
       this.delivered.add(entry);
       this.host.deliver(entry);

@@ -1,10 +1,14 @@
 import type { Headers, Message } from '../../../core/message.interface';
 import type { Delivery } from '../../../core/transport.interface';
+import type { Session, Term } from '../cluster/session';
 import { type Original, readRecord } from '../records';
-import type { Dealer } from './dealer';
 import type { Entry } from './partition';
 
-export interface CopyStore {
+export interface DeliveryHost {
+  /** Undefined where nobody else can take its partitions, or the client does not tell of heartbeats. */
+  readonly session: Session | undefined;
+  ack(entry: Entry): void;
+  release(entry: Entry, isStale: boolean): void;
   retry(original: Original, headers: Headers, due: number): Promise<void>;
   park(original: Original, headers: Headers): Promise<void>;
 }
@@ -13,35 +17,42 @@ export class KafkaDelivery implements Delivery {
   readonly message: Message;
   readonly interruptions: number;
   private readonly original: Original;
+  private readonly term: Term | undefined;
 
   constructor(
     private readonly entry: Entry,
-    private readonly dealer: Dealer,
-    private readonly store: CopyStore,
+    private readonly host: DeliveryHost,
   ) {
     this.original = readRecord(entry.record, entry.partition.event);
     this.message = this.original.message;
     this.interruptions = entry.line.interruptions;
+    this.term = host.session?.term;
   }
 
   get stale(): boolean {
-    return this.entry.partition.revoked;
+    return this.staleReason !== undefined;
   }
 
+  get staleReason(): string | undefined {
+    this.host.session?.check();
+    return this.term?.lostBecause ?? this.entry.partition.revokedBecause;
+  }
+
+  /** It counts after a lost session too, if the partition comes back before anyone else has worked on it. */
   ack(): void {
-    this.dealer.ack(this.entry);
+    this.host.ack(this.entry);
   }
 
   release(): void {
-    this.dealer.release(this.entry);
+    this.host.release(this.entry, this.stale);
   }
 
   delay(headers: Headers, ms: number): Promise<void> {
     // The clock drops the part of this millisecond that has passed.
-    return this.store.retry(this.original, headers, ms === 0 ? 0 : Date.now() + Math.ceil(ms) + 1);
+    return this.host.retry(this.original, headers, ms === 0 ? 0 : Date.now() + Math.ceil(ms) + 1);
   }
 
   park(headers: Headers): Promise<void> {
-    return this.store.park(this.original, headers);
+    return this.host.park(this.original, headers);
   }
 }

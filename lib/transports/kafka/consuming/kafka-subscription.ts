@@ -6,13 +6,15 @@ import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';
 import { CLOSE_STEP_MS, type Cluster } from '../cluster/cluster.interface';
 import { Member } from '../cluster/member';
+import { Session } from '../cluster/session';
 import { WAITS } from '../names';
-import { type Original, OwnHeader, readRecord, timeHeader, toCopy } from '../records';
-import { Assignment } from './assignment';
+import { type Original, OwnHeader, ownHeader, readRecord, timeHeader, toCopy } from '../records';
+import { Assignment, CLOSED } from './assignment';
 import { Committer } from './committer';
 import { storeDeadLetter, storeRetry } from './copies';
 import { Dealer } from './dealer';
-import { type CopyStore, KafkaDelivery } from './kafka-delivery';
+import { Detours } from './detours';
+import { type DeliveryHost, KafkaDelivery } from './kafka-delivery';
 import { Ledger } from './ledger';
 import { type Capacity, type Entry, Partition } from './partition';
 import { commitStarts, findStarts } from './starts';
@@ -24,13 +26,15 @@ const LOCAL_RETRIES: Capacity = { records: 10_000, bytes: 64 * 2 ** 20 };
 const MOVE_AGAIN_MS = 1000;
 
 /** One instance's part in a subscription: a member of its group, reading its events and its retries. */
-export class KafkaSubscription implements Subscription, CopyStore {
+export class KafkaSubscription implements Subscription, DeliveryHost {
   /** Why its consumer is down. */
   fault: string | undefined;
+  readonly session: Session | undefined;
   private readonly member: Member;
   private readonly assignment: Assignment;
   private readonly committer: Committer;
   private readonly dealer: Dealer;
+  private readonly detours: Detours;
   /** By topic. */
   private readonly events: ReadonlyMap<string, string>;
   /** A broadcast ends with its process, so its retries wait there. */
@@ -56,6 +60,7 @@ export class KafkaSubscription implements Subscription, CopyStore {
     this.member = new Member(cluster.settings, groupId, [...this.events.keys(), ...copies], {
       onJoin: (assigned) => this.onJoin(assigned),
       onLeave: (cause) => this.onLeave(cause),
+      onConfirmed: () => this.session?.confirmed(),
       onBatch: (batch) => this.assignment.add(batch),
     });
     this.assignment = new Assignment({
@@ -75,9 +80,17 @@ export class KafkaSubscription implements Subscription, CopyStore {
     this.dealer = new Dealer(spec.prefetch, {
       mayDeal: (partition) =>
         this.flowing && this.assignment.isStable && (partition === this.local || !this.local?.isFull),
-      deliver: (entry) => receive(new KafkaDelivery(entry, this.dealer, this)),
+      isInGroup: () => this.session?.term.lostBecause === undefined,
+      deliver: (entry) => receive(new KafkaDelivery(entry, this)),
       requestCommit: (isUrgent) => this.committer.request(isUrgent),
     });
+    this.detours = new Detours(cluster.admin, this.assignment, names.retry(name));
+    if (!broadcast && cluster.settings.isKafkajs) {
+      this.session = new Session(cluster.settings.consumer, {
+        onLost: (why) => cluster.logger.warn(`"${name}" may get events twice. ${why}`),
+        onRegained: () => this.dealer.deal(),
+      });
+    }
     const nowhere = { topic: '', partition: 0 };
     if (broadcast) this.local = this.openPartition(nowhere, new Ledger(nowhere, 0, null), LOCAL_RETRIES);
   }
@@ -117,15 +130,32 @@ export class KafkaSubscription implements Subscription, CopyStore {
       const flushed = Promise.all(this.moves).then(() => this.committer.close());
       await within(CLOSE_STEP_MS, flushed);
       this.assignment.close();
-      this.local?.revoke();
+      this.local?.revoke(CLOSED);
+      this.session?.close();
       await this.member.close();
       this.onClosed();
     })());
   }
 
-  async retry(original: Original, headers: Headers, due: number): Promise<void> {
-    const { local } = this;
-    if (!local) return storeRetry(this.cluster, this.spec.name, original, headers, due);
+  ack(entry: Entry): void {
+    this.dealer.ack(entry);
+  }
+
+  /** A requeue for a pause, a shutdown or a lost session says nothing about the event, and is not counted. */
+  release(entry: Entry, isStale: boolean): void {
+    this.dealer.release(entry, this.flowing && !isStale);
+  }
+
+  async retry(original: Original, headers: Headers, due: number, wasDeclined = false): Promise<void> {
+    const { local, detours } = this;
+    if (!local) {
+      const detour = !this.takes(original.message.routingKey)
+        ? detours.away
+        : wasDeclined
+          ? detours.here
+          : undefined;
+      return storeRetry(this.cluster, this.spec.name, original, headers, due, detour);
+    }
     if (local.revoked) throw new Error(`The broadcast "${this.spec.name}" has ended.`);
     const copy = toCopy(original, headers);
     copy.headers[OwnHeader.due] = String(due);
@@ -140,18 +170,28 @@ export class KafkaSubscription implements Subscription, CopyStore {
     if (this.fault) this.cluster.logger.log(`"${this.spec.name}" is back in its Kafka group.`);
     this.fault = undefined;
     this.dealer.recall();
+    this.detours.forgetPartitions();
     void this.assignment.adopt(assigned);
+    this.session?.joined();
   }
 
   private onLeave(cause: string | undefined): void {
     this.assignment.unsettle();
-    // A broker still takes this commit, which spares the next owner what was settled since the last.
-    if (cause === undefined) return this.withdrawClaims();
+    if (cause === undefined) {
+      this.session?.rebalancing();
+      for (const ledger of this.assignment.ledgers) ledger.setHandingOver(true);
+      // A broker still takes this commit, which spares the next owner what was settled since the last.
+      return this.withdrawClaims();
+    }
     this.dealer.recall();
     if (!this.fault) this.warn(`lost its Kafka consumer, and starts a new one: ${cause}`);
     this.fault = `"${this.spec.name}" is not in its group: ${cause}`;
     // A deleted topic is one cause.
     this.cluster.topics.restore();
+  }
+
+  private takes(event: string | undefined): boolean {
+    return this.spec.routes.some(({ binding }) => binding === event);
   }
 
   private withdrawClaims(): void {
@@ -178,6 +218,7 @@ export class KafkaSubscription implements Subscription, CopyStore {
   private openPartition(place: TopicPartition, ledger: Ledger, capacity: Capacity): Partition {
     return new Partition(place, this.events.get(place.topic), ledger, capacity, {
       onReady: (partition) => this.dealer.offer(partition),
+      takes: (copy) => this.takes(ownHeader(copy, OwnHeader.event)),
       onRested: (entry) => this.moveOn(entry),
       onFullChanged: (partition) => void (partition.isFull || this.assignment.onRoom(partition)),
     });
@@ -188,7 +229,13 @@ export class KafkaSubscription implements Subscription, CopyStore {
     if (this.closing) return;
     const { record, partition } = entry;
     const original = readRecord(record, undefined);
-    const move = this.retry(original, original.message.headers, timeHeader(record, OwnHeader.due))
+    const wasDeclined = ownHeader(record, OwnHeader.declined) !== undefined;
+    const move = this.retry(
+      original,
+      original.message.headers,
+      timeHeader(record, OwnHeader.due),
+      wasDeclined,
+    )
       .then(
         () => {
           partition.moved(entry);

@@ -26,6 +26,7 @@ export class Ledger {
   private readonly inherited: Run[];
   private leaseEnd = 0;
   private confirmedLeaseEnd = 0;
+  private isHandingOver = false;
   /** Each commit that the broker may be holding as our last. */
   private commits: string[];
 
@@ -67,9 +68,9 @@ export class Ledger {
     return isUrgent;
   }
 
-  putBack(line: Line, wasDelivered: boolean): void {
+  putBack(line: Line, isInterruption: boolean): void {
     line.state = 'held';
-    if (wasDelivered) line.interruptions++;
+    if (isInterruption) line.interruptions++;
     this.dirty = true;
   }
 
@@ -82,6 +83,16 @@ export class Ledger {
   endLease(): void {
     this.dirty ||= this.leaseEnd > 0;
     this.leaseEnd = this.confirmedLeaseEnd = 0;
+  }
+
+  /**
+   * While the group rebalances, commits leave out the deliveries that are under way. If the partition moves, it was the
+   * rebalance that ended them, and its next owner must not take them for a crash.
+   */
+  setHandingOver(isHandingOver: boolean): void {
+    if (isHandingOver === this.isHandingOver) return;
+    this.isHandingOver = isHandingOver;
+    this.dirty ||= [...this.lines].some(({ state }) => state !== 'held');
   }
 
   /** What there is to commit, if anything. `done` must be told how that ended. */
@@ -115,7 +126,7 @@ export class Ledger {
     };
     for (const { offset, interruptions, state } of this.lines) {
       extend(offset, SETTLED);
-      extend(offset + 1, state === 'held' ? interruptions : interruptions + 1);
+      extend(offset + 1, state === 'held' || this.isHandingOver ? interruptions : interruptions + 1);
     }
     extend(this.next, SETTLED);
     for (const { end, mark } of this.inherited) extend(end, mark);

@@ -13,7 +13,9 @@ export interface Entry {
 
 export interface PartitionListener {
   onReady(partition: Partition): void;
-  /** A retry has ended its rest in a waiting topic, and is not due yet. */
+  /** Whether this instance's handler takes the event of this copy. */
+  takes(copy: FetchedRecord): boolean;
+  /** A retry has ended its rest in a waiting topic, and is not due yet or is for another instance. */
   onRested(entry: Entry): void;
   onFullChanged(partition: Partition): void;
 }
@@ -25,8 +27,8 @@ export interface Capacity {
 
 /** The fetched records of one partition that wait for their time, or for room in the handler. */
 export class Partition {
-  /** It is no longer this instance's, and its deliveries are stale. */
-  revoked = false;
+  /** Set once it is no longer this instance's. Its deliveries are then stale, for this reason. */
+  revokedBecause: string | undefined;
   isFull = false;
   private readonly fresh = new Queue<Entry>();
   /** In order of offset. They go out before the fresh ones. */
@@ -43,6 +45,10 @@ export class Partition {
     private readonly capacity: Capacity,
     private readonly listener: PartitionListener,
   ) {}
+
+  get revoked(): boolean {
+    return this.revokedBecause !== undefined;
+  }
 
   get hasReady(): boolean {
     return this.returned.length + this.fresh.length > 0;
@@ -66,8 +72,8 @@ export class Partition {
     return entry;
   }
 
-  putBack(entry: Entry, wasDelivered: boolean): void {
-    this.ledger.putBack(entry.line, wasDelivered);
+  putBack(entry: Entry, isInterruption: boolean): void {
+    this.ledger.putBack(entry.line, isInterruption);
     const before = this.returned.findLastIndex(({ line }) => line.offset < entry.line.offset);
     this.returned.splice(before + 1, 0, entry);
     this.count(entry, 1);
@@ -92,8 +98,8 @@ export class Partition {
     this.timers.add(timer);
   }
 
-  revoke(): void {
-    this.revoked = true;
+  revoke(why: string): void {
+    this.revokedBecause = why;
     for (const timer of this.timers) clearTimeout(timer);
     this.timers.clear();
   }
@@ -101,10 +107,12 @@ export class Partition {
   private schedule(entry: Entry): void {
     const now = Date.now();
     const due = timeHeader(entry.record, OwnHeader.due);
-    const wake = timeHeader(entry.record, OwnHeader.wake) || due;
-    if (due <= now) this.fresh.push(entry);
-    else if (wake <= now) this.listener.onRested(entry);
-    else this.scheduleAt(Math.min(wake, due), entry);
+    const wake = timeHeader(entry.record, OwnHeader.wake);
+    const next = Math.min(wake || due, due);
+    if (next > now) this.scheduleAt(next, entry);
+    // A waiting topic has one partition, whose owner would get the same event again after each delay.
+    else if (due > now || (wake > 0 && !this.listener.takes(entry.record))) this.listener.onRested(entry);
+    else this.fresh.push(entry);
   }
 
   private count({ bytes }: Entry, change: 1 | -1): void {
