@@ -74,6 +74,39 @@ describe('a lease', () => {
     );
   });
 
+  it('names a blocked event loop as the cause of its expiry, once for all that expired with it', async () => {
+    const { api, logger } = mockContext();
+    const leases = new Leases(api, 's', 30_000, logger);
+    const held = [leases.hold('a'), leases.hold('b')];
+    jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 41_000);
+    const reason =
+      'The Pub/Sub lease expired, because the event loop was blocked for 40000 ms. Move that work off the event loop, or raise ackDeadline of pubsub(), which is 30000 ms.';
+    expect(held[0]!.staleReason).toBe(reason);
+    for (const lease of held) lease.ack();
+    expect(logger.lines.warn).toEqual([`"s" may deliver messages twice. ${reason}`]);
+  });
+
+  it('stays stale when a renewal is confirmed too late', async () => {
+    const { api, logger } = mockContext();
+    const answer = gate();
+    api.call.mockReturnValue(answer.opened);
+    const lease = new Leases(api, 's', 30_000, logger).hold('a');
+    await pass(30_000);
+    jest.advanceTimersByTime(1);
+    expect(lease.staleReason).toContain('no renewal was confirmed in time');
+    answer.open();
+    await setImmediate();
+    expect(lease.stale).toBe(true);
+  });
+
+  it('is first renewed within the shortest deadline, to which another instance may have changed it', async () => {
+    const { api, logger, requests } = mockContext();
+    new Leases(api, 's', 600_000, logger).hold('a');
+    jest.advanceTimersByTime(7000);
+    await setImmediate();
+    expect(requests('modifyAckDeadline')).toEqual([{ ackIds: ['a'], ackDeadlineSeconds: 600 }]);
+  });
+
   it('has its ack repeated and flushed on closing, in requests of a legal size', async () => {
     const { api, logger, requests } = mockContext();
     api.call.mockRejectedValueOnce(status(14));
@@ -130,6 +163,24 @@ describe('a waiting retry', () => {
     new WaitingRoom(context, layoutFor(context)).take(batch as any);
     expect(release.mock.calls).toEqual([[2]]);
   });
+
+  it.each([
+    ['eventbus.a.B~on.Pong', ['Pong']],
+    ['eventbus.a.B~on.Pon~~0123456789abcdef', []],
+  ])(
+    'that Pub/Sub moved from %s, which only other instances read, never loses its event',
+    async (from, events) => {
+      const context = mockContext();
+      const lease = { ack: jest.fn(), release: jest.fn() };
+      const received = stored(1, 0, { CloudPubSubDeadLetterSourceSubscription: from });
+      new WaitingRoom(context, layoutFor(context)).take([{ received, lease } as any]);
+      await setImmediate();
+      const copies = context.copier.store.mock.calls.map(
+        ([, copy]: any) => copy.attributes['eventbus-event'],
+      );
+      expect([copies, lease.ack.mock.calls.length]).toEqual([events, events.length]);
+    },
+  );
 
   it('stays where it is when it cannot be moved', async () => {
     const context = mockContext();

@@ -42,12 +42,31 @@ describePubsub('faults on Pub/Sub', () => {
   it('counts a crash, and dead-letters the message at the twentieth', async (context) => {
     const { s, start, raw, names } = context;
     await (await start([s.handler('A')])).close();
-    await raw.publish(names.topic, ONE);
-    for (let n = 0; n < 19; n++) await raw.handBack(names.intake, (await raw.next(names.intake)).ackId!);
+    await raw.publish(names.topic, ONE, { 'eventbus-interruptions': '19' });
     expect(await run('crashes.ts', context)).toBe('SIGKILL');
     const handler = s.handler('A');
     const [letter] = await s.letters(await start([handler]), 'A', 1);
     expect([letter!.reason, letter!.body.toString(), handler.seen]).toEqual(['interrupted', ONE, []]);
+  });
+
+  it('does not count what the last pull before a pause brings as a crash', async ({
+    s,
+    start,
+    raw,
+    names,
+  }) => {
+    const handler = s.handler('A');
+    const bus = await start([handler], { pullTimeout: 5000 });
+    // Once this has been handled, the next pull is open.
+    await s.publish(bus, [0]);
+    await s.saw(handler, 1);
+    await raw.describe(names.intake);
+    const paused = bus.pause('A', true);
+    await raw.publish(names.topic, ONE, { 'eventbus-interruptions': '19' });
+    await paused;
+    await bus.pause('A', false);
+    await s.saw(handler, 2);
+    expect(await bus.deadLetters.list('A')).toEqual([]);
   });
 
   it('holds an event for longer than the ack deadline', async ({ s, start, raw, names }) => {
@@ -247,22 +266,30 @@ describePubsub('faults on Pub/Sub', () => {
     ]);
   });
 
-  it("takes back what Pub/Sub's own dead-letter policy has moved, as a letter that can be replayed", async (context) => {
+  it("takes back what Pub/Sub's own dead-letter policy has moved: it runs after requeues alone, and a suspect is dead-lettered", async (context) => {
     const { s, start, raw, names, log } = context;
     await (await start([s.handler('A')])).close();
     // The emulator cannot forward from a subscription with ordering.
     const made = await raw.describe(names.intake);
     await raw.remove(names.intake);
     await raw.subscriber.createSubscription({ ...made, enableMessageOrdering: false });
-    await raw.publish(names.topic, ONE);
-    for (let n = 0; n < 100; n++) await raw.handBack(names.intake, (await raw.next(names.intake)).ackId!);
-    expect(await raw.pull(names.intake)).toEqual([]);
+    for (const [n, interruptions] of [
+      [1, '0'],
+      [2, '10'],
+    ] as const) {
+      await raw.publish(names.topic, `{"payload":{"n":${n}}}`, { 'eventbus-interruptions': interruptions });
+      for (let round = 0; round < 100; round++)
+        await raw.handBack(names.intake, (await raw.next(names.intake)).ackId!);
+      expect(await raw.pull(names.intake)).toEqual([]);
+    }
 
     const handler = s.handler('A');
     const bus = await start([handler]);
     expect(await s.letters(bus, 'A', 1)).toMatchObject([{ reason: 'interrupted', topic: s.ping }]);
-    await bus.deadLetters.replay('A');
     await s.saw(handler, 1);
+    await bus.deadLetters.replay('A');
+    await s.saw(handler, 2);
+    expect(handler.numbers()).toEqual([1, 2]);
     expect(log.warn).toEqual([expect.stringContaining('has message ordering off')]);
   });
 

@@ -50,6 +50,12 @@ describe('the options of pubsub()', () => {
     expect(() => pubsub().checkMessage!({ ...message, headers })).toThrow(problem);
   });
 
+  it("names an event's topic for traces", () => {
+    const address = { exchange: undefined, routingKey: 'Ping' };
+    const topics = [{}, { prefix: 'shop' }].map((options) => pubsub(options).destinationOf!(address));
+    expect(topics).toEqual(['eventbus.Ping', 'shop.Ping']);
+  });
+
   it('keeps messages for the 31 days that Pub/Sub allows, and for 7 on the emulator', () => {
     const days = (isEmulator: boolean) => toSettings({}, isEmulator).retention / 86_400_000;
     expect([days(false), days(true)]).toEqual([31, 7]);

@@ -14,6 +14,24 @@ const lifetime = ({ expirationPolicy, messageRetentionDuration }: any) => ({
 describePubsub('topics and subscriptions on Pub/Sub', () => {
   const it = pubsubTests();
 
+  it('keeps an event that only the other version of a handler takes, whichever boots or stops', async ({
+    s,
+    start,
+  }) => {
+    const version = (...topics: string[]) => s.handler('A', {}, undefined, topics);
+    const [old, next, again] = [version(s.ping), version(s.ping, s.pong), version(s.ping, s.pong)];
+    const first = await start([next]);
+    await (await start([old])).close();
+    const bus = await start([old]);
+    await bus.publish(s.pong, { n: 1 });
+    await s.saw(next, 1);
+    await first.close();
+    await bus.publish(s.pong, { n: 2 });
+    await start([again]);
+    await s.saw(again, 1);
+    expect([old.numbers(), next.numbers(), again.numbers()]).toEqual([[], [1], [2]]);
+  });
+
   it('makes four subscriptions for a handler, which never expire', async ({
     s,
     start,

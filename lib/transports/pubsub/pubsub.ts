@@ -4,7 +4,8 @@ import { checkOptions } from './check-options';
 import type { PubsubOptions } from './options.interface';
 import { PubsubConnection } from './pubsub-connection';
 import { Api, type Sdk } from './service/api';
-import { toSettings } from './settings';
+import { DEFAULT_PREFIX, toSettings } from './settings';
+import { namesUnder } from './topology/names';
 import { encodeEvent } from './wire/encode';
 import { MAX_BODY_BYTES } from './wire/limits';
 
@@ -12,9 +13,11 @@ import { MAX_BODY_BYTES } from './wire/limits';
 export function pubsub(options: PubsubOptions = {}): Transport {
   checkOptions(options);
   const sdk = loadPeer<Sdk>('@google-cloud/pubsub', 'pubsub()', () => require('@google-cloud/pubsub'));
+  const names = namesUnder(options.prefix ?? DEFAULT_PREFIX);
   return {
     name: 'gcp_pubsub',
     features: { maxMessageBytes: MAX_BODY_BYTES, broadcast: true, expires: true },
+    destinationOf: ({ routingKey }) => names.event(routingKey),
     checkMessage: (message) => void encodeEvent(message),
     async connect({ logger }) {
       const client = options.client ?? new sdk.PubSub(options.config);

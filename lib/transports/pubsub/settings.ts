@@ -1,5 +1,6 @@
 import type { PubsubOptions } from './options.interface';
 
+export const DEFAULT_PREFIX = 'eventbus';
 export const DAY_MS = 86_400_000;
 export const MAX_RETENTION_MS = 31 * DAY_MS;
 /** The emulator refuses more. */
@@ -10,7 +11,7 @@ export type Settings = Readonly<Required<Omit<PubsubOptions, 'client' | 'config'
 export function toSettings(options: PubsubOptions, isEmulator: boolean): Settings {
   const longest = isEmulator ? EMULATOR_RETENTION_MS : MAX_RETENTION_MS;
   return {
-    prefix: options.prefix ?? 'eventbus',
+    prefix: options.prefix ?? DEFAULT_PREFIX,
     declare: options.declare ?? true,
     retention: Math.min(options.retention ?? longest, longest),
     ackDeadline: options.ackDeadline ?? 30_000,

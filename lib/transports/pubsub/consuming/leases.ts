@@ -1,29 +1,48 @@
 import { setImmediate } from 'node:timers/promises';
 import type { EventbusLogger } from '../../../core/logger.interface';
 import { within } from '../../../core/within';
+import { StallMeter } from '../../stall-meter';
 import type { Api } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 
 /** Keeps a request below Pub/Sub's 512 KB. */
 const IDS_PER_REQUEST = 1000;
 const TICK_MS = 1000;
+/** Another instance may have lowered the subscription's deadline, to 10 s at the least, since this one looked it up. */
+const FIRST_RENEWAL_MS = 5000;
 const RETRY_PAUSE_MS = 250;
 const FLUSH_MS = 10_000;
 
 /** An ack, a renewal, or the seconds after which the message is to come again. */
 type Order = 'ack' | 'renew' | number;
 
+/** What Pub/Sub has last confirmed of a lease. */
+interface Term {
+  readonly until: number;
+  readonly renewAt: number;
+  /** The stall meter's total when it began. */
+  readonly stalls: number;
+}
+
 /** The hold on one pulled message. The first way to end it wins. */
 export class Lease {
+  /** Once set it stays, also if Pub/Sub's answer to a renewal is read later. */
+  private expiredBecause: string | undefined;
+
   constructor(
     private readonly leases: Leases,
     public ackId: string,
-    /** The deadline that Pub/Sub has last confirmed. */
-    public until: number,
+    public term: Term,
   ) {}
 
   get stale(): boolean {
-    return this.leases.closed || performance.now() > this.until;
+    return this.staleReason !== undefined;
+  }
+
+  get staleReason(): string | undefined {
+    if (this.leases.closed) return this.expiredBecause ?? 'The subscription was closed.';
+    if (performance.now() > this.term.until) this.expiredBecause ??= this.leases.explainExpiry(this.term);
+    return this.expiredBecause;
   }
 
   ack(): void {
@@ -43,7 +62,9 @@ export class Leases {
   private orders = new Map<Lease, Order>();
   private sending: Promise<void> | undefined;
   private readonly timer = setInterval(() => this.renew(), TICK_MS).unref();
+  private readonly stalls = new StallMeter(TICK_MS);
   private lastComplaint: string | undefined;
+  private quietUntil = 0;
 
   constructor(
     private readonly api: Api,
@@ -54,14 +75,23 @@ export class Leases {
   ) {}
 
   hold(ackId: string): Lease {
-    const lease = new Lease(this, ackId, performance.now() + this.ackDeadline);
+    const lease = new Lease(this, ackId, this.newTerm(Math.min(this.ackDeadline / 3, FIRST_RENEWAL_MS)));
     this.held.add(lease);
     return lease;
   }
 
   end(lease: Lease, order: 'ack' | number): void {
+    if (!this.held.delete(lease)) return;
     // A late ack may still count. A late release could take the message from its next consumer.
-    if (this.held.delete(lease) && (order === 'ack' || !lease.stale)) this.give(lease, order);
+    if (!this.hasExpired(lease) || order === 'ack') this.give(lease, order);
+  }
+
+  explainExpiry({ stalls }: Term): string {
+    const blocked = this.stalls.blame(stalls, this.ackDeadline);
+    const option = `ackDeadline of pubsub(), which is ${this.ackDeadline} ms`;
+    return blocked === undefined
+      ? `The Pub/Sub lease expired, because no renewal was confirmed in time. Check the network, or raise ${option}.`
+      : `The Pub/Sub lease expired, because the event loop was blocked for ${blocked} ms. Move that work off the event loop, or raise ${option}.`;
   }
 
   /** Hands back what is held. False if Pub/Sub has not confirmed every ack in time. */
@@ -75,8 +105,24 @@ export class Leases {
   }
 
   private renew(): void {
-    const soon = performance.now() + (this.ackDeadline * 2) / 3;
-    for (const lease of this.held) if (lease.until < soon && !lease.stale) this.give(lease, 'renew');
+    const now = performance.now();
+    for (const lease of this.held) if (lease.term.renewAt < now && !lease.stale) this.give(lease, 'renew');
+    this.stalls.tick();
+  }
+
+  /** Leases tend to expire together, so one warning stands for all within a deadline. */
+  private hasExpired({ staleReason }: Lease): boolean {
+    if (staleReason === undefined) return false;
+    if (performance.now() >= this.quietUntil) {
+      this.quietUntil = performance.now() + this.ackDeadline;
+      this.logger.warn(`"${this.subscription}" may deliver messages twice. ${staleReason}`);
+    }
+    return true;
+  }
+
+  private newTerm(renewAfter: number): Term {
+    const now = performance.now();
+    return { until: now + this.ackDeadline, renewAt: now + renewAfter, stalls: this.stalls.total };
   }
 
   private give(lease: Lease, order: Order): void {
@@ -105,12 +151,12 @@ export class Leases {
   private async send(order: Order, leases: Lease[]): Promise<void> {
     const path = this.api.subscription(this.subscription);
     const ackIds = leases.map(({ ackId }) => ackId);
-    const until = performance.now() + this.ackDeadline;
+    const term = this.newTerm(this.ackDeadline / 3);
     try {
       if (order === 'ack') return void (await this.api.call('acknowledge', path, { ackIds }));
       const ackDeadlineSeconds = order === 'renew' ? this.ackDeadline / 1000 : order;
       await this.api.call('modifyAckDeadline', path, { ackIds, ackDeadlineSeconds });
-      if (order === 'renew') for (const lease of leases) lease.until = until;
+      if (order === 'renew') for (const lease of leases) lease.term = term;
     } catch (error) {
       if (this.api.closed || hasStatus(error, Status.notFound)) return;
       if (!isTransient(error)) {
@@ -122,7 +168,7 @@ export class Leases {
       if (order === 'renew') return;
       await this.api.pause(RETRY_PAUSE_MS);
       for (const lease of leases) {
-        if (order === 'ack' || performance.now() < lease.until) this.orders.set(lease, order);
+        if (order === 'ack' || performance.now() < lease.term.until) this.orders.set(lease, order);
       }
     }
   }

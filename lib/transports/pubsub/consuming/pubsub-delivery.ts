@@ -23,6 +23,10 @@ export class PubsubDelivery implements Delivery {
     return this.lease.stale;
   }
 
+  get staleReason(): string | undefined {
+    return this.lease.staleReason;
+  }
+
   ack(): void {
     this.lease.ack();
     this.host.onSettled(this);

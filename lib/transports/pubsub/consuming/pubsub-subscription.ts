@@ -83,7 +83,8 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
   stop(): Promise<void> {
     this.isStarted = false;
     return (this.stopping ??= Promise.all(this.pullers.map((puller) => puller.stop())).then(() => {
-      for (const delivery of this.surplus.takeAll()) delivery.release();
+      // Pub/Sub counts a requeue as a delivery. The bus knows how to requeue without that being taken for a crash.
+      for (const delivery of this.surplus.takeAll()) this.receive(delivery);
       return this.waitingRoom.clear();
     }));
   }

@@ -22,6 +22,7 @@ export interface Pulled {
 export interface Taker {
   /** Resolves to how many messages it wants, once it wants any. It stops waiting on `signal`. */
   room(signal: AbortSignal): Promise<number>;
+  /** Also called with what the last pull brings while the puller stops. */
   take(batch: readonly Pulled[]): void;
 }
 
@@ -75,7 +76,7 @@ export class Puller {
         const room = await this.taker.room(signal);
         if (signal.aborted) return;
         const began = performance.now();
-        const count = await this.pull(room, failures > 0, signal);
+        const count = await this.pull(room, failures > 0);
         failures = 0;
         if (count === 0) await rest(Math.max(0, began + LEAST_EMPTY_PULL_MS - performance.now()));
       } catch (error) {
@@ -86,7 +87,7 @@ export class Puller {
   }
 
   /** After a failure it does not wait for messages, so that health is soon up again. */
-  private async pull(room: number, atOnce: boolean, signal: AbortSignal): Promise<number> {
+  private async pull(room: number, atOnce: boolean): Promise<number> {
     const { api, settings } = this.context;
     const messages = await api
       .pull(this.plan.name, room, atOnce ? 0 : settings.pullTimeout)
@@ -99,8 +100,7 @@ export class Puller {
       });
     this.failure = undefined;
     const batch = messages.map((received) => ({ received, lease: this.leases.hold(received.ackId!) }));
-    if (signal.aborted) for (const { lease } of batch) lease.release();
-    else this.taker.take(batch);
+    this.taker.take(batch);
     return batch.length;
   }
 

@@ -1,11 +1,13 @@
+import { EXACT_FROM } from '../../../core/delivery/interruptions';
 import type { Message } from '../../../core/message.interface';
-import { describeError } from '../../../core/to-error';
+import { describeError, quote } from '../../../core/to-error';
 import { countHeader, Header } from '../../../core/wire/header';
 import { within } from '../../../core/within';
 import type { Context } from '../context.interface';
 import type { WireMessage } from '../service/api';
 import type { Layout } from '../topology/layout';
-import { Attribute, Forwarded } from '../wire/attribute';
+import { eventOfIntake } from '../topology/names';
+import { Attribute, FORWARDED_FROM } from '../wire/attribute';
 import { decode, publishedAt } from '../wire/decode';
 import { encodeCopy } from '../wire/encode';
 import { sizeOf } from '../wire/limits';
@@ -99,15 +101,24 @@ export class WaitingRoom implements Taker {
     }
   }
 
-  /** One that Pub/Sub's dead-letter policy has put here keeps its count, so the bus dead-letters it in turn. */
+  /**
+   * Pub/Sub's dead-letter policy counts requeues too, so one that it has put here is only a suspect. From then on its count
+   * is exact, and the bus dead-letters it if the policy acts again.
+   */
   private read(wire: WireMessage): Message {
-    const attributes = wire.attributes ?? {};
-    const from = attributes[Forwarded.from]?.split('/').at(-1);
+    const from = wire.attributes?.[FORWARDED_FROM]?.split('/').at(-1);
     if (from === undefined) return decode(wire);
-    const message = decode(wire, this.layout.intakes.find(({ name }) => name === from)?.event);
-    const count =
-      countHeader(message.headers, Header.interruptions) + countHeader(attributes, Forwarded.deliveries);
+    const message = decode(wire, from === this.layout.retry.name ? undefined : this.eventOf(from));
+    const count = countHeader(message.headers, Header.interruptions) + EXACT_FROM;
     return { ...message, headers: { ...message.headers, [Header.interruptions]: String(count) } };
+  }
+
+  /** During a deploy, the intake may be one that only other instances have. */
+  private eventOf(intake: string): string {
+    const event = this.layout.intakes.find(({ name }) => name === intake)?.event ?? eventOfIntake(intake);
+    if (event === undefined)
+      throw new Error(`It came from ${quote(intake)}, whose event this instance does not take.`);
+    return event;
   }
 }
 

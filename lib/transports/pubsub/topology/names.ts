@@ -22,6 +22,11 @@ export function namesUnder(prefix: string): Names {
   };
 }
 
+/** The event of an intake, where its name spells it. */
+export function eventOfIntake(name: string): string | undefined {
+  return /~on\.(\w+)$/.exec(name)?.[1];
+}
+
 function escape(part: string): string {
   return part.replace(/[^\w.-]/g, (unit) => `+${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }

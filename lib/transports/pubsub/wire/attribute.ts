@@ -14,8 +14,5 @@ export const Attribute = {
   packed: 'eventbus-packed',
 } as const;
 
-/** What Pub/Sub's dead-letter policy adds to a message that it forwards. */
-export const Forwarded = {
-  from: 'CloudPubSubDeadLetterSourceSubscription',
-  deliveries: 'CloudPubSubDeadLetterSourceDeliveryCount',
-} as const;
+/** On a message that Pub/Sub's dead-letter policy has forwarded: the subscription that it was in. */
+export const FORWARDED_FROM = 'CloudPubSubDeadLetterSourceSubscription';
