@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelModel, Message } from 'amqplib';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries, isAtLeast } from '../connection/amqplib-internals';
@@ -7,6 +8,9 @@ import { briefly } from '../connection/briefly';
 import { explainRefusal } from '../topology/explain-refusal';
 import { Settler } from './settler';
 import { CANCELLED_REASON, closedChannelReason } from './stale-reason';
+
+/** A quorum queue that is being deleted cancels its consumers a moment before it is gone. */
+const DELETION_MS = 1000;
 
 export interface ConsumerSpec {
   readonly queue: string;
@@ -106,7 +110,7 @@ export class Consumer {
     await settler.channel.prefetch(Math.min(this.spec.prefetch, 65_535));
     this.accepting = !this.closed;
     const { consumerTag } = await settler.channel.consume(this.spec.queue, (message) => {
-      if (!message) return void this.cancelled(model, settler);
+      if (!message) return this.cancelled(model, settler);
       settler.track(message);
       if (this.accepting) this.spec.receive(message, settler);
       else settler.release(message);
@@ -146,17 +150,19 @@ export class Consumer {
    * The deliveries of a deleted queue come to nobody else, so their handlers may finish. From 4.3, a cancel on a queue that
    * still exists is a consumer timeout. The broker does not say which deliveries it took back, so we requeue them all.
    */
-  private async cancelled(model: ChannelModel, settler: Settler): Promise<void> {
-    // Asked before `lose` has the queue declared again.
-    const exists =
-      isAtLeast(model, 4, 3) &&
-      withChannel(model, (channel) => channel.checkQueue(this.spec.queue)).catch(
+  private cancelled(model: ChannelModel, settler: Settler): void {
+    this.lose(settler, 'the broker cancelled the consumer, as for a deleted queue or a consumer timeout');
+    if (!isAtLeast(model, 4, 3) || settler.stale) return;
+    // As part of `work`, so that the queue is not declared again before we have asked.
+    this.work = this.work.then(async () => {
+      await sleep(DELETION_MS);
+      const exists = await withChannel(model, (channel) => channel.checkQueue(this.spec.queue)).catch(
         (error: unknown) => replyCode(error) === ACCESS_REFUSED,
       );
-    this.lose(settler, 'the broker cancelled the consumer, as for a deleted queue or a consumer timeout');
-    if (!(await exists)) return;
-    settler.staleReason ??= CANCELLED_REASON;
-    await settler.close();
+      if (!exists) return;
+      settler.staleReason ??= CANCELLED_REASON;
+      await settler.close();
+    });
   }
 
   private lose(settler: Settler, problem: string | undefined): void {
