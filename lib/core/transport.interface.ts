@@ -75,7 +75,10 @@ export interface Subscription {
   readonly consuming: boolean;
   /** Starts or resumes deliveries, and keeps them going across outages. */
   start(): Promise<void>;
-  /** Stops new deliveries. Those already made can still be settled. */
+  /**
+   * Stops new deliveries. Those already made can still be settled. Until it resolves, it may deliver what it had
+   * already fetched, also beyond `prefetch`.
+   */
   stop(): Promise<void>;
   /** Adds routes to those that it was made with. Present with the feature `bind`. */
   bind?(routes: readonly Route[]): Promise<void>;

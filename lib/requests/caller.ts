@@ -4,8 +4,8 @@ import { assertOptions, integer, shape } from '../core/options/rules';
 import type { PublishContext } from '../core/plugin.interface';
 import { metadataRule } from '../core/publishing/publish-options';
 import { quote } from '../core/to-error';
+import { timeoutForAnswer } from '../core/timeout-for-answer';
 import { createMetadata } from '../core/wire/metadata';
-import { startCallTimer } from './call-timer';
 import { clientProxy } from './client-proxy';
 import { encodeBody, type RequestBody } from './protocol';
 import { RemoteService } from './remote-service';
@@ -85,7 +85,8 @@ export class Caller {
           `${subject} got no reply within ${timeout} ms. If it has not started, it never will.`,
         ),
       );
-    const stopTimer = startCallTimer(deadline, timedOut);
+    // A millisecond late rather than early, so that the deadline has passed when the caller hears of it.
+    const stopTimer = timeoutForAnswer(deadline - Date.now() + 1, timedOut, { ref: true });
     this.waiting.add(controller);
 
     let result: unknown;

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { formatIssues, type Issue, type Payload } from '../contract';
+import { hasTimeLeft, onNextTurn } from '../core/delivery/loop-turn';
 import type { EventMetadata } from '../core/event.interface';
 import { isRecord, MAX_MILLISECONDS } from '../core/options/rules';
 import type { Outcome } from '../core/outcome.interface';
@@ -190,6 +191,8 @@ export class Responder {
       return failed(failure('INVALID_ARGUMENTS', formatIssues(issues), issues), 'invalid');
     try {
       const request = { operation, args, metadata, signal };
+      const { local } = this.runtime.settings.transport.features;
+      while (!local && !hasTimeLeft()) await new Promise<void>(onNextTurn);
       // A plugin or the request scope may have used up the caller's time, and the timer may not have had its turn.
       const result = await handler.withInstance(request, (instance) =>
         signal.aborted || Date.now() >= deadline ? TOO_LATE : instance.handle(request),

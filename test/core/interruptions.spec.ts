@@ -1,8 +1,10 @@
 import { memory } from 'nestjs-graphql-eventbus';
 import { concatMap, NEVER, of } from 'rxjs';
+import { serving } from '../requests/serving';
+import { blockEventLoop } from '../support/block-event-loop';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { busStarter, handlerOf } from '../support/start-bus';
-import { withDeliveries } from '../support/transports';
+import { altered, withDeliveries } from '../support/transports';
 import { gate, until } from '../support/until';
 
 const startBus = busStarter();
@@ -154,18 +156,29 @@ describe('a delivery that the broker takes back', () => {
 });
 
 describe('handlers that block the event loop', () => {
+  const options = () => ({ transport: altered(memory(), () => ({}), { local: false }), service: 'shop' });
+  let steps: string[];
+  beforeEach(() => void (steps = []));
+  const block = () => {
+    steps.push('run');
+    setImmediate(() => steps.push('turn'));
+    blockEventLoop(60);
+    return 1;
+  };
+
   it('let it turn between them, in every subscription', async () => {
-    const transport = withDeliveries(() => undefined, memory(), { local: false });
-    const steps: string[] = [];
-    const block = () => {
-      steps.push('run');
-      setImmediate(() => steps.push('turn'));
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
-    };
     const handlers = ['A', 'B'].map((name) => handlerOf(name, 'Ping', {}, block));
-    const { bus } = await startBus({ transport, service: 'shop' }, handlers);
+    const { bus } = await startBus(options(), handlers);
     await bus.publishAll(pings(4));
     await until(() => steps.length === 16);
+    expect(steps.join(' ')).not.toContain('run run run');
+  });
+
+  it('let it turn between requests too', async () => {
+    const { bus } = await startBus({ ...options(), schema: 'type Mutation { work: Int }' }, [
+      serving('work', block),
+    ]);
+    await Promise.all([1, 2, 3, 4, 5, 6].map(() => bus.client<any>('shop').work()));
     expect(steps.join(' ')).not.toContain('run run run');
   });
 });

@@ -1,4 +1,5 @@
 import { memory, PayloadValidationError } from 'nestjs-graphql-eventbus';
+import { blockEventLoop } from '../support/block-event-loop';
 import { busStarter, handlerOf, PING_SDL } from '../support/start-bus';
 import { altered } from '../support/transports';
 import { gate, until } from '../support/until';
@@ -171,6 +172,16 @@ describe('publishAll', () => {
 });
 
 describe('while the broker does not confirm', () => {
+  it('does not give up on a confirm that waits behind a blocked event loop', async () => {
+    const confirmAfterTimers = () =>
+      new Promise((confirm) => setTimeout(() => setImmediate(confirm, true), 1));
+    const transport = altered(memory(), () => ({ send: confirmAfterTimers }));
+    const { bus } = await startBus({ transport, publishTimeout: 20 });
+    const published = bus.publish('Ping', { n: 1 });
+    blockEventLoop(100);
+    await expect(published).resolves.toMatchObject({ service: 'app' });
+  });
+
   it.each([true, false])(
     'gives up at publishTimeout, and says whether the event may have left (%s)',
     async (mayHaveLeft) => {

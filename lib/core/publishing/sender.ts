@@ -2,6 +2,7 @@ import type { OutgoingMessage } from '../message.interface';
 import type { BusSettings } from '../options/bus-settings';
 import { PublishError, type PublishErrorCode } from '../publish.error';
 import { Roster, type Seat } from '../roster';
+import { timeoutForAnswer } from '../timeout-for-answer';
 import { toError } from '../to-error';
 import type { TransportConnection } from '../transport.interface';
 import { Header, textHeader } from '../wire/header';
@@ -23,7 +24,7 @@ export class Sender {
   private readonly pending = new Roster<PendingSend>();
   private readonly warnedUnrouted = new Set<string>();
   private connection: TransportConnection | undefined;
-  private timer: NodeJS.Timeout | undefined;
+  private stopTimer: (() => void) | undefined;
   private refusal: ((topic: string) => Error) | undefined;
   private onEmpty: (() => void) | undefined;
 
@@ -59,7 +60,7 @@ export class Sender {
       const deadline = performance.now() + publishTimeout;
       const send: PendingSend = { message, mandatory, deadline, result, seat: undefined, resolve, reject };
       send.seat = this.pending.add(send);
-      this.timer ??= setTimeout(() => this.expire(), publishTimeout).unref();
+      if (!this.stopTimer) this.expireIn(publishTimeout);
       if (this.connection) this.transmit(this.connection, send);
     });
   }
@@ -68,7 +69,7 @@ export class Sender {
   fail(error: Error): void {
     this.refusal = () => error;
     for (const send of this.pending.takeAll()) send.reject(error);
-    clearTimeout(this.timer);
+    this.stopTimer?.();
   }
 
   /** Refuses new sends, and gives those under way `ms` to be confirmed. */
@@ -81,7 +82,7 @@ export class Sender {
     if (this.pending.size > 0) await within(ms, new Promise<void>((resolve) => (this.onEmpty = resolve)));
     for (const send of this.pending.items())
       this.giveUp(send, 'CLOSED', 'the bus closed before the broker confirmed it');
-    clearTimeout(this.timer);
+    this.stopTimer?.();
   }
 
   private transmit(connection: TransportConnection, send: PendingSend): void {
@@ -116,14 +117,15 @@ export class Sender {
     send.resolve(send.result);
   }
 
+  private expireIn(ms: number): void {
+    this.stopTimer = timeoutForAnswer(ms, () => this.expire(), { ref: false });
+  }
+
   private expire(): void {
-    this.timer = undefined;
+    this.stopTimer = undefined;
     for (const send of this.pending.items()) {
       const left = send.deadline - performance.now();
-      if (left > 0) {
-        this.timer = setTimeout(() => this.expire(), Math.ceil(left)).unref();
-        return;
-      }
+      if (left > 0) return this.expireIn(Math.ceil(left));
       const why = `the broker did not confirm it within ${this.settings.publishTimeout} ms${this.fault()}`;
       this.giveUp(send, 'TIMEOUT', why);
     }
