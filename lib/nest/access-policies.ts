@@ -63,6 +63,16 @@ function isGranted(answer: unknown): boolean {
   );
 }
 
+/** What cannot be searched for the name throws, for the same reason. */
 function listsPermission(user: unknown, name: string): boolean {
-  return isRecord(user) && Array.isArray(user.permissions) && user.permissions.includes(name);
+  const permissions = isRecord(user) ? user.permissions : undefined;
+  if (permissions === undefined || permissions === null) return false;
+  if (Array.isArray(permissions)) {
+    if (permissions.includes(name)) return true;
+    if (!permissions.some((item) => typeof item === 'object' && item !== null)) return false;
+  }
+  if (types.isPromise(permissions)) permissions.catch(() => undefined);
+  throw new TypeError(
+    '"user.permissions" must be an array of names. Make it one, or set the option "hasPermission".',
+  );
 }

@@ -8,7 +8,10 @@ import {
   type GraphQLNamedType,
   type GraphQLSchema,
 } from 'graphql';
+import type { EventDefinition } from '../contract.interface';
 import { wireName } from './wire-name';
+
+export type EventSettings = Pick<EventDefinition, 'owner' | 'exchange' | 'routingKey' | 'bare' | 'access'>;
 
 interface Summary {
   readonly text: string;
@@ -24,8 +27,9 @@ const summaries = new WeakMap<GraphQLNamedType, Summary>();
 export function checksum(
   schema: GraphQLSchema,
   event: GraphQLField<unknown, unknown>,
-  settings: readonly unknown[],
+  { owner, exchange, routingKey, bare, access }: EventSettings,
 ): string {
+  const settings = [owner, exchange, routingKey?.source, bare, access];
   const reached = new Set<GraphQLNamedType>([getNamedType(event.type)]);
   const lines: string[] = [];
   for (const type of reached) {

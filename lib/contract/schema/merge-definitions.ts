@@ -46,6 +46,8 @@ export function mergeDefinitions(definitions: readonly DefinitionNode[], problem
       const first = directives.get(node.name.value);
       if (!first) directives.set(node.name.value, node);
       else if (differ(first, node)) problems.push(clash(`Directive "@${node.name.value}"`, first, node));
+    } else if (node.kind === Kind.DIRECTIVE_DEFINITION) {
+      reportAccessDefault(node, problems);
     } else if (
       (isTypeDefinitionNode(node) || isTypeExtensionNode(node)) &&
       !BUILT_IN_TYPES.has(node.name.value)
@@ -71,6 +73,17 @@ export function mergeDefinitions(definitions: readonly DefinitionNode[], problem
   }
   reportMissingRoots(definitions, problems);
   return { types, directives: [...directives.values()], query, mutation };
+}
+
+/** The built-in definition replaces the user's own, so the events that rely on its default would be unguarded. */
+function reportAccessDefault(node: DirectiveDefinitionNode, problems: Problem[]): void {
+  const given = node.arguments?.find(({ name }) => name.value === 'access')?.defaultValue;
+  if (node.name.value !== 'event' || !given || given.kind === Kind.NULL) return;
+  problems.push({
+    message:
+      'A default for "access" in the definition of @event guards nothing. Remove it, and write @event(access:) on each guarded event.',
+    place: placeOf(given),
+  });
 }
 
 function mergeRoot(

@@ -12,11 +12,10 @@ import type { EventDefinition, RoutingPattern } from '../contract.interface';
 import { placeOf } from '../place-of';
 import type { Problem } from '../problem';
 import { parseRoutingPattern } from '../routing/parse-routing-pattern';
-import { checksum } from './checksum';
+import { checksum, type EventSettings } from './checksum';
 import { directiveArgument } from './directive-argument';
 
 type Field = GraphQLField<unknown, unknown>;
-type Settings = Pick<EventDefinition, 'owner' | 'exchange' | 'routingKey' | 'bare' | 'access'>;
 
 /** @param owned The events that `publishes` declares, if it is given. */
 export function readEvents(
@@ -38,8 +37,7 @@ export function readEvents(
       publishable: owned?.has(field.name) ?? true,
       ...settings,
       get checksum() {
-        const { owner, exchange, routingKey, bare, access } = settings;
-        return (sum ??= checksum(schema, field, [owner, exchange, routingKey?.source, bare, access]));
+        return (sum ??= checksum(schema, field, settings));
       },
     });
   }
@@ -55,7 +53,7 @@ function* shapeFaults({ name, type, args }: Field): Iterable<string> {
   }
 }
 
-function readSettings(field: Field, problems: Problem[]): Settings {
+function readSettings(field: Field, problems: Problem[]): EventSettings {
   const argument = (name: string) => directiveArgument(field.astNode, 'event', name);
   const report = (name: string, fault: string): undefined => {
     const message = `The ${name} of event "${field.name}" ${fault}`;

@@ -5,9 +5,11 @@ import {
   type EventDefinition,
   type Projection,
 } from '../../contract';
-import { describeError } from '../to-error';
+import { describeError, quote } from '../to-error';
+import { watchDroppedKeys } from './dropped-metadata';
 import { estimateHeap } from './estimate-heap';
 import { watchAbsentFields } from './payload-shape';
+import { isSameSdl } from './same-sdl';
 import type { SharedEvent } from './shared-event';
 import type { StreamSettings } from './stream-settings';
 import type { AccessControl } from './stream.interface';
@@ -50,12 +52,23 @@ export class AccessCheck {
       cancel();
       decided(allowed);
     };
-    const release = this.calls.acquire(this.copySizes.get(event)!, () => {
-      timer = setTimeout(() => {
-        logDenial(event, 'timeout', `did not answer within streams.policyTimeout, ${policyTimeout} ms`, '.');
-        finish(false);
-      }, policyTimeout);
-      void event.scope(() => this.ask(event, user)).then(finish);
+    const timeOut = (): void => {
+      if (!pending) return;
+      logDenial(event, 'timeout', `did not answer within streams.policyTimeout, ${policyTimeout} ms`, '.');
+      finish(false);
+    };
+    const release = this.calls.acquire(event.definition.access!, this.copySizes.get(event)!, () => {
+      timer = setTimeout(timeOut, policyTimeout);
+      // A policy that blocks keeps the timer from firing, so the clock is read too. It stands still while the calls for
+      // the event's other streams are started.
+      let resumedAt = 0;
+      queueMicrotask(() => (resumedAt = performance.now()));
+      const startedAt = performance.now();
+      const answer = event.scope(() => this.ask(event, user));
+      const remaining = policyTimeout - (performance.now() - startedAt);
+      void answer.then((allowed) =>
+        performance.now() - resumedAt > remaining ? timeOut() : finish(allowed),
+      );
     });
     return cancel;
   }
@@ -63,11 +76,12 @@ export class AccessCheck {
   private async ask(event: SharedEvent, user: unknown): Promise<boolean> {
     const { access, field } = event.definition;
     let absentField: string | undefined;
+    let droppedKey: string | undefined;
     let answer: unknown;
     try {
       const copy = event.copy(this.readerOf(event.definition));
       if (!copy || copy.errors.length > 0) return false;
-      if (this.settings.absentFields === 'deny' && hasOtherSdl(event))
+      if (this.settings.absentFields === 'deny' && hasOtherSdl(this.contract, event))
         watchAbsentFields(
           this.contract.schema,
           field.type,
@@ -75,6 +89,7 @@ export class AccessCheck {
           copy.payload,
           (name) => (absentField ??= name),
         );
+      watchDroppedKeys(event.metadata, copy.metadata, (key) => (droppedKey ??= key));
       answer = await this.access.ask(access!, user, copy);
     } catch (error) {
       logDenial(event, 'threw', 'threw', `: ${describeError(error)}`);
@@ -83,6 +98,12 @@ export class AccessCheck {
     if (absentField !== undefined) {
       const advice = `. Its publisher has other SDL, so the field may have been renamed. Update the SDL here, or publish the field as null.`;
       logDenial(event, 'absent', `read the absent field ${absentField}`, advice);
+      return false;
+    }
+    if (droppedKey !== undefined) {
+      const advice =
+        '. Its value is a list, an object, bytes or an integer that may be rounded. Publish it as text.';
+      logDenial(event, 'dropped', `read the unreadable metadata key ${quote(droppedKey)}`, advice);
       return false;
     }
     if (answer && answer !== true) {
@@ -111,8 +132,10 @@ export class AccessCheck {
 }
 
 /** A message from another library has no checksum, so only fields that are unknown here show that. */
-function hasOtherSdl({ metadata, definition, shape }: SharedEvent): boolean {
-  return shape.hasUnknownFields || (metadata.schemaChecksum ?? definition.checksum) !== definition.checksum;
+function hasOtherSdl(contract: Contract, { metadata, definition, shape }: SharedEvent): boolean {
+  return (
+    shape.hasUnknownFields || !isSameSdl(contract, definition, metadata.schemaChecksum ?? definition.checksum)
+  );
 }
 
 function logDenial(event: SharedEvent, kind: string, cause: string, ending: string): void {

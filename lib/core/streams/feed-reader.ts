@@ -7,7 +7,8 @@ import type { Message } from '../message.interface';
 import type { Runtime } from '../runtime.interface';
 import { quote } from '../to-error';
 import { Header, textHeader } from '../wire/header';
-import { publishedAs } from '../wire/published-as';
+import { ourChecksum } from '../wire/published-as';
+import { isSameSdl } from './same-sdl';
 
 export interface EventMatch {
   readonly event: EventDefinition;
@@ -22,6 +23,8 @@ export class FeedReader extends MessageReader {
   private readonly eventsWithPatterns: readonly EventDefinition[];
   private readonly resolved = new WeakMap<EventMetadata, readonly EventMatch[]>();
   private readonly warnedOverlaps = new Set<string>();
+  private readonly warnedWithheld = new Set<EventDefinition>();
+  private byChecksum: ReadonlyMap<string, EventDefinition> | undefined;
 
   constructor(
     subscription: string,
@@ -37,10 +40,9 @@ export class FeedReader extends MessageReader {
     if (this.eventsWithPatterns.length === 0 || textHeader(message.headers, Header.topic) !== undefined)
       return super.read(message, interruptions);
     const fitting = this.eventsFitting(message);
-    if (publishedAs(message) !== undefined) {
-      const reading = super.read(message, interruptions);
-      if (!reading || !hasLostItsName(reading, fitting)) return reading;
-    }
+    const checksum = ourChecksum(message);
+    if (checksum !== undefined && !this.isOfAnotherEvent(checksum, message, fitting))
+      return this.isInDoubt(checksum, message, fitting) ? undefined : super.read(message, interruptions);
 
     const matches = this.permitted(fitting, message).filter(({ event }) => this.isStreamed(event));
     const first = matches[0]?.event;
@@ -55,6 +57,37 @@ export class FeedReader extends MessageReader {
   /** The events that a message which was read with this metadata counts as, if they are more than one. */
   matchesOf(metadata: EventMetadata): readonly EventMatch[] | undefined {
     return this.resolved.get(metadata);
+  }
+
+  /**
+   * A checksum covers its event's name. That of another event shows that the key is no name: a relay has dropped our
+   * header, or another library has passed our metadata on. A guarded event under a key not its own stays excluded.
+   */
+  private isOfAnotherEvent(
+    checksum: string,
+    { routingKey }: Message,
+    fitting: readonly EventMatch[],
+  ): boolean {
+    this.byChecksum ??= new Map(
+      [...this.runtime.contract.events.values()].map((event) => [event.checksum, event]),
+    );
+    const source = this.byChecksum.get(checksum);
+    if (!source || source.name === routingKey) return false;
+    return source.access === undefined || fitting.some(({ event }) => event === source);
+  }
+
+  /** With an unknown checksum it may be the event that its key names, or a guarded one with metadata passed on. */
+  private isInDoubt(checksum: string, { routingKey }: Message, fitting: readonly EventMatch[]): boolean {
+    const named = fitting.find(({ event }) => event.name === routingKey && !event.routingKey)?.event;
+    const guarded = fitting.find(({ event }) => event !== named && event.access !== undefined)?.event;
+    if (!named || !guarded || isSameSdl(this.runtime.contract, named, checksum)) return false;
+    if (this.isStreamed(named) && !this.warnedWithheld.has(named)) {
+      this.warnedWithheld.add(named);
+      this.runtime.settings.logger.warn(
+        `Streams skip messages with the routing key "${named.name}" whose checksum is not that event's ("${checksum}", here "${named.checksum}"), because the key also fits "${guarded.name}", which has an access policy. Give the publisher the same SDL, or make the keys distinct.`,
+      );
+    }
+    return true;
   }
 
   private eventsFitting({ exchange, routingKey }: Message): EventMatch[] {
@@ -98,9 +131,4 @@ export class FeedReader extends MessageReader {
     }
     return guarded.length === 1 ? guarded : [];
   }
-}
-
-/** A relay that drops headers leaves a message of ours with only its checksum to show that it is another event. */
-function hasLostItsName({ topic, metadata }: Accepted | Refused, fitting: readonly EventMatch[]): boolean {
-  return fitting.some(({ event }) => event.name !== topic && event.checksum === metadata.schemaChecksum);
 }

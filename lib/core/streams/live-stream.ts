@@ -123,7 +123,7 @@ export class LiveStream {
   private passesFilter(event: SharedEvent): boolean {
     const { filter } = this.spec;
     if (!filter) return true;
-    const selected = this.select(event);
+    const selected = event.copy(this.projectionOf(event));
     const wanted: unknown = selected !== undefined && event.scope(() => filter(selected));
     if (typeof wanted === 'boolean') return wanted;
     if (wanted instanceof Promise) wanted.catch(() => undefined);
@@ -131,12 +131,12 @@ export class LiveStream {
   }
 
   private deliver(event: SharedEvent): void {
-    const selected = this.select(event);
+    const selected = event.copyForSubscriber(this.projectionOf(event));
     if (selected) event.scope(() => this.subscriber.next(selected));
   }
 
-  private select(event: SharedEvent): StreamedEvent | undefined {
-    return event.copy(this.spec.projections.get(event.definition.name)!);
+  private projectionOf(event: SharedEvent): Projection {
+    return this.spec.projections.get(event.definition.name)!;
   }
 
   private release(event: SharedEvent): void {

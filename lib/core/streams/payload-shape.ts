@@ -5,7 +5,7 @@ import { isRecord } from '../options/rules';
 
 /** What the JSON of a payload shows, and reading it by the schema hides. */
 export interface PayloadShape {
-  /** A type in whose place is something other than an object, which is read as an object of nulls. */
+  /** A type in whose place is something other than an object of that type, which is read as one all the same. */
   malformedType: string | undefined;
   hasUnknownFields: boolean;
   /** A scalar such as `JSON` holds an object, which every reading of the payload would share. */
@@ -26,6 +26,7 @@ export function inspectPayload(schema: GraphQLSchema, type: GraphQLOutputType, d
     scalarObject: () => (shape.hasScalarObjects = true),
     object({ typename, fields }, json) {
       if (!isRecord(json)) return void (shape.malformedType ??= typename);
+      if ((json.__typename ?? typename) !== typename) shape.malformedType ??= typename;
       let known = json.__typename === typename ? 1 : 0;
       for (const { wire } of fields) if (Object.hasOwn(json, wire)) known++;
       shape.hasUnknownFields ||= Object.keys(json).length > known;

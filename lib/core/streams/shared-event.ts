@@ -10,6 +10,7 @@ import { createCleanScope, type CleanScope } from '../clean-scope';
 import type { EventMetadata, ReceivedEvent } from '../event.interface';
 import type { Runtime } from '../runtime.interface';
 import { quote } from '../to-error';
+import { withoutCredentials } from '../wire/propagation';
 import { estimateHeap } from './estimate-heap';
 import { inspectPayload, type PayloadShape } from './payload-shape';
 import type { StreamedEvent } from './stream.interface';
@@ -29,6 +30,7 @@ export class SharedEvent {
   private readonly routingKey: string;
   private inspected: PayloadShape | undefined;
   private estimated: number | undefined;
+  private publicMetadata: EventMetadata | undefined;
   private logged: Set<string> | undefined;
 
   constructor(
@@ -69,8 +71,13 @@ export class SharedEvent {
     return `"${this.definition.name}" ${quote(this.metadata.messageId)}`;
   }
 
+  /** A subscriber may pass the event on to a client, so its copy holds none of the publisher's credentials. */
+  copyForSubscriber(project: Projection): StreamedEvent | undefined {
+    return this.copy(project, (this.publicMetadata ??= withoutCredentials(this.metadata)));
+  }
+
   /** A new copy with the fields that `project` selects. Undefined, and logged, if they are invalid. */
-  copy(project: Projection): StreamedEvent | undefined {
+  copy(project: Projection, metadata = this.metadata): StreamedEvent | undefined {
     const errors: Issue[] = [];
     const { data } = this;
     const own = this.shape.hasScalarObjects ? withSource(copyDeeply(data) as Payload, sourceOf(data)) : data;
@@ -86,7 +93,7 @@ export class SharedEvent {
     return {
       topic: this.definition.name,
       payload,
-      metadata: { ...this.metadata },
+      metadata: { ...metadata },
       errors,
       routingKey: this.routingKey,
       routingParams: { ...this.routingParams },

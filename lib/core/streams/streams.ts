@@ -119,6 +119,9 @@ export class Streams implements EnginePart {
         message: `the access policy "${event.access}" guards it. Pass the authenticated user as "user".`,
       });
     }
+    if (event.access !== undefined && isRecord(user) && typeof user.then === 'function') {
+      problems.push({ message: '"user" is a promise. Await it, and pass the user that it gives.' });
+    }
     if (problems.length > 0)
       throw new Error(`Cannot stream "${topic}": ${problems.map(formatProblem).join(' ')}`);
     return event;

@@ -1,20 +1,25 @@
 interface Job {
+  readonly group: string;
   readonly weight: number;
   readonly start: () => void;
 }
 
-/** Limits the total weight of running jobs. A light job may pass heavy ones that wait. */
+/**
+ * Limits the total weight of running jobs. A group starts more only while it holds no more than is free, so one whose
+ * jobs hang leaves room for the others, and it may always run one. A light job may pass heavy ones that wait.
+ */
 export class WeightedLimiter {
   private readonly waiting = new Set<Job>();
+  private readonly usedBy = new Map<string, number>();
   private used = 0;
   private scheduled = false;
 
   constructor(private readonly capacity: number) {}
 
   /** Calls `start` now or once there is room. The returned function ends the job, whether or not it has started. */
-  acquire(weight: number, start: () => void): () => void {
+  acquire(group: string, weight: number, start: () => void): () => void {
     // No job takes more than half, so that one of any size can run while light ones come and go.
-    const job = { weight: Math.min(weight, Math.floor(this.capacity / 2)), start };
+    const job = { group, weight: Math.min(weight, Math.max(1, Math.floor(this.capacity / 2))), start };
     if (this.fits(job)) this.run(job);
     else this.waiting.add(job);
     let released = false;
@@ -22,17 +27,23 @@ export class WeightedLimiter {
       if (released) return;
       released = true;
       if (this.waiting.delete(job)) return;
-      this.used -= job.weight;
+      this.count(group, -job.weight);
       this.startWaiting();
     };
   }
 
-  private fits(job: Job): boolean {
-    return this.used + job.weight <= this.capacity;
+  private fits({ group, weight }: Job): boolean {
+    const held = this.usedBy.get(group) ?? 0;
+    return held === 0 || Math.max(held, weight) <= this.capacity - this.used;
+  }
+
+  private count(group: string, weight: number): void {
+    this.used += weight;
+    this.usedBy.set(group, (this.usedBy.get(group) ?? 0) + weight);
   }
 
   private run(job: Job): void {
-    this.used += job.weight;
+    this.count(job.group, job.weight);
     job.start();
   }
 

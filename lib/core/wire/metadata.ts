@@ -11,6 +11,8 @@ export type DraftMetadata = EventMetadata & Record<string, string | undefined>;
 
 const TRACING_HEADERS = new Set(['traceparent', 'tracestate', 'baggage']);
 
+const droppedKeys = new WeakMap<object, string[]>();
+
 let stampedAt = 0;
 let stamp = '';
 
@@ -73,9 +75,20 @@ export function completeMetadata(given: unknown, knownId: string | undefined): E
 export function metadataOfHeaders(message: Message, knownId: string | undefined): EventMetadata {
   const { headers } = message;
   const metadata = fillIn(keepText(metadataInHeaders(headers)), knownId);
-  const isOurs = isOurMetadata(headers, message);
+  for (const name in headers) if (mayBeRounded(headers[name])) noteDropped(metadata, name);
+  // The callback transport has no message ids of its own.
+  const isOurs = isOurMetadata(headers, message.messageId ?? headers.messageId);
   withhold(metadata, isOurs ? ownHeaderNames(headers) : Object.keys(headers).filter(isTypeHeader));
   return metadata;
+}
+
+/** The keys that the sender gave a value which `metadata` cannot hold, such as a list. */
+export function droppedKeysOf(metadata: EventMetadata): readonly string[] {
+  return droppedKeys.get(metadata)?.filter((key) => !Object.hasOwn(metadata, key)) ?? [];
+}
+
+function noteDropped(metadata: object, key: string): void {
+  if (!droppedKeys.get(metadata)?.push(key)) droppedKeys.set(metadata, [key]);
 }
 
 function isTypeHeader(name: string): boolean {
@@ -86,7 +99,10 @@ function keepText(metadata: Record<string, unknown>): Record<string, string | un
   for (const key in metadata) {
     const value = metadata[key];
     if (typeof value === 'number' || typeof value === 'boolean') metadata[key] = String(value);
-    else if (typeof value !== 'string') delete metadata[key];
+    else if (typeof value !== 'string') {
+      delete metadata[key];
+      if (value !== null && value !== undefined) noteDropped(metadata, key);
+    }
   }
   return metadata as Record<string, string | undefined>;
 }

@@ -12,7 +12,9 @@ export function outgoingHeaders(
   metadata: EventMetadata,
   given: Pick<PublishOptions, 'headers' | 'metadata'>,
 ): OutgoingMessage['headers'] {
-  if (!given.headers && !event.bare && !event.routingKey) return NO_HEADERS;
+  // A relay that rewrites the body or the id must not turn a guarded event into one that any pattern may take.
+  const isNamed = event.routingKey !== undefined || event.access !== undefined;
+  if (!given.headers && !event.bare && !isNamed) return NO_HEADERS;
   const all = new Map<string, string | number | boolean | undefined>(Object.entries(given.headers ?? {}));
   if (event.bare) {
     // The caller's headers win over what has flowed from a handled event, but not over the metadata of this publish.
@@ -22,7 +24,7 @@ export function outgoingHeaders(
     all.set('x-request-id', all.get('x-request-id') ?? metadata['x-request-id']);
     if (own.length > 0) all.set(Header.ownHeaders, JSON.stringify(own));
   }
-  if (event.routingKey) all.set(Header.topic, event.name);
+  if (isNamed) all.set(Header.topic, event.name);
   return Object.fromEntries(
     [...all].filter(([, value]) => value !== undefined),
   ) as OutgoingMessage['headers'];

@@ -65,6 +65,20 @@ export function propagateKeys(
   }
 }
 
+/** The same object when it holds none. */
+export function withoutCredentials(metadata: EventMetadata): EventMetadata {
+  let rest: Record<string, string | undefined> | undefined;
+  for (const key in metadata) {
+    if (isCustomKey(metadata, key) && (isCredentialName(key) || CREDENTIAL_VALUE.test(metadata[key] ?? '')))
+      delete (rest ??= { ...metadata })[key];
+  }
+  return (rest as EventMetadata | undefined) ?? metadata;
+}
+
+function isCredentialName(name: string): boolean {
+  return CREDENTIAL_NAME.test(name.replace(/[\W_]/g, ''));
+}
+
 /** False for the bus's own keys, also under the names that the package graphql-eventbus gives them. */
 export function isCustomKey(metadata: Keys, key: string): boolean {
   if (key === 'x-request-id' || PER_MESSAGE.has(key)) return false;
@@ -82,7 +96,7 @@ function nameFlows(name: string): boolean {
   let flows = verdicts.get(name);
   if (flows !== undefined) return flows;
   if (name === '' || !fits(name, MAX_NAME_BYTES)) return false;
-  flows = !CREDENTIAL_NAME.test(name.replace(/[\W_]/g, '')) && !MESSAGE_MARKS.some((mark) => mark.test(name));
+  flows = !isCredentialName(name) && !MESSAGE_MARKS.some((mark) => mark.test(name));
   if (verdicts.size >= MAX_CACHED_NAMES) verdicts.clear();
   verdicts.set(name, flows);
   return flows;

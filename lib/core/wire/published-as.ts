@@ -3,26 +3,36 @@ import { isRecord } from '../options/rules';
 import { Header, textHeader } from './header';
 
 const EVENT_NAME = /^[A-Za-z_]\w*$/;
+const CHECKSUM = /^[0-9a-f]{12}$/;
 const METADATA_START = Buffer.from(',"metadata":{');
 
 /**
  * The event that a message was published as, or undefined when it comes from another library and so names none. An
- * event with a routing pattern carries its name in a header. Any other event of ours has its name as its routing key.
+ * event with a routing pattern or an access policy carries its name in a header. Any event of ours without a pattern
+ * has its name as its routing key.
  */
 export function publishedAs(message: Message): string | undefined {
   const named = textHeader(message.headers, Header.topic);
-  if (named !== undefined) return named;
-  if (!EVENT_NAME.test(message.routingKey)) return undefined;
-  const isOurs = isOurMetadata(message.headers, message) || isOurMetadata(envelopeEnd(message.body), message);
-  return isOurs ? message.routingKey : undefined;
+  return named ?? (ourChecksum(message) === undefined ? undefined : message.routingKey);
 }
 
-/** Another library may pass our metadata on with a message of its own, but that message has another id. */
-export function isOurMetadata(metadata: unknown, { messageId }: Message): boolean {
+/** The checksum in a message that looks like one of ours with its event's name as its routing key. */
+export function ourChecksum({ routingKey, headers, body, messageId }: Message): string | undefined {
+  if (messageId === undefined || !EVENT_NAME.test(routingKey)) return undefined;
+  if (isOurMetadata(headers, messageId)) return headers.schemaChecksum;
+  const metadata = envelopeEnd(body);
+  return isOurMetadata(metadata, messageId) ? metadata.schemaChecksum : undefined;
+}
+
+/** Another library may pass our metadata on with a message of its own, but that message has another id, or none. */
+export function isOurMetadata(metadata: unknown, messageId: unknown): metadata is { schemaChecksum: string } {
   return (
     isRecord(metadata) &&
+    typeof messageId === 'string' &&
+    metadata.messageId === messageId &&
+    typeof metadata.publishTime === 'string' &&
     typeof metadata.schemaChecksum === 'string' &&
-    (messageId === undefined || metadata.messageId === messageId)
+    CHECKSUM.test(metadata.schemaChecksum)
   );
 }
 

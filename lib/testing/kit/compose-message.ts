@@ -5,8 +5,8 @@ import type { Message } from '../../core/message.interface';
 import { checkPublishOptions } from '../../core/publishing/publish-options';
 import { routingKeyFor } from '../../core/publishing/routing-key';
 import { encodeEnvelope, stringifyUnchecked } from '../../core/wire/body';
-import { Header } from '../../core/wire/header';
 import { createMetadata } from '../../core/wire/metadata';
+import { outgoingHeaders } from '../../core/wire/outgoing-headers';
 import { memory } from '../../transports/memory';
 import type { KnownEvent } from './contracts';
 import type { MessageOptions } from './test-kit.interface';
@@ -34,11 +34,7 @@ export function composeMessage({ event }: KnownEvent, wire: Payload, options: Me
   const routingKey = routingKeyFor(event, wire, { routingKey: wanted, routingParams });
   const metadata = createMetadata(event.owner ?? 'test-kit', event.checksum, undefined, own);
   const payloadJson = stringifyUnchecked(wire)!;
-  const headers = {
-    ...ownHeaders,
-    ...(event.bare && metadata),
-    ...(event.routingKey && { [Header.topic]: event.name }),
-  };
+  const headers = outgoingHeaders(event, metadata, { headers: ownHeaders, metadata: own });
   const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
   const message = { exchange: event.exchange, routingKey, body, headers, messageId: metadata.messageId, key };
   return { message, metadata, payloadJson };
