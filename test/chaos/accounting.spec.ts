@@ -4,10 +4,13 @@ import { join } from 'node:path';
 import { names } from '../../lib/transports/rabbitmq/topology/names';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { until } from '../support/until';
-import { audit, type Letter } from './harness/audit';
+import { ACCOUNTS, OPENING_BALANCE, transferOf } from './apps/bank';
+import { FIRST_ORDER, SHOP_FATES, topicOf } from './apps/shop-contract';
+import { audit, auditRequests, type Letter } from './harness/audit';
 import { Books } from './harness/books';
 import { lettersOf } from './harness/inspector';
 import { type Entry, LedgerReader } from './harness/ledger';
+import { reconcile, upTo } from './harness/reconcile';
 import { Stage } from './harness/stage';
 
 let folder: string;
@@ -29,11 +32,7 @@ describe('the audit of a chaos run', () => {
   });
   const complete = [accepted(1), accepted(2), handled('Mail', 1), handled('Log', 1), handled('Log', 2)];
 
-  function auditOf(entries: Entry[], letters: Letter[]) {
-    const books = new Books();
-    for (const entry of entries) books.enter(entry, {});
-    return audit(books, fates, letters);
-  }
+  const auditOf = (entries: Entry[], letters: Letter[]) => audit(booksOf(entries), fates, letters);
 
   it('counts each event once for each subscription, and duplicates apart', () => {
     const report = auditOf([...complete, handled('Log', 1)], [letter('Mail', 2), letter('Mail', 2)]);
@@ -76,6 +75,108 @@ describe('the audit of a chaos run', () => {
     appendFileSync(file, '"idle"}\n');
     expect([...reader.read()]).toEqual([{ kind: 'idle' }]);
     reader.close();
+  });
+});
+
+function booksOf(entries: Entry[]): Books {
+  const books = new Books();
+  for (const entry of entries) books.enter(entry, {});
+  return books;
+}
+
+describe('the audit of a deploy', () => {
+  const numberOf = (topic: string) =>
+    upTo(5)
+      .map((index) => FIRST_ORDER[2] + index)
+      .find((n) => topicOf(n) === topic)!;
+  const accepted = (n: number): Entry => ({ kind: 'accepted', n, messageId: 'id' });
+
+  it('misses an added event that was ignored, but not one that no version takes', () => {
+    const [added, untaken] = [numberOf('OrderCancelled'), numberOf('OrderViewed')];
+    expect(audit(booksOf([accepted(added), accepted(untaken)]), SHOP_FATES, [])).toMatchObject({
+      lost: 1,
+      problems: [`1 lost: ByPattern ${added}`],
+    });
+  });
+
+  it.each(['unexpected', 'interrupted'])(
+    'does not accept a valid event as dead-lettered for "%s"',
+    (reason) => {
+      const n = numberOf('Cancelled');
+      const letter = { handler: 'ByName', n, messageId: 'id', reason };
+      expect(audit(booksOf([accepted(n)]), SHOP_FATES, [letter]).problems).toEqual([
+        `1 wrongly dead-lettered: ByName ${n}`,
+      ]);
+    },
+  );
+
+  it('reports an event that reached a handler which does not take it', () => {
+    const n = numberOf('OrderViewed');
+    const run: Entry = { kind: 'handled', handler: 'ByPattern', n, retryCount: 0, messageId: 'id' };
+    expect(audit(booksOf([accepted(n), run]), SHOP_FATES, []).problems).toEqual([
+      `1 never published: ByPattern ${n}`,
+    ]);
+  });
+});
+
+describe('the audit of requests', () => {
+  const resultOf = (n: number) => 10 * n;
+  const call = (n: number, result = resultOf(n)): Entry[] => [
+    { kind: 'called', n },
+    { kind: 'served', n },
+    { kind: 'answered', n, result },
+  ];
+
+  it('passes calls that ran once and got their own result', () => {
+    expect(auditRequests(booksOf([...call(1), ...call(2)]), resultOf)).toEqual([]);
+  });
+
+  it('reports calls that failed, never ended, got another result or ran twice', () => {
+    const books = booksOf([
+      { kind: 'called', n: 1 },
+      { kind: 'call-failed', n: 1, error: 'TIMEOUT' },
+      { kind: 'called', n: 2 },
+      ...call(3, resultOf(4)),
+      ...call(4),
+      { kind: 'served', n: 4 },
+    ]);
+    expect(auditRequests(books, resultOf)).toEqual([
+      '1 failed requests: 1 (TIMEOUT)',
+      '1 requests without an end: 2',
+      '1 requests with a wrong result: 3',
+      '1 requests that ran twice: 4',
+    ]);
+  });
+});
+
+describe('the audit of the bank', () => {
+  const [seed, total] = ['seed', 100];
+  const committed = upTo(total).filter((n) => !transferOf(seed, n).rollsBack);
+  const rolledBack = upTo(total).find((n) => !committed.includes(n))!;
+  const [first, ...others] = committed as [number, ...number[]];
+
+  function problemsAfter(debits: number[], credits: number[]): string[] {
+    const balances = upTo(ACCOUNTS).map(() => OPENING_BALANCE);
+    for (const { from, amount } of debits.map((n) => transferOf(seed, n))) balances[from]! -= amount;
+    for (const { to, amount } of credits.map((n) => transferOf(seed, n))) balances[to]! += amount;
+    return reconcile({ credits, balances }, seed, total).problems;
+  }
+  const oneWrongBalance = expect.stringMatching(/^1 accounts with a wrong balance/);
+
+  it('passes when each committed transfer was debited and credited once', () => {
+    expect(problemsAfter(committed, committed)).toEqual([]);
+  });
+
+  it.each([
+    ['lost', others, first],
+    ['credited twice', [...committed, first], first],
+    ['credited though rolled back', [...committed, rolledBack], rolledBack],
+  ])('reports a transfer that was %s', (what, credits, n) => {
+    expect(problemsAfter(committed, credits)).toEqual([`1 ${what}: ${n}`, oneWrongBalance]);
+  });
+
+  it('reports a debit that the database lost after its event was sent', () => {
+    expect(problemsAfter(others, committed)).toEqual([oneWrongBalance]);
   });
 });
 

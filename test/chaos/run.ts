@@ -5,21 +5,33 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Argument, Command } from 'commander';
 import { hasPostgres, postgresUrl } from '../support/postgres';
+import { canRunPrivatePostgres, privatePostgresHint } from '../support/private-postgres';
 import { canRunPrivateRabbitmq } from '../support/private-rabbitmq';
 import type { Figures, Report } from './harness/audit';
 import { versionOf } from './harness/inspector';
+import { buildRelease, RELEASE, whyNoRelease } from './harness/release';
 import { SharedNode } from './harness/shared-node';
 import { Stage } from './harness/stage';
 import { scenarios } from './scenarios';
 
 const command = new Command('npm run test:chaos --')
-  .description('Breaks connections, processes and private brokers under load, and fails if an event is lost.')
+  .description('Breaks and redeploys apps and private servers under load, and fails if an event is lost.')
   .addArgument(new Argument('[scenario...]', 'all, if none is named').choices(Object.keys(scenarios)))
   .option('--short', 'every fault with fewer events, and no backlog', false)
   .option('--seed <text>', 'for the transfers and the moments of their kills', randomBytes(4).toString('hex'))
+  .option(
+    '--release',
+    `run the apps on the release (${RELEASE}), to see what the scenarios find there`,
+    false,
+  )
   .option('--keep', "keep the processes' ledgers", false)
   .parse();
-const { short, seed, keep } = command.opts<{ short: boolean; seed: string; keep: boolean }>();
+const { short, seed, keep, release } = command.opts<{
+  short: boolean;
+  seed: string;
+  keep: boolean;
+  release: boolean;
+}>();
 const names =
   command.args.length > 0
     ? command.args
@@ -34,7 +46,7 @@ const results = { passed: 0, failed: 0, skipped: 0 };
 
 function printRow(name: string, cells: (string | number)[], note = ''): void {
   console.log(
-    `${name.padEnd(16)}${cells.map((cell) => String(cell).padStart(14)).join('')}  ${note}`.trimEnd(),
+    `${name.padEnd(18)}${cells.map((cell) => String(cell).padStart(14)).join('')}  ${note}`.trimEnd(),
   );
 }
 
@@ -42,23 +54,25 @@ function secondsSince(start: number): number {
   return Math.round((performance.now() - start) / 1000);
 }
 
-function missingServer(name: string): string | undefined {
+function missingPart(name: string): string | undefined {
+  const { needs = [] } = scenarios[name]!;
   if (!canRunPrivateRabbitmq)
     return 'RabbitMQ is not installed: run "apt-get install rabbitmq-server", or use scripts/rabbitmq-4.sh';
-  if (scenarios[name]!.needsPostgres && !hasPostgres())
+  if (needs.includes('postgres') && !hasPostgres())
     return `no PostgreSQL at ${new URL(postgresUrl).host}: start one that trusts "postgres", or set DATABASE_URL`;
-  return undefined;
+  if (needs.includes('private-postgres') && !canRunPrivatePostgres) return privatePostgresHint;
+  return release || needs.includes('release') ? whyNoRelease() : undefined;
 }
 
 async function play(name: string): Promise<keyof typeof results> {
-  const missing = missingServer(name);
+  const missing = missingPart(name);
   if (missing) {
     const result = process.env.CI === 'true' ? 'failed' : 'skipped';
     printRow(name, [], `${result}: ${missing}`);
     return result;
   }
   const start = performance.now();
-  const stage = new Stage(folder, interruption.signal);
+  const stage = new Stage(folder, interruption.signal, release ? { release: buildRelease() } : {});
   let problems: string[];
   try {
     const report: Report = await scenarios[name]!.run({ stage, short, seed, broker: () => node.get() });
@@ -83,7 +97,9 @@ async function main(): Promise<void> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => interruption.abort());
   try {
     if (canRunPrivateRabbitmq)
-      console.log(`RabbitMQ ${await versionOf((await node.get()).url)}, seed ${seed}`);
+      console.log(
+        `RabbitMQ ${await versionOf((await node.get()).url)}, seed ${seed}${release ? `, on the release ${RELEASE}` : ''}`,
+      );
     printRow('', ['accepted', 'handled', 'dead-lettered', 'duplicated', 'lost']);
     for (const name of names) if (!interruption.signal.aborted) results[await play(name)]++;
   } finally {

@@ -7,6 +7,8 @@ import {
   type EventbusModuleOptions,
   type EventbusPlugin,
   type ReceivedEvent,
+  type Transport,
+  type TransportConnection,
 } from 'nestjs-graphql-eventbus';
 import { rabbitmq } from 'nestjs-graphql-eventbus/rabbitmq';
 import { ledgerWriter, type Run } from '../harness/ledger';
@@ -28,6 +30,18 @@ export function transport() {
       connectionManagerOptions: heartbeat ? { heartbeatIntervalInSeconds: heartbeat } : {},
     },
   });
+}
+
+/** The real transport, with a look at each connection that it makes. */
+export function watchedTransport(watch: (connection: TransportConnection) => void): Transport {
+  const real = transport();
+  const connect = real.connect.bind(real);
+  real.connect = async (context) => {
+    const connection = await connect(context);
+    watch(connection);
+    return connection;
+  };
+  return real;
 }
 
 export function die(at: string, run?: Run): void {
@@ -63,10 +77,17 @@ interface App {
   options?: EventbusModuleOptions;
   handlers?: Type[];
   commands?: Record<string, (argument: any, bus: EventBus<any>) => unknown>;
+  beforeClose?(): void;
   afterClose?(): unknown;
 }
 
-export async function serve({ options, handlers = [], commands, afterClose }: App): Promise<void> {
+export async function serve({
+  options,
+  handlers = [],
+  commands,
+  beforeClose,
+  afterClose,
+}: App): Promise<void> {
   let bus: EventBus<any> | undefined = undefined;
   const log = (text: string) => {
     if (!/ failed; retry | was dead-lettered /.test(text))
@@ -93,11 +114,16 @@ export async function serve({ options, handlers = [], commands, afterClose }: Ap
   bus = app.get<EventBus<any>>(EventBus);
 
   async function close() {
+    beforeClose?.();
     await app.close();
+    record({ kind: 'closed', health: bus!.health() });
     await afterClose?.();
     process.off('disconnect', orphaned).disconnect();
   }
-  const all: App['commands'] = { ...commands, close };
-  process.on('message', ({ command, argument }: any) => void all[command]!(argument, bus));
-  record({ kind: 'ready' });
+  const all: App['commands'] = { ...commands, close, health: (_, bus) => bus.health() };
+  process.on('message', async ({ command, argument, id }: any) => {
+    const result = await all[command]!(argument, bus);
+    if (id !== undefined) record({ kind: 'done', id, result });
+  });
+  record({ kind: 'ready', library: require.resolve('nestjs-graphql-eventbus') });
 }

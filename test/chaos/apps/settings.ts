@@ -14,6 +14,16 @@ export interface AppSettings {
   retryDelay?: number;
   databaseUrl?: string;
   seed?: string;
+  /** The folder of the release's build, to run on it. Left out, the app runs on the sources. */
+  release?: string;
+  /** Of the shop's or the storefront's own code. */
+  version?: 1 | 2;
+  /** The number of a storefront's first event and first call. */
+  first?: number;
+  /** How many calls a storefront makes side by side. */
+  callers?: number;
+  /** The bookkeeper fails on some transfers after their commit, and dead-letters others until it is told to stop. */
+  unreliable?: boolean;
 }
 
 export const SCHEMA = `

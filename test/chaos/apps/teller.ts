@@ -1,20 +1,26 @@
 // Debits an account and announces the transfer in one transaction. It sends nothing itself.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Outbox } from 'nestjs-graphql-eventbus/postgres';
-import { Pool } from 'pg';
+import { Pool, type PoolClient } from 'pg';
 import { transferOf } from './bank';
 import { arm, step } from './fuse';
 import { record, serve, settings } from './serve';
 
 const LANES = 4;
-const database = new Pool({ connectionString: settings.databaseUrl, max: LANES + 2 });
+const ignore = () => {};
+const newPool = (max: number) =>
+  new Pool({ connectionString: settings.databaseUrl, max }).on('error', ignore);
+
+// The app guards the clients that it checks out. The outbox has a pool of its own, so that this covers up nothing there.
+const transactions = newPool(LANES).on('connect', (client) => client.on('error', ignore));
+const database = newPool(2);
 const outbox = new Outbox<any>({ database, relay: false });
 
-async function transfer(n: number): Promise<void> {
+async function debit(tx: PoolClient, n: number): Promise<void> {
   const { from, to, amount, rollsBack } = transferOf(settings.seed!, n);
-  const tx = await database.connect();
   record({ kind: 'offered', n });
   await tx.query('BEGIN');
-  // An earlier life may have committed it and died before saying so.
+  // An earlier life or an earlier try may have committed it, and never heard so.
   const { rowCount } = await tx.query('INSERT INTO debits VALUES ($1) ON CONFLICT DO NOTHING', [n]);
   if (rowCount) {
     await tx.query('UPDATE accounts SET balance = balance - $1 WHERE id = $2', [amount, from]);
@@ -24,20 +30,35 @@ async function transfer(n: number): Promise<void> {
   }
   await tx.query(rollsBack ? 'ROLLBACK' : 'COMMIT');
   step('the end of the transaction');
-  tx.release();
   record({ kind: rollsBack ? 'rolled-back' : 'accepted', n });
+}
+
+/** Tries until the database is back. */
+async function transfer(n: number): Promise<void> {
+  for (; ; await sleep(50)) {
+    const tx = await transactions.connect().catch(ignore);
+    if (!tx) continue;
+    try {
+      await debit(tx, n);
+      return tx.release();
+    } catch (error) {
+      record({ kind: 'transaction-failed', n, error: String(error) });
+      tx.release(true);
+    }
+  }
 }
 
 void serve({
   options: { service: 'teller', plugins: [outbox] },
   commands: {
     arm,
-    transfer: (numbers: number[]) =>
-      Promise.all(
+    async transfer(numbers: number[]) {
+      await Promise.all(
         Array.from({ length: LANES }, async () => {
           while (numbers.length > 0) await transfer(numbers.shift()!);
         }),
-      ),
+      );
+    },
   },
-  afterClose: () => database.end(),
+  afterClose: () => Promise.all([transactions.end(), database.end()]),
 });

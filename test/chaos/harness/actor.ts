@@ -9,6 +9,8 @@ export class Actor {
   /** Set once the scenario means it to end. Any other end fails the scenario. */
   mayDie = false;
   output = '';
+  /** What the commands that were given an id have resolved to. */
+  readonly results = new Map<number, unknown>();
   private readonly child: ChildProcess;
   private readonly ledger: LedgerReader;
   private readonly latest = new Map<Entry['kind'], Entry>();
@@ -16,7 +18,7 @@ export class Actor {
 
   constructor(
     readonly app: string,
-    settings: AppSettings,
+    readonly settings: AppSettings,
     cache: string,
   ) {
     this.ledger = new LedgerReader(settings.ledger);
@@ -34,8 +36,8 @@ export class Actor {
   }
 
   /** Calls one of the commands that the app gave to `serve`. */
-  tell(command: string, argument?: unknown): void {
-    this.child.send({ command, argument }, () => {});
+  tell(command: string, argument?: unknown, id?: number): void {
+    this.child.send({ command, argument, id }, () => {});
   }
 
   count(kind: Entry['kind']): number {
@@ -50,6 +52,7 @@ export class Actor {
     for (const entry of this.ledger.read()) {
       this.latest.set(entry.kind, entry);
       this.counts.set(entry.kind, this.count(entry.kind) + 1);
+      if (entry.kind === 'done') this.results.set(entry.id, entry.result);
       yield entry;
     }
   }

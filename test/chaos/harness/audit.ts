@@ -22,8 +22,20 @@ export interface Report extends Figures {
   problems: string[];
 }
 
-/** For each handler, why it must dead-letter an event, or undefined if it must handle it. */
+/** The fate of an event that a handler must never get. */
+export const NOT_SUBSCRIBED = 'not subscribed';
+
+/** For each handler, why it must dead-letter an event, or undefined if it must handle it, or `NOT_SUBSCRIBED`. */
 export type Fates = Record<string, (n: number) => string | undefined>;
+
+/** The `keyOf` each of these events with each handler that must handle or dead-letter it. */
+export function dueKeys(fates: Fates, numbers: Iterable<number>): string[] {
+  return [...numbers].flatMap((n) =>
+    Object.entries(fates).flatMap(([handler, fateOf]) =>
+      fateOf(n) === NOT_SUBSCRIBED ? [] : keyOf(handler, n),
+    ),
+  );
+}
 
 /** Holds each accepted event against the ledgers and against the letters that really lie in the broker. */
 export function audit(books: Books, fates: Fates, letters: Letter[]): Omit<Report, 'evidence'> {
@@ -39,6 +51,7 @@ export function audit(books: Books, fates: Fates, letters: Letter[]): Omit<Repor
   for (const [handler, fateOf] of Object.entries(fates)) {
     for (const n of books.refused.keys()) strays.delete(keyOf(handler, n));
     for (const [n, messageId] of books.accepted) {
+      if (fateOf(n) === NOT_SUBSCRIBED) continue;
       const key = keyOf(handler, n);
       const [runs, dead] = [books.handled.get(key) ?? [], parked.get(key) ?? []];
       strays.delete(key);
@@ -60,6 +73,21 @@ export function audit(books: Books, fates: Fates, letters: Letter[]): Omit<Repor
     ...listed('refused to the publisher', refused),
   ];
   return { ...figures, lost: lost.length, problems };
+}
+
+/** Each call must have run exactly once, and have got its own result. */
+export function auditRequests({ requests }: Books, resultOf: (n: number) => unknown): string[] {
+  const { called, served, answered, failed } = requests;
+  const errors = [...failed].map(([n, error]) => `${n} (${error})`);
+  const open = [...called].filter((n) => !answered.has(n) && !failed.has(n));
+  const wrong = [...answered.keys()].filter((n) => answered.get(n) !== resultOf(n) || !served.has(n));
+  const repeated = [...served.keys()].filter((n) => served.get(n)! > 1);
+  return [
+    ...listed('failed requests', errors),
+    ...listed('requests without an end', open),
+    ...listed('requests with a wrong result', wrong),
+    ...listed('requests that ran twice', repeated),
+  ];
 }
 
 /** One line about the cases, or none without any. */

@@ -1,4 +1,6 @@
+import { Handovers } from './handovers';
 import type { Entry, Run } from './ledger';
+import { RequestBooks } from './request-books';
 
 export const keyOf = (handler: string, n: number): string => `${handler} ${n}`;
 const runKey = ({ handler, n, retryCount }: Run): string => `${handler} ${n} ${retryCount}`;
@@ -17,10 +19,16 @@ export class Books {
   /** What the buses logged about their connections. */
   readonly notices: { by: object; text: string; pendingPublishes: number }[] = [];
   readonly memory: number[] = [];
+  /** Each retry that came back: the process that stored it, and the one that ran it. */
+  readonly retries = new Handovers();
+  /** Each duplicate that an inbox turned down: the process that made the record, and the one that found it. */
+  readonly inboxRecords = new Handovers();
+  readonly requests = new RequestBooks();
   /** Runs that began a second time with the same retry count. */
   repeats = 0;
   /** Duplicates that the inbox turned down. */
   turnedDown = 0;
+  private readonly deliveries = new Map<object, number[]>();
   private readonly begun = new Set<string>();
   private readonly awaitedRetries = new Set<string>();
   private readonly unsettled = new Map<object, Set<string>>();
@@ -48,6 +56,11 @@ export class Books {
     return actors.reduce((sum, actor) => sum + (this.unsettled.get(actor)?.size ?? 0), 0);
   }
 
+  /** The number of each delivery to a process, whether or not a handler got it. Only the shop records these. */
+  deliveredTo(actor: object): readonly number[] {
+    return this.deliveries.get(actor) ?? [];
+  }
+
   enter(entry: Entry, by: object): void {
     switch (entry.kind) {
       case 'offered':
@@ -58,10 +71,19 @@ export class Books {
         return void this.refused.set(entry.n, entry.error);
       case 'rolled-back':
         return void this.rolledBack.add(entry.n);
+      case 'delivered':
+        if (!this.deliveries.has(by)) this.deliveries.set(by, []);
+        return void this.deliveries.get(by)!.push(entry.n);
+      case 'called':
+      case 'served':
+      case 'answered':
+      case 'call-failed':
+        return this.requests.enter(entry);
       case 'began':
         return this.begin(runKey(entry), by);
       case 'handled': {
         const key = keyOf(entry.handler, entry.n);
+        this.inboxRecords.left(key, by);
         return void this.handled.set(key, [...(this.handled.get(key) ?? []), entry.messageId]);
       }
       case 'acked':
@@ -70,6 +92,7 @@ export class Books {
       case 'dead-lettered':
         return this.settle(entry.kind, entry, by);
       case 'turned-down':
+        this.inboxRecords.found(keyOf(entry.handler, entry.n), by);
         return void this.turnedDown++;
       case 'notice':
         return void this.notices.push({ ...entry, by });
@@ -82,6 +105,7 @@ export class Books {
     if (this.begun.has(run)) this.repeats++;
     this.begun.add(run);
     this.awaitedRetries.delete(run);
+    this.retries.found(run, by);
     this.unsettled.set(by, (this.unsettled.get(by) ?? new Set<string>()).add(run));
   }
 
@@ -90,6 +114,8 @@ export class Books {
     const key = keyOf(run.handler, run.n);
     if (outcome === 'dead-lettered') this.givenUp.set(key, (this.givenUp.get(key) ?? 0) + 1);
     const next = runKey({ ...run, retryCount: run.retryCount + 1 });
-    if (outcome === 'retried' && !this.begun.has(next)) this.awaitedRetries.add(next);
+    if (outcome !== 'retried') return;
+    this.retries.left(next, by);
+    if (!this.begun.has(next)) this.awaitedRetries.add(next);
   }
 }

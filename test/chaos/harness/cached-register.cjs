@@ -3,8 +3,16 @@ const { existsSync, readFileSync, renameSync, writeFileSync } = require('node:fs
 const { createHash } = require('node:crypto');
 const { join } = require('node:path');
 const { transformFileSync } = require('@swc/core');
-const { swcOptions } = require('../../support/typescript.cjs');
+const { entryPoints, swcOptions } = require('../../support/typescript.cjs');
 require('../../support/register.cjs');
+
+// The app's imports of the package lead to a build of the release instead of the sources.
+const { release } = JSON.parse(process.env.CHAOS_SETTINGS);
+if (release) {
+  const { name, exports } = require(join(release, 'package.json'));
+  for (const [path, { default: file }] of Object.entries(exports))
+    if (file) entryPoints[name + path.slice(1)] = join(release, file);
+}
 
 require.extensions['.ts'] = (module, file) => {
   const cached = join(process.env.CHAOS_CACHE, `${createHash('sha256').update(file).digest('hex')}.js`);

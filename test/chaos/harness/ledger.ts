@@ -1,5 +1,6 @@
 // What a process did, in a file of its own. Each line is with the kernel before the process goes on, so SIGKILL loses none.
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
+import type { EventbusHealth } from 'nestjs-graphql-eventbus';
 
 /** One run of a handler on the event numbered `n`. */
 export interface Run {
@@ -9,10 +10,17 @@ export interface Run {
 }
 
 export type Entry =
-  | { kind: 'ready' | 'armed' | 'paused' | 'idle' }
+  | { kind: 'ready'; library?: string }
+  | { kind: 'armed' | 'paused' | 'idle' }
+  | { kind: 'closed'; health: EventbusHealth }
+  | { kind: 'done'; id: number; result?: unknown }
   | { kind: 'offered' | 'rolled-back'; n: number }
   | { kind: 'accepted'; n: number; messageId?: string }
   | { kind: 'refused'; n: number; error: string }
+  | { kind: 'delivered' | 'called' | 'served'; n: number }
+  | { kind: 'answered'; n: number; result: unknown }
+  | { kind: 'call-failed'; n: number; error: string }
+  | { kind: 'transaction-failed'; n: number; error: string }
   | ({ kind: 'began' | 'retried' | 'dead-lettered' | 'returned' | 'acked' | 'turned-down' } & Run)
   | ({ kind: 'handled'; messageId: string } & Run)
   | ({ kind: 'dying'; at: string } & Partial<Run>)

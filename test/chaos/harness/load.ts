@@ -1,7 +1,6 @@
 import { type AppSettings, FATES, NACK_PAUSE_MS } from '../apps/settings';
 import type { Actor } from './actor';
-import { audit, type Fates, type Letter, type Report } from './audit';
-import { keyOf } from './books';
+import { audit, dueKeys, type Fates, type Letter, type Report } from './audit';
 import { depthOf, lettersOf } from './inspector';
 import { type Stage, StalledError } from './stage';
 
@@ -116,9 +115,7 @@ export class Load {
 /** Waits until each accepted event has met its fate and the queues are empty. Gives the problem if that never happens. */
 export async function drain(stage: Stage, fates: Fates, url: string, queues: string[]): Promise<string[]> {
   const { books } = stage;
-  let open = Object.keys(fates).flatMap((handler) =>
-    [...books.accepted.keys()].map((n) => keyOf(handler, n)),
-  );
+  let open = dueKeys(fates, books.accepted.keys());
   const isDone = async () => {
     open = open.filter((key) => books.endings(key) === 0);
     return open.length === 0 && (await depthOf(url, queues)) === 0;

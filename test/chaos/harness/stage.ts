@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AppSettings } from '../apps/settings';
 import { Actor } from './actor';
@@ -9,8 +9,17 @@ import { Books } from './books';
 /** How long nothing may move before a wait gives up. */
 const PATIENCE_MS = 120_000;
 const LONGEST_SCENARIO_MS = 30 * 60_000;
+const SOURCES = resolve(__dirname, '../../../lib');
 
 export class StalledError extends Error {}
+
+/** Turns a wait that gave up into a problem for the report, so that the audit still says what is missing. */
+export function problemsOf(wait: Promise<void>): Promise<string[]> {
+  return wait.then(
+    () => [],
+    (error) => (error instanceof StalledError ? [error.message] : Promise.reject(error)),
+  );
+}
 
 /** One scenario's processes, ledgers and clean-ups. */
 export class Stage {
@@ -20,11 +29,14 @@ export class Stage {
   private readonly actors: Actor[] = [];
   private readonly cleanUps: (() => unknown)[] = [];
   private closed = false;
+  private lastCommand = 0;
   private readonly deadline = performance.now() + LONGEST_SCENARIO_MS;
 
   constructor(
     private readonly folder: string,
     private readonly signal?: AbortSignal,
+    /** What every app is started with. */
+    private readonly defaults: Pick<AppSettings, 'release'> = {},
   ) {
     mkdirSync(join(folder, 'cache'), { recursive: true });
   }
@@ -32,7 +44,11 @@ export class Stage {
   spawn(app: string, settings: Omit<AppSettings, 'name' | 'ledger'>): Actor {
     this.signal?.throwIfAborted();
     const ledger = join(this.folder, `${this.name}-${this.actors.length}-${app}.jsonl`);
-    const actor = new Actor(app, { ...settings, name: this.name, ledger }, join(this.folder, 'cache'));
+    const actor = new Actor(
+      app,
+      { ...this.defaults, ...settings, name: this.name, ledger },
+      join(this.folder, 'cache'),
+    );
     this.actors.push(actor);
     return actor;
   }
@@ -40,7 +56,19 @@ export class Stage {
   async start(app: string, settings: Omit<AppSettings, 'name' | 'ledger'>): Promise<Actor> {
     const actor = this.spawn(app, settings);
     await this.until(`the ${app} to boot`, () => actor.count('ready') > 0);
+    const { library = '' } = actor.last('ready')!;
+    const expected = actor.settings.release ?? SOURCES;
+    if (!library.startsWith(expected + sep))
+      throw new Error(`The ${app} loaded ${library}, not ${expected}.`);
     return actor;
+  }
+
+  /** Calls one of an app's commands, and resolves to what that resolves to. */
+  async ask<T = void>(actor: Actor, command: string, argument?: unknown): Promise<T> {
+    const id = ++this.lastCommand;
+    actor.tell(command, argument, id);
+    await this.expect(`the ${actor.app} to finish "${command}"`, () => actor.results.has(id));
+    return actor.results.get(id) as T;
   }
 
   /** Shuts apps down in good order. They must exit by themselves. */
@@ -50,6 +78,7 @@ export class Stage {
       actor.tell('close');
     }
     await this.until('the apps to exit', () => actors.every(({ end }) => end !== undefined));
+    this.read();
     for (const actor of actors) if (actor.end !== 0) throw endedError(actor);
   }
 
@@ -65,7 +94,16 @@ export class Stage {
   }
 
   /** Waits for as long as events make progress, so that a slow machine fails nothing. */
-  async until(what: string, condition: () => unknown, pause = 10): Promise<void> {
+  until(what: string, condition: () => unknown, pause = 10): Promise<void> {
+    return this.poll(what, condition, pause, () => this.books.progress);
+  }
+
+  /** As `until`, beside a load that never rests: only a change in `measure` counts as progress. */
+  expect(what: string, condition: () => unknown, measure: () => number = () => 0): Promise<void> {
+    return this.poll(what, condition, 10, measure);
+  }
+
+  private async poll(what: string, condition: () => unknown, pause: number, measure: () => number) {
     let progress = -1;
     let since = 0;
     for (;;) {
@@ -76,7 +114,7 @@ export class Stage {
       if (crashed) throw endedError(crashed);
       if (await condition()) return;
       const now = performance.now();
-      if (this.books.progress !== progress) [progress, since] = [this.books.progress, now];
+      if (measure() !== progress) [progress, since] = [measure(), now];
       if (now - since > PATIENCE_MS || now > this.deadline)
         throw new StalledError(`Gave up waiting for ${what}.`);
       await sleep(pause);

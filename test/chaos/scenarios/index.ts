@@ -1,12 +1,20 @@
 import type { Scenario } from '../harness/scenario';
 import { backlog } from './backlog';
+import { blockEventLoop } from './block-event-loop';
 import { killLeader, memoryAlarm, restartBroker } from './broker';
 import { killBeforeAck, killConsumer } from './consumers';
+import { deploy } from './deploy';
 import { cut, silence } from './network';
 import { poison } from './poison';
+import { restartAndPause } from './restart-and-pause';
+import { restartPostgres } from './restart-postgres';
 import { transfers } from './transfers';
+import { upgrade, upgradeTables } from './upgrade';
 
-export const scenarios: Record<string, { run: Scenario; fullOnly?: boolean; needsPostgres?: boolean }> = {
+/** What a scenario needs beside RabbitMQ. */
+type Need = 'postgres' | 'private-postgres' | 'release';
+
+export const scenarios: Record<string, { run: Scenario; fullOnly?: boolean; needs?: Need[] }> = {
   cut: { run: cut },
   silence: { run: silence },
   'kill-consumer': { run: killConsumer },
@@ -16,6 +24,12 @@ export const scenarios: Record<string, { run: Scenario; fullOnly?: boolean; need
   'kill-leader': { run: killLeader },
   'poison-quorum': { run: poison('quorum') },
   'poison-classic': { run: poison('classic') },
-  transfers: { run: transfers, needsPostgres: true },
+  transfers: { run: transfers, needs: ['postgres'] },
+  deploy: { run: deploy },
+  'restart-and-pause': { run: restartAndPause },
+  'block-event-loop': { run: blockEventLoop },
+  'restart-postgres': { run: restartPostgres, needs: ['private-postgres'] },
+  upgrade: { run: upgrade, needs: ['release'] },
+  'upgrade-tables': { run: upgradeTables, needs: ['release', 'postgres'] },
   backlog: { run: backlog, fullOnly: true },
 };

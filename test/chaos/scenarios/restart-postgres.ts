@@ -1,0 +1,74 @@
+import type { EventbusHealth } from 'nestjs-graphql-eventbus';
+import { Client } from 'pg';
+import { PrivatePostgres } from '../../support/private-postgres';
+import type { Actor } from '../harness/actor';
+import { Bank, type Role } from '../harness/bank';
+import { prove, type Scenario } from '../harness/scenario';
+
+const SHARE = 200;
+/** While a session holds this advisory lock, the relay stops between a confirm and the removal of its row. */
+const REMOVAL_LOCK = 7;
+
+export const restartPostgres: Scenario = async (context) => {
+  const { stage, short } = context;
+  const { books } = stage;
+  const server = await PrivatePostgres.start();
+  stage.defer(() => server.stop());
+  const bank = await Bank.open(context, server.url);
+  const [bookkeeper, teller, relay] = await Promise.all([
+    bank.start('bookkeeper'),
+    bank.start('teller'),
+    bank.start('relay'),
+  ]);
+  await bank.rows(`
+    CREATE FUNCTION await_removal_lock() RETURNS trigger LANGUAGE plpgsql
+      AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(${REMOVAL_LOCK}); RETURN OLD; END';
+    CREATE TRIGGER removal BEFORE DELETE ON eventbus.outbox FOR EACH ROW EXECUTE FUNCTION await_removal_lock()`);
+
+  const untilLocked = (role: Role) =>
+    stage.until(
+      `the ${role} to wait for a lock`,
+      () => bank.count(`pg_stat_activity WHERE application_name = '${role}' AND wait_event_type = 'Lock'`),
+      50,
+    );
+  const untilOutbox = (what: string, condition: (outbox: EventbusHealth['parts'][string]) => unknown) =>
+    stage.expect(`the outbox to ${what}`, async () => condition((await healthOf(relay)).parts.outbox!));
+  const healthOf = (app: Actor) => stage.ask<EventbusHealth>(app, 'health');
+
+  /** Stops each app in the middle of a transaction, with locks that last until the server goes down. */
+  async function catchEveryApp(): Promise<void> {
+    const locker = new Client(server.url).on('error', () => {});
+    await locker.connect();
+    await locker.query(`BEGIN; LOCK TABLE credits; SELECT pg_advisory_xact_lock(${REMOVAL_LOCK})`);
+    teller.tell('transfer', bank.next(SHARE / 2));
+    await Promise.all([untilLocked('bookkeeper'), untilLocked('relay'), bank.untilDebited()]);
+    await locker.query('LOCK TABLE debits');
+    teller.tell('transfer', bank.next(SHARE / 2));
+    await untilLocked('teller');
+  }
+
+  /** Leaves it to chance what the restart meets, such as a commit whose answer is on its way. */
+  async function flowFreely(): Promise<void> {
+    const before = books.handled.size;
+    teller.tell('transfer', bank.next(2 * SHARE));
+    await stage.until('credits', () => books.handled.size >= before + SHARE / 4);
+  }
+
+  const restarts = short ? 4 : 8;
+  for (let round = 0; round < restarts; round++) {
+    await (round % 4 < 2 ? catchEveryApp() : flowFreely());
+    await server.shutDown(round % 2 === 0 ? 'immediate' : 'fast');
+    await untilOutbox('report the outage', ({ status }) => status === 'down');
+    await server.restart();
+    await bank.untilDebited();
+    await untilOutbox('recover', ({ status, listening }) => status === 'up' && listening);
+  }
+
+  const cutShort = teller.count('transaction-failed');
+  const report = await bank.finish(
+    `${restarts} restarts, half of them crashes; ${cutShort} debits cut short, ${bookkeeper.count('retried')} credits retried`,
+  );
+  prove(cutShort > 0, "a restart ended the teller's transactions");
+  prove(/automatic recovery in progress/.test(server.log), 'the server recovered from a crash');
+  return report;
+};
