@@ -62,6 +62,11 @@ export interface TransportConnection {
    */
   scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void>;
   purgeDeadLetters(subscription: string): Promise<number>;
+  /**
+   * Tells the broker at once that this client is alive. The bus calls it between handlers, at most once a second, since
+   * handlers that block one after another can keep a heartbeat's timer from running. Never throws.
+   */
+  keepAlive?(): void;
   /** Why it cannot work at present, or undefined when it can. */
   fault(): string | undefined;
   /** Present with the feature `requests`. */

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { formatIssues, type Issue, type Payload } from '../contract';
-import { hasTimeLeft, onNextTurn } from '../core/delivery/loop-turn';
+import { StartThrottle } from '../core/delivery/start-throttle';
 import type { EventMetadata } from '../core/event.interface';
 import { isRecord, MAX_MILLISECONDS } from '../core/options/rules';
 import type { Outcome } from '../core/outcome.interface';
@@ -38,6 +38,7 @@ export class Responder {
   readonly running = new Map<GiveUp, Promise<unknown>>();
   private readonly instance = randomUUID();
   private readonly relay: Relay;
+  private readonly throttle = new StartThrottle();
   private relayed = 0;
   private abandoned = false;
 
@@ -191,8 +192,10 @@ export class Responder {
       return failed(failure('INVALID_ARGUMENTS', formatIssues(issues), issues), 'invalid');
     try {
       const request = { operation, args, metadata, signal };
-      const { local } = this.runtime.settings.transport.features;
-      while (!local && !hasTimeLeft()) await new Promise<void>(onNextTurn);
+      for (let isAllowed = this.runtime.settings.transport.features.local; !isAllowed;) {
+        const resumed = new Promise<void>((resume) => (isAllowed = this.throttle.tryStart(resume)));
+        if (!isAllowed) await resumed;
+      }
       // A plugin or the request scope may have used up the caller's time, and the timer may not have had its turn.
       const result = await handler.withInstance(request, (instance) =>
         signal.aborted || Date.now() >= deadline ? TOO_LATE : instance.handle(request),

@@ -92,8 +92,9 @@ describe('an event that no instance takes', () => {
       reason: 'unexpected',
       retryCount: 0,
     });
-    expect([delays.reduce((sum, ms) => sum + ms), [...new Set(delays)]]).toEqual([
+    expect([delays.reduce((sum, ms) => sum + ms), delays.length, [...new Set(delays)]]).toEqual([
       3_600_000,
+      162,
       [250, 1000, 5000, 30_000],
     ]);
     expect(log.warn).toHaveLength(1);
@@ -121,6 +122,28 @@ describe('an event that no instance takes', () => {
   });
 });
 
+describe('events that wait in the process', () => {
+  it('leave room for those that the instance takes, and are given up by the clock', async () => {
+    let deliveries = 0;
+    const transport = withDeliveries((delivery) => {
+      deliveries++;
+      const delay = delivery.delay.bind(delivery);
+      delivery.delay = (headers: object, ms: number) =>
+        ms > 0 ? Promise.reject(new Error('ACCESS_REFUSED')) : delay(headers, 0);
+    });
+    await (await startBus({ transport }, [handlerOf('Handler', ['Ping', 'Pong'])])).app.close();
+    const Handler = handlerOf('Handler', 'Ping');
+    const { bus } = await startBus({ transport }, [Handler]);
+    // With every slot held for 250 ms, this backlog would take a minute to pass.
+    await bus.publishAll([...many('Pong', 4000), ...many('Ping', 1)]);
+    await until(() => Handler.seen.length === 1 && deliveries > 4001);
+    const { now } = Date;
+    jest.spyOn(Date, 'now').mockImplementation(() => now() + 3_600_000);
+    const letter = await until(async () => (await bus.deadLetters.list('Handler', { limit: 1 }))[0]);
+    expect(letter.reason).toBe('unexpected');
+  });
+});
+
 describe('the routes that instances announce', () => {
   const start = (transport: any, topics: string[], more = {}) =>
     startBus({ transport, service: 'shop', schema: patterned(), ...more }, [handlerOf('Orders', topics)]);
@@ -145,6 +168,16 @@ describe('the routes that instances announce', () => {
       return found.length > 0 && found;
     });
     expect(letters).toMatchObject([{ reason: 'unexpected', body: Buffer.from('{"n":1}') }]);
+  });
+
+  it("are renewed without an app's fake timers, which would never run out", async () => {
+    jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate'] });
+    try {
+      await start(memory(), ['Placed']);
+      expect(jest.getTimerCount()).toBe(0);
+    } finally {
+      jest.useRealTimers();
+    }
   });
 
   it('are not read for each ignored message', async () => {

@@ -174,6 +174,15 @@ describe('handlers that block the event loop', () => {
     expect(steps.join(' ')).not.toContain('run run run');
   });
 
+  it('let it turn between them when they block after an await', async () => {
+    const { bus } = await startBus(options(), [
+      handlerOf('A', 'Ping', {}, () => Promise.resolve().then(block)),
+    ]);
+    await bus.publishAll(pings(8));
+    await until(() => steps.length === 16);
+    expect(steps.join(' ')).not.toContain('run run run');
+  });
+
   it('let it turn between requests too', async () => {
     const { bus } = await startBus({ ...options(), schema: 'type Mutation { work: Int }' }, [
       serving('work', block),

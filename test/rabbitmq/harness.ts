@@ -37,10 +37,7 @@ export function numbers(count: number): string[] {
   return Array.from({ length: count }, (_, index) => String(index));
 }
 
-/** Blocks the event loop as a busy handler would, without using the processor. */
-export function block(ms: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-}
+export { blockEventLoop as block } from '../support/block-event-loop';
 
 export async function letters(connection: TransportConnection, subscription: string): Promise<Message[]> {
   const found: Message[] = [];

@@ -8,19 +8,27 @@ import { hideInternals } from './hide-internals';
 describeRabbitmq('heartbeats', () => {
   const h = harness();
 
-  async function stall(ms: number, config?: object) {
+  async function stall(ms: number, config?: object, script = './stalls.ts') {
     const { url, exchange } = h.scope;
     const options = { connections: [url], exchange: { name: exchange }, config, name: h.scope.name(), ms };
-    const args = ['-r', require.resolve('../support/register.cjs'), require.resolve('./stalls.ts')];
+    const args = ['-r', require.resolve('../support/register.cjs'), require.resolve(script)];
     const { stdout } = await promisify(execFile)(process.execPath, [...args, JSON.stringify(options)]);
     return JSON.parse(stdout);
   }
 
   // These sleep in processes of their own, while the first test waits too.
-  let stalls: Record<'survived' | 'fatal', Promise<any>>;
+  let stalls: Record<'survived' | 'fatal' | 'afterIo', Promise<any>>;
   beforeAll(() => {
     const quick = { connectionManagerOptions: { heartbeatIntervalInSeconds: 2 } };
-    stalls = { survived: stall(17_000), fatal: stall(9000, quick) };
+    stalls = {
+      survived: stall(17_000),
+      fatal: stall(9000, quick),
+      afterIo: stall(
+        0,
+        { connectionManagerOptions: { heartbeatIntervalInSeconds: 3 } },
+        './blocks-after-io.ts',
+      ),
+    };
     for (const result of Object.values(stalls)) result.catch(() => {});
   });
   afterAll(() => Promise.allSettled(Object.values(stalls)));
@@ -45,6 +53,10 @@ describeRabbitmq('heartbeats', () => {
 
   it('let a handler block the event loop for 17 s, and its event run once', async () => {
     expect(await stalls.survived).toEqual({ runs: ['slow', 'next'], warnings: [] });
+  });
+
+  it('go on between handlers that wait for I/O and then block one after another', async () => {
+    expect(await stalls.afterIo).toEqual({ runs: 18, warnings: [] });
   });
 
   it('name a stall that cost the connection, and the option to raise', async () => {

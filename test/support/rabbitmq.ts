@@ -63,7 +63,8 @@ export function rabbitmqScope(url = rabbitmqUrl) {
   /** Has these queues or subscriptions cleaned up, for those that `scope.transport()` does not see. */
   function track(...subscriptions: string[]): void {
     for (const name of subscriptions) {
-      if (Buffer.byteLength(name) <= 250) queues.add(name).add(names.deadLetters(name)).add(names.keys(name));
+      if (Buffer.byteLength(name) <= 250)
+        queues.add(name).add(names.deadLetters(name)).add(names.keys(name)).add(names.deferred(name));
     }
   }
 

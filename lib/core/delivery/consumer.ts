@@ -14,6 +14,7 @@ import type { Accepted, MessageReader, Refused } from './message-reader';
 import { Quarantine } from './quarantine';
 import { Scheduler } from './scheduler';
 import { Settlement } from './settlement';
+import { StartThrottle } from './start-throttle';
 import { UnmatchedMessages, type UnmatchedHost } from './unmatched-messages';
 
 /** One interruption is routine: a deploy, a lost connection. */
@@ -22,6 +23,7 @@ const SUSPECT_FROM = 2;
 const LATE_ACK_GRACE_MS = 2000;
 /** How long shutdown waits for copies that no handler waits for. Without its copy, the original is delivered again. */
 const COPY_GRACE_MS = 2000;
+const KEEP_ALIVE_MS = 1000;
 
 /** One handler's subscription: it takes deliveries from the transport and gives each its turn. */
 export class Consumer implements HandlingHost, UnmatchedHost {
@@ -35,6 +37,8 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   private readonly settling = new Set<Promise<void>>();
   private readonly active = new Roster<Handling>();
   private readonly turns = new Map<Handling, () => void>();
+  private connection: TransportConnection | undefined;
+  private keptAliveAt = 0;
   private subscription: Subscription | undefined;
   private phase: 'new' | 'started' | 'ended' = 'new';
   private paused = false;
@@ -56,7 +60,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
     this.scheduler = new Scheduler(
       settings.concurrency,
       // Within the process there is no heartbeat to keep.
-      !runtime.settings.transport.features.local,
+      runtime.settings.transport.features.local ? undefined : new StartThrottle(),
       (delivery) => delivery.message.key,
       (delivery) => this.admit(delivery),
       (done, next) => this.interruptions.noteOrder(done, next),
@@ -73,6 +77,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
       delays: foreseenDelays(this.settings),
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
     };
+    this.connection = connection;
     this.subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));
     if (this.phase !== 'ended')
       await this.unmatched.attach(this.subscription, connection.fault() === undefined);
@@ -142,6 +147,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   }
 
   onReturned(handling: Handling): void {
+    this.keepAlive();
     this.scheduler.done(handling.delivery);
     this.onProgress?.();
   }
@@ -197,6 +203,15 @@ export class Consumer implements HandlingHost, UnmatchedHost {
       this.lost.watch();
       handling.start();
     });
+  }
+
+  /** Handlers that wait for I/O and then block were all started long ago, so no throttle can come between them. */
+  private keepAlive(): void {
+    if (!this.connection?.keepAlive) return;
+    const now = performance.now();
+    if (now - this.keptAliveAt < KEEP_ALIVE_MS) return;
+    this.keptAliveAt = now;
+    this.connection.keepAlive();
   }
 
   private track(work: Promise<void>): void {

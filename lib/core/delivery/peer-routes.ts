@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+// The renewals never end, so they must not run on an app's fake timers.
+import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from '../message.interface';
 import { describeError } from '../to-error';

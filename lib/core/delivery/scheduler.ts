@@ -1,5 +1,5 @@
 import { Queue } from '../queue';
-import { hasTimeLeft, onNextTurn } from './loop-turn';
+import type { StartThrottle } from './start-throttle';
 
 /** Starts jobs in order of arrival, `limit` at a time, and those with one key one after another. */
 export class Scheduler<TJob> {
@@ -9,12 +9,11 @@ export class Scheduler<TJob> {
   private running = 0;
   private starting = false;
   private held = false;
-  private yielded = false;
+  private throttled = false;
 
   constructor(
     private readonly limit: number,
-    /** Whether to let the event loop turn between jobs that block it. */
-    private readonly yields: boolean,
+    private readonly throttle: StartThrottle | undefined,
     private readonly keyOf: (job: TJob) => string | undefined,
     private readonly start: (job: TJob) => void,
     private readonly onNextOfKey: (done: TJob, next: TJob) => void,
@@ -60,11 +59,12 @@ export class Scheduler<TJob> {
 
   private startReady(): void {
     // A job that ends at once must not recurse into the next.
-    if (this.starting || this.yielded) return;
+    if (this.starting || this.throttled) return;
     this.starting = true;
     try {
       while (!this.held && this.running < this.limit && this.ready.length > 0) {
-        if (this.yields && !hasTimeLeft()) return this.yieldTurn();
+        this.throttled = this.throttle?.tryStart(this.resume) === false;
+        if (this.throttled) return;
         this.running++;
         this.start(this.ready.shift()!);
       }
@@ -73,11 +73,8 @@ export class Scheduler<TJob> {
     }
   }
 
-  private yieldTurn(): void {
-    this.yielded = true;
-    onNextTurn(() => {
-      this.yielded = false;
-      this.startReady();
-    });
-  }
+  private readonly resume = (): void => {
+    this.throttled = false;
+    this.startReady();
+  };
 }

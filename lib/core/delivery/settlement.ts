@@ -14,6 +14,9 @@ const MAX_HOLD_MS = 250;
 
 /** Settles deliveries that need a copy stored. The original is acked only after its copy is confirmed. Never rejects. */
 export class Settlement {
+  /** Deferred deliveries that wait in this process. */
+  private held = 0;
+
   constructor(
     private readonly settings: HandlerSettings,
     private readonly logger: EventbusLogger,
@@ -77,10 +80,12 @@ export class Settlement {
       await delivery.delay(headers, ms);
       delivery.ack();
     } catch {
-      // An account may lack the right to make a waiting queue. Then the wait is spent here, and holds a prefetch slot.
-      const held = Math.min(ms, MAX_HOLD_MS);
-      await sleep(held, undefined, { ref: false });
-      const waited = countHeader(headers, Header.waited) - ms + held;
+      // An account may lack the right to make a waiting queue. Then the wait is spent here, in at most half of the
+      // prefetch, so that the instance's own events go on.
+      const hold = ++this.held <= this.settings.concurrency / 2 ? Math.min(ms, MAX_HOLD_MS) : 1;
+      await sleep(hold, undefined, { ref: false });
+      this.held--;
+      const waited = countHeader(headers, Header.waited) - ms + hold;
       await this.requeueCopy(delivery, { ...headers, [Header.waited]: String(waited) });
     }
   }

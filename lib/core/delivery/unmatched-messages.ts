@@ -4,6 +4,7 @@ import type { HandlerSettings } from '../options/handler-settings';
 import { quote } from '../to-error';
 import type { Delivery, Subscription } from '../transport.interface';
 import { countHeader, Header, textHeader } from '../wire/header';
+import { publishedAs } from '../wire/published-as';
 import type { MessageReader, Refused } from './message-reader';
 import { PeerRoutes, type PeerVerdict } from './peer-routes';
 import type { Settlement } from './settlement';
@@ -57,8 +58,7 @@ export class UnmatchedMessages {
 
   /** Why to dead-letter a message that can neither be ignored nor wait any longer. */
   refusalOf(message: Message): Refused | undefined {
-    const waited = countHeader(message.headers, Header.waited);
-    if (this.isShared && waited < this.bus.unexpectedTimeout) return undefined;
+    if (this.isShared && timeWaited(message) < this.bus.unexpectedTimeout) return undefined;
     return this.mayBeIgnored(message) ? undefined : this.host.reader.refuseUnexpected(message);
   }
 
@@ -81,15 +81,16 @@ export class UnmatchedMessages {
     this.ignored++;
     delivery.ack();
     if (this.host.settings.broadcast || !this.isFirst('ignored', message)) return;
+    const advice = publishedAs(message) === undefined ? ' To take any routing key, use the pattern "#".' : '';
     this.bus.logger.log(
-      `"${this.host.settings.subscription}" ignores ${describe(message)}, which its bindings let through but no running instance takes. health() counts such messages. To take any routing key, use the pattern "#".`,
+      `"${this.host.settings.subscription}" ignores ${describe(message)}, which its bindings let through but no instance is known to take. health() counts such messages.${advice}`,
     );
   }
 
   private defer(delivery: Delivery, isExpected: boolean): Promise<void> {
     const { message } = delivery;
     const { unexpectedTimeout, logger } = this.bus;
-    const waited = countHeader(message.headers, Header.waited);
+    const waited = timeWaited(message);
     if (this.isFirst('deferred', message)) {
       logger.warn(
         `This instance of "${this.host.settings.subscription}" does not take ${describe(message)}, as happens during a deploy. Such messages wait for an instance that does, and are given up as "unexpected" after ${unexpectedTimeout} ms (unexpectedTimeout).`,
@@ -98,7 +99,8 @@ export class UnmatchedMessages {
     const delay = nextDelay(waited);
     const headers = {
       ...message.headers,
-      [Header.waited]: String(waited + delay),
+      [Header.waitingSince]: String(countHeader(message.headers, Header.waitingSince) || Date.now()),
+      [Header.waited]: String(countHeader(message.headers, Header.waited) + delay),
       ...((isExpected || waited >= unexpectedTimeout) && { [Header.expected]: 'true' }),
     };
     return this.host.settlement.defer(delivery, headers, delay);
@@ -113,9 +115,15 @@ export class UnmatchedMessages {
   }
 }
 
+/** The time in its queue counts too. The sum of its delays ends the wait even where a clock runs behind. */
+function timeWaited({ headers }: Message): number {
+  const since = countHeader(headers, Header.waitingSince);
+  return Math.max(countHeader(headers, Header.waited), since && Date.now() - since);
+}
+
 /** Quick at first, since any delivery may reach the right instance. Few values, because a broker may need a queue for each. */
 function nextDelay(waited: number): number {
-  return waited < 2000 ? 250 : waited < 60_000 ? 1000 : waited < 600_000 ? 5000 : 30_000;
+  return waited < 2000 ? 250 : waited < 20_000 ? 1000 : waited < 120_000 ? 5000 : 30_000;
 }
 
 function describe({ headers, routingKey }: Message): string {

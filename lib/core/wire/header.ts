@@ -11,7 +11,9 @@ export const Header = {
   retryCount: 'eventbus-retry-count',
   /** Counts unsettled deliveries where the broker does not. */
   interruptions: 'eventbus-interruptions',
-  /** Milliseconds that it has waited for an instance that takes it. */
+  /** When it first had to wait for an instance that takes it, in milliseconds since 1970. */
+  waitingSince: 'eventbus-waiting-since',
+  /** The sum of its delays since then, in milliseconds. */
   waited: 'eventbus-waited',
   /** Set once some instance is known to take it, or its wait is over. It is then never ignored. */
   expected: 'eventbus-expected',
@@ -41,6 +43,7 @@ export function withoutHistory(headers: Headers): Record<string, unknown> {
   for (const name of [
     Header.retryCount,
     Header.interruptions,
+    Header.waitingSince,
     Header.waited,
     Header.reason,
     Header.error,

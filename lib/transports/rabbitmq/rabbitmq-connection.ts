@@ -11,6 +11,7 @@ import type { Delivery, Subscription, TransportConnection } from '../../core/tra
 import { openSubscription } from '../open-subscription';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
+import { sendHeartbeat } from './connection/amqplib-internals';
 import { Link } from './connection/link';
 import { OnDemandLink } from './connection/on-demand-link';
 import { DeadLetters } from './consuming/dead-letters';
@@ -121,6 +122,11 @@ export class RabbitmqConnection implements TransportConnection {
 
   purgeDeadLetters(subscription: string): Promise<number> {
     return this.deadLetters.purge(subscription);
+  }
+
+  keepAlive(): void {
+    const { producer, consumer } = this.broker;
+    for (const model of new Set([producer.model, consumer.model])) if (model) sendHeartbeat(model);
   }
 
   fault(): string | undefined {

@@ -141,7 +141,7 @@ export function copies(): void {
       await (await sub.next()).delay({ 'eventbus-waited': String(ms) }, ms);
       return (await sub.next()).message.headers;
     };
-    await expect(deferred(20)).rejects.toThrow('this bus has only classic ones');
+    expect(await deferred(20)).toEqual({ 'eventbus-waited': '20' });
     expect(await h.scope.depth(`${name}.orphans`)).toBeUndefined();
     await h.subscribe(connection, { delays: [10] });
     expect(await deferred(20)).toEqual({ 'eventbus-waited': '20' });

@@ -67,6 +67,14 @@ export function heartbeatOf(model: ChannelModel): number | undefined {
   return internal(model, 'heartbeat');
 }
 
+const HEARTBEAT_FRAME = Buffer.from([8, 0, 0, 0, 0, 0, 0, 0xce]);
+
+/** Only whole frames are ever written to the socket, so this cannot come in the middle of one. */
+export function sendHeartbeat(model: ChannelModel): void {
+  const socket = socketOf(model);
+  if (heartbeatOf(model) && socket?.writable && !hasEnded(model)) socket.write(HEARTBEAT_FRAME);
+}
+
 export function isAtLeast(model: ChannelModel, major: number, minor: number): boolean {
   const [actualMajor = 0, actualMinor = 0] = String(internal(model, 'serverProperties')?.version)
     .split('.')

@@ -6,7 +6,7 @@ import { isRefusal, RefusedError } from '../connection/broker-errors';
 import { DELAY_HEADER } from '../headers';
 import { sendCopy, type Target } from '../publishing/send-copy';
 import { names, roundDelay } from '../topology/names';
-import { deadLetterQueue, type Queue } from '../topology/queues';
+import { deadLetterQueue, deferralQueue, type Queue } from '../topology/queues';
 import type { Settler } from './settler';
 
 /** How long a refused deferral is taken to hold for the next ones. The broker logs each refusal as an error. */
@@ -26,6 +26,8 @@ export class Copier {
   private hasWayBack = false;
   /** False if the account may not bind, so that only its operator can have made the way back. */
   private hasBoundWayBack = false;
+  /** Deferred messages wait in a classic queue of the subscription's own. */
+  private staysClassic = false;
   /** By delay. */
   private readonly refusals = new Map<number, { error: unknown; until: number }>();
 
@@ -87,7 +89,12 @@ export class Copier {
     if (refusal && performance.now() < refusal.until) throw refusal.error;
     const { consumer, settings, topology } = this.broker;
     try {
-      if (!this.hasWayBack) await consumer.run((model) => this.prepareToDefer(model));
+      if (!this.hasWayBack && !this.staysClassic) await consumer.run((model) => this.prepareToDefer(model));
+      if (this.staysClassic) {
+        const queue = deferralQueue(this.queue.name);
+        const target = { exchange: '', routingKey: queue.name, expiration: Math.ceil(ms) };
+        return await this.store(copy, target, queue.name, (model) => topology.queue(model, queue));
+      }
       if (this.usesPlugin) return await this.delay(copy, ms);
       if (!this.hasBoundWayBack && this.delays.length === 0) {
         throw new RefusedError(
@@ -107,10 +114,8 @@ export class Copier {
   private async prepareToDefer(model: ChannelModel): Promise<void> {
     const { settings, topology } = this.broker;
     const entry = names.waitExchange(settings.exchange);
-    if (settings.queueType === 'classic' && !(await topology.exists(model, entry))) {
-      throw new RefusedError('Waiting queues are quorum queues, and this bus has only classic ones.');
-    }
-    await this.declareWayBack(model);
+    this.staysClassic = settings.queueType === 'classic' && !(await topology.exists(model, entry));
+    if (!this.staysClassic) await this.declareWayBack(model);
   }
 
   private async declareWayBack(model: ChannelModel): Promise<void> {

@@ -23,6 +23,8 @@ export interface Target {
   readonly headers?: Headers;
   /** False for the delayed exchange, which returns everything that it holds back. */
   readonly mandatory?: boolean;
+  /** Milliseconds after which the copy leaves its queue. */
+  readonly expiration?: number;
 }
 
 /** Publishes a received message again with new headers. Resolves once confirmed: to false if no queue took it. */
@@ -37,7 +39,13 @@ export async function sendCopy(
     broker.publisher(target.exchange).publish({
       routingKey: target.routingKey,
       body: raw.content,
-      options: { ...options, headers: table, persistent: true, mandatory: target.mandatory ?? true },
+      options: {
+        ...options,
+        headers: table,
+        persistent: true,
+        mandatory: target.mandatory ?? true,
+        expiration: target.expiration,
+      },
       headerBytes: encodedSize(table),
       original,
     });

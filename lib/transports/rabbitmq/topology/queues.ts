@@ -50,6 +50,14 @@ export function waitQueue({ exchange }: Settings, ms: number): Queue {
   });
 }
 
+/** Stands in for the waiting queues on a bus that has only classic queues. Each message has its own expiration. */
+export function deferralQueue(subscription: string): Queue {
+  return queue(names.deferred(subscription), 'classic', {
+    'x-dead-letter-exchange': '',
+    'x-dead-letter-routing-key': subscription,
+  });
+}
+
 export const MAX_ORPHANS = 10_000;
 
 /** Takes the retries of subscriptions that are gone. Left unroutable, they would stall their waiting queue. */
