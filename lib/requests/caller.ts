@@ -5,7 +5,7 @@ import type { PublishContext } from '../core/plugin.interface';
 import { metadataRule } from '../core/publishing/publish-options';
 import { quote } from '../core/to-error';
 import { timeoutForAnswer } from '../core/timeout-for-answer';
-import { createMetadata } from '../core/wire/metadata';
+import { causeIn, createMetadata } from '../core/wire/metadata';
 import { clientProxy } from './client-proxy';
 import { encodeBody, type RequestBody } from './protocol';
 import { RemoteService } from './remote-service';
@@ -55,7 +55,7 @@ export class Caller {
     args: unknown,
     options: RequestOptions,
   ): Promise<unknown> {
-    const { settings, chains, handled } = this.engine.runtime;
+    const { settings, chains } = this.engine.runtime;
     const { timeout = 30_000 } = options;
     const context: PublishContext = {
       kind: 'request',
@@ -64,13 +64,7 @@ export class Caller {
       transport: settings.transport.name,
       ...(chains.publish && remote.channel.address),
       payload: args,
-      metadata: createMetadata(
-        settings.service,
-        undefined,
-        handled.getStore(),
-        options.metadata,
-        settings.options.propagate,
-      ),
+      metadata: createMetadata(settings.service, undefined, causeIn(this.engine.runtime), options.metadata),
       headers: {},
       options: { metadata: options.metadata },
     };

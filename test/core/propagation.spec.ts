@@ -23,7 +23,13 @@ async function startRelay(busOptions: object, next: string, options?: object) {
   return { ...started, arrival };
 }
 
-const flowing = { tenant: 't1', authorId: 'a1', tokenCount: '3', sessionId: 's1', eventId: 'concert-42' };
+const flowing = {
+  tenant: 't1',
+  authorId: 'a1',
+  tokenCount: '3',
+  plan: 'Basic Membership',
+  eventId: 'concert-42',
+};
 const staying = {
   ...{
     Authorization: 'secret',
@@ -33,7 +39,16 @@ const staying = {
     accessToken: 't',
   },
   ...{ client_secret: 's', password: 'p', 'X-Hub-Signature-256': 'h', forwarded: 'Bearer eyJhbGciOi.J9' },
-  ...{ __TypeId__: 'shop.Ordered', __ContentTypeId__: 'x', 'MT-MessageType': 'x', contentType: 'text/xml' },
+  ...{
+    __TypeId__: 'shop.Ordered',
+    __ContentTypeId__: 'x',
+    'MT-MessageType': 'x',
+    'content-type': 'text/xml',
+    pwd: 'p',
+    accessTokenV2: 't',
+    'Ocp-Apim-Subscription-Key': 'k',
+    login: 'basic dXNlcjpwdw==',
+  },
   ...{
     'ce-type': 'x',
     ce_id: 'x',
@@ -66,7 +81,15 @@ describeOnBoth('what flows from a handled event', (broker) => {
     const { app, arrival } = await start('NextBare', {
       headers: { __TypeId__: 'shop.Invoiced', tenant: 't2' },
     });
-    const headers = { ...flowing, ...staying, trace: 'x'.repeat(40_000), type: 'Ordered' };
+    const headers = {
+      ...flowing,
+      ...staying,
+      trace: 'x'.repeat(40_000),
+      type: 'Ordered',
+      contentType: 'text/xml',
+      'x-session-id': 's',
+      kafka_offset: '1',
+    };
     await sendForeign(app, { routingKey: 'Bare', body: {}, headers });
     expect(custom((await arrival()).metadata)).toEqual({
       ...flowing,
@@ -98,6 +121,17 @@ describe('what flows from a handled event', () => {
       expect(arrived.metadata['x-request-id']).toBe(first['x-request-id']);
     },
   );
+
+  it("includes our own keys that only look like another library's headers, and names once what stays", async () => {
+    const { bus, log, arrival } = await startRelay({}, 'NextWrapped');
+    const ours = { contentType: 'video', sessionId: 's1', 'x-original-user': 'u', kafka_cluster: 'eu' };
+    for (let round = 0; round < 2; round++)
+      await bus.publish('Wrapped', {}, { metadata: { ...ours, idempotencyToken: 'secret' } });
+    expect(custom((await arrival()).metadata)).toEqual(ours);
+    expect(log.log).toEqual([
+      'The metadata key "idempotencyToken" does not flow on to what a handler publishes: it looks like a credential, or like a mark of one message. If it should, list it in the option "propagate".',
+    ]);
+  });
 
   it('is only what "propagate" lists, and the request id', async () => {
     const propagate = ['tenant', 'pageToken', 'absent', 'constructor', 'messageId'];

@@ -6,7 +6,7 @@ import { PublishError } from '../publish.error';
 import type { Runtime } from '../runtime.interface';
 import { quote } from '../to-error';
 import { encodeEnvelope } from '../wire/body';
-import { addLegacySpelling, createMetadata, type DraftMetadata } from '../wire/metadata';
+import { addLegacySpelling, causeIn, createMetadata, type DraftMetadata } from '../wire/metadata';
 import { outgoingHeaders } from '../wire/outgoing-headers';
 import { addressOf, reportUnroutable, routesOf } from '../wire/routes';
 import { encodePayload, tooLarge } from './encode-payload';
@@ -75,17 +75,15 @@ export class Publisher {
   }
 
   private draft(topic: string, payload: unknown, options: PublishOptions = NO_OPTIONS): Draft {
-    const { contract, settings, handled } = this.runtime;
+    const { contract, settings } = this.runtime;
     const event = contract.events.get(topic);
     if (!event && !settings.options.allowInvalidTopic) throw this.unknownEvent(topic);
     if (options !== NO_OPTIONS) checkPublishOptions(topic, options, settings.transport);
     const metadata = createMetadata(
       settings.service,
       event?.checksum,
-      handled.getStore(),
+      causeIn(this.runtime, event?.bare),
       options.metadata,
-      settings.options.propagate,
-      event?.bare,
     );
     if (settings.transport.features.legacyMetadata) addLegacySpelling(metadata);
 

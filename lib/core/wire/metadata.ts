@@ -2,9 +2,18 @@ import { randomUUID } from 'node:crypto';
 import type { EventMetadata } from '../event.interface';
 import type { Message } from '../message.interface';
 import { isRecord } from '../options/rules';
+import type { Runtime } from '../runtime.interface';
 import { RESERVED_HEADER_PREFIX } from './header';
 import { ownHeaderNames } from './outgoing-headers';
-import { fits, isCustomKey, MAX_HEADER_VALUE_BYTES, propagateKeys, withhold } from './propagation';
+import {
+  fits,
+  isCustomKey,
+  isForeignMark,
+  MAX_HEADER_VALUE_BYTES,
+  propagateKeys,
+  withhold,
+  type PropagationSettings,
+} from './propagation';
 import { isOurMetadata } from './published-as';
 
 export type DraftMetadata = EventMetadata & Record<string, string | undefined>;
@@ -23,15 +32,28 @@ function now(): string {
   return stamp;
 }
 
-/** `own` wins over what flows from the `handled` event, and a key that it sets to undefined is left out. */
+/** The event whose handler is publishing. */
+export interface Cause {
+  readonly handled: EventMetadata;
+  readonly settings: PropagationSettings;
+  /** What flows must fit into headers. */
+  readonly toBare: boolean;
+}
+
+/** Undefined outside a handler. */
+export function causeIn({ handled, settings }: Runtime, toBare = false): Cause | undefined {
+  const metadata = handled.getStore();
+  return metadata && { handled: metadata, settings, toBare };
+}
+
+/** `own` wins over what flows from the `cause`, and a key that it sets to undefined is left out. */
 export function createMetadata(
   service: string,
   schemaChecksum: string | undefined,
-  handled: EventMetadata | undefined,
+  cause: Cause | undefined,
   own: Readonly<Record<string, string | undefined>> | undefined,
-  propagate?: readonly string[],
-  bare = false,
 ): DraftMetadata {
+  const handled = cause?.handled;
   const metadata: Record<string, string | undefined> = {
     'x-request-id': own?.['x-request-id'] || ifFits(handled?.['x-request-id']) || randomUUID(),
     messageId: randomUUID(),
@@ -41,7 +63,8 @@ export function createMetadata(
   if (schemaChecksum !== undefined) metadata.schemaChecksum = schemaChecksum;
   const causationId = ifFits(handled?.messageId) ?? own?.causationId;
   if (causationId !== undefined) metadata.causationId = causationId;
-  if (handled) propagateKeys(handled, metadata, propagate, bare ? MAX_HEADER_VALUE_BYTES : undefined);
+  if (cause)
+    propagateKeys(cause.handled, metadata, cause.settings, cause.toBare ? MAX_HEADER_VALUE_BYTES : undefined);
   if (own) {
     for (const key of Object.keys(own)) {
       if (!isCustomKey(own, key)) continue;
@@ -78,7 +101,7 @@ export function metadataOfHeaders(message: Message, knownId: string | undefined)
   for (const name in headers) if (mayBeRounded(headers[name])) noteDropped(metadata, name);
   // The callback transport has no message ids of its own.
   const isOurs = isOurMetadata(headers, message.messageId ?? headers.messageId);
-  withhold(metadata, isOurs ? ownHeaderNames(headers) : Object.keys(headers).filter(isTypeHeader));
+  withhold(metadata, isOurs ? ownHeaderNames(headers) : Object.keys(headers).filter(isForeignMark));
   return metadata;
 }
 
@@ -89,10 +112,6 @@ export function droppedKeysOf(metadata: EventMetadata): readonly string[] {
 
 function noteDropped(metadata: object, key: string): void {
   if (!droppedKeys.get(metadata)?.push(key)) droppedKeys.set(metadata, [key]);
-}
-
-function isTypeHeader(name: string): boolean {
-  return /^(?:x-)?(?:(?:event|message)[-_]?)?type$/i.test(name);
 }
 
 function keepText(metadata: Record<string, unknown>): Record<string, string | undefined> {

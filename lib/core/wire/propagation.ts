@@ -1,5 +1,9 @@
 import type { EventMetadata } from '../event.interface';
+import type { BusSettings } from '../options/bus-settings';
+import { quote } from '../to-error';
 import { RESERVED_HEADER_PREFIX } from './header';
+
+export type PropagationSettings = Pick<BusSettings, 'options' | 'logger'>;
 
 type Keys = Readonly<Record<string, string | undefined>>;
 
@@ -21,19 +25,31 @@ const MAX_KEYS = 64;
 
 /** Matched against the end of a name without its punctuation, so that `authorId` and `tokenCount` still flow. */
 const CREDENTIAL_NAME =
-  /(?:auth|authorization|authentication|bearer|cookies?|credentials?|jwt|pass(?:word|wd|phrase)|secret|signature\d{0,3}|token|(?:api|access|auth|private|secret)key)$/i;
-const CREDENTIAL_VALUE = /^(?:Bearer|Basic) [\w.~+/=-]{8,}$/;
+  /(?:auth|authorization|authentication|bearer|cookies?|credentials?|jwt|pass(?:word|wd|phrase)|pwd|secret|signature|token|(?:api|access|auth|private|secret|subscription)key)(?:v?\d{1,3})?$/i;
+const BEARER = /^bearer [\w.~+/=-]{12,}$/i;
+const BASIC = /^basic (?:[a-z\d+/]{4})+(?:[a-z\d+/]{2}==|[a-z\d+/]{3}=)?$/i;
 
 /** How other libraries and brokers mark one message's type, format, route and failures. */
 const MESSAGE_MARKS = [
   /^(?:json)?__\w+__$/,
   /^(?:ce|cloudevents)[-_:]/i,
   /^(?:specversion|dataschema|datacontenttype)$/i,
-  /^content[-_]?(?:type|encoding|length)$/i,
-  /^(?:mt-|nservicebus\.|rbs2-|spring[._]|amqp_|kafka_|json_|goog(?:client)?_|x-message-stamp-)/i,
-  /^x-(?:(?:first-|last-)?death|delay$|delivery-count|exception-|original-)/i,
-  /^(?:CC|BCC|retry-count|origin-exchange)$/,
+  /^content-(?:type|encoding|length)$/i,
+  /^(?:mt-|nservicebus\.|rbs2-|x-message-stamp-)/i,
+  /^x-(?:(?:first-|last-)?death|delay$|delivery-count|exception-|original-(?:exchange|routingkey)$)/i,
+  /^(?:CC|BCC)$/,
 ];
+
+/** Marks too as another library's headers, but ordinary words as the metadata of our own events. */
+const FOREIGN_HEADER_MARKS = [
+  /^(?:x-)?(?:(?:content|event|message)[-_]?)?type$/i,
+  /^(?:x-)?(?:content_?encoding|session[-_]?id|retry-count|origin-exchange)$/i,
+  /^(?:spring[._]|amqp_|kafka_|json_|goog(?:client)?_|x-original-)/i,
+];
+
+const MAX_NOTICES = 100;
+/** The keys that each bus has said do not flow. */
+const noticed = new WeakMap<PropagationSettings, Set<string>>();
 
 const MAX_CACHED_NAMES = 1000;
 const verdicts = new Map<string, boolean>();
@@ -45,31 +61,59 @@ export function withhold(metadata: EventMetadata, names: readonly string[]): voi
   if (names.length > 0) withheld.set(metadata, new Set(names));
 }
 
-/** Copies the custom keys that flow from a handled event. `propagate`, where given, lists the only ones. */
+export function isForeignMark(header: string): boolean {
+  return FOREIGN_HEADER_MARKS.some((mark) => mark.test(header));
+}
+
+/** Copies the custom keys that flow from a handled event. The option `propagate`, where given, lists the only ones. */
 export function propagateKeys(
   from: EventMetadata,
   to: Record<string, string | undefined>,
-  propagate: readonly string[] | undefined,
+  settings: PropagationSettings,
   maxValueBytes = MAX_VALUE_BYTES,
 ): void {
+  const { propagate } = settings.options;
   let [keys, bytes] = [0, 0];
   for (const key of propagate ?? Object.keys(from)) {
     const value = from[key];
-    if (typeof value !== 'string' || !isCustomKey(from, key) || !fits(value, maxValueBytes)) continue;
-    if (key.startsWith(RESERVED_HEADER_PREFIX)) continue;
-    if (!propagate && (!nameFlows(key) || CREDENTIAL_VALUE.test(value) || withheld.get(from)?.has(key)))
+    if (typeof value !== 'string' || !isCustomKey(from, key) || key.startsWith(RESERVED_HEADER_PREFIX))
       continue;
-    bytes += Buffer.byteLength(key) + Buffer.byteLength(value);
-    if (++keys > MAX_KEYS || bytes > MAX_TOTAL_BYTES) return;
-    to[key] = value;
+    if (!propagate && withheld.get(from)?.has(key)) continue;
+    const size = Buffer.byteLength(key) + Buffer.byteLength(value);
+    if (
+      !fits(key, MAX_NAME_BYTES) ||
+      !fits(value, maxValueBytes) ||
+      keys >= MAX_KEYS ||
+      bytes + size > MAX_TOTAL_BYTES
+    ) {
+      notice(settings, key, 'it is too large. Put such values in the payload.');
+    } else if (!propagate && (!nameFlows(key) || isCredentialValue(value))) {
+      notice(
+        settings,
+        key,
+        'it looks like a credential, or like a mark of one message. If it should, list it in the option "propagate".',
+      );
+    } else {
+      keys++;
+      bytes += size;
+      to[key] = value;
+    }
   }
+}
+
+function notice(settings: PropagationSettings, key: string, why: string): void {
+  const keys = noticed.get(settings) ?? new Set<string>();
+  const name = quote(key);
+  if (keys.size >= MAX_NOTICES || keys.has(name)) return;
+  noticed.set(settings, keys.add(name));
+  settings.logger.log(`The metadata key ${name} does not flow on to what a handler publishes: ${why}`);
 }
 
 /** The same object when it holds none. */
 export function withoutCredentials(metadata: EventMetadata): EventMetadata {
   let rest: Record<string, string | undefined> | undefined;
   for (const key in metadata) {
-    if (isCustomKey(metadata, key) && (isCredentialName(key) || CREDENTIAL_VALUE.test(metadata[key] ?? '')))
+    if (isCustomKey(metadata, key) && (isCredentialName(key) || isCredentialValue(metadata[key] ?? '')))
       delete (rest ??= { ...metadata })[key];
   }
   return (rest as EventMetadata | undefined) ?? metadata;
@@ -77,6 +121,16 @@ export function withoutCredentials(metadata: EventMetadata): EventMetadata {
 
 function isCredentialName(name: string): boolean {
   return CREDENTIAL_NAME.test(name.replace(/[\W_]/g, ''));
+}
+
+/** A Basic credential is `user:password` in base64, which "Basic Membership" is not. */
+function isCredentialValue(value: string): boolean {
+  if (BEARER.test(value)) return true;
+  return (
+    value.length <= MAX_VALUE_BYTES &&
+    BASIC.test(value) &&
+    /^[ -~]*:/.test(Buffer.from(value.slice(6), 'base64').toString())
+  );
 }
 
 /** False for the bus's own keys, also under the names that the package graphql-eventbus gives them. */
@@ -95,8 +149,7 @@ export function fits(value: string, maxBytes: number): boolean {
 function nameFlows(name: string): boolean {
   let flows = verdicts.get(name);
   if (flows !== undefined) return flows;
-  if (name === '' || !fits(name, MAX_NAME_BYTES)) return false;
-  flows = !isCredentialName(name) && !MESSAGE_MARKS.some((mark) => mark.test(name));
+  flows = name !== '' && !isCredentialName(name) && !MESSAGE_MARKS.some((mark) => mark.test(name));
   if (verdicts.size >= MAX_CACHED_NAMES) verdicts.clear();
   verdicts.set(name, flows);
   return flows;
