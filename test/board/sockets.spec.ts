@@ -287,7 +287,8 @@ describeCluster("the board sample's sockets", (cluster) => {
       await channel.deleteQueue(queue);
       for (let n = 0; n < 3; n++) channel.publish(name, 'NodeUpdated', copy.content, copy.properties);
     });
-    await until(() => editor.bodies('update-node-success').length === 4);
+    // Deleting the queue before it has confirmed the original can make the relay send that once more.
+    await until(() => editor.bodies('update-node-success').length >= 4);
     // Instances take turns, and each handles a room's events in order, so these two follow every copy.
     for (const card of ['2', '3']) await editor.act('delete-node', { boardId, id: id(card) });
     await until(() => editor.bodies('activity').filter(({ text }) => text.includes('deleted')).length === 2);

@@ -24,7 +24,7 @@ describeRabbitmq('heartbeats', () => {
       survived: stall(17_000),
       fatal: stall(9000, quick),
       afterIo: stall(
-        0,
+        900,
         { connectionManagerOptions: { heartbeatIntervalInSeconds: 3 } },
         './blocks-after-io.ts',
       ),
