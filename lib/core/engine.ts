@@ -90,13 +90,19 @@ export class Engine {
     return this.lifecycle.refusal() ?? this.publisher.publishAll(events, onChecked);
   }
 
-  /** The connection, while the bus is open. */
+  get isConnected(): boolean {
+    return this.lifecycle.connected !== undefined;
+  }
+
+  /** The connection, while the bus is open. The caller may keep it, so the bus is not suspended afterwards. */
   get connected(): TransportConnection | undefined {
+    this.lifecycle.lend();
     return this.lifecycle.connected;
   }
 
   /** For use ahead of the boot: opens with the handlers known so far, so that they miss nothing. */
   connect(): Promise<TransportConnection> {
+    this.lifecycle.lend();
     return this.lifecycle.connect();
   }
 
@@ -111,10 +117,15 @@ export class Engine {
 
   /** Takes effect before it returns, so that no event begins after a handler has asked for the pause. */
   async pause(name: string, paused: boolean): Promise<void> {
-    const connecting = this.connect();
+    const connecting = this.lifecycle.connect();
     const consumer = this.consumers.find(name);
     await Promise.all([connecting, consumer?.setPaused(paused)]);
     if (!consumer) await this.consumers.get(name).setPaused(paused);
+  }
+
+  /** Before the start: disconnects until the bus is next used, if nothing is lost by that. */
+  suspend(): Promise<void> {
+    return this.lifecycle.suspend();
   }
 
   /** Lets running handlers finish and starts no more. Publishing still works. */

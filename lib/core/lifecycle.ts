@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { EventbusBootError, formatProblem, type Problem } from '../contract';
 import type { Consumer } from './delivery/consumer';
 import type { ConsumerRegistry } from './delivery/consumer-registry';
@@ -23,12 +24,16 @@ interface Members {
 
 /** Confirms are worth a short wait even when the handlers have used up `shutdownTimeout`. */
 const LEAST_FLUSH_MS = 1000;
+const RECONNECT_MS = 1000;
 
 /** Takes a bus through `open`, `start`, `drain` and `close`. Each may be repeated, and shutdown may overtake the boot. */
 export class Lifecycle {
   private connection: TransportConnection | undefined;
   private bootError: Error | undefined;
   private opening: Promise<TransportConnection> | undefined;
+  /** The closing of the connection that `suspend` gave up, until the bus opens again. */
+  private suspension: Promise<void> | undefined;
+  private lent = false;
   private checked = false;
   private starting: Promise<void> | undefined;
   private draining: Promise<void> | undefined;
@@ -46,6 +51,11 @@ export class Lifecycle {
 
   get connected(): TransportConnection | undefined {
     return this.connection;
+  }
+
+  /** Says that the connection is used outside the bus's publishes and handlers, so that it cannot be replaced. */
+  lend(): void {
+    this.lent = true;
   }
 
   /** Started, and not shutting down. */
@@ -70,7 +80,7 @@ export class Lifecycle {
   connect(): Promise<TransportConnection> {
     if (this.bootError) return Promise.reject(this.bootError);
     if (this.closing && !this.connection) return Promise.reject(closedError());
-    return this.opening ?? this.openMore(false);
+    return this.opening && !this.suspension ? this.opening : this.openMore(false);
   }
 
   async open(): Promise<void> {
@@ -87,6 +97,26 @@ export class Lifecycle {
       await orFailBoot(Promise.all(this.members.consumers.subscribed.map((consumer) => consumer.start())));
       this.started = true;
     }));
+  }
+
+  /**
+   * Closes the connection of a bus that has not started, so that the process can exit. The next use of the bus connects
+   * again. It does nothing where that could lose an event or break work under way.
+   */
+  async suspend(): Promise<void> {
+    const { opening } = this;
+    await opening?.catch(() => undefined);
+    const { connection } = this;
+    if (!connection || this.opening !== opening || !this.canSuspend()) return;
+    this.connection = undefined;
+    // A send stays pending with this stand-in, and leaves when the next connection is attached.
+    const standIn: Partial<TransportConnection> = {
+      send: () => new Promise(() => void this.connect().catch(() => undefined)),
+      withdraw: () => true,
+      fault: () => 'not connected',
+    };
+    this.members.sender.attach(standIn as TransportConnection);
+    await (this.suspension = this.closeConnection(connection));
   }
 
   drain(): Promise<void> {
@@ -106,6 +136,7 @@ export class Lifecycle {
       const deadline = performance.now() + this.shutdownBudget;
       if (this.opening) await within(flushTime(deadline), this.opening);
       await this.members.sender.close(this.connection ? flushTime(deadline) : 0);
+      if (this.suspension) await this.suspension;
       await this.disconnect();
       this.runtime.handled.disable();
     }));
@@ -117,26 +148,57 @@ export class Lifecycle {
     return this.members.problems.length > 0 && this.opening ? (this.opening as Promise<never>) : undefined;
   }
 
+  private canSuspend(): boolean {
+    const { sender, consumers } = this.members;
+    if (this.starting || this.draining || this.lent || sender.size > 0) return false;
+    // A broadcast subscription ends with its connection, and routing keys are announced to other instances over it.
+    const needsConnection = ({ settings, reader }: Consumer): boolean =>
+      settings.broadcast || reader.events.some(({ routingKey }) => routingKey);
+    return !this.runtime.settings.transport.features.local && !consumers.subscribed.some(needsConnection);
+  }
+
   private openMore(isComplete: boolean): Promise<TransportConnection> {
     const { problems } = this.members;
     const added = this.members.discover(isComplete);
-    this.checked = isComplete;
-    const earlier = this.opening;
+    this.checked ||= isComplete;
+    const { opening: earlier, suspension } = this;
+    this.suspension = undefined;
     return (this.opening = (async () => {
       try {
         await earlier;
         if (problems.length > 0) throw bootError(problems);
-        return await this.subscribe(this.runtime.settings.consume ? added : []);
+        if (suspension) {
+          await suspension;
+          return await this.subscribe(this.members.consumers.subscribed, () => this.reconnect());
+        }
+        const { consume, transport, service, logger } = this.runtime.settings;
+        return await this.subscribe(consume ? added : [], () => transport.connect({ service, logger }));
       } catch (error) {
         throw await this.failBoot(error);
       }
     })());
   }
 
-  private async subscribe(consumers: readonly Consumer[]): Promise<TransportConnection> {
+  /** Waits out an outage, as the connection that was given up would have. */
+  private async reconnect(): Promise<TransportConnection> {
     const { transport, service, logger } = this.runtime.settings;
+    for (let attempt = 1; !this.draining || attempt === 1; attempt++) {
+      try {
+        return await transport.connect({ service, logger });
+      } catch (error) {
+        if (attempt === 1) logger.warn(`The bus cannot reconnect, and keeps trying: ${describeError(error)}`);
+        await sleep(RECONNECT_MS);
+      }
+    }
+    throw closedError();
+  }
+
+  private async subscribe(
+    consumers: readonly Consumer[],
+    connect: () => Promise<TransportConnection>,
+  ): Promise<TransportConnection> {
     const isFirst = !this.connection;
-    const connection = (this.connection ??= await transport.connect({ service, logger }));
+    const connection = (this.connection ??= await connect());
     if (isFirst && !this.disconnected) await connection.declare(this.members.routes);
     // Shutdown did not wait this long. The failed boot closes what has come since.
     if (this.disconnected) throw closedError();
@@ -165,6 +227,10 @@ export class Lifecycle {
     this.disconnected = true;
     for (const consumer of this.members.consumers.subscribed) consumer.abandon();
     await this.members.parts.close();
+    await this.closeConnection(connection);
+  }
+
+  private async closeConnection(connection: TransportConnection | undefined): Promise<void> {
     try {
       await connection?.close();
     } catch (error) {

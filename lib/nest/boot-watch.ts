@@ -1,3 +1,4 @@
+import { Scope } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
 import type { Engine } from '../core/engine';
 import type { EnginePart } from '../core/runtime.interface';
@@ -8,21 +9,23 @@ import { observeBootHooks } from './observe-boot-hooks';
 const INIT_EXPECTED_MS = 5000;
 /** How long factories, and then hooks, may take before the wait for them is logged. */
 const SLOW_BOOT_MS = 60_000;
-/** After a failed boot, the code that catches the error can still publish for this long. */
-const CLOSE_AFTER_MS = 1000;
+/** How long after a failed boot the bus first tries to disconnect. Each further try waits twice as long. */
+const SUSPEND_AFTER_MS = 1000;
 
 /**
- * `waiting` becomes `booting` at the first hook. That becomes `failed` when a hook has thrown and Nest calls no more,
- * and `booting` again if `app.init()` is repeated at once. Each becomes `over` when the bus starts or shuts down.
+ * `waiting` becomes `booting` at the first hook. That becomes `failed` when a hook has thrown and no other is seen to
+ * run, and `booting` again if `app.init()` is repeated. Each becomes `over` when the bus starts or shuts down.
  */
 type State = 'waiting' | 'booting' | 'failed' | 'over';
 
-/** Notices a boot that never gets as far as starting the bus: says so once, and closes the bus if the boot has failed. */
+/**
+ * Notices a boot that never gets as far as starting the bus, and says so once. That a boot has failed is only inferred,
+ * so the watch does nothing about it that the bus cannot undo.
+ */
 export class BootWatch implements EnginePart {
   readonly name = 'boot';
   private state: State = 'waiting';
   private failure: string | undefined;
-  private runningHooks = 0;
   private warned = false;
   private timer: NodeJS.Timeout | undefined;
   private stopObserving: (() => void) | undefined;
@@ -48,10 +51,8 @@ export class BootWatch implements EnginePart {
     this.state = 'booting';
     this.failure = undefined;
     this.after(SLOW_BOOT_MS, () => this.warn(`No handler runs yet. ${this.reason}`));
-    this.stopObserving ??= observeBootHooks(this.discovery, {
-      began: () => void this.runningHooks++,
-      ended: (failure) => this.hookEnded(failure),
-    });
+    this.stopObserving?.();
+    this.stopObserving = observeBootHooks(this.discovery, (hook, error) => this.fail(hook, error));
   }
 
   start(): void {
@@ -68,7 +69,7 @@ export class BootWatch implements EnginePart {
 
   private expectInit(waited: number): void {
     this.after(INIT_EXPECTED_MS, () => {
-      const isUsed = this.engine.connected !== undefined || this.hasHandlers();
+      const isUsed = this.engine.isConnected || this.hasHandlers();
       if (!isUsed || (waited < SLOW_BOOT_MS && this.hasUnfinishedFactory()))
         return this.expectInit(waited + INIT_EXPECTED_MS);
       this.warn(
@@ -77,26 +78,28 @@ export class BootWatch implements EnginePart {
     });
   }
 
+  /** Only singletons count: Nest does not run the others, such as its own REQUEST and INQUIRER, to create the app. */
   private hasUnfinishedFactory(): boolean {
-    return this.discovery
-      .getProviders()
-      .some(({ inject, instance, initTime }) => inject && instance === null && initTime === undefined);
+    return this.discovery.getProviders().some((wrapper) => {
+      const { inject, instance, initTime, scope = Scope.DEFAULT } = wrapper;
+      const isUnfinished = inject && instance === null && initTime === undefined;
+      return isUnfinished && scope === Scope.DEFAULT && wrapper.isDependencyTreeStatic();
+    });
   }
 
-  private hookEnded(failure: { hook: string; error: unknown } | undefined): void {
-    this.runningHooks--;
-    if (this.state !== 'booting') return;
-    if (failure) this.failure ??= `${failure.hook} threw ${describeError(failure.error)}`;
-    // One hook may call another and catch its error. Then Nest goes on to the next hook within this turn.
-    if (failure) this.failIfIdle();
-    else if (this.failure !== undefined) setImmediate(() => this.failIfIdle());
-  }
-
-  private failIfIdle(): void {
-    if (this.state !== 'booting' || this.failure === undefined || this.runningHooks > 0) return;
+  private fail(hook: string, error: unknown): void {
     this.state = 'failed';
-    this.warn(`No handler will run, and the bus closes. ${this.reason}`);
-    this.after(CLOSE_AFTER_MS, () => void this.engine.close());
+    this.failure = `${hook} threw ${describeError(error)}`;
+    this.warn(`No handler runs until app.init() succeeds. ${this.reason}`);
+    this.suspendAfter(SUSPEND_AFTER_MS);
+  }
+
+  /** It is repeated, since a publish puts it off or connects again. */
+  private suspendAfter(ms: number): void {
+    this.after(ms, () => {
+      void this.engine.suspend();
+      this.suspendAfter(Math.min(2 * ms, SLOW_BOOT_MS));
+    });
   }
 
   private warn(message: string): void {

@@ -3,22 +3,46 @@ import type { DiscoveryService } from '@nestjs/core';
 
 const HOOKS = ['onModuleInit', 'onApplicationBootstrap'];
 
-export interface HookObserver {
+interface HookObserver {
   began(): void;
   ended(failure?: { hook: string; error: unknown }): void;
 }
 
 /**
- * Nest tells no provider that another's hook has failed the boot. So each hook is wrapped until the result is called,
- * which leaves every instance as it was. Proxies and frozen objects are left alone.
+ * Nest tells no provider that another's hook has failed the boot. So each hook is wrapped until its first call, which as
+ * a rule is Nest's. `onFailure` is called once, when one has thrown and none is running. That, or calling the result,
+ * leaves every instance as it was. Proxies and frozen objects are left alone.
  */
-export function observeBootHooks(discovery: DiscoveryService, observer: HookObserver): () => void {
+export function observeBootHooks(
+  discovery: DiscoveryService,
+  onFailure: (hook: string, error: unknown) => void,
+): () => void {
+  let running = 0;
+  let stopped = false;
+  let failure: { hook: string; error: unknown } | undefined;
+  const stop = (): void => {
+    stopped = true;
+    for (const restore of restorers.splice(0)) restore();
+  };
+  const reportIfIdle = (): void => {
+    if (stopped || !failure || running > 0) return;
+    stop();
+    onFailure(failure.hook, failure.error);
+  };
+  const observer: HookObserver = {
+    began: () => void running++,
+    ended(thrown) {
+      running--;
+      failure ??= thrown;
+      // One hook may call another and catch its error. Then Nest goes on to the next hook within this turn.
+      if (thrown) reportIfIdle();
+      else if (failure) setImmediate(reportIfIdle);
+    },
+  };
   const restorers = [...instancesOf(discovery)].flatMap((instance) =>
     HOOKS.flatMap((hook) => wrap(instance, hook, observer) ?? []),
   );
-  return () => {
-    for (const restore of restorers.splice(0)) restore();
-  };
+  return stop;
 }
 
 function instancesOf(discovery: DiscoveryService): Set<object> {
@@ -46,7 +70,10 @@ function wrap(instance: object, hook: string, observer: HookObserver): (() => vo
     observer.ended({ hook: `${instance.constructor?.name || 'Object'}.${hook}()`, error });
     throw error;
   };
+  let isWrapped = true;
   function observed(this: unknown, ...args: unknown[]): unknown {
+    if (!isWrapped) return Reflect.apply(original as () => unknown, this, args);
+    restore();
     observer.began();
     let result: unknown;
     try {
@@ -59,6 +86,9 @@ function wrap(instance: object, hook: string, observer: HookObserver): (() => vo
     return isThenable ? Promise.resolve(result).then(succeeded, failed) : succeeded(result);
   }
 
+  // Decorators' metadata and a spy's members are still found on the method.
+  Object.setPrototypeOf(observed, original);
+
   const own = Object.getOwnPropertyDescriptor(instance, hook);
   const descriptor = {
     value: observed,
@@ -66,10 +96,13 @@ function wrap(instance: object, hook: string, observer: HookObserver): (() => vo
     writable: true,
     enumerable: own?.enumerable ?? false,
   };
-  if (!Reflect.defineProperty(instance, hook, descriptor)) return undefined;
-  return () => {
-    if (Reflect.get(instance, hook) !== observed) return;
+  function restore(): void {
+    isWrapped = false;
+    if (Object.getOwnPropertyDescriptor(instance, hook)?.value !== observed) return;
     if (own) Reflect.defineProperty(instance, hook, own);
     else Reflect.deleteProperty(instance, hook);
-  };
+  }
+  // A setter must go on receiving what is assigned.
+  if (own && !('value' in own)) return undefined;
+  return Reflect.defineProperty(instance, hook, descriptor) ? restore : undefined;
 }

@@ -16,6 +16,19 @@ afterEach(async () => {
 
 const fakeTimeouts = () => jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick', 'queueMicrotask'] });
 
+/** The memory transport, posing as one that has sockets. */
+function remote() {
+  const closed = jest.fn();
+  const observeClose = (connection: any) => {
+    const close = connection.close.bind(connection);
+    return { close: () => (closed(), close()) };
+  };
+  return {
+    closed,
+    options: { service: 'shop', transport: altered(memory(), observeClose, { local: false }) },
+  };
+}
+
 function create({ imports = [], providers = [] }: ModuleMetadata = {}, options: EventbusModuleOptions = {}) {
   const [logger, Handler] = [recordingLogger(), handlerOf('Handler', 'Ping')];
   @Module({
@@ -33,7 +46,12 @@ function create({ imports = [], providers = [] }: ModuleMetadata = {}, options: 
 describe('an app that does not call app.init()', () => {
   it('is warned once, says so in its health, and loses nothing when it calls it after all', async () => {
     fakeTimeouts();
-    const { app, bus, log, Handler } = await create();
+    const { app, bus, log, Handler } = await create({
+      providers: [
+        { provide: 'scoped', scope: Scope.REQUEST, useFactory: () => 1 },
+        { provide: 'dependent', inject: ['scoped'], useFactory: () => 1 },
+      ],
+    });
     const strategy = {
       listen: (done: () => void) => done(),
       close() {},
@@ -44,6 +62,8 @@ describe('an app that does not call app.init()', () => {
     app.connectMicroservice({ strategy });
     await app.startAllMicroservices();
     await bus.publish('Ping', { n: 1 });
+    await jest.advanceTimersByTimeAsync(5000);
+    expect(log.warn).toHaveLength(1);
     await jest.advanceTimersByTimeAsync(600_000);
     expect(log.warn).toEqual([
       'No handler runs until app.init() is called, by the app or by app.listen(). startAllMicroservices() does not call it: add "await app.init()".',
@@ -108,17 +128,13 @@ describe("a boot that fails in another provider's hook", () => {
     ],
     ['First.onModuleInit()', { imports: [First] }],
   ])('is named in one warning and in health, and the connection closes: %s', async (hook, metadata) => {
-    const closed = jest.fn();
-    const transport = altered(memory(), (connection) => {
-      const close = connection.close.bind(connection);
-      return { close: () => (closed(), close()) };
-    });
-    const { app, bus, log, Handler } = await create(metadata, { transport });
+    const { closed, options } = remote();
+    const { app, bus, log, Handler } = await create(metadata, options);
     await expect(app.init()).rejects.toThrow('No database.');
     await bus.publish('Ping', { n: 1 });
     await until(() => closed.mock.calls.length === 1);
     const reason = `app.init() failed before the bus could start: ${hook} threw No database.`;
-    expect([log.warn, Handler.seen]).toEqual([[`No handler will run, and the bus closes. ${reason}`], []]);
+    expect([log.warn, Handler.seen]).toEqual([[`No handler runs until app.init() succeeds. ${reason}`], []]);
     expect(bus.health()).toMatchObject({ status: 'down', reason });
   });
 
@@ -147,6 +163,57 @@ describe("a boot that fails in another provider's hook", () => {
     expect([cache.onModuleInit, Object.getOwnPropertyNames(app.get(Warmer))]).toEqual([hook, []]);
   });
 
+  it.each([
+    ['after', 0],
+    ['before', 1],
+  ])(
+    'lets a slow proxy finish the boot when the app catches a hook that it calls %s Nest',
+    async (when, closes) => {
+      fakeTimeouts();
+      const [asked, waiting, { closed, options }] = [gate(), gate(), remote()];
+      let isOwnCall = false;
+      const hook = when === 'after' ? 'onModuleInit' : 'onApplicationBootstrap';
+      const cache = { [hook]: async () => (isOwnCall ? Promise.reject(new Error('Down.')) : undefined) };
+      const client = new Proxy({ onModuleInit: () => (asked.open(), waiting.opened) }, {});
+      const providers = [cache, client].map((useValue, index) => ({ provide: `p${index}`, useValue }));
+      const { app, bus, log, Handler } = await create({ providers }, options);
+      const booting = app.init();
+      await asked.opened;
+      await bus.publish('Ping', { n: 1 });
+      isOwnCall = true;
+      await expect(cache[hook]!()).rejects.toThrow('Down.');
+      isOwnCall = false;
+      await jest.advanceTimersByTimeAsync(10_000);
+      expect([closed.mock.calls.length, log.warn.length]).toEqual([closes, closes]);
+      jest.useRealTimers();
+      waiting.open();
+      await booting;
+      await until(() => Handler.seen.length === 1);
+      expect(bus.health().status).toBe('up');
+    },
+  );
+
+  it('stays connected for a broadcast handler, whose events would be lost', async () => {
+    fakeTimeouts();
+    const { closed, options } = remote();
+    const providers = [Database, handlerOf('Everywhere', 'Ping')];
+    const handlers = { Everywhere: { broadcast: true } };
+    const { app } = await create({ providers }, { ...options, handlers });
+    await expect(app.init()).rejects.toThrow('No database.');
+    await jest.advanceTimersByTimeAsync(10_000);
+    expect(closed).not.toHaveBeenCalled();
+  });
+
+  it("keeps the metadata of a hook's decorators readable during the boot", async () => {
+    const job = { onApplicationBootstrap() {}, onModuleInit: () => void (seen = read()) };
+    const read = (): unknown => Reflect.getMetadata('cron', job.onApplicationBootstrap);
+    let seen: unknown;
+    Reflect.defineMetadata('cron', 'daily', job.onApplicationBootstrap);
+    const { app } = await create({ providers: [{ provide: 'job', useValue: job }] });
+    await app.init();
+    expect(seen).toBe('daily');
+  });
+
   it("is no warning when the failure is the bus's own, which health gives as the reason", async () => {
     const { app, bus, log } = await create({ providers: [handlerOf('Lost', 'Pinng')] });
     await expect(app.init()).rejects.toThrow('"Pinng"');
@@ -161,6 +228,23 @@ describeRabbitmq('a process whose boot has failed', () => {
   const scope = rabbitmqScope();
   afterAll(scope.clean);
 
+  it('publishes after it has disconnected, and handles every event when app.init() is repeated', async () => {
+    const onApplicationBootstrap = jest.fn().mockRejectedValueOnce(new Error('No database.'));
+    const transport = scope.transport();
+    const { app, bus, Handler } = await create(
+      { providers: [{ provide: 'database', useValue: { onApplicationBootstrap } }] },
+      { service: scope.name(), transport },
+    );
+    await expect(app.init()).rejects.toThrow('No database.');
+    for (const n of [1, 2]) {
+      await bus.publish('Ping', { n });
+      await until(() => bus.health().connection.status === 'down');
+    }
+    await app.init();
+    await until(() => Handler.seen.length === 2);
+    expect(bus.health().status).toBe('up');
+  });
+
   it('ends by itself', async () => {
     const worker = runTypescript(`${__dirname}/failing-worker.ts`, [scope.url, scope.exchange, scope.name()]);
     try {
@@ -170,7 +254,7 @@ describeRabbitmq('a process whose boot has failed', () => {
     }
     expect([await worker.exited, worker.output]).toEqual([
       [3, null],
-      'No handler will run, and the bus closes. app.init() failed before the bus could start: Worker.onApplicationBootstrap() threw No database.\n',
+      'No handler runs until app.init() succeeds. app.init() failed before the bus could start: Worker.onApplicationBootstrap() threw No database.\n',
     ]);
   });
 });
