@@ -109,6 +109,7 @@ export class Lifecycle {
     const { connection } = this;
     if (!connection || this.opening !== opening || !this.canSuspend()) return;
     this.connection = undefined;
+    for (const consumer of this.members.consumers.subscribed) consumer.detach();
     // A send stays pending with this stand-in, and leaves when the next connection is attached.
     const standIn: Partial<TransportConnection> = {
       send: () => new Promise(() => void this.connect().catch(() => undefined)),
@@ -151,10 +152,9 @@ export class Lifecycle {
   private canSuspend(): boolean {
     const { sender, consumers } = this.members;
     if (this.starting || this.draining || this.lent || sender.size > 0) return false;
-    // A broadcast subscription ends with its connection, and routing keys are announced to other instances over it.
-    const needsConnection = ({ settings, reader }: Consumer): boolean =>
-      settings.broadcast || reader.events.some(({ routingKey }) => routingKey);
-    return !this.runtime.settings.transport.features.local && !consumers.subscribed.some(needsConnection);
+    // A broadcast subscription ends with its connection.
+    const hasBroadcast = consumers.subscribed.some(({ settings }) => settings.broadcast);
+    return !this.runtime.settings.transport.features.local && !hasBroadcast;
   }
 
   private openMore(isComplete: boolean): Promise<TransportConnection> {

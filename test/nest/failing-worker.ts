@@ -1,13 +1,23 @@
 // A service whose boot fails in a hook of its own. It catches the error, so only open sockets could keep it alive.
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { EventbusModule } from 'nestjs-graphql-eventbus';
+import { EventbusModule, GraphQLEventHandler } from 'nestjs-graphql-eventbus';
 import { rabbitmq } from 'nestjs-graphql-eventbus/rabbitmq';
 
 const [url, exchange, service] = process.argv.slice(2) as [string, string, string];
 const transport = rabbitmq({ connections: [url], exchange: { name: exchange } });
 
-@Module({ imports: [EventbusModule.forRoot({ service, transport, logger: console })] })
+const schema = 'type Order { n: Int! } type Query { Placed: Order! @event(routingKey: "order.<n>") }';
+
+@GraphQLEventHandler('Placed', { queue: service })
+class Orders {
+  handle() {}
+}
+
+@Module({
+  imports: [EventbusModule.forRoot({ service, schema, transport, logger: console })],
+  providers: [Orders],
+})
 class Worker {
   async onApplicationBootstrap() {
     throw new Error('No database.');

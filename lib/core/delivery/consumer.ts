@@ -84,6 +84,11 @@ export class Consumer implements HandlingHost, UnmatchedHost {
     return this.subscription;
   }
 
+  /** The connection is about to close before the start. `subscribe` may be called again. */
+  detach(): void {
+    this.unmatched.stop();
+  }
+
   start(): Promise<void> {
     if (this.phase === 'new') this.phase = 'started';
     return this.adjustFlow();
