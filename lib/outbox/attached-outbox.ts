@@ -38,7 +38,7 @@ export class AttachedOutbox {
     this.setup = new TableSetup(database, table, migrate);
     this.link = busLink(host);
     this.link.outboxes++;
-    this.writer = new OutboxWriter(host, store, this.setup);
+    this.writer = new OutboxWriter(store, this.setup);
     const failures = new FailureLog(store, host.logger);
     this.gauge = new BacklogGauge(database, store, failures, host.logger, pollInterval);
     if (relay) this.relay = new Relay(database, store, failures, host, { pollInterval, batchSize });

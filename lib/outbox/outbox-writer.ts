@@ -1,7 +1,6 @@
 import type { OutgoingMessage } from '../core/message.interface';
-import type { PluginHost, PublishContext } from '../core/plugin.interface';
+import type { PublishContext } from '../core/plugin.interface';
 import { PublishError } from '../core/publish.error';
-import { within } from '../core/within';
 import type { Query } from './database/database.interface';
 import { describeFailure } from './database/describe-failure';
 import type { OutboxStore } from './tables/outbox-store';
@@ -16,13 +15,9 @@ export interface GivenTransaction {
 
 type Next = () => Promise<void>;
 
-/** A transaction that stays open this long after its work may be waiting for the late publish itself. */
-const JOIN_AFTER_MS = 2000;
-
 /** Decides for each publish which transaction it belongs to, and writes it there. */
 export class OutboxWriter {
   constructor(
-    private readonly host: PluginHost,
     private readonly store: OutboxStore,
     private readonly setup: TableSetup,
   ) {}
@@ -61,23 +56,16 @@ export class OutboxWriter {
     });
   }
 
-  /** What work leaves behind, as in a timer or after a timeout, must not announce what was rolled back. */
+  /**
+   * What work leaves behind, as in a timer or after a timeout, is sent only once the work has committed. It never joins
+   * the transaction, where the caller may by then be in a savepoint that does not share the outcome of the work.
+   */
   private async sendLate(context: PublishContext, next: Next, unit: UnitOfWork): Promise<void> {
-    if (unit.state === 'failed') throw transactionFailed(context);
-    const committed = unit.transaction.committed().then(
-      (didCommit) => {
-        if (!didCommit) throw transactionFailed(context);
-      },
-      (cause: unknown) => {
-        throw outcomeUnknown(context, cause);
-      },
-    );
-    if ((await within(JOIN_AFTER_MS, committed)) || context.options.mandatory) return committed.then(next);
-    return this.divert(context, next, unit.transaction.query, async (message) => {
-      if (await this.insertInto(unit, context, message).catch(() => false)) return;
-      await committed;
-      await this.host.send(message);
+    const committed = await unit.committed().catch((cause: unknown) => {
+      throw outcomeUnknown(context, cause);
     });
+    if (!committed) throw transactionFailed(context);
+    return next();
   }
 
   private async insertInto(
@@ -119,7 +107,7 @@ function transactionFailed({ topic }: PublishContext): PublishError {
 function outcomeUnknown({ topic }: PublishContext, cause: unknown): PublishError {
   return new PublishError(
     'CLOSED',
-    `Cannot publish "${topic}": it comes from an inbox transaction that is not known to have committed (${describeFailure(cause)}). Await the publish inside the work. It was not delivered.`,
+    `Cannot publish "${topic}": it comes from an inbox transaction that is not known to have committed (${describeFailure(cause)}). Await the publish inside the work, or after the transaction has ended. It was not delivered.`,
     { cause },
   );
 }

@@ -30,6 +30,12 @@ export class UnitOfWork {
     if (this.state === 'running') this.state = 'finished';
   }
 
+  /** Waits for the transaction's end. Work that has failed counts as rolled back, even if the caller commits. */
+  async committed(): Promise<boolean> {
+    const hasFailed = () => this.state === 'failed';
+    return !hasFailed() && (await this.transaction.committed()) && !hasFailed();
+  }
+
   /** Also after `finish`, since the commit is still to come then. */
   fail(): void {
     this.state = 'failed';

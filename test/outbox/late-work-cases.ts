@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Inbox, Outbox } from 'nestjs-graphql-eventbus/postgres';
 import { gate, until } from '../support/until';
 import { countOf, refuse, watchedBroker, type Backend } from './harness';
 import { addEffect, eventOf } from './inbox-cases';
 
 export const FAILED = 'it comes from an inbox transaction that has failed';
+export const GAVE_UP = /still open.* after 60000 ms.*Await the publish inside the work/;
 
 /** Work that leaves `publish` behind, as a timer would. `fire` lets it go, and gives "sent" or its error's message. */
 export function leftBehind(publish: (tx: any) => Promise<unknown>) {
@@ -22,6 +24,17 @@ export function leftBehind(publish: (tx: any) => Promise<unknown>) {
   };
 }
 
+/** Keeps a transaction open for seconds, unless the publish stops waiting for it sooner. */
+const slowStepBeside = (publish: Promise<unknown>) => Promise.race([publish, sleep(2500)]);
+
+/** Timers of a minute that are set during `run` fire after 200 ms. */
+export function withShortMinutes<T>(run: () => Promise<T>): Promise<T> {
+  const real = setTimeout;
+  const shortened = (fire: any, ms: number, ...args: any[]) => real(fire, ms === 60_000 ? 200 : ms, ...args);
+  const spy = jest.spyOn(globalThis, 'setTimeout').mockImplementation(shortened as any);
+  return run().finally(() => spy.mockRestore());
+}
+
 /** Publishes that outlive the work of `onceIn`, on PostgreSQL and on PGlite alike. */
 export function lateWorkCases(db: Backend): void {
   beforeEach(() => db.rows('CREATE TABLE effects (n integer UNIQUE DEFERRABLE INITIALLY DEFERRED)'));
@@ -34,7 +47,7 @@ export function lateWorkCases(db: Backend): void {
       await until(async () => (await countOf(db, 'outbox')) === 0);
       return broker.numbers();
     };
-    return { inbox, outbox, announced, late: leftBehind(() => bus.publish('Pong', { n: 1 })) };
+    return { inbox, outbox, bus, announced, late: leftBehind(() => bus.publish('Pong', { n: 1 })) };
   }
 
   const breakCommit = (tx: any) => addEffect(tx).then(() => addEffect(tx));
@@ -77,14 +90,49 @@ export function lateWorkCases(db: Backend): void {
     expect([await late.fire(), await announced()]).toEqual(['sent', [1]]);
   });
 
-  test('a late publish that the transaction waits for joins it', async () => {
+  test('a rolled-back savepoint is not taken for a pruned record', async () => {
+    const { inbox, late, announced } = await start({ retention: 1 });
+    await db.transaction(async (tx) => {
+      await tx.query('SAVEPOINT s');
+      await inbox.onceIn(tx, eventOf(), late.work);
+      await tx.query('ROLLBACK TO s');
+      await tx.query('SELECT pg_sleep(0.002)');
+    });
+    expect(await late.fire()).toContain(FAILED);
+    expect(await announced()).toEqual([]);
+  });
+
+  test('a publish that fires during a slow step is sent, though that step is rolled back', async () => {
     const { inbox, late, announced } = await start();
     await db.transaction(async (tx) => {
       await inbox.onceIn(tx, eventOf(), late.work);
-      expect(await late.fire()).toBe('sent');
-      expect((await tx.query('SELECT topic FROM outbox')).rows).toEqual([{ topic: 'Pong' }]);
+      await tx.query('SAVEPOINT step');
+      await slowStepBeside(late.fire());
+      await tx.query('ROLLBACK TO step');
     });
-    expect(await announced()).toEqual([1]);
+    expect([await late.fire(), await announced()]).toEqual(['sent', [1]]);
+  });
+
+  test('a publish from a rolled-back savepoint is refused, though a slow transaction commits', async () => {
+    const { inbox, late, announced } = await start();
+    await db.transaction(async (tx) => {
+      await tx.query('SAVEPOINT s');
+      await inbox.onceIn(tx, eventOf(), late.work);
+      await tx.query('ROLLBACK TO s');
+      await slowStepBeside(late.fire());
+    });
+    expect([await late.fire(), await announced()]).toEqual([expect.stringContaining(FAILED), []]);
+  });
+
+  test('a late publish that its transaction waits for is refused, and never sent', async () => {
+    const { inbox, bus, announced } = await start();
+    const [first, second] = [1, 2].map((n) => leftBehind(() => bus.publish('Pong', { n })));
+    await db.transaction(async (tx) => {
+      await inbox.onceIn(tx, eventOf(), () => [first!.work(tx), second!.work(tx)]);
+      expect(await withShortMinutes(first!.fire)).toMatch(GAVE_UP);
+      void second!.fire();
+    });
+    expect([await second!.fire(), await announced()]).toEqual(['sent', [2]]);
   });
 
   test('a late outbox.publish joins the transaction while that is open', async () => {

@@ -3,7 +3,7 @@ import { describePostgres, inTransaction } from '../support/postgres';
 import { gate } from '../support/until';
 import { countOf, refuse, usePostgres, watchedBroker } from './harness';
 import { addEffect, eventOf } from './inbox-cases';
-import { FAILED, lateWorkCases, leftBehind } from './late-work-cases';
+import { FAILED, GAVE_UP, lateWorkCases, leftBehind, withShortMinutes } from './late-work-cases';
 
 describePostgres('work that outlives its transaction', () => {
   const db = usePostgres();
@@ -89,6 +89,21 @@ describePostgres('work that outlives its transaction', () => {
     const late = leftBehind((tx) => new Promise((_, reject) => void tx.query('SELECT 1', reject)));
     await inbox.once(eventOf(), late.work);
     expect(await late.fire()).toContain('The transaction has ended.');
+  });
+
+  test('on a pool of one, late publishes wait for the commit in order, and one that is awaited is refused', async () => {
+    const database = db.scope.newPool({ max: 1 });
+    const [inbox, broker] = [new Inbox({ ...db.storage, database }), watchedBroker()];
+    const outbox = new Outbox({ ...db.storage, database, relay: false });
+    const { bus } = await db.startBus({ transport: broker.transport, plugins: [inbox, outbox] });
+    const [awaited, ...others] = [1, 2, 3].map((n) => leftBehind(() => bus.publish('Ping', { n })));
+    await inTransaction(database, async (tx) => {
+      await inbox.onceIn(tx, eventOf(), () => [awaited!, ...others].forEach((late) => late.work(tx)));
+      expect(await withShortMinutes(awaited!.fire)).toMatch(GAVE_UP);
+      for (const late of others) void late.fire();
+    });
+    expect(await Promise.all(others.map((late) => late.fire()))).toEqual(['sent', 'sent']);
+    expect(broker.numbers()).toEqual([2, 3]);
   });
 
   test('a shutdown refuses a publish that waits for its transaction to end', async () => {

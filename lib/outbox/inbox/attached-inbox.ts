@@ -14,7 +14,7 @@ import { inboxLayout } from '../tables/layouts';
 import { Table } from '../tables/table';
 import { TableSetup } from '../tables/table-setup';
 import { UnitOfWork } from '../unit-of-work';
-import { awaitCommit } from './await-commit';
+import { CommitWatch } from './commit-watch';
 import { Pruner } from './pruner';
 
 const WEEK_MS = 7 * 24 * 3600 * 1000;
@@ -89,7 +89,8 @@ export class AttachedInbox {
     const expectedId = isKnownClient(tx) ? undefined : await currentTransactionId(query);
     const record = await this.store.record(query, receipt, expectedId);
     if (!record) return false;
-    const unit = this.unitFor(record, tx, query, this.watchCommit(record));
+    const watch = new CommitWatch(() => this.store.stateOf(this.database.query, record), this.stopper.signal);
+    const unit = this.unitFor(record, tx, query, () => watch.committed());
     try {
       await this.perform(unit, receipt, work);
       return true;
@@ -116,17 +117,6 @@ export class AttachedInbox {
   ): UnitOfWork {
     const stateThrough = (through: Query) => this.store.stateOf(through, record);
     return new UnitOfWork({ id: record.transactionId, tx, query, stateThrough, committed });
-  }
-
-  /** Asks PostgreSQL only when a late publish needs to know, and once for all of them, which keeps their order. */
-  private watchCommit(record: InboxRecord): () => Promise<boolean> {
-    let answer: Promise<boolean> | undefined;
-    const readState = () => this.store.stateOf(this.database.query, record);
-    return () =>
-      (answer ??= awaitCommit(readState, this.stopper.signal).catch((error: unknown) => {
-        answer = undefined;
-        throw error;
-      }));
   }
 
   private async perform(unit: UnitOfWork, { signal }: Receipt, work: () => unknown): Promise<void> {

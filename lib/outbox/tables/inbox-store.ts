@@ -12,6 +12,8 @@ export interface InboxKey {
 /** A record as one transaction wrote it. */
 export interface InboxRecord extends InboxKey {
   readonly transactionId: string;
+  /** The 32-bit id of the savepoint that wrote it, or of the transaction where there was none. */
+  readonly xmin: string;
   /** In microseconds. It tells this record from one that another copy of the event wrote. */
   readonly expiry: string;
 }
@@ -38,18 +40,19 @@ export class InboxStore {
         INSERT INTO ${this.table.sql} (subscription, message_hash, expires_at)
         SELECT convert_from($1, 'UTF8'), $2::bytea, clock_timestamp() + interval '1 millisecond' * ${this.retention}
         WHERE ${expectedId ? isTransaction('$3') : 'true'}
-        ON CONFLICT DO NOTHING RETURNING ${EXPIRY}::text AS expiry
-      ) SELECT txid_current()::text || ' ' || coalesce((SELECT expiry FROM recorded), 'duplicate') AS result`,
+        ON CONFLICT DO NOTHING RETURNING ${EXPIRY}::text || ' ' || xmin::text AS written
+      ) SELECT txid_current()::text || ' ' || coalesce((SELECT written FROM recorded), 'duplicate') AS result`,
       [...paramsOf(key), ...(expectedId ? [expectedId] : [])],
     );
-    const [transactionId, expiry] = readValue(rows, /^\d+ (\d+|duplicate)$/).split(' ') as [string, string];
+    const result = readValue(rows, /^\d+ (\d+ \d+|duplicate)$/);
+    const [transactionId, expiry, xmin] = result.split(' ') as [string, string, string];
     if (expectedId && transactionId !== expectedId) {
       throw new TypeError(
         'inbox.onceIn needs an open transaction, but this query() commits each statement by itself. Have it run its statements in your transaction.',
       );
     }
     if (expiry === 'duplicate') return undefined;
-    return { subscription: key.subscription, messageId: key.messageId, transactionId, expiry };
+    return { subscription: key.subscription, messageId: key.messageId, transactionId, xmin, expiry };
   }
 
   /** Only within the transaction that wrote it: anywhere else the record stands for work that was committed. */
@@ -63,7 +66,7 @@ export class InboxStore {
   /**
    * What became of the transaction that wrote a record. The record itself is the proof of a commit, because a savepoint
    * may have been rolled back, and a server that has crashed gives out the ids of lost transactions again. Only for a
-   * record that may have been pruned does the id decide.
+   * record that may have been pruned does an id decide: that of its savepoint, widened to the 64 bits of its transaction's.
    */
   async stateOf(query: Query, record: InboxRecord): Promise<TransactionState> {
     const rows = await query(
@@ -72,11 +75,11 @@ export class InboxStore {
           THEN CASE WHEN given.id = txid_current() THEN 'current' ELSE 'committed' END
         WHEN given.id >= txid_current() THEN 'failed'
         WHEN NOT txid_visible_in_snapshot(given.id, txid_current_snapshot()) THEN 'open'
-        WHEN given.expiry < extract(epoch FROM clock_timestamp()) * 1000000 AND txid_status(given.id) = 'committed'
-          THEN 'committed'
+        WHEN given.expiry < extract(epoch FROM clock_timestamp()) * 1000000
+          AND txid_status(given.id + ((given.writer - given.id) & 4294967295)) = 'committed' THEN 'committed'
         ELSE 'failed'
-      END AS state FROM (SELECT $3::text::bigint AS id, $4::text::bigint AS expiry) AS given`,
-      [...paramsOf(record), record.transactionId, record.expiry],
+      END AS state FROM (SELECT $3::text::bigint AS id, $4::text::bigint AS expiry, $5::text::bigint AS writer) AS given`,
+      [...paramsOf(record), record.transactionId, record.expiry, record.xmin],
     );
     return readValue(rows, /^(current|open|committed|failed)$/) as TransactionState;
   }
