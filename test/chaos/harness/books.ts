@@ -16,7 +16,7 @@ export class Books {
   readonly handled = new Map<string, string[]>();
   /** How often consumers say that they dead-lettered it, by `keyOf`. Only the queue itself proves it. */
   readonly givenUp = new Map<string, number>();
-  /** What the buses logged about their connections. */
+  /** What the apps logged about their connections. */
   readonly notices: { by: object; text: string; pendingPublishes: number }[] = [];
   readonly memory: number[] = [];
   /** Each retry that came back: the process that stored it, and the one that ran it. */
@@ -96,6 +96,12 @@ export class Books {
         return void this.turnedDown++;
       case 'notice':
         return void this.notices.push({ ...entry, by });
+      case 'transaction-failed':
+        return void this.notices.push({
+          by,
+          text: `Transfer ${entry.n}: ${entry.error}`,
+          pendingPublishes: 0,
+        });
       case 'memory':
         return void this.memory.push(entry.bytes);
     }

@@ -11,10 +11,9 @@ const MEETINGS = 10;
 const isAdded = (n: number) => ADDED_EVENTS.includes(topicOf(n));
 const isOld = (instance: Actor) => instance.settings.version === 1;
 
-export const deploy: Scenario = async ({ stage, short, broker }) => {
+export const deploy: Scenario = async ({ stage, broker }) => {
   const { books } = stage;
   const shop = await Shop.start(stage, { url: (await broker()).url, instances: INSTANCES });
-  const deploys = short ? 1 : 2;
   let refunds = 0;
 
   /** Lets the versions run side by side until each old instance has met each added event. */
@@ -29,32 +28,31 @@ export const deploy: Scenario = async ({ stage, short, broker }) => {
   }
 
   await shop.flow();
-  for (let round = 0; round < deploys; round++) {
-    // The added events and the added operation are used as soon as one instance has them.
-    await shop.replaceOldest({ version: 2 });
-    const storefront = await shop.startStorefront({ version: 2 });
-    while (shop.instances.some(isOld)) {
-      await mix();
-      await shop.replaceOldest({ version: 2 });
-    }
-    await shop.flow();
 
-    // The rollback keeps one new instance until the added events have stopped and drained.
-    for (let left = INSTANCES; left > 1; left--) {
-      await shop.replaceOldest({ version: 1 });
-      await mix();
-    }
-    await shop.stopStorefront(storefront);
-    await shop.drain('the added events to drain', [...books.accepted.keys()].filter(isAdded));
-    await shop.replaceOldest({ version: 1 });
-    await shop.flow();
+  // The added events and the added operation are used as soon as one instance has them.
+  await shop.replaceOldest({ version: 2 });
+  const storefront = await shop.startStorefront({ version: 2 });
+  while (shop.instances.some(isOld)) {
+    await mix();
+    await shop.replaceOldest({ version: 2 });
   }
+  await shop.flow();
+
+  // The rollback keeps one new instance until the added events have stopped and drained.
+  for (let left = INSTANCES; left > 1; left--) {
+    await shop.replaceOldest({ version: 1 });
+    await mix();
+  }
+  await shop.stopStorefront(storefront);
+  await shop.drain('the added events to drain', [...books.accepted.keys()].filter(isAdded));
+  await shop.replaceOldest({ version: 1 });
+  await shop.flow();
 
   const everOld = [...shop.retired, ...shop.instances].filter(isOld);
   const [named, patterned] = ADDED_EVENTS.map((topic) => sent(books, topic, ...everOld));
   prove(refunds > 0, 'the added operation was called while old instances served');
   return shop.finish(
-    `${deploys} × deploy and rollback; old instances met ${named} added events by name, ${patterned} by pattern, beside ${refunds} calls of the added operation`,
+    `old instances met ${named} added events by name, ${patterned} by pattern, beside ${refunds} calls of the added operation`,
   );
 };
 

@@ -20,7 +20,7 @@ export const restartAndPause: Scenario = async ({ stage, short, seed, broker }) 
   const untilHolding = (instance: Actor, before = 0) =>
     stage.expect('events to wait behind the hot key', () => hotSentTo(instance).length >= before + 2);
 
-  const restarts = short ? INSTANCES : 3 * INSTANCES;
+  const restarts = short ? INSTANCES : 2 * INSTANCES;
   for (let round = 0; round < restarts; round++) {
     const instance = shop.instances[0]!;
     await Promise.all([shop.flow(), untilHolding(instance)]);

@@ -37,6 +37,8 @@ export const restartPostgres: Scenario = async (context) => {
 
   /** Stops each app in the middle of a transaction, with locks that last until the server goes down. */
   async function catchEveryApp(): Promise<void> {
+    // A batch of old duplicates would hold the relay without giving the bookkeeper anything to credit.
+    await bank.untilQuiet();
     const locker = new Client(server.url).on('error', () => {});
     await locker.connect();
     await locker.query(`BEGIN; LOCK TABLE credits; SELECT pg_advisory_xact_lock(${REMOVAL_LOCK})`);

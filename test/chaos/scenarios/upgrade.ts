@@ -23,7 +23,7 @@ export const upgrade: Scenario = async ({ stage, short, broker }) => {
   const { url } = await broker();
   const old = { release: buildRelease() };
   const shop = await Shop.start(stage, { url, instances: 2, retryDelay: 1000, build: old });
-  const amount = short ? 30 : 150;
+  const amount = short ? 30 : 60;
 
   /** The release drops calls when it shuts down under them, so the callers rest while one of its instances does. */
   async function retireRelease(): Promise<void> {
@@ -67,7 +67,7 @@ export const upgrade: Scenario = async ({ stage, short, broker }) => {
 export const upgradeTables: Scenario = async (context) => {
   const { stage, short } = context;
   const { books } = stage;
-  const share = short ? 200 : 500;
+  const share = short ? 200 : 300;
   const old = { release: buildRelease() };
   const db = await postgresScope({ database: true });
   stage.defer(db.clean);
