@@ -94,6 +94,11 @@ export interface Subscription {
    * Instances tell each other with it which routing patterns they take, so it belongs with the feature `routing`.
    */
   announce?(record: string, retain: (earlier: string) => boolean): Promise<boolean>;
+  /**
+   * Whether it is known to get every message of this exchange, whatever its routes' bindings, as from a fanout exchange.
+   * The bus then ignores the keys that no instance takes, where it would otherwise defer them as in a deploy.
+   */
+  receivesAnyKey?(exchange: string): boolean;
   /** Ends it for this connection. A broadcast subscription is removed from the broker. */
   close(): Promise<void>;
 }

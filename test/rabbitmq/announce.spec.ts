@@ -1,4 +1,6 @@
 import type { Subscription } from '../../lib/core/transport.interface';
+import { OnDemandLink } from '../../lib/transports/rabbitmq/connection/on-demand-link';
+import type { Endpoint } from '../../lib/transports/rabbitmq/settings';
 import { describeRabbitmq } from '../support/rabbitmq';
 import { until } from '../support/until';
 import { harness, message, numbers } from './harness';
@@ -56,6 +58,37 @@ describeRabbitmq('the records that the instances of a subscription share', () =>
     };
     await expect(sub.subscription.announce!('5', failing)).rejects.toThrow('unreadable');
     expect(await announce(sub, '6')).toEqual(['0', '2', '3', '4', '5']);
+  });
+
+  it('closes the maintenance connection when it is idle, and opens it for the next use', async () => {
+    const endpoint = { uri: h.scope.url, timeout: 5000, managerOptions: {} } as Endpoint;
+    const link = new OnDemandLink('idle', endpoint);
+    try {
+      const first = await link.use(async (model) => model);
+      expect(await link.use(async (model) => model === first)).toBe(true);
+      await new Promise((resolve) => first.once('close', resolve));
+      expect(await link.use(async (model) => model !== first && link.isLive(model))).toBe(true);
+    } finally {
+      await link.close();
+    }
+  });
+
+  it('waits for a connection that is not up yet', async () => {
+    const sub = await h.subscribe(await h.connect({ waitForConnection: false }), { start: false });
+    expect(await announce(sub, 'first')).toEqual([]);
+  });
+
+  it.each([
+    [{ expires: 30_000 }, 600_000],
+    [{ expires: 900_000 }, 900_000],
+    [{ bindingQueueOptions: { autoDelete: true } }, 600_000],
+  ])('expires with a subscription that has %j', async (spec, expires) => {
+    const sub = await h.subscribe(await h.connect({ queueType: 'classic' }), spec);
+    await announce(sub, 'record');
+    const declared = h.scope.withChannel((channel) =>
+      channel.assertQueue(`${sub.name}.keys`, { expires: 1 }),
+    );
+    await expect(declared).rejects.toThrow(new RegExp(`'x-expires'.* current is .*'${expires}'`));
   });
 
   it('starts again when its queue has been deleted', async () => {

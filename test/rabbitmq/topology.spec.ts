@@ -127,6 +127,20 @@ describeRabbitmq('topology on RabbitMQ', () => {
       },
     );
 
+    it.each([
+      ['topic', false],
+      ['direct', false],
+      ['fanout', true],
+      ['headers', true],
+    ])('tells the bus whether a %s exchange delivers any key', async (type, expected) => {
+      const exchange = h.scope.name('exchange');
+      await h.scope.withChannel((channel) => channel.assertExchange(exchange, type, { durable: false }));
+      const connection = await h.connect();
+      const bound = await h.subscribe(connection, { routes: [{ exchange, binding: 'paid' }] });
+      expect(bound.subscription.receivesAnyKey!(exchange)).toBe(expected);
+      expect((await h.subscribe(connection)).subscription.receivesAnyKey!(exchange)).toBe(false);
+    });
+
     it.each(['topic', 'fanout', 'headers'])('is not reported if it is a %s exchange', async (type) => {
       const exchange = h.scope.name('exchange');
       await h.scope.withChannel((channel) => channel.assertExchange(exchange, type, { durable: false }));
@@ -141,7 +155,7 @@ describeRabbitmq('topology on RabbitMQ', () => {
       const exchange = h.scope.name('exchange');
       const connection = await h.connect({ exchanges: { [exchange]: { declare: false } } });
       const { topology, consumer } = (connection as any).broker;
-      await topology.directExchanges.check(consumer.model, 'subscription', exchange, ['#']);
+      await topology.exchangeTypes.check(consumer.model, 'subscription', exchange, ['#']);
       await expect(h.scope.withChannel((channel) => channel.checkExchange(exchange))).rejects.toThrow('404');
     });
 

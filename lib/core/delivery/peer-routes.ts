@@ -115,7 +115,7 @@ export class PeerRoutes {
       );
       if (!isShared)
         this.warnOnce(
-          `The broker does not let it keep that list, so during a deploy an older instance may ignore events that only a newer one takes. See "Accounts that may not configure" in docs/rabbitmq.md.`,
+          `The broker does not let it keep that list, so during a deploy an older instance may ignore events that only a newer one takes. It lacks a permission, or has reached a connection limit. See "Deploys" in docs/rabbitmq.md.`,
         );
       this.firstSeen = firstSeen;
       return { at, table: new RouteTable([...theirs.values()].map((event) => ({ event }))) };

@@ -24,6 +24,7 @@ export interface UnmatchedHost {
  */
 export class UnmatchedMessages {
   ignored = 0;
+  private subscription: Subscription | undefined;
   private peers: PeerRoutes | undefined;
   private readonly noticed = new Set<string>();
 
@@ -36,6 +37,7 @@ export class UnmatchedMessages {
 
   /** Tells the other instances which routing patterns this one takes. A broker that is away does not hold up the boot. */
   async attach(subscription: Subscription, isConnected: boolean): Promise<void> {
+    this.subscription = subscription;
     if (!this.isShared || !subscription.announce) return;
     const { settings, reader } = this.host;
     const { logger, transport } = this.bus;
@@ -47,7 +49,10 @@ export class UnmatchedMessages {
       logger,
       !!transport.features.local,
     );
-    if (!reader.events.some(({ routingKey }) => routingKey)) return;
+    // An exchange's type is not known without a connection.
+    const mayBeWide = (exchange: string | undefined): boolean =>
+      isConnected ? this.receivesAnyKey(exchange) : exchange !== undefined && !!subscription.receivesAnyKey;
+    if (!reader.events.some(({ routingKey, exchange }) => routingKey || mayBeWide(exchange))) return;
     const announced = this.peers.start();
     if (isConnected) await announced;
   }
@@ -72,7 +77,12 @@ export class UnmatchedMessages {
   }
 
   private mayBeIgnored(message: Message): boolean {
-    return message.headers[Header.expected] === undefined && this.host.reader.isBound(message);
+    if (message.headers[Header.expected] !== undefined) return false;
+    return this.host.reader.isBound(message) || this.receivesAnyKey(message.exchange);
+  }
+
+  private receivesAnyKey(exchange: string | undefined): boolean {
+    return exchange !== undefined && !!this.subscription?.receivesAnyKey?.(exchange);
   }
 
   private follow(verdict: PeerVerdict, delivery: Delivery): Promise<void> | void {

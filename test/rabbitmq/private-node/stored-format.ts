@@ -81,11 +81,12 @@ export function storedFormat(node: () => PrivateRabbitmq): void {
       ['eventbus.retry', 'shop.Mail', 'shop.Mail', {}],
       ['eventbus.wait', '', 'eventbus.wait.2800', { 'x-match': 'all', 'eventbus-delay': '2800' }],
     ]);
-    expect(clients.map(([properties]) => properties.connection_name).sort()).toEqual([
+    // The maintenance connection may have closed by now, for being idle.
+    const clientNames = clients.map(([properties]) => properties.connection_name);
+    expect(clientNames.filter((name) => name !== 'shop:maintenance').sort()).toEqual([
       'named:consumer',
       'named:producer',
       'shop:consumer',
-      'shop:maintenance',
       'shop:producer',
     ]);
   });

@@ -44,8 +44,9 @@ export function explainConnectFailure(error: unknown, url: unknown): string {
     return `${address} refused the login of "${parsed.username || 'guest'}". Check the user name and password.`;
   }
   if (reason.includes('Expected ConnectionOpenOk')) {
+    // amqplib drops the broker's reason, so these causes look alike.
     const vhost = parsed.pathname.slice(1) || '/';
-    return `${address} refused the virtual host "${vhost}". Check that it exists and that the user may use it.`;
+    return `${address} refused the virtual host "${vhost}". Either it or the user has reached its connection limit (max-connections), or it does not exist, or the user may not use it. The broker's log says which.`;
   }
   if (/certificate/i.test(reason)) {
     return `${address} failed the TLS check (${reason}). Check "ca", "cert" and "key" in config.connectionManagerOptions.connectionOptions.`;

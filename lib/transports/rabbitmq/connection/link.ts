@@ -65,6 +65,11 @@ export class Link {
       this.manager.on(event, listener as () => void);
   }
 
+  /** True until the first attempt to connect has ended. */
+  get isOpening(): boolean {
+    return !this.model && !this.reported && !this.closed;
+  }
+
   /** Calls `watcher` after each change of state, until the result is called. */
   watch(watcher: () => void): () => void {
     this.watchers.add(watcher);

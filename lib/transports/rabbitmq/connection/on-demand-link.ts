@@ -1,10 +1,18 @@
+// An app's fake timers must not keep the connection open.
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { ChannelModel } from 'amqplib';
 import type { Endpoint } from '../settings';
 import { Link } from './link';
 
-/** A connection that is opened on first use, logs nothing, and is given up after a round of failed attempts. */
+/** Under a limit on connections, an idle one takes a place that another instance needs to boot. */
+const IDLE_MS = 2000;
+
+/** A connection that is open only around its uses, logs nothing, and is given up after a round of failed attempts. */
 export class OnDemandLink {
   private link: Link | undefined;
+  private users = 0;
+  private idleTimer: NodeJS.Timeout | undefined;
+  private retiring: Promise<void> | undefined;
   private closed = false;
 
   constructor(
@@ -17,7 +25,36 @@ export class OnDemandLink {
     return this.link?.blocked;
   }
 
-  async connected(): Promise<ChannelModel> {
+  /** Why a connection that has been asked for is not open. */
+  get outage(): string | undefined {
+    return this.link?.model ? undefined : this.link?.fault();
+  }
+
+  /** Keeps the connection open until `work` has ended. */
+  async use<T>(work: (model: ChannelModel) => Promise<T>): Promise<T> {
+    this.users++;
+    clearTimeout(this.idleTimer);
+    try {
+      return await work(await this.connected());
+    } finally {
+      if (--this.users === 0 && !this.closed)
+        this.idleTimer = setTimeout(() => this.retire(), IDLE_MS).unref();
+    }
+  }
+
+  /** As `Link.watch`, for work under `use`. */
+  watch(watcher: () => void): () => void {
+    return this.link?.watch(watcher) ?? ((): void => {});
+  }
+
+  private retire(): void {
+    this.retiring = this.link?.close();
+    this.link = undefined;
+  }
+
+  private async connected(): Promise<ChannelModel> {
+    // The last connection may hold the only free place.
+    await this.retiring;
     if (this.closed) throw new Error('The connection to RabbitMQ is closed.');
     const link = (this.link ??= Link.open(this.name, this.endpoint, undefined));
     try {
@@ -35,6 +72,7 @@ export class OnDemandLink {
 
   async close(): Promise<void> {
     this.closed = true;
-    await this.link?.close();
+    clearTimeout(this.idleTimer);
+    await Promise.all([this.retiring, this.link?.close()]);
   }
 }

@@ -13,6 +13,8 @@ const TOKEN = 'eventbus-token';
 const TIMEOUT_MS = 5000;
 /** How long a missing queue or a refused permission is taken to last. The broker logs each refusal as an error. */
 const REFUSAL_MS = 5 * 60_000;
+/** A place under a connection limit is free again as soon as another instance's maintenance connection is idle. */
+const LIMIT_MS = 10_000;
 
 type Retain = (earlier: string) => boolean;
 
@@ -21,11 +23,12 @@ export class Announcements {
   private readonly queue: Queue;
   private readonly running = new Set<Turn>();
   private refusedUntil = 0;
+  private warnedOfLimit = false;
   private closed = false;
 
   constructor(
     private readonly broker: Broker,
-    subscription: string,
+    subscription: Queue,
   ) {
     this.queue = keysQueue(broker.settings, subscription);
   }
@@ -39,8 +42,10 @@ export class Announcements {
       await turn.run(record, retain);
       return true;
     } catch (error) {
-      if (!isLasting(error)) throw error;
-      this.refusedUntil = performance.now() + REFUSAL_MS;
+      const isLimit = isConnectionLimit(error);
+      if (!isLimit && !isLasting(error)) throw error;
+      if (isLimit) this.warnOfLimit();
+      this.refusedUntil = performance.now() + (isLimit ? LIMIT_MS : REFUSAL_MS);
       return false;
     } finally {
       this.running.delete(turn);
@@ -51,12 +56,25 @@ export class Announcements {
     this.closed = true;
     for (const turn of this.running) turn.abort(new Error('The subscription is closed.'));
   }
+
+  private warnOfLimit(): void {
+    if (this.warnedOfLimit) return;
+    this.warnedOfLimit = true;
+    this.broker.logger.warn(
+      `RabbitMQ refused the maintenance connection for "${this.queue.name}" while the bus's others are open, so the virtual host or the user has probably reached its connection limit. Raise max-connections to three for each instance.`,
+    );
+  }
 }
 
-/** True for a missing queue, a queue of another kind, a missing permission, or an account at its limit of connections. */
+/** The instance's other connections are open, so the virtual host exists and the user may use it. */
+function isConnectionLimit(error: unknown): boolean {
+  return error instanceof RefusedError && replyText(error).includes(' refused the virtual host');
+}
+
+/** True for a missing queue, a queue of another kind, a missing permission, or a refused login. */
 function isLasting(error: unknown): boolean {
   const text = replyText(error);
-  if (error instanceof RefusedError) return / refused the (login|virtual host)/.test(text);
+  if (error instanceof RefusedError) return text.includes(' refused the login');
   // The broker also says NOT_FOUND of a queue that exists, while its node is away.
   return replyCode(error) === NOT_FOUND ? text.startsWith('NOT_FOUND - no queue') : isRefusal(error);
 }
@@ -82,11 +100,16 @@ class Turn {
 
   async run(record: string, retain: Retain): Promise<void> {
     const cancel = stallProofTimeout(TIMEOUT_MS, () => {
-      const cause = this.fault() ?? 'another instance holds it, or the broker is slow';
+      const { outage } = this.broker.maintenance;
+      const cause =
+        this.fault() ??
+        (outage
+          ? `the maintenance connection did not open. ${outage}`
+          : 'another instance holds it, or the broker is slow');
       this.abort(new Error(`The queue "${this.queue.name}" could not be read in ${TIMEOUT_MS} ms: ${cause}`));
     });
     try {
-      await Promise.race([this.aborted, this.append(record, retain)]);
+      await Promise.race([this.aborted, this.connectAndAppend(record, retain)]);
     } finally {
       cancel();
       this.ended = true;
@@ -95,8 +118,7 @@ class Turn {
     }
   }
 
-  private async append(record: string, retain: Retain): Promise<void> {
-    const channel = await this.lock();
+  private async append(channel: ConfirmChannel, record: string, retain: Retain): Promise<void> {
     const id = await this.publish(channel, RECORD, record);
     const own = await this.receive(({ properties }) => properties.messageId === id);
     for (const message of this.received.slice(0, own)) {
@@ -106,22 +128,28 @@ class Turn {
     await closeChannel(channel);
   }
 
-  /** Resolves to a channel whose consumer is the active one. */
-  private async lock(): Promise<ConfirmChannel> {
-    const { maintenance } = this.broker;
-    for (;;) {
+  /** Starts again if the connection is lost before the lock is held. */
+  private async connectAndAppend(record: string, retain: Retain): Promise<void> {
+    const { producer, consumer, maintenance } = this.broker;
+    // A boot that does not wait for the connection gets here before it is up, which is no fault.
+    await Promise.allSettled(
+      [producer, consumer].filter((link) => link.isOpening).map((link) => link.connected()),
+    );
+    for (let done = false; !done;) {
       const fault = this.ended ? 'The call has ended.' : this.fault();
       if (fault) throw new Error(fault);
-      const model = await maintenance.connected();
-      try {
-        return await this.consume(model);
-      } catch (error) {
-        if (maintenance.isLive(model)) throw error;
-      }
+      done = await maintenance.use(async (model) => {
+        const channel = await this.lock(model).catch((error: unknown) => {
+          if (maintenance.isLive(model)) throw error;
+        });
+        if (channel) await this.append(channel, record, retain);
+        return channel !== undefined;
+      });
     }
   }
 
-  private async consume(model: ChannelModel): Promise<ConfirmChannel> {
+  /** Resolves to a channel whose consumer is the active one. */
+  private async lock(model: ChannelModel): Promise<ConfirmChannel> {
     const { name, ...options } = this.queue;
     const channel = (this.channel = await openConfirmChannel(model));
     if (this.ended) await closeChannel(channel);
@@ -132,9 +160,11 @@ class Turn {
       channel.once('close', () => reject(new Error(`The connection was lost while "${name}" was read.`)));
     });
     this.lost.catch(() => {});
-    const onBlocked = (): void => this.abort(new Error(this.fault()));
-    model.once('blocked', onBlocked);
-    channel.once('close', () => model.off('blocked', onBlocked));
+    const { maintenance } = this.broker;
+    const unwatch = maintenance.watch(() => {
+      if (maintenance.blocked !== undefined) this.abort(new Error(this.fault()));
+    });
+    channel.once('close', unwatch);
 
     const { declare } = this.broker.settings;
     const { messageCount } = await (declare ? channel.assertQueue(name, options) : channel.checkQueue(name));

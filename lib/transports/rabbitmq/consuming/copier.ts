@@ -30,6 +30,8 @@ export class Copier {
   private staysClassic = false;
   /** By delay. */
   private readonly refusals = new Map<number, { error: unknown; until: number }>();
+  /** The declaration before the first deferred copy, by waiting queue. */
+  private readonly prepared = new Map<string, Promise<void>>();
 
   constructor(
     private readonly broker: Broker,
@@ -93,7 +95,7 @@ export class Copier {
       if (this.staysClassic) {
         const queue = deferralQueue(this.queue.name);
         const target = { exchange: '', routingKey: queue.name, expiration: Math.ceil(ms) };
-        return await this.store(copy, target, queue.name, (model) => topology.queue(model, queue));
+        return await this.declareAndStore(copy, target, queue.name, (model) => topology.queue(model, queue));
       }
       if (this.usesPlugin) return await this.delay(copy, ms);
       if (!this.hasBoundWayBack && this.delays.length === 0) {
@@ -103,7 +105,7 @@ export class Copier {
       }
       const wait = roundDelay(ms);
       const queue = names.waitQueue(settings.exchange, wait);
-      await this.store(copy, this.waitTarget(wait), queue, (model) => topology.wait(model, wait));
+      await this.declareAndStore(copy, this.waitTarget(wait), queue, (model) => topology.wait(model, wait));
     } catch (error) {
       if (isRefusal(error)) this.refusals.set(ms, { error, until: performance.now() + REFUSAL_MS });
       throw error;
@@ -137,6 +139,26 @@ export class Copier {
   private waitTarget(ms: number): Target {
     const exchange = names.waitExchange(this.broker.settings.exchange);
     return { exchange, routingKey: this.queue.name, headers: { [DELAY_HEADER]: String(ms) } };
+  }
+
+  /** Returned copies without a message id cannot be told from stored ones, which would then be sent twice. */
+  private async declareAndStore(
+    copy: Copy,
+    target: Target,
+    queue: string,
+    declare: (model: ChannelModel) => Promise<void>,
+  ): Promise<void> {
+    if (!this.prepared.has(queue)) {
+      const declared = this.broker.consumer.run(declare).catch((error: unknown) => {
+        // An account that may not declare the queue can still use it, if it exists.
+        if (isRefusal(error)) return;
+        this.prepared.delete(queue);
+        throw error;
+      });
+      this.prepared.set(queue, declared);
+    }
+    await this.prepared.get(queue);
+    await this.store(copy, target, queue, declare);
   }
 
   /** A copy that comes back has found its queue missing, so that is declared and the copy sent again. */

@@ -45,7 +45,7 @@ export class RabbitmqSubscription implements Subscription {
     this.addRoutes(spec.routes);
     this.staysAttached = spec.broadcast || this.queue.autoDelete;
     this.copier = new Copier(broker, spec, this.queue, (model) => this.declare(model));
-    this.announcements = new Announcements(broker, spec.name);
+    this.announcements = new Announcements(broker, { ...this.queue, name: spec.name });
     this.consumer = new Consumer(broker, {
       queue: this.queue.name,
       prefetch: spec.prefetch,
@@ -93,6 +93,10 @@ export class RabbitmqSubscription implements Subscription {
     return this.announcements.announce(record, retain);
   }
 
+  receivesAnyKey(exchange: string): boolean {
+    return this.bindings.has(exchange) && this.broker.topology.exchangeTypes.ignoresKeys(exchange);
+  }
+
   close(): Promise<void> {
     return (this.closing ??= this.shutDown());
   }
@@ -131,7 +135,7 @@ export class RabbitmqSubscription implements Subscription {
     if (!(await topology.exchange(model, exchange))) return;
     const keys = this.bindings.get(exchange)!;
     await topology.bind(model, this.queue.name, exchange, keys);
-    await topology.directExchanges.check(model, this.spec.name, exchange, keys);
+    await topology.exchangeTypes.check(model, this.spec.name, exchange, keys);
   }
 
   private scheduleUpkeep(round: number): void {

@@ -71,7 +71,7 @@ export class OrphanWatch {
       return false;
     }
     if (this.fault === undefined && !this.isProbeDue(length)) return false;
-    const isRejected = await this.probe(await this.maintenance.connected());
+    const isRejected = await this.maintenance.use((model) => this.probe(model));
     this.probedAt = isRejected ? length : length + 1;
     return isRejected;
   }

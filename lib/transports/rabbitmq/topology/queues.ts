@@ -30,13 +30,16 @@ export function deadLetterQueue({ queueType }: Settings, subscription: string): 
 }
 
 export const MAX_KEY_RECORDS = 1000;
+/** Twice the lease of a record. */
+const MIN_KEYS_MS = 600_000;
 
 /** Where a subscription's instances tell each other their routing patterns. When it is full, the oldest record goes. */
-export function keysQueue({ queueType }: Settings, subscription: string): Queue {
-  return queue(names.keys(subscription), queueType, {
+export function keysQueue({ queueType }: Settings, subscription: Queue): Queue {
+  const expires = Number(subscription.arguments['x-expires']) || WEEK_MS;
+  return queue(names.keys(subscription.name), queueType, {
     'x-single-active-consumer': true,
     'x-max-length': MAX_KEY_RECORDS,
-    'x-expires': WEEK_MS,
+    'x-expires': subscription.autoDelete ? MIN_KEYS_MS : Math.max(expires, MIN_KEYS_MS),
   });
 }
 

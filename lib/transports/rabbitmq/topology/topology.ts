@@ -7,7 +7,7 @@ import { withChannel } from '../connection/channels';
 import { DELAY_HEADER } from '../headers';
 import type { Settings } from '../settings';
 import { declareDelayedExchange } from './delayed-exchange';
-import { DirectExchanges } from './direct-exchanges';
+import { ExchangeTypes } from './exchange-types';
 import { explainRefusal } from './explain-refusal';
 import { MAX_NAME_BYTES, names } from './names';
 import { orphanQueue, type Queue, waitQueue } from './queues';
@@ -17,13 +17,13 @@ export class Topology {
   /** By connection, so that a blocked producer holds up no consumer. */
   private readonly running = new WeakMap<ChannelModel, Map<string, Promise<unknown>>>();
   private readonly absent = new Set<string>();
-  readonly directExchanges: DirectExchanges;
+  readonly exchangeTypes: ExchangeTypes;
 
   constructor(
     private readonly settings: Settings,
     private readonly logger: EventbusLogger,
   ) {
-    this.directExchanges = new DirectExchanges(settings, logger);
+    this.exchangeTypes = new ExchangeTypes(settings, logger);
   }
 
   checkRoutes(routes: readonly Route[]): void {

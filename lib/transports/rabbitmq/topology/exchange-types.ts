@@ -5,9 +5,16 @@ import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import type { Settings } from '../settings';
 
-/** Reports wildcard bindings on someone else's direct exchange, which takes them literally and without complaint. */
-export class DirectExchanges {
-  private readonly known = new Map<string, boolean>([['amq.direct', true]]);
+/** Learns the types of other exchanges. Reports wildcard bindings on a direct one, which takes them literally and without complaint. */
+export class ExchangeTypes {
+  /** Undefined where the broker did not name the type. */
+  private readonly known = new Map<string, string | undefined>([
+    ['amq.direct', 'direct'],
+    ['amq.fanout', 'fanout'],
+    ['amq.headers', 'headers'],
+    ['amq.match', 'headers'],
+    ['amq.topic', 'topic'],
+  ]);
   private readonly reported = new Set<string>();
 
   constructor(
@@ -15,14 +22,20 @@ export class DirectExchanges {
     private readonly logger: EventbusLogger,
   ) {}
 
+  /** Whether `check` has found that the exchange routes without regard to binding keys. */
+  ignoresKeys(exchange: string): boolean {
+    const type = this.known.get(exchange);
+    return type === 'fanout' || type === 'headers';
+  }
+
   /** The exchange must exist. Each binding is reported once. */
   async check(model: ChannelModel, subscription: string, exchange: string, keys: string[]): Promise<void> {
     const id = (key: string): string => JSON.stringify([subscription, exchange, key]);
     const wildcards = keys.filter((key) => /(^|\.)[*#](\.|$)/.test(key));
-    if (wildcards.length === 0 || exchange === this.settings.exchange) return;
-    if (!this.known.has(exchange)) this.known.set(exchange, await this.isDirect(model, exchange));
+    if (exchange === this.settings.exchange) return;
+    if (!this.known.has(exchange)) this.known.set(exchange, await this.probe(model, exchange));
     const fresh = wildcards.filter((key) => !this.reported.has(id(key)));
-    if (!this.known.get(exchange) || fresh.length === 0) return;
+    if (this.known.get(exchange) !== 'direct' || fresh.length === 0) return;
     for (const key of fresh) this.reported.add(id(key));
     this.logger.error(
       `"${subscription}" can never get an event by ${fresh.map((key) => quote(key)).join(' or ')}: "${exchange}" is a direct exchange, which matches whole routing keys only. ` +
@@ -34,17 +47,17 @@ export class DirectExchanges {
    * AMQP tells an exchange's type only in refusing to declare it as another, and only to an account that may configure it.
    * Where we must not create it, an argument that no new exchange can have covers the case that it has just been deleted.
    */
-  private async isDirect(model: ChannelModel, exchange: string): Promise<boolean> {
+  private async probe(model: ChannelModel, exchange: string): Promise<string | undefined> {
     const { declare = true, durable, autoDelete } = this.settings.exchanges.get(exchange) ?? {};
     const guard = declare && this.settings.declare ? {} : { 'alternate-exchange': 0 };
     try {
       await withChannel(model, (channel) =>
         channel.assertExchange(exchange, 'topic', { durable, autoDelete, arguments: guard }),
       );
-      return false;
+      return 'topic';
     } catch (error) {
       if (!isRefusal(error)) throw error;
-      return /inequivalent arg 'type'.* current is 'direct'$/s.test(replyText(error));
+      return /inequivalent arg 'type'.* current is '([^']+)'$/s.exec(replyText(error))?.[1];
     }
   }
 }
