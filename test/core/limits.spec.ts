@@ -27,9 +27,10 @@ it('refuses what would fill a heap of 256 MB, and handles what fits', async () =
   const run = runTypescript(`${__dirname}/small-heap.ts`, [], { NODE_OPTIONS: '--max-old-space-size=256' });
   expect(await run.exited).toEqual([0, null]);
   const unparsed = 'oversized: Its body holds more values than limits.maxValues, 8000000.';
+  const digits = ['1234567890123456789', '0.1234567890123456789'];
   const unread = 'Reading it takes more values than limits.maxValues, 8000000.';
   expect(JSON.parse(run.output)).toEqual({
-    published: Array(5).fill('TOO_LARGE'),
+    published: Array(8).fill('TOO_LARGE'),
     called: Array(2).fill('TOO_LARGE'),
     result: {
       ok: false,
@@ -39,6 +40,7 @@ it('refuses what would fill a heap of 256 MB, and handles what fits', async () =
     served: [
       { path: [], message: 'Reading the arguments takes more values than limits.maxValues, 8000000.' },
     ],
+    crowded: [digits, digits, 'oversized', unread],
     received: [unparsed, unparsed, unread, unread, '200000 handled'],
   });
 });

@@ -1,7 +1,7 @@
 /** What a projection needs to know of the message that its data was parsed from. */
 export interface PayloadSource {
   readonly maxValues: number;
-  /** The same payload with the text of each number that parsing has changed. Undefined if there is none. */
+  /** What `findDigits` gives for the payload: the text of each number that parsing has changed. */
   withDigits(): unknown;
 }
 

@@ -16,6 +16,7 @@ import {
 } from 'graphql';
 import type { Issue, Payload, ValueCheck, ValueReader } from '../contract.interface';
 import { OBJECT_WEIGHT } from '../json/count-values';
+import { leafLength } from '../json/leaf-length';
 import { suggestSparingly } from '../suggest';
 import { sizeLimit } from '../values/check-walk';
 import { compileValueCheck } from '../values/compile-check';
@@ -156,8 +157,8 @@ function isOver({ issues, room }: Pass): boolean {
 }
 
 function leastLength(json: unknown): number {
-  if (typeof json === 'string') return json.length;
-  return typeof json === 'object' ? JSON.stringify(json).length : 0;
+  if (json === undefined) return 0;
+  return typeof json === 'object' ? JSON.stringify(json).length : leafLength(json);
 }
 
 const defaults = new WeakMap<ConstValueNode, ConstValueNode>();

@@ -18,12 +18,6 @@ export function parseInstant(text: string): Date | undefined {
   return time === undefined ? undefined : new Date(sign === '-' ? time + offset : time - offset);
 }
 
-/** Whole milliseconds, ISO 8601 text, or the date of an HTTP header. */
-export function parseTimestamp(value: unknown): Date | undefined {
-  if (typeof value !== 'string') return Number.isInteger(value) ? new Date(value as number) : undefined;
-  return parseInstant(value) ?? [new Date(value)].find((date) => date.toUTCString() === value);
-}
-
 /**
  * The day that a `Date` stands for. Database drivers and `new Date(2024, 2, 1)` give a day as its local midnight,
  * which east of Greenwich is still the day before in UTC. Any other instant counts in UTC.

@@ -3,10 +3,11 @@ const MAX_DIGITS = 10_000;
 const TOO_MANY_DIGITS = 10n ** BigInt(MAX_DIGITS);
 
 const INTEGER = /^(?:0|-?[1-9]\d*)$/;
-const WHOLE = /^[+-]?\d+(?:\.0+)?$/;
+const WHOLE = /^[+-]?\d+(?:\.0*)?$/;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
-const DOLLARS = /^(-\$?|\$-?)?(\d{1,3}(?:,\d{3})+|\d+|(?=\.))(?:\.(\d\d?)0*)?$/;
-const SEXAGESIMAL = /^(\d{1,3})°\s*(\d{1,2}(?:\.\d+)?)['′]\s*(?:(\d{1,2}(?:\.\d+)?)["″]\s*)?([NSEW]?)$/;
+const DOLLARS =
+  /^([+-]\$|\$\s*[+-]?|[+-])?(\d{1,3}(?:,\d{3})+|\d+|(?=\.\d))(?:\.(?:(\d\d?)0*)?)?\s*(?:\$|USD)?$/i;
+const SEXAGESIMAL = /^(\d{1,3})°\s*(\d{1,3}(?:\.\d+)?)['′]\s*(?:(\d{1,3}(?:\.\d+)?)["″]\s*)?([NSEW]?)$/;
 
 /** Whether a value is a `bigint` or its decimal text, of no more digits than the limit. */
 export function isBigInteger(value: unknown): value is bigint | string {

@@ -1,9 +1,11 @@
 import type { GraphQLScalarType } from 'graphql';
-import { parseKeepingIntegers } from '../json/long-numbers';
+import { DEFAULT_MAX_VALUES, holdsMoreValuesThan } from '../json/count-values';
+import { quoteLongIntegers } from '../json/long-numbers';
 import { decodeBytes, readBytes, writeBytes } from './bytes';
-import { formatDay, parseInstant, parseTimestamp, RFC_3339 } from './instants';
+import { formatDay, parseInstant, RFC_3339 } from './instants';
 import { formatDollars, parseBigInteger, parseDollars, toDegrees, toNumber } from './numbers';
 import { isUrlShaped, MAX_TEXT_LENGTH, TEXT_SHAPES, UNLIMITED_TEXT } from './text-shapes';
+import { parseTimestamp } from './timestamps';
 
 /** It throws, or gives undefined, for a bad value. */
 type Coerce = (value: unknown) => unknown;
@@ -53,7 +55,11 @@ export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
       return time(scalar);
     case 'Timestamp':
       return {
-        serialize: short((value) => (value instanceof Date ? value : parseTimestamp(value))?.getTime()),
+        serialize: short((value) => {
+          if (typeof value === 'number')
+            return Number.isInteger(value) ? new Date(value).getTime() : undefined;
+          return (value instanceof Date ? value : parseTimestamp(value))?.getTime();
+        }),
         parse: short(parseTimestamp),
       };
     case 'TimeZone':
@@ -128,8 +134,13 @@ function url(value: unknown): URL | undefined {
 /** `GeoJSON` may come as the text of its JSON, as PostGIS gives it. */
 function fromJsonText(value: unknown): unknown {
   if (typeof value !== 'string') return value;
-  const parsed: unknown = JSON.parse(value);
-  return typeof parsed === 'object' ? (parseKeepingIntegers(value) ?? parsed) : undefined;
+  if (holdsMoreValuesThan(value, Math.max(DEFAULT_MAX_VALUES, value.length))) return undefined;
+  // Quotes could make valid JSON of text that is none.
+  return isJsonObject(value) ? JSON.parse(quoteLongIntegers(value) ?? value) : undefined;
+}
+
+function isJsonObject(text: string): boolean {
+  return typeof JSON.parse(text) === 'object';
 }
 
 const MAX_REMEMBERED = 1000;

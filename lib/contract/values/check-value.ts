@@ -14,30 +14,30 @@ const THREW = Symbol('threw');
 /** The wire form of a value. When the walk has gained issues, the result means nothing. */
 export function checkValue(plan: Plan, value: unknown, key: Key, depth: number, walk: CheckWalk): unknown {
   if (value === null || value === undefined) {
-    if (!plan.required) return value;
+    if (!plan.required) return walk.countLeaf(value);
   } else {
     switch (plan.kind) {
       case 'String':
-        if (typeof value === 'string') return walk.countText(value);
+        if (typeof value === 'string') return walk.countLeaf(value);
         break;
       case 'Int':
-        if (typeof value === 'number' && (value | 0) === value) return value;
+        if (typeof value === 'number' && (value | 0) === value) return walk.countLeaf(value);
         break;
       case 'Float':
-        if (Number.isFinite(value)) return value;
+        if (Number.isFinite(value)) return walk.countLeaf(value);
         break;
       case 'Boolean':
-        if (typeof value === 'boolean') return value;
+        if (typeof value === 'boolean') return walk.countLeaf(value);
         break;
       case 'ID':
-        if (typeof value === 'string') return walk.countText(value);
-        if (Number.isSafeInteger(value)) return String(value);
+        if (typeof value === 'string') return walk.countLeaf(value);
+        if (Number.isSafeInteger(value)) return walk.countLeaf(String(value));
         break;
       case 'enum':
-        if (plan.values!.has(value)) return walk.countText(value);
+        if (plan.values!.has(value)) return walk.countLeaf(value);
         break;
       case 'scalar':
-        return walk.countText(plan.codec!.fastWrite?.(value)) ?? checkScalar(plan, value, key, depth, walk);
+        return walk.countLeaf(plan.codec!.fastWrite?.(value)) ?? checkScalar(plan, value, key, depth, walk);
       case 'list':
         if (Array.isArray(value)) return checkList(plan.item!, value, key, depth, walk);
         break;
@@ -66,7 +66,8 @@ function checkList(item: Plan, list: readonly unknown[], key: Key, depth: number
   if (!walk.enter(list, key, depth, length)) return undefined;
   const copy = new Array<unknown>(length);
   for (let index = 0; index < length && !walk.isFull; index++) {
-    copy[index] = checkValue(item, list[index], index, depth + 1, walk) ?? null;
+    const checked = checkValue(item, list[index], index, depth + 1, walk);
+    copy[index] = checked === undefined ? walk.countLeaf(null) : checked;
   }
   return copy;
 }

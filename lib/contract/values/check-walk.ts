@@ -1,4 +1,5 @@
 import type { CheckOptions } from '../contract.interface';
+import { leafLength, LONGEST_ESCAPE, LONGEST_NUMBER } from '../json/leaf-length';
 import { Walk, type Key } from './walk';
 
 /** Deeper than this, the call stack would overflow here or in `JSON.stringify`. */
@@ -36,9 +37,12 @@ export class CheckWalk extends Walk {
   isTooLarge = false;
   /** A lower bound of the JSON's length. Objects and strings shared along many paths can make that exponential. */
   private bytes = 0;
+  /** What is left after the most that the leaves so far may take. Until it runs out, they are not worth measuring. */
+  private room: number;
 
   constructor(readonly limits: Limits) {
     super([]);
+    this.room = limits.maxBytes * 2;
   }
 
   override get isFull(): boolean {
@@ -63,10 +67,29 @@ export class CheckWalk extends Walk {
     this.count(name.length + 3);
   }
 
-  /** Counts a value in its wire form, if it is a string. Objects and lists are counted as they are entered. */
-  countText<T>(value: T): T {
-    if (typeof value === 'string') this.count(value.length * TEXT_WEIGHT);
+  /** Counts a key that is the publisher's own text, and so may need escapes. */
+  countFreeKey(name: string): void {
+    const isMeasured = !this.isTooLarge && this.isWorthMeasuring(name.length * LONGEST_ESCAPE);
+    this.count((isMeasured ? leafLength(name) : name.length) + 3);
+  }
+
+  /** Counts a value in its wire form, unless it is an object or a list, which are counted as they are entered. */
+  countLeaf<T>(value: T): T {
+    if (typeof value === 'string') {
+      if (this.isWorthMeasuring(value.length * LONGEST_ESCAPE)) this.measure(value);
+      else this.count(value.length * TEXT_WEIGHT);
+    } else if (this.isWorthMeasuring(LONGEST_NUMBER)) this.measure(value);
     return value;
+  }
+
+  private isWorthMeasuring(mostBytes: number): boolean {
+    return (this.room -= mostBytes) < 0;
+  }
+
+  private measure(value: unknown): void {
+    if (this.isTooLarge || value === undefined || (typeof value === 'object' && value !== null)) return;
+    // One character of a number, boolean or null is left out, since a list has counted it with the item.
+    this.count((leafLength(value) - (typeof value === 'string' ? 0 : 1)) * TEXT_WEIGHT);
   }
 
   private count(bytes: number): void {

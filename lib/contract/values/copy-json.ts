@@ -17,8 +17,8 @@ export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWal
     if (value === null)
       return walk.report(key, depth, `Expected JSON, found ${describeValue(given)} without a JSON form.`);
   }
-  if (value === null || typeof value === 'string' || typeof value === 'boolean') return walk.countText(value);
-  if (Number.isFinite(value)) return value;
+  if (value === null || typeof value === 'string' || typeof value === 'boolean') return walk.countLeaf(value);
+  if (Number.isFinite(value)) return walk.countLeaf(value);
   if (Array.isArray(value)) {
     if (!walk.enter(value, key, depth, value.length)) return undefined;
     return Array.from(value, (item: unknown, index) => copyJson(item ?? null, index, depth + 1, walk));
@@ -38,7 +38,7 @@ export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWal
       walk.report(name, depth + 1, UNREADABLE);
     }
     if (member === undefined) continue;
-    walk.countKey(name);
+    walk.countFreeKey(name);
     setOwn(copy, name, copyJson(member, name, depth + 1, walk));
   }
   return copy;

@@ -1,5 +1,6 @@
 import type { Issue } from '../contract.interface';
 import { DEFAULT_MAX_VALUES } from '../json/count-values';
+import { TOO_MANY_DIGITS, type Digits, type FoundDigits } from '../json/find-digits';
 import { sourceOf, type PayloadSource } from '../json/payload-source';
 import { Walk, type Key } from './walk';
 
@@ -14,7 +15,7 @@ export class ReadWalk extends Walk {
   private readonly maxValues: number;
   private values = 0;
   /** Each object and list of the data, with its counterpart that has the text of rounded numbers. */
-  private counterparts: Map<object, Holder> | undefined;
+  private counterparts: Map<object, Digits> | undefined;
 
   /** @param namesMembers Whether members of unions and interfaces get `__typename` without selecting it. */
   constructor(
@@ -30,24 +31,30 @@ export class ReadWalk extends Walk {
 
   /** Counts values before they are made. `{}` is two bytes, but is read as an object with all its type's fields. */
   count(values: number): void {
-    if ((this.values += values) <= this.maxValues) return;
+    if ((this.values += values) > this.maxValues) this.giveUp();
+  }
+
+  private giveUp(): never {
     throw new TooManyValues(`Reading it takes more values than limits.maxValues, ${this.maxValues}.`);
   }
 
   /** The number at `holder[key]`, or the text that it was sent as if parsing has rounded it. */
   asSent(holder: object, key: Key, value: number): number | string {
-    this.counterparts ??= pairUp(this.data, this.source?.withDigits(), new Map());
-    const text = this.counterparts.get(holder)?.[key];
+    if (!this.counterparts) {
+      const digits = this.source?.withDigits() as FoundDigits;
+      if (digits === TOO_MANY_DIGITS) this.giveUp();
+      this.counterparts = pairUp(this.data, digits, new Map());
+    }
+    const text = this.counterparts.get(holder)?.get(key);
     return typeof text === 'string' && Number(text) === value ? text : value;
   }
 }
 
-function pairUp(data: unknown, other: unknown, pairs: Map<object, Holder>): Map<object, Holder> {
-  if (typeof data !== 'object' || data === null || typeof other !== 'object' || other === null) return pairs;
-  for (const key of Array.isArray(other) ? other.keys() : Object.keys(other)) {
-    const [mine, theirs] = [(data as Holder)[key], (other as Holder)[key]];
-    if (typeof mine === 'number' && typeof theirs === 'string') pairs.set(data, other as Holder);
-    else pairUp(mine, theirs, pairs);
+function pairUp(data: unknown, digits: Digits | undefined, pairs: Map<object, Digits>): Map<object, Digits> {
+  if (typeof data !== 'object' || data === null || !digits) return pairs;
+  for (const [key, found] of digits) {
+    if (typeof found === 'string') pairs.set(data, digits);
+    else pairUp((data as Holder)[key], found, pairs);
   }
   return pairs;
 }

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
 import { decodeText } from '../../contract';
-import { isBeyondSafe, parseKeepingIntegers } from '../../contract/json/long-numbers';
+import { isBeyondSafe, quoteLongIntegers } from '../../contract/json/long-numbers';
 import type { EventMetadata } from '../event.interface';
 
 export function encodeEnvelope(payloadJson: string, metadata: EventMetadata): Buffer {
@@ -47,10 +47,16 @@ export function parseJson(text: string | undefined): unknown {
 
 /** Undefined when the body is no JSON. An integer whose digits a double would change is given as text. */
 export function parseBody(body: Buffer): unknown {
-  const text = bodyText(body);
+  const first = parseOrQuote(bodyText(body));
+  return 'quoted' in first ? parseJson(first.quoted) : first.parsed;
+}
+
+/** A function of its own, so that its result is garbage by the time that the quoted text is parsed. */
+function parseOrQuote(text: string | undefined): { parsed: unknown } | { quoted: string } {
   const parsed = parseJson(text);
-  if (typeof parsed !== 'object' || parsed === null || survey(parsed, DEEPEST) === 'plain') return parsed;
-  return parseKeepingIntegers(text!) ?? parsed;
+  const isPlain = typeof parsed !== 'object' || parsed === null || survey(parsed, DEEPEST) === 'plain';
+  const quoted = isPlain ? undefined : quoteLongIntegers(text!);
+  return quoted === undefined ? { parsed } : { quoted };
 }
 
 /** Whether parsed JSON nests more than `levels` objects and lists. */

@@ -1,7 +1,9 @@
 import type { Payload } from '../../contract';
 import { holdsMoreValuesThan } from '../../contract/json/count-values';
-import { parseKeepingDigits, parseKeepingIntegers } from '../../contract/json/long-numbers';
+import { findDigits, type FoundDigits } from '../../contract/json/find-digits';
+import { quoteLongIntegers } from '../../contract/json/long-numbers';
 import { attachSource, type PayloadSource } from '../../contract/json/payload-source';
+import { setOwn } from '../../contract/set-own';
 import type { BusSettings } from '../options/bus-settings';
 import { isRecord } from '../options/rules';
 import { bodyText, parseJson, survey } from './body';
@@ -15,15 +17,29 @@ export interface DecodedBody {
 }
 
 /** Takes a body apart into its payload and its metadata, within the limits. Never throws. */
-export function decodeBody(bytes: Buffer, bare: boolean, { maxDepth, maxValues }: BusSettings): DecodedBody {
+export function decodeBody(bytes: Buffer, bare: boolean, settings: BusSettings): DecodedBody {
+  const { maxValues } = settings;
   const text = bodyText(bytes) ?? '';
   if (holdsMoreValuesThan(text, maxValues)) {
     const why = `Its body holds more values than limits.maxValues, ${maxValues}.`;
     return { metadata: undefined, refusal: { reason: 'oversized', why } };
   }
+  let decoded = decodeOrQuote(text, bytes, bare, settings);
+  while (typeof decoded === 'string') decoded = decodeOrQuote(decoded, bytes, bare, settings);
+  return decoded;
+}
+
+/** Gives the text to parse instead if it has long integers to quote, so that two parsed copies are never alive. */
+function decodeOrQuote(
+  text: string,
+  bytes: Buffer,
+  bare: boolean,
+  settings: BusSettings,
+): DecodedBody | string {
+  const { maxDepth } = settings;
   const body = parseJson(text);
   const metadata = bare ? undefined : metadataOf(body, text);
-  let fullData = payloadOf(body, bare);
+  const fullData = payloadOf(body, bare);
   if (!fullData) return { metadata, refusal: { reason: 'undecodable', why: whyUndecodable(body, bare) } };
 
   const finding = survey(fullData, maxDepth);
@@ -31,8 +47,9 @@ export function decodeBody(bytes: Buffer, bare: boolean, { maxDepth, maxValues }
     const why = `Its payload nests deeper than limits.maxDepth, ${maxDepth}.`;
     return { metadata, refusal: { reason: 'oversized', why } };
   }
-  if (finding === 'long number') fullData = payloadOf(parseKeepingIntegers(text), bare) ?? fullData;
-  attachSource(fullData, new BodySource(bytes, bare, maxValues));
+  const quoted = finding === 'long number' ? quoteLongIntegers(text) : undefined;
+  if (quoted !== undefined) return quoted;
+  attachSource(fullData, new BodySource(bytes, bare, maxDepth, settings.maxValues));
   return { metadata, fullData };
 }
 
@@ -41,11 +58,13 @@ class BodySource implements PayloadSource {
   constructor(
     private readonly bytes: Buffer,
     private readonly bare: boolean,
+    private readonly maxDepth: number,
     readonly maxValues: number,
   ) {}
 
-  withDigits(): unknown {
-    return payloadOf(parseKeepingDigits(bodyText(this.bytes) ?? ''), this.bare);
+  withDigits(): FoundDigits {
+    const member = this.bare ? undefined : 'payload';
+    return findDigits(bodyText(this.bytes) ?? '', member, this.maxDepth + 1, this.maxValues);
   }
 }
 
@@ -61,8 +80,9 @@ function metadataOf(body: unknown, text: string): unknown {
   for (const key in metadata) {
     const value = metadata[key];
     if (typeof value !== 'number' || Number.isSafeInteger(value)) continue;
-    const exact = parseKeepingDigits(text);
-    return isRecord(exact) ? exact.metadata : metadata;
+    const digits = findDigits(text, 'metadata', 2, Infinity);
+    if (typeof digits === 'object') digits.forEach((exact, name) => setOwn(metadata, String(name), exact));
+    break;
   }
   return metadata;
 }
