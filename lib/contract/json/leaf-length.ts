@@ -1,7 +1,5 @@
-/** The longest that a number is written: `-0.0000012345678901234567`. */
-export const LONGEST_NUMBER = 25;
 /** The longest that a character is written: `\u0001`. */
-export const LONGEST_ESCAPE = 6;
+const LONGEST_ESCAPE = 6;
 
 /** With the `u` flag, only a surrogate without its partner matches. */
 const ESCAPED = /[^ !#-[\]-\ud7ff\ue000-\u{10ffff}]/gu;

@@ -14,27 +14,28 @@ const THREW = Symbol('threw');
 /** The wire form of a value. When the walk has gained issues, the result means nothing. */
 export function checkValue(plan: Plan, value: unknown, key: Key, depth: number, walk: CheckWalk): unknown {
   if (value === null || value === undefined) {
-    if (!plan.required) return walk.countLeaf(value);
+    if (!plan.required) return walk.isMeasuring ? walk.countLeaf(value) : value;
   } else {
     switch (plan.kind) {
       case 'String':
-        if (typeof value === 'string') return walk.countLeaf(value);
+        if (typeof value === 'string') return walk.countText(value);
         break;
       case 'Int':
-        if (typeof value === 'number' && (value | 0) === value) return walk.countLeaf(value);
+        if (typeof value === 'number' && (value | 0) === value)
+          return walk.isMeasuring ? walk.countLeaf(value) : value;
         break;
       case 'Float':
-        if (Number.isFinite(value)) return walk.countLeaf(value);
+        if (Number.isFinite(value)) return walk.isMeasuring ? walk.countLeaf(value) : value;
         break;
       case 'Boolean':
-        if (typeof value === 'boolean') return walk.countLeaf(value);
+        if (typeof value === 'boolean') return walk.isMeasuring ? walk.countLeaf(value) : value;
         break;
       case 'ID':
-        if (typeof value === 'string') return walk.countLeaf(value);
-        if (Number.isSafeInteger(value)) return walk.countLeaf(String(value));
+        if (typeof value === 'string') return walk.countText(value);
+        if (Number.isSafeInteger(value)) return walk.countText(String(value));
         break;
       case 'enum':
-        if (plan.values!.has(value)) return walk.countLeaf(value);
+        if (plan.values!.has(value)) return walk.countText(value as string);
         break;
       case 'scalar':
         return walk.countLeaf(plan.codec!.fastWrite?.(value)) ?? checkScalar(plan, value, key, depth, walk);

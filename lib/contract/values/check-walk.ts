@@ -1,5 +1,5 @@
 import type { CheckOptions } from '../contract.interface';
-import { leafLength, LONGEST_ESCAPE, LONGEST_NUMBER } from '../json/leaf-length';
+import { leafLength } from '../json/leaf-length';
 import { Walk, type Key } from './walk';
 
 /** Deeper than this, the call stack would overflow here or in `JSON.stringify`. */
@@ -9,6 +9,9 @@ const LEAST_SIZE_LIMIT = 8 * 1024 * 1024;
 
 /** Text is cheap to write, so up to twice the limit it too gets an error with its exact size. */
 const TEXT_WEIGHT = 0.5;
+
+/** What has been counted as this many bytes takes at most 26 times as many, if all of it is long numbers. */
+const MEASURED_FROM = 512 * 1024;
 
 export interface Limits {
   readonly rejectsUnknown: boolean;
@@ -37,12 +40,11 @@ export class CheckWalk extends Walk {
   isTooLarge = false;
   /** A lower bound of the JSON's length. Objects and strings shared along many paths can make that exponential. */
   private bytes = 0;
-  /** What is left after the most that the leaves so far may take. Until it runs out, they are not worth measuring. */
-  private room: number;
+  /** Whether leaves are counted as JSON writes them, which is too slow for small payloads. */
+  isMeasuring = false;
 
   constructor(readonly limits: Limits) {
     super([]);
-    this.room = limits.maxBytes * 2;
   }
 
   override get isFull(): boolean {
@@ -69,31 +71,33 @@ export class CheckWalk extends Walk {
 
   /** Counts a key that is the publisher's own text, and so may need escapes. */
   countFreeKey(name: string): void {
-    const isMeasured = !this.isTooLarge && this.isWorthMeasuring(name.length * LONGEST_ESCAPE);
-    this.count((isMeasured ? leafLength(name) : name.length) + 3);
+    this.countKey(name);
+    if (this.isMeasuring) this.count(leafLength(name) - name.length);
+  }
+
+  countText(text: string): string {
+    this.count(text.length * TEXT_WEIGHT);
+    if (this.isMeasuring) this.count((leafLength(text) - text.length) * TEXT_WEIGHT);
+    return text;
   }
 
   /** Counts a value in its wire form, unless it is an object or a list, which are counted as they are entered. */
   countLeaf<T>(value: T): T {
-    if (typeof value === 'string') {
-      if (this.isWorthMeasuring(value.length * LONGEST_ESCAPE)) this.measure(value);
-      else this.count(value.length * TEXT_WEIGHT);
-    } else if (this.isWorthMeasuring(LONGEST_NUMBER)) this.measure(value);
+    if (typeof value === 'string') this.countText(value);
+    else if (this.isMeasuring && value !== undefined && (typeof value !== 'object' || value === null)) {
+      // A list has counted one character with the item.
+      this.count((leafLength(value) - 1) * TEXT_WEIGHT);
+    }
     return value;
   }
 
-  private isWorthMeasuring(mostBytes: number): boolean {
-    return (this.room -= mostBytes) < 0;
-  }
-
-  private measure(value: unknown): void {
-    if (this.isTooLarge || value === undefined || (typeof value === 'object' && value !== null)) return;
-    // One character of a number, boolean or null is left out, since a list has counted it with the item.
-    this.count((leafLength(value) - (typeof value === 'string' ? 0 : 1)) * TEXT_WEIGHT);
-  }
-
   private count(bytes: number): void {
-    if ((this.bytes += bytes) <= this.limits.maxBytes || this.isTooLarge) return;
+    if ((this.bytes += bytes) > MEASURED_FROM) this.checkSize();
+  }
+
+  private checkSize(): void {
+    this.isMeasuring = this.bytes <= this.limits.maxBytes;
+    if (this.isMeasuring || this.isTooLarge) return;
     this.report('', 0, `The payload is larger than ${this.limits.maxBytes} bytes.`);
     this.stopped = this.isTooLarge = true;
   }
