@@ -1,4 +1,4 @@
-export * from './core/public';
+export * from './engine/public';
 export type { AccessContext, AccessPolicy } from './nest/access-policies';
 export { EventBus, type NamedEvent } from './nest/event-bus';
 export { EventbusHealthIndicator } from './nest/eventbus-health.indicator';

@@ -2,7 +2,7 @@
 # Runs a command against RabbitMQ 4.0, which it installs from Debian 13 into a chroot on first use. Needs root.
 #
 #   scripts/rabbitmq-4.sh                          install only
-#   scripts/rabbitmq-4.sh npx jest test/rabbitmq   RABBITMQ_URL names a 4.0 node, and private nodes are 4.0 too
+#   scripts/rabbitmq-4.sh npx jest test/transports/rabbitmq   RABBITMQ_URL names a 4.0 node, and private nodes are 4.0 too
 set -euo pipefail
 
 export RABBITMQ_CHROOT="${RABBITMQ_CHROOT:-/var/tmp/rabbitmq-4}"

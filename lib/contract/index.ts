@@ -11,6 +11,6 @@ export { BUILT_IN_SDL } from './schema/built-ins';
 export { wireName } from './schema/wire-name';
 export { decodeText } from './sources/decode-text';
 export { readSources } from './sources/read-sources';
-export { suggest } from './suggest';
+export { suggest } from '../util/suggest';
 export { compileValueCheck } from './values/compile-check';
 export { compileValueReader } from './values/compile-projection';

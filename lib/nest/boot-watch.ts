@@ -1,8 +1,8 @@
 import { Scope } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
-import type { Engine } from '../core/engine';
-import type { EnginePart } from '../core/runtime.interface';
-import { describeError } from '../core/to-error';
+import type { Engine } from '../engine/engine';
+import type { EnginePart } from '../engine/runtime.interface';
+import { describeError } from '../util/to-error';
 import { observeBootHooks } from './observe-boot-hooks';
 
 /** How long an app may take from making its providers to `app.init()`, as while its microservices connect. */

@@ -1,7 +1,7 @@
 import type { DiscoveryService } from '@nestjs/core';
 import type { ContractInput, Problem, Source } from '../contract';
-import { keepValid } from '../core/options/bus-settings';
-import { anything, listOf } from '../core/options/rules';
+import { keepValid } from '../engine/options/bus-settings';
+import { anything, listOf } from '../util/rules';
 import type { EventbusFeatureOptions } from './module-options.interface';
 import { EVENTBUS_FEATURE } from './tokens';
 

@@ -1,8 +1,8 @@
 import 'reflect-metadata';
 import type { Payload } from '../contract';
-import type { ReceivedEvent } from '../core/event.interface';
-import type { HandlerOptions } from '../core/options/options.interface';
-import { isRecord } from '../core/options/rules';
+import type { ReceivedEvent } from '../engine/event.interface';
+import type { HandlerOptions } from '../engine/options/options.interface';
+import { isRecord } from '../util/rules';
 import type { EventClass } from './graphql-event.decorator';
 
 const HANDLER = Symbol('GraphQLEventHandler');

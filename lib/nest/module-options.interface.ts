@@ -1,8 +1,8 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
-import type { Engine } from '../core/engine';
-import type { BusOptions } from '../core/options/options.interface';
-import type { EventbusPlugin } from '../core/plugin.interface';
-import type { StreamsOptions } from '../core/streams/stream.interface';
+import type { Engine } from '../engine/engine';
+import type { BusOptions } from '../engine/options/options.interface';
+import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
+import type { StreamsOptions } from '../streams/stream.interface';
 import type { AccessOptions } from './access-policies';
 import type { EventClass } from './graphql-event.decorator';
 

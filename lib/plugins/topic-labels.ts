@@ -1,4 +1,4 @@
-import type { ConsumeContext, PublishContext } from '../core/plugin.interface';
+import type { ConsumeContext, PublishContext } from '../engine/plugins/plugin.interface';
 
 /** No event or operation can have this name. */
 const UNKNOWN = '(unknown)';

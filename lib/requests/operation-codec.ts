@@ -3,7 +3,7 @@ import { compileValueCheck, compileValueReader, type Issue, type Payload } from 
 import type { ValueCheck, ValueReader } from '../contract/contract.interface';
 import { ArgumentsCodec } from '../contract/requests/arguments-codec';
 import type { OperationField } from '../contract/requests/operations-of';
-import type { BusSettings } from '../core/options/bus-settings';
+import type { BusSettings } from '../engine/options/bus-settings';
 import { RequestError } from './request.error';
 
 /** One operation's arguments and result, to and from JSON. */

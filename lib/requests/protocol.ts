@@ -1,8 +1,8 @@
 import type { Issue } from '../contract';
 import { holdsMoreValuesThan } from '../contract/json/count-values';
-import type { EventMetadata } from '../core/event.interface';
-import { isRecord } from '../core/options/rules';
-import { parseBody } from '../core/wire/body';
+import type { EventMetadata } from '../engine/event.interface';
+import { isRecord } from '../util/rules';
+import { parseBody } from '../engine/wire/body';
 import type { RequestErrorCode } from './request.error';
 
 // Services of different releases exchange these, so fields may be added but never changed.

@@ -1,9 +1,9 @@
 import { formatIssues, suggest, type Issue, type Payload } from '../contract';
 import { resultChanges } from '../contract/requests/result-changes';
-import type { BusSettings } from '../core/options/bus-settings';
-import { quote } from '../core/to-error';
-import { unlessAborted } from '../core/unless-aborted';
-import { within } from '../core/within';
+import type { BusSettings } from '../engine/options/bus-settings';
+import { quote } from '../util/to-error';
+import { unlessAborted } from '../util/async/unless-aborted';
+import { within } from '../util/async/settles-within';
 import { InstanceSearch } from './instance-search';
 import { KnownDefinitions, SURVEY_TIMEOUT_MS, type KnownDefinition } from './known-definitions';
 import type { OperationCodec } from './operation-codec';

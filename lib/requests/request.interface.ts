@@ -1,5 +1,5 @@
 import type { Payload } from '../contract';
-import type { EventMetadata } from '../core/event.interface';
+import type { EventMetadata } from '../engine/event.interface';
 
 export interface ReceivedRequest<TArgs = Payload> {
   /** Its dotted path, such as `admin.ping`. */

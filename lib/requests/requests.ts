@@ -1,10 +1,10 @@
 import type { Problem } from '../contract';
-import type { Engine } from '../core/engine';
-import type { PartHealth } from '../core/health.interface';
-import type { RequestServer } from '../core/request-channel.interface';
-import type { EnginePart } from '../core/runtime.interface';
-import type { TransportConnection } from '../core/transport.interface';
-import { within } from '../core/within';
+import type { Engine } from '../engine/engine';
+import type { PartHealth } from '../engine/lifecycle/health.interface';
+import type { RequestServer } from '../engine/transport/request-channel.interface';
+import type { EnginePart } from '../engine/runtime.interface';
+import type { TransportConnection } from '../engine/transport/transport.interface';
+import { within } from '../util/async/settles-within';
 import { Caller, noRequests } from './caller';
 import type { RequestHandlerDefinition } from './request.interface';
 import { Responder } from './responder';

@@ -1,6 +1,6 @@
-import type { Engine } from '../core/engine';
-import { quote, toError } from '../core/to-error';
-import { unlessAborted } from '../core/unless-aborted';
+import type { Engine } from '../engine/engine';
+import { quote, toError } from '../util/to-error';
+import { unlessAborted } from '../util/async/unless-aborted';
 import { decodeBody, hasTooManyValues } from './protocol';
 import { RequestError } from './request.error';
 import type { InstanceReply } from './search-protocol';

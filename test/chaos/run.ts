@@ -1,4 +1,4 @@
-// `npm run test:chaos`. See docs/reliability.md.
+// `npm run test:chaos`. See docs/reference/reliability.md.
 import { randomBytes } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';

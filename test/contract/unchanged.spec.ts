@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { compileValueCheck, type Issue } from '../../lib/contract';
-import type { BusSettings } from '../../lib/core/options/bus-settings';
-import { encodeEnvelope } from '../../lib/core/wire/body';
-import { decodeBody } from '../../lib/core/wire/decode-body';
+import type { BusSettings } from '../../lib/engine/options/bus-settings';
+import { encodeEnvelope } from '../../lib/engine/wire/body';
+import { decodeBody } from '../../lib/engine/wire/decode-body';
 import { load, STRICT } from './support/load';
 import { SCALAR_CASES } from './support/scalar-cases';
 

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { type Channel, connect } from 'amqplib';
 import { rabbitmq, type RabbitmqOptions } from 'nestjs-graphql-eventbus/rabbitmq';
-import type { Transport } from '../../lib/core/transport.interface';
+import type { Transport } from '../../lib/engine/transport/transport.interface';
 import { names, roundDelay } from '../../lib/transports/rabbitmq/topology/names';
 
 export const rabbitmqUrl = process.env.RABBITMQ_URL || 'amqp://127.0.0.1:5672';

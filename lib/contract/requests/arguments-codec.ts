@@ -17,7 +17,7 @@ import {
 import type { Issue, Payload, ValueCheck, ValueReader } from '../contract.interface';
 import { OBJECT_WEIGHT } from '../json/count-values';
 import { leafLength } from '../json/leaf-length';
-import { suggestSparingly } from '../suggest';
+import { suggestSparingly } from '../../util/suggest';
 import { sizeLimit } from '../values/check-walk';
 import { compileValueCheck } from '../values/compile-check';
 import { compileValueReader } from '../values/compile-projection';

@@ -1,4 +1,4 @@
-import { setOwn } from '../set-own';
+import { setOwn } from '../../util/set-own';
 import type { Part } from './parse-parts';
 
 type State =

@@ -1,5 +1,5 @@
 import type { Contract, Payload } from '../contract.interface';
-import { suggest } from '../suggest';
+import { suggest } from '../../util/suggest';
 import { MAX_SAMPLE_DEPTH, Sampler } from './sampler';
 
 export interface SampleOptions {

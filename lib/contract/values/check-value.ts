@@ -1,5 +1,5 @@
-import { setOwn } from '../set-own';
-import { suggestSparingly } from '../suggest';
+import { setOwn } from '../../util/set-own';
+import { suggestSparingly } from '../../util/suggest';
 import type { CheckWalk } from './check-walk';
 import { copyJson, UNREADABLE } from './copy-json';
 import { describeMismatch, describeUnknownMember, isRecord } from './describe-value';

@@ -1,4 +1,4 @@
-import { setOwn } from '../set-own';
+import { setOwn } from '../../util/set-own';
 import type { CheckWalk } from './check-walk';
 import { describeValue, isRecord } from './describe-value';
 import type { Key } from './walk';

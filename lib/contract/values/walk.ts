@@ -1,5 +1,5 @@
 import type { Issue } from '../contract.interface';
-import { shorten } from '../shorten';
+import { shorten } from '../../util/shorten';
 
 export type Key = string | number;
 

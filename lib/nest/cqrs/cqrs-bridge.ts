@@ -1,17 +1,17 @@
 import type { ModuleRef } from '@nestjs/core';
 import { EventPublisher, type EventBus as CqrsEventBus } from '@nestjs/cqrs';
 import type { Problem } from '../../contract';
-import type { Engine } from '../../core/engine';
+import type { Engine } from '../../engine/engine';
 import type {
   EventMetadata,
   EventToPublish,
   PublishOptions,
   ReceivedEvent,
-} from '../../core/event.interface';
-import { MAX_MILLISECONDS } from '../../core/options/rules';
-import type { HandlerDefinition } from '../../core/runtime.interface';
-import { describeError, quote, toError } from '../../core/to-error';
-import { within } from '../../core/within';
+} from '../../engine/event.interface';
+import { MAX_MILLISECONDS } from '../../util/rules';
+import type { HandlerDefinition } from '../../engine/runtime.interface';
+import { describeError, quote, toError } from '../../util/to-error';
+import { within } from '../../util/async/settles-within';
 import {
   asInstance,
   notAnEvent,

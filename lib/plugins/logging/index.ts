@@ -1,7 +1,7 @@
-import type { EventbusLogger } from '../../core/logger.interface';
-import { assertOptions, boolean, shape } from '../../core/options/rules';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../core/plugin.interface';
-import { quote } from '../../core/to-error';
+import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import { assertOptions, boolean, shape } from '../../util/rules';
+import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine/plugins/plugin.interface';
+import { quote } from '../../util/to-error';
 import { afterPublish, errorType, failureReason } from '../results';
 
 export interface LoggingOptions {

@@ -1,7 +1,7 @@
 import type { Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
-import { loadPeer } from '../../core/load-peer';
-import { assertOptions, boolean, oneOf, rule, shape, type Rule } from '../../core/options/rules';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../core/plugin.interface';
+import { loadPeer } from '../../util/load-peer';
+import { assertOptions, boolean, oneOf, rule, shape, type Rule } from '../../util/rules';
+import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine/plugins/plugin.interface';
 import { afterPublish, errorType, failureReason } from '../results';
 import { TopicLabels } from '../topic-labels';
 import { brokerAttributes, brokerDestination, consumerAttributes, messagingAttributes } from './attributes';

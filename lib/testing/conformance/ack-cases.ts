@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
-import type { ReceivedEvent } from '../../core/event.interface';
-import type { HandlerOptions, RetryOptions } from '../../core/options/options.interface';
-import { UnrecoverableError } from '../../core/unrecoverable.error';
+import type { ReceivedEvent } from '../../engine/event.interface';
+import type { HandlerOptions, RetryOptions } from '../../engine/options/options.interface';
+import { UnrecoverableError } from '../../engine/consuming/unrecoverable.error';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, sorted, type Recorder } from './scenario';
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import type { Engine } from '../../core/engine';
-import type { BusOptions } from '../../core/options/options.interface';
+import type { Engine } from '../../engine/engine';
+import type { BusOptions } from '../../engine/options/options.interface';
 import type { CaseDefinition } from './conformance.interface';
 import { range, type Recorder, type Scenario } from './scenario';
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { Header } from '../../core/wire/header';
-import type { Delivery } from '../../core/transport.interface';
+import { Header } from '../../engine/transport/header';
+import type { Delivery } from '../../engine/transport/transport.interface';
 import type { CaseDefinition } from './conformance.interface';
 import { latch, range, sorted } from './scenario';
 

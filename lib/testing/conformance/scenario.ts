@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DeadLetter } from '../../core/dead-letters';
-import { Engine } from '../../core/engine';
-import type { EventMetadata, PublishOptions, ReceivedEvent } from '../../core/event.interface';
-import type { SubscriptionSpec } from '../../core/message.interface';
-import type { BusOptions, HandlerOptions } from '../../core/options/options.interface';
-import { RetryStrategyEnum } from '../../core/retry-strategy.enum';
-import type { HandlerDefinition } from '../../core/runtime.interface';
-import type { Transport } from '../../core/transport.interface';
+import type { DeadLetter } from '../../engine/consuming/dead-letters';
+import { Engine } from '../../engine/engine';
+import type { EventMetadata, PublishOptions, ReceivedEvent } from '../../engine/event.interface';
+import type { SubscriptionSpec } from '../../engine/transport/message.interface';
+import type { BusOptions, HandlerOptions } from '../../engine/options/options.interface';
+import { RetryStrategyEnum } from '../../engine/transport/retry-strategy.enum';
+import type { HandlerDefinition } from '../../engine/runtime.interface';
+import type { Transport } from '../../engine/transport/transport.interface';
 
 export interface Recorder extends HandlerDefinition {
   readonly seen: ReceivedEvent[];

@@ -6,8 +6,8 @@ import {
   type EventDefinition,
   type Problem,
 } from '../../contract';
-import type { Engine } from '../../core/engine';
-import type { BusSettings } from '../../core/options/bus-settings';
+import type { Engine } from '../../engine/engine';
+import type { BusSettings } from '../../engine/options/bus-settings';
 import type { TestKitOptions } from './test-kit.interface';
 
 export interface Known {

@@ -1,7 +1,7 @@
 import type { Payload } from '../../contract';
 import { samplePayload } from '../../contract/samples/sample-payload';
-import type { ReceivedEvent } from '../../core/event.interface';
-import { assertOptions } from '../../core/options/rules';
+import type { ReceivedEvent } from '../../engine/event.interface';
+import { assertOptions } from '../../util/rules';
 import type { EventbusOverrides } from '../../nest/module-options.interface';
 import { EVENTBUS_OVERRIDES } from '../../nest/tokens';
 import { buildEvent } from './build-event';

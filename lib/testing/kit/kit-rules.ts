@@ -1,16 +1,6 @@
-import { busRules } from '../../core/options/option-rules';
-import {
-  anything,
-  boolean,
-  callable,
-  integer,
-  isRecord,
-  oneOf,
-  rule,
-  shape,
-  text,
-} from '../../core/options/rules';
-import type { OutcomeStatus } from '../../core/outcome.interface';
+import { busRules } from '../../engine/options/option-rules';
+import { anything, boolean, callable, integer, isRecord, oneOf, rule, shape, text } from '../../util/rules';
+import type { OutcomeStatus } from '../../engine/consuming/outcome.interface';
 
 const OUTCOMES: readonly OutcomeStatus[] = [
   'acked',

@@ -1,7 +1,7 @@
-import type { Engine } from '../../core/engine';
-import type { Message } from '../../core/message.interface';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../core/plugin.interface';
-import type { Transport } from '../../core/transport.interface';
+import type { Engine } from '../../engine/engine';
+import type { Message } from '../../engine/transport/message.interface';
+import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine/plugins/plugin.interface';
+import type { Transport } from '../../engine/transport/transport.interface';
 import { memoryOn } from '../../transports/memory';
 import { MemoryBroker } from '../../transports/memory/memory-broker';
 import { describeHistory } from './describe-history';

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { suggest, type Issue } from '../../contract';
-import { setOwn } from '../../contract/set-own';
+import { setOwn } from '../../util/set-own';
 import { planType, type ObjectPlan, type Plan } from '../../contract/values/plan';
-import { isRecord } from '../../core/options/rules';
+import { isRecord } from '../../util/rules';
 import type { KnownEvent } from './contracts';
 
 type Path = Issue['path'];

@@ -1,8 +1,8 @@
 import type { EventbusBootError } from '../../contract';
-import { Engine } from '../../core/engine';
-import type { EventbusLogger } from '../../core/logger.interface';
-import type { BusOptions } from '../../core/options/options.interface';
-import type { Transport } from '../../core/transport.interface';
+import { Engine } from '../../engine/engine';
+import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import type { BusOptions } from '../../engine/options/options.interface';
+import type { Transport } from '../../engine/transport/transport.interface';
 import { rabbitmq, type RabbitmqOptions } from '../../transports/rabbitmq';
 import { NOT_FOUND, replyCode } from '../../transports/rabbitmq/connection/broker-errors';
 import { EXCHANGE_SUFFIX_BYTES, nameProblem } from '../../transports/rabbitmq/topology/names';

@@ -1,9 +1,9 @@
 import { decodeText, formatIssues, type Issue, type ValueReader } from '../../contract';
-import { idOf } from '../../core/delivery/message-reader';
-import type { Message } from '../../core/message.interface';
-import { isRecord } from '../../core/options/rules';
-import { parseBody } from '../../core/wire/body';
-import { metadataInHeaders } from '../../core/wire/metadata';
+import { idOf } from '../../engine/consuming/message-reader';
+import type { Message } from '../../engine/transport/message.interface';
+import { isRecord } from '../../util/rules';
+import { parseBody } from '../../engine/wire/body';
+import { metadataInHeaders } from '../../engine/wire/metadata';
 import { scanJson, skipSpace } from './payloads/scan-json';
 import { showBody } from './show-body';
 

@@ -3,7 +3,7 @@ import { isAbsolute, relative } from 'node:path';
 import { Source as NamedText, type GraphQLSchema } from 'graphql';
 import { loadContract, type Contract, type Problem, type Source } from '../../contract';
 import { GRAPHQL_ENDING } from '../../contract/sources/find-files';
-import { isRecord, recordOf, rule, shape, text, type Rule } from '../../core/options/rules';
+import { isRecord, recordOf, rule, shape, text, type Rule } from '../../util/rules';
 import type { DocumentFile, EventbusCodegenConfig } from './config.interface';
 import { failure } from './failure';
 import type { LoadedSdl } from './load-sdl';

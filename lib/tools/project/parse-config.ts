@@ -2,8 +2,8 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { decodeText } from '../../contract';
-import { loadPeer } from '../../core/load-peer';
-import { isRecord } from '../../core/options/rules';
+import { loadPeer } from '../../util/load-peer';
+import { isRecord } from '../../util/rules';
 import { CODE_ENDING } from './file-reader';
 import { UsageError } from './usage.error';
 

@@ -1,5 +1,5 @@
 import { suggest } from '../../contract';
-import { isRecord } from '../../core/options/rules';
+import { isRecord } from '../../util/rules';
 import { parseConfig, type ConfigPlace } from './parse-config';
 import type { ServiceFiles } from './project.interface';
 import { UsageError } from './usage.error';

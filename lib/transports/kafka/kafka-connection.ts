@@ -1,15 +1,15 @@
 import { suggest } from '../../contract';
-import type { EventbusLogger } from '../../core/logger.interface';
+import type { EventbusLogger } from '../../engine/transport/logger.interface';
 import type {
   DeadLetterVerdict,
   Message,
   OutgoingMessage,
   Route,
   SubscriptionSpec,
-} from '../../core/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../core/transport.interface';
-import { openSubscription } from '../open-subscription';
-import { within } from '../../core/within';
+} from '../../engine/transport/message.interface';
+import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
+import { openSubscription } from '../kit/open-subscription';
+import { within } from '../../util/async/settles-within';
 import { Admin } from './cluster/admin';
 import { explain } from './cluster/client-errors';
 import { CLOSE_STEP_MS, type Cluster } from './cluster/cluster.interface';

@@ -1,5 +1,5 @@
 import { EventbusBootError } from '../../contract/boot.error';
-import { boolean, integer, isRecord, rule, shape } from '../../core/options/rules';
+import { boolean, integer, isRecord, rule, shape } from '../../util/rules';
 import type { KafkaClient } from './client.interface';
 import { isKafkajs } from './kafkajs/tune-client';
 import { Names } from './names';

@@ -1,4 +1,4 @@
-import type { Transport } from '../../core/transport.interface';
+import type { Transport } from '../../engine/transport/transport.interface';
 import { MemoryBroker } from './memory-broker';
 import { MemoryConnection } from './memory-connection';
 

@@ -1,5 +1,5 @@
-import type { Message, SubscriptionSpec } from '../../core/message.interface';
-import { MAX_MILLISECONDS } from '../../core/options/rules';
+import type { Message, SubscriptionSpec } from '../../engine/transport/message.interface';
+import { MAX_MILLISECONDS } from '../../util/rules';
 import { MemoryQueue } from './memory-queue';
 import { MemoryRouter } from './memory-router';
 import type { MemorySubscription } from './memory-subscription';

@@ -4,8 +4,8 @@ import type {
   Message,
   OutgoingMessage,
   SubscriptionSpec,
-} from '../../core/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../core/transport.interface';
+} from '../../engine/transport/message.interface';
+import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue } from './memory-queue';
 import { MemoryRequests } from './memory-requests';

@@ -1,5 +1,5 @@
-import type { Message } from '../../core/message.interface';
-import { Queue } from '../../core/queue';
+import type { Message } from '../../engine/transport/message.interface';
+import { Queue } from '../../util/collections/queue';
 import type { Pacer } from './pacer';
 
 export interface Stored {

@@ -1,5 +1,5 @@
-import type { Message, Route } from '../../core/message.interface';
-import { matchesBinding } from '../../core/wire/routes';
+import type { Message, Route } from '../../engine/transport/message.interface';
+import { matchesBinding } from '../../engine/wire/routes';
 
 interface Exchange<T> {
   readonly exact: Map<string, Set<T>>;

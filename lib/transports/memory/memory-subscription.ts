@@ -1,6 +1,6 @@
-import type { Headers, Message, Route, SubscriptionSpec } from '../../core/message.interface';
-import { Roster, type Seat } from '../../core/roster';
-import type { Delivery, Subscription } from '../../core/transport.interface';
+import type { Headers, Message, Route, SubscriptionSpec } from '../../engine/transport/message.interface';
+import { Roster, type Seat } from '../../util/collections/in-flight-list';
+import type { Delivery, Subscription } from '../../engine/transport/transport.interface';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue, Stored, Taker } from './memory-queue';
 

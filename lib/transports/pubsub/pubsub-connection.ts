@@ -1,13 +1,13 @@
-import type { EventbusLogger } from '../../core/logger.interface';
+import type { EventbusLogger } from '../../engine/transport/logger.interface';
 import type {
   DeadLetterVerdict,
   Message,
   OutgoingMessage,
   Route,
   SubscriptionSpec,
-} from '../../core/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../core/transport.interface';
-import { openSubscription } from '../open-subscription';
+} from '../../engine/transport/message.interface';
+import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
+import { openSubscription } from '../kit/open-subscription';
 import { DeadLetters } from './consuming/dead-letters';
 import { PubsubSubscription } from './consuming/pubsub-subscription';
 import type { Context } from './context.interface';

@@ -1,5 +1,5 @@
-import { loadPeer } from '../../core/load-peer';
-import type { Transport } from '../../core/transport.interface';
+import { loadPeer } from '../../util/load-peer';
+import type { Transport } from '../../engine/transport/transport.interface';
 import { checkOptions } from './check-options';
 import type { PubsubOptions } from './options.interface';
 import { PubsubConnection } from './pubsub-connection';

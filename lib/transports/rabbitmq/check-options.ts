@@ -10,7 +10,7 @@ import {
   type Rule,
   shape,
   text,
-} from '../../core/options/rules';
+} from '../../util/rules';
 import type { RabbitmqOptions } from './options.interface';
 import { EXCHANGE_SUFFIX_BYTES, nameProblem } from './topology/names';
 

@@ -1,14 +1,14 @@
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger } from '../../core/logger.interface';
+import type { EventbusLogger } from '../../engine/transport/logger.interface';
 import type {
   DeadLetterVerdict,
   Message,
   OutgoingMessage,
   Route,
   SubscriptionSpec,
-} from '../../core/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../core/transport.interface';
-import { openSubscription } from '../open-subscription';
+} from '../../engine/transport/message.interface';
+import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
+import { openSubscription } from '../kit/open-subscription';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
 import { sendHeartbeat } from './connection/amqplib-internals';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { compileValueReader, type EventDefinition } from '../../../contract';
-import type { Message, Route, SubscriptionSpec } from '../../../core/message.interface';
-import { RetryStrategyEnum } from '../../../core/retry-strategy.enum';
-import type { Delivery, TransportConnection } from '../../../core/transport.interface';
-import { Header, textHeader } from '../../../core/wire/header';
-import { routesOf } from '../../../core/wire/routes';
+import type { Message, Route, SubscriptionSpec } from '../../../engine/transport/message.interface';
+import { RetryStrategyEnum } from '../../../engine/transport/retry-strategy.enum';
+import type { Delivery, TransportConnection } from '../../../engine/transport/transport.interface';
+import { Header, textHeader } from '../../../engine/transport/header';
+import { routesOf } from '../../../engine/wire/routes';
 import { NoProjectError, type ProjectOptions } from '../../project/find-project';
 import { Broker, CLI_SERVICE, type BrokerOptions } from '../broker';
 import { describeMessage } from '../describe-message';

@@ -1,4 +1,4 @@
-import { cut, toError } from '../../../core/to-error';
+import { cut, toError } from '../../../util/to-error';
 
 interface ClientError extends Error {
   /** The protocol's name for an error that a broker answered with. */

@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../core/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport/logger.interface';
 import type { Settings } from '../settings';
 import type { Admin } from './admin';
 import type { Topics } from './topics';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../../core/within';
+import { within } from '../../../util/async/settles-within';
 import type { Batch, BatchContext, ClientConsumer, Position, TopicPartition } from '../client.interface';
 import { onKafkajsEvent } from '../kafkajs/consumer-events';
 import type { Settings } from '../settings';

@@ -1,4 +1,4 @@
-import { StallMeter } from '../../stall-meter';
+import { StallMeter } from '../../kit/stall-meter';
 import type { Settings } from '../settings';
 
 const TICK_MS = 500;

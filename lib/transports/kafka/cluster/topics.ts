@@ -1,5 +1,5 @@
-import type { EventbusLogger } from '../../../core/logger.interface';
-import type { SubscriptionSpec } from '../../../core/message.interface';
+import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
 import type { NewTopic } from '../client.interface';
 import { WAITS } from '../names';
 import { HEADER_ROOM } from '../records';

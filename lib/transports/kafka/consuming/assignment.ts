@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../../core/within';
+import { within } from '../../../util/async/settles-within';
 import type { Batch, Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { backoff, explain } from '../cluster/client-errors';

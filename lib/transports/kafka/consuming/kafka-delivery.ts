@@ -1,5 +1,5 @@
-import type { Headers, Message } from '../../../core/message.interface';
-import type { Delivery } from '../../../core/transport.interface';
+import type { Headers, Message } from '../../../engine/transport/message.interface';
+import type { Delivery } from '../../../engine/transport/transport.interface';
 import type { Session, Term } from '../cluster/session';
 import { type Original, readRecord } from '../records';
 import type { Entry } from './partition';

@@ -1,6 +1,6 @@
-import type { Headers, SubscriptionSpec } from '../../../core/message.interface';
-import type { Delivery, Subscription } from '../../../core/transport.interface';
-import { within } from '../../../core/within';
+import type { Headers, SubscriptionSpec } from '../../../engine/transport/message.interface';
+import type { Delivery, Subscription } from '../../../engine/transport/transport.interface';
+import { within } from '../../../util/async/settles-within';
 import type { Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';

@@ -1,5 +1,5 @@
-import { MAX_MILLISECONDS } from '../../../core/options/rules';
-import { Queue } from '../../../core/queue';
+import { MAX_MILLISECONDS } from '../../../util/rules';
+import { Queue } from '../../../util/collections/queue';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import { OwnHeader, sizeOf, timeHeader } from '../records';
 import type { Ledger, Line } from './ledger';

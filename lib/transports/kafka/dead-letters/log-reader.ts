@@ -1,4 +1,4 @@
-import { toError } from '../../../core/to-error';
+import { toError } from '../../../util/to-error';
 import type { Batch, FetchedRecord, TopicPartition } from '../client.interface';
 import { Member } from '../cluster/member';
 import type { Settings } from '../settings';

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
-import type { EventbusLogger } from '../../../core/logger.interface';
-import { within } from '../../../core/within';
-import { StallMeter } from '../../stall-meter';
+import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import { within } from '../../../util/async/settles-within';
+import { StallMeter } from '../../kit/stall-meter';
 import type { Api } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 

@@ -1,7 +1,7 @@
-import type { SubscriptionSpec } from '../../../core/message.interface';
-import { Queue } from '../../../core/queue';
-import type { Delivery, Subscription } from '../../../core/transport.interface';
-import { within } from '../../../core/within';
+import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
+import { Queue } from '../../../util/collections/queue';
+import type { Delivery, Subscription } from '../../../engine/transport/transport.interface';
+import { within } from '../../../util/async/settles-within';
 import type { Context } from '../context.interface';
 import type { Copier } from '../publishing/copier';
 import { layoutOf, type Layout, type Plan } from '../topology/layout';

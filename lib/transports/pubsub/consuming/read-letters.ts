@@ -1,5 +1,5 @@
-import type { Message } from '../../../core/message.interface';
-import { Header, textHeader } from '../../../core/wire/header';
+import type { Message } from '../../../engine/transport/message.interface';
+import { Header, textHeader } from '../../../engine/transport/header';
 import type { Context } from '../context.interface';
 import type { Api, Received } from '../service/api';
 import { patiently } from '../service/patiently';

@@ -1,8 +1,8 @@
-import { EXACT_FROM } from '../../../core/delivery/interruptions';
-import type { Message } from '../../../core/message.interface';
-import { describeError, quote } from '../../../core/to-error';
-import { countHeader, Header } from '../../../core/wire/header';
-import { within } from '../../../core/within';
+import { EXACT_FROM } from '../../../engine/consuming/interruptions';
+import type { Message } from '../../../engine/transport/message.interface';
+import { describeError, quote } from '../../../util/to-error';
+import { countHeader, Header } from '../../../engine/transport/header';
+import { within } from '../../../util/async/settles-within';
 import type { Context } from '../context.interface';
 import type { WireMessage } from '../service/api';
 import type { Layout } from '../topology/layout';

@@ -1,4 +1,4 @@
-import { within } from '../../../core/within';
+import { within } from '../../../util/async/settles-within';
 
 const CONNECT_MS = 15_000;
 

@@ -1,4 +1,4 @@
-import { toError } from '../../../core/to-error';
+import { toError } from '../../../util/to-error';
 
 /** gRPC's status codes. */
 export const Status = {

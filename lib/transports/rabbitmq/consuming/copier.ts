@@ -1,6 +1,6 @@
 import type { ChannelModel, Message } from 'amqplib';
-import type { Headers, SubscriptionSpec } from '../../../core/message.interface';
-import { RetryStrategyEnum } from '../../../core/retry-strategy.enum';
+import type { Headers, SubscriptionSpec } from '../../../engine/transport/message.interface';
+import { RetryStrategyEnum } from '../../../engine/transport/retry-strategy.enum';
 import type { Broker } from '../broker.interface';
 import { isRefusal, RefusedError } from '../connection/broker-errors';
 import { DELAY_HEADER } from '../headers';

@@ -1,7 +1,7 @@
 import type { Message as AmqpMessage } from 'amqplib';
-import type { Headers, Message } from '../../../core/message.interface';
-import type { Delivery } from '../../../core/transport.interface';
-import { Header } from '../../../core/wire/header';
+import type { Headers, Message } from '../../../engine/transport/message.interface';
+import type { Delivery } from '../../../engine/transport/transport.interface';
+import { Header } from '../../../engine/transport/header';
 import type { Copier } from './copier';
 import type { Settler } from './settler';
 

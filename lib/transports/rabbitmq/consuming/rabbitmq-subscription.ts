@@ -1,6 +1,6 @@
 import type { ChannelModel } from 'amqplib';
-import type { Route, SubscriptionSpec } from '../../../core/message.interface';
-import type { Delivery, Subscription } from '../../../core/transport.interface';
+import type { Route, SubscriptionSpec } from '../../../engine/transport/message.interface';
+import type { Delivery, Subscription } from '../../../engine/transport/transport.interface';
 import type { Broker } from '../broker.interface';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';

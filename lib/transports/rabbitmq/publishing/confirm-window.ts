@@ -1,5 +1,5 @@
 import type { ConfirmChannel, Message } from 'amqplib';
-import { Roster } from '../../../core/roster';
+import { Roster } from '../../../util/collections/in-flight-list';
 import { briefly } from '../connection/briefly';
 import { FrameBatch } from './frame-batch';
 import type { Publication } from './publication';

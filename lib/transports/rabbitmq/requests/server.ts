@@ -1,7 +1,7 @@
 import type { Channel, Message } from 'amqplib';
-import type { RequestChannel, RequestServer } from '../../../core/request-channel.interface';
-import { quote } from '../../../core/to-error';
-import { within } from '../../../core/within';
+import type { RequestChannel, RequestServer } from '../../../engine/transport/request-channel.interface';
+import { quote } from '../../../util/to-error';
+import { within } from '../../../util/async/settles-within';
 import type { Broker } from '../broker.interface';
 import { replyText } from '../connection/broker-errors';
 import { countQueue, withChannel } from '../connection/channels';

@@ -1,6 +1,6 @@
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger } from '../../../core/logger.interface';
-import { quote } from '../../../core/to-error';
+import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import { quote } from '../../../util/to-error';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import type { Settings } from '../settings';

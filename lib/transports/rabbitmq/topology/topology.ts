@@ -1,6 +1,6 @@
 import type { Channel, ChannelModel, Options } from 'amqplib';
-import type { EventbusLogger } from '../../../core/logger.interface';
-import type { Route } from '../../../core/message.interface';
+import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { Route } from '../../../engine/transport/message.interface';
 import { isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';

@@ -1,0 +1,90 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Engine } from '../engine/engine';
+import type { EventMetadata } from '../engine/event.interface';
+import { anything, assertOptions, boolean, callable, required, shape } from '../util/rules';
+import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
+import { CallbackTransport } from './callback-transport';
+import { publishThrough, sharedRules, standaloneEngine } from './standalone-engine';
+import type {
+  GraphQLEventbusConfig,
+  GraphQLEventbusMetadata,
+  PublishArguments,
+  SharedConfig,
+} from './standalone.interface';
+
+const configRule = shape({
+  ...sharedRules,
+  publisher: required(
+    ['schema', 'publish'],
+    shape({ schema: anything, publish: callable, publishInit: callable, allowInvalidTopic: boolean }),
+  ),
+  subscriber: required(
+    ['schema', 'queries', 'cb', 'subscribe'],
+    shape({ schema: anything, queries: anything, cb: callable, subscribe: callable }),
+  ),
+});
+
+/** A bus on any broker, from callbacks. Each side has an engine of its own, since their schemas need not merge. */
+export class GraphQLEventbus {
+  readonly #publishing: Engine | undefined;
+  readonly #consuming: Engine | undefined;
+  #isInitialized = false;
+
+  constructor(config: GraphQLEventbusConfig) {
+    assertOptions('GraphQLEventbus', configRule, config);
+    const { publisher, subscriber, ...shared } = config;
+    const handled = new AsyncLocalStorage<EventMetadata>();
+    if (publisher) {
+      const transport = new CallbackTransport({ publisher }, () => this.#publishing!.runtime.contract);
+      const options = { ...shared, schema: publisher.schema, allowInvalidTopic: publisher.allowInvalidTopic };
+      this.#publishing = standaloneEngine(options, { transport, handled });
+    }
+    if (subscriber) {
+      const transport = new CallbackTransport({ subscriber }, () => this.#consuming!.runtime.contract);
+      const own = [shared.plugins ?? []].flat();
+      const plugins = [transport.reporter, ...(publisher ? own.map(withoutLifecycle) : own)];
+      const options = { ...shared, plugins, schema: subscriber.schema, documents: subscriber.queries };
+      this.#consuming = standaloneEngine(options, { transport, handled, cb: subscriber.cb, quiet: true });
+    }
+  }
+
+  get isInitialized(): boolean {
+    return this.#isInitialized;
+  }
+
+  /** Checks the documents, then calls `publishInit`, then `subscribe`. */
+  async init(): Promise<void> {
+    try {
+      await this.#consuming?.open();
+      await this.#publishing?.start();
+      await this.#consuming?.start();
+    } catch (error) {
+      // The side that did not fail may have started plugins.
+      await this.close();
+      throw error;
+    }
+    this.#isInitialized = true;
+  }
+
+  /** Checks the payload, and resolves once the publisher's callback has. */
+  publish(event: PublishArguments): Promise<GraphQLEventbusMetadata> {
+    if (this.#publishing) return publishThrough(this.#publishing, event);
+    return Promise.reject(new Error('This bus cannot publish. Give it a "publisher".'));
+  }
+
+  /** Waits for the calls of `cb` that are running. From then on `dataCb` and `publish` reject. */
+  async close(): Promise<void> {
+    await this.#consuming?.close();
+    await this.#publishing?.close();
+  }
+}
+
+type AnyPlugin = NonNullable<SharedConfig['plugins']>[number];
+
+/** The publishing engine alone attaches, starts and stops a plugin that both engines use. */
+function withoutLifecycle(plugin: AnyPlugin): AnyPlugin {
+  const { name, consume } = (plugin ?? {}) as Partial<EventbusPlugin>;
+  return name === undefined || 'consumeStartHook' in plugin
+    ? plugin
+    : { name, consume: consume?.bind(plugin) };
+}

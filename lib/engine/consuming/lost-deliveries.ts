@@ -1,0 +1,57 @@
+import { clearInterval, setInterval } from 'node:timers';
+import type { EventbusLogger } from '../transport/logger.interface';
+import type { Roster } from '../../util/collections/in-flight-list';
+import type { Delivery } from '../transport/transport.interface';
+import type { Handling } from './handling';
+
+const CHECK_MS = 100;
+/** Redeliveries come in bursts, and one look serves a whole burst. */
+const LEAST_GAP_MS = 2;
+
+/**
+ * Tells running handlers when the broker has taken their delivery back. It looks at `Delivery.stale`, so it works on
+ * every transport and costs nothing for each message.
+ */
+export class LostDeliveries {
+  private timer: NodeJS.Timeout | undefined;
+  private checkedAt = -Infinity;
+  private count = 0;
+
+  constructor(
+    private readonly subscription: string,
+    private readonly active: Roster<Handling>,
+    private readonly logger: EventbusLogger,
+  ) {}
+
+  /** Looks from time to time, for as long as any event is being handled. */
+  watch(): void {
+    this.timer ??= setInterval(() => (this.active.size > 0 ? this.check() : this.stop()), CHECK_MS).unref();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+    this.timer = undefined;
+  }
+
+  check(): void {
+    const now = performance.now();
+    if (now - this.checkedAt < LEAST_GAP_MS) return;
+    this.checkedAt = now;
+    for (const handling of this.active.items()) handling.abortIfLost();
+  }
+
+  /** Those that are lost together are logged in one line. */
+  report(delivery: Delivery): void {
+    if (this.count++ > 0) return;
+    void Promise.resolve().then(() => {
+      this.logger.warn(
+        `The broker took back ${this.count} event(s) of "${this.subscription}" while they were being handled, and will deliver them again. ${whyLost(delivery)}`,
+      );
+      this.count = 0;
+    });
+  }
+}
+
+export function whyLost({ staleReason }: Delivery): string {
+  return staleReason ?? 'The connection was lost, or the broker stopped waiting for the ack.';
+}

@@ -1,0 +1,136 @@
+import { randomUUID } from 'node:crypto';
+// The renewals never end, so they must not run on an app's fake timers.
+import { clearTimeout, setTimeout } from 'node:timers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Message } from '../transport/message.interface';
+import { describeError } from '../../util/to-error';
+import type { EventbusLogger } from '../transport/logger.interface';
+import type { Subscription } from '../transport/transport.interface';
+import { readRouteRecord, routeId, writeRouteRecord } from './route-record';
+import { RouteTable, type RoutedEvent } from './route-table';
+
+/** How old the list may be when a message is ignored by it. A new version's boot waits this long after announcing. */
+const FRESH_MS = 1000;
+const RENEW_MS = 60_000;
+const RETRY_MS = 2000;
+/** A record that its instance has not renewed for this long is removed. That outlasts a restart. */
+const LEASE_MS = 5 * RENEW_MS;
+/** By then its writer has read the list, so a later record with the same routes can stand for it. */
+const SUPERSEDED_MS = 30_000;
+
+/** `unknown` while the list cannot be read. */
+export type PeerVerdict = 'taken' | 'not-taken' | 'unknown';
+
+interface Snapshot {
+  /** When reading began. Whatever was announced before that is in it. */
+  readonly at: number;
+  readonly table: RouteTable<{ event: RoutedEvent }> | undefined;
+}
+
+/**
+ * Which events the subscription's other instances take. A binding can be wider than its pattern, so during a deploy an
+ * instance cannot tell from a message alone whether to ignore it or leave it to a newer version. Every time here is a
+ * duration within this process, so clocks need not agree.
+ */
+export class PeerRoutes {
+  private readonly instance = randomUUID();
+  private readonly ownIds: ReadonlySet<string>;
+  private readonly freshMs: number;
+  /** When each record was first seen, since the list was last out of reach. */
+  private firstSeen = new Map<string, number>();
+  private snapshot: Snapshot = { at: -Infinity, table: undefined };
+  private refreshing: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private renewing = false;
+  private sequence = 0;
+  private someoneLacksOurs = false;
+  private warned = false;
+
+  constructor(
+    private readonly name: string,
+    private readonly announce: NonNullable<Subscription['announce']>,
+    private readonly events: readonly RoutedEvent[],
+    private readonly logger: EventbusLogger,
+    isLocal: boolean,
+  ) {
+    this.ownIds = new Set(events.map(routeId));
+    this.freshMs = isLocal ? 0 : FRESH_MS;
+  }
+
+  /** Resolves once no other instance will ignore this one's events. */
+  async start(): Promise<void> {
+    this.renewing = true;
+    await this.refresh();
+    if (this.someoneLacksOurs && this.freshMs > 0) await sleep(this.freshMs);
+  }
+
+  stop(): void {
+    this.renewing = false;
+    clearTimeout(this.timer);
+  }
+
+  /** A promise only when the list must be read first. Never rejects. */
+  judge(message: Message, arrivedAt = performance.now()): PeerVerdict | Promise<PeerVerdict> {
+    const { at, table } = this.snapshot;
+    if (at < arrivedAt - this.freshMs) return this.refresh().then(() => this.judge(message, arrivedAt));
+    // Reading ahead keeps a steady flow of ignored messages from ever waiting.
+    if (at < arrivedAt - this.freshMs / 2) void this.refresh();
+    return !table ? 'unknown' : table.match(message) ? 'taken' : 'not-taken';
+  }
+
+  private refresh(): Promise<void> {
+    return (this.refreshing ??= this.read().then((snapshot) => {
+      this.snapshot = snapshot;
+      this.refreshing = undefined;
+      clearTimeout(this.timer);
+      if (this.renewing)
+        this.timer = setTimeout(() => void this.refresh(), snapshot.table ? RENEW_MS : RETRY_MS).unref();
+    }));
+  }
+
+  private async read(): Promise<Snapshot> {
+    const at = performance.now();
+    // While this instance was out of touch, the others may have been so too.
+    const known = this.snapshot.table && at - this.snapshot.at < 2 * RENEW_MS ? this.firstSeen : undefined;
+    const firstSeen = new Map<string, number>();
+    const theirs = new Map<string, RoutedEvent>();
+    const retain = (text: string): boolean => {
+      const record = readRouteRecord(text);
+      const since = known?.get(text) ?? at;
+      if (record?.instance === this.instance || at - since > LEASE_MS) return false;
+      if (record) {
+        const routes = new Map(record.events.map((event) => [routeId(event), event]));
+        const lacksOurs = [...this.ownIds].some((id) => !routes.has(id));
+        if (!lacksOurs && routes.size === this.ownIds.size && at - since > SUPERSEDED_MS) return false;
+        this.someoneLacksOurs ||= lacksOurs;
+        for (const [id, event] of routes) if (!this.ownIds.has(id)) theirs.set(id, event);
+      }
+      firstSeen.set(text, since);
+      return true;
+    };
+    try {
+      const isShared = await this.announce(
+        writeRouteRecord(this.instance, ++this.sequence, this.events),
+        retain,
+      );
+      if (!isShared)
+        this.warnOnce(
+          `The broker does not let it keep that list, so during a deploy an older instance may ignore events that only a newer one takes. It lacks a permission, or has reached a connection limit. See "Deploys" in docs/guides/rabbitmq.md.`,
+        );
+      this.firstSeen = firstSeen;
+      return { at, table: new RouteTable([...theirs.values()].map((event) => ({ event }))) };
+    } catch (error) {
+      if (this.renewing)
+        this.warnOnce(`It keeps trying, and ignores no message until then: ${describeError(error)}`);
+      return { at: performance.now(), table: undefined };
+    }
+  }
+
+  private warnOnce(consequence: string): void {
+    if (this.warned) return;
+    this.warned = true;
+    this.logger.warn(
+      `"${this.name}" cannot tell its other instances which routing keys it takes. ${consequence}`,
+    );
+  }
+}

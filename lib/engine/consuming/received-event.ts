@@ -1,0 +1,50 @@
+import type { Issue, Payload } from '../../contract';
+import type { EventMetadata, ReceivedEvent } from '../event.interface';
+import type { Message } from '../transport/message.interface';
+import type { Accepted } from './message-reader';
+
+export interface EventControls {
+  readonly retryCount: number;
+  signal(): AbortSignal;
+  ack(): void;
+  nack(requeue: boolean): void;
+}
+
+/** A class, so that `signal` is made only for handlers that read it: it costs more than all the rest. */
+export class DeliveredEvent implements ReceivedEvent {
+  readonly topic: string;
+  readonly payload: Payload;
+  readonly metadata: EventMetadata;
+  readonly _fullData: Payload;
+  readonly errors: readonly Issue[];
+  readonly retryCount: number;
+  readonly subscription: string;
+  readonly key: string | undefined;
+  readonly headers: Readonly<Record<string, unknown>>;
+  readonly routingKey: string;
+  readonly routingParams: Readonly<Record<string, string>>;
+  readonly ack: () => void;
+  readonly nack: (options?: { requeue?: boolean }) => void;
+  readonly #controls: EventControls;
+
+  constructor(subscription: string, message: Message, reading: Accepted, controls: EventControls) {
+    this.topic = reading.topic;
+    this.payload = reading.payload;
+    this.metadata = reading.metadata;
+    this._fullData = reading.fullData;
+    this.errors = reading.errors;
+    this.retryCount = controls.retryCount;
+    this.subscription = subscription;
+    this.key = message.key;
+    this.headers = message.headers;
+    this.routingKey = message.routingKey;
+    this.routingParams = reading.routingParams;
+    this.ack = () => controls.ack();
+    this.nack = (options) => controls.nack(options?.requeue ?? true);
+    this.#controls = controls;
+  }
+
+  get signal(): AbortSignal {
+    return this.#controls.signal();
+  }
+}

@@ -1,0 +1,173 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { loadContract, type ContractInput, type Problem } from '../contract';
+import { createCleanScope } from '../util/async/clean-scope';
+import { createDeadLetters, type DeadLetters } from './consuming/dead-letters';
+import type { Consumer } from './consuming/consumer';
+import { ConsumerRegistry } from './consuming/consumer-registry';
+import type { EventMetadata, EventToPublish, PublishOptions } from './event.interface';
+import type { EventbusHealth } from './lifecycle/health.interface';
+import { Lifecycle } from './lifecycle/lifecycle';
+import { resolveBusSettings, type BusDefaults } from './options/bus-settings';
+import type { BusOptions } from './options/options.interface';
+import { Parts } from './lifecycle/parts';
+import { buildPluginChains } from './plugins/plugin-chain';
+import { Publisher } from './publishing/publisher';
+import { Sender } from './publishing/sender';
+import type { HandlerDefinition, Runtime } from './runtime.interface';
+import type { TransportConnection } from './transport/transport.interface';
+
+export interface EngineSetup extends BusDefaults {
+  /** Gives the handlers that it has not given before. */
+  readonly discover?: (problems: Problem[]) => readonly HandlerDefinition[];
+  /** Lets the embedding layer add to the SDL and documents of the options. */
+  readonly contract?: (options: BusOptions) => ContractInput;
+  /** Given to two engines, it lets metadata flow from one's handlers to what the other publishes. */
+  readonly handled?: Runtime['handled'];
+  /** Why the embedding layer has not started the bus, if it knows. */
+  readonly whyNotStarted?: () => string | undefined;
+}
+
+/**
+ * One bus, without a framework: `open`, `start`, `drain`, `close`. Each step includes those before it and may be
+ * repeated. Nothing is thrown before `open`, so that every problem is reported together.
+ */
+export class Engine {
+  readonly runtime: Runtime;
+  readonly consumers: ConsumerRegistry;
+  readonly parts: Parts;
+  readonly deadLetters: DeadLetters;
+  private readonly problems: Problem[] = [];
+  /** Without a contract, every handler would report its events as unknown. */
+  private readonly hasContract: boolean;
+  private readonly sender: Sender;
+  private readonly publisher: Publisher;
+  private readonly lifecycle: Lifecycle;
+
+  constructor(
+    options: BusOptions,
+    private readonly setup: EngineSetup,
+  ) {
+    const settings = resolveBusSettings(options, setup, this.problems);
+    const contract = loadContract(setup.contract?.(settings.options) ?? settings.options, this.problems);
+    this.hasContract = contract !== undefined;
+    this.runtime = {
+      settings,
+      contract: contract ?? loadContract({}, [])!,
+      chains: buildPluginChains(settings.plugins, settings.logger),
+      handled: setup.handled ?? new AsyncLocalStorage(),
+      cleanScope: createCleanScope(),
+    };
+    this.sender = new Sender(settings);
+    this.publisher = new Publisher(this.runtime, this.sender, this.problems);
+    this.consumers = new ConsumerRegistry(this.runtime);
+    this.deadLetters = createDeadLetters(
+      () => this.connect(),
+      (name) => this.consumers.find(name)?.settings.subscription ?? name,
+    );
+    this.parts = new Parts(settings);
+    this.lifecycle = new Lifecycle(this.runtime, {
+      sender: this.sender,
+      consumers: this.consumers,
+      parts: this.parts,
+      routes: this.publisher.routes,
+      problems: this.problems,
+      discover: (isComplete) => this.discover(isComplete),
+    });
+    this.parts.attach({
+      service: settings.service,
+      logger: settings.logger,
+      publish: (topic, payload, publishOptions) => this.publish(topic, payload, publishOptions),
+      send: (message) => this.lifecycle.refusal() ?? this.sender.send(message, false, undefined),
+    });
+  }
+
+  publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata> {
+    return this.lifecycle.refusal() ?? this.publisher.publish(topic, payload, options);
+  }
+
+  /** `onChecked` is called before this returns, if every event is valid. */
+  publishAll(events: readonly EventToPublish[], onChecked?: () => void): Promise<EventMetadata[]> {
+    return this.lifecycle.refusal() ?? this.publisher.publishAll(events, onChecked);
+  }
+
+  get isConnected(): boolean {
+    return this.lifecycle.connected !== undefined;
+  }
+
+  /** The connection, while the bus is open. The caller may keep it, so the bus is not suspended afterwards. */
+  get connected(): TransportConnection | undefined {
+    this.lifecycle.lend();
+    return this.lifecycle.connected;
+  }
+
+  /** For use ahead of the boot: opens with the handlers known so far, so that they miss nothing. */
+  connect(): Promise<TransportConnection> {
+    this.lifecycle.lend();
+    return this.lifecycle.connect();
+  }
+
+  /** Connects and has the broker keep each handler's events. No handler runs yet. */
+  open(): Promise<void> {
+    return this.lifecycle.open();
+  }
+
+  start(): Promise<void> {
+    return this.lifecycle.start();
+  }
+
+  /** Takes effect before it returns, so that no event begins after a handler has asked for the pause. */
+  async pause(name: string, paused: boolean): Promise<void> {
+    const connecting = this.lifecycle.connect();
+    const consumer = this.consumers.find(name);
+    await Promise.all([connecting, consumer?.setPaused(paused)]);
+    if (!consumer) await this.consumers.get(name).setPaused(paused);
+  }
+
+  /** Before the start: disconnects until the bus is next used, if nothing is lost by that. */
+  suspend(): Promise<void> {
+    return this.lifecycle.suspend();
+  }
+
+  /** Lets running handlers finish and starts no more. Publishing still works. */
+  drain(): Promise<void> {
+    return this.lifecycle.drain();
+  }
+
+  close(): Promise<void> {
+    return this.lifecycle.close();
+  }
+
+  health(): EventbusHealth {
+    const reason = this.lifecycle.fault();
+    const transport = this.runtime.settings.transport.name;
+    const connection: EventbusHealth['connection'] =
+      reason === undefined ? { status: 'up', transport } : { status: 'down', transport, reason };
+    const subscriptions = this.consumers.subscribed.map((consumer) => consumer.health());
+    const parts = this.parts.health();
+    const isDown = [connection, ...subscriptions, ...Object.values(parts)].some(
+      ({ status }) => status === 'down',
+    );
+    return {
+      status: isDown || !this.lifecycle.running ? 'down' : 'up',
+      ...(!this.lifecycle.running && {
+        reason: this.setup.whyNotStarted?.() ?? this.lifecycle.whyNotRunning(),
+      }),
+      connection,
+      subscriptions,
+      pendingPublishes: this.sender.size,
+      parts,
+    };
+  }
+
+  private discover(isComplete: boolean): Consumer[] {
+    const { problems } = this;
+    const handlers = this.setup.discover?.(problems) ?? [];
+    if (!this.hasContract) return [];
+    const added = handlers.map((handler) => this.consumers.add(handler, problems));
+    if (isComplete) {
+      this.consumers.reportUnknownOverrides(problems);
+      this.parts.check(problems);
+    }
+    return added;
+  }
+}

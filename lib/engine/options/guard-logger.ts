@@ -1,0 +1,44 @@
+import type { EventbusLogger } from '../transport/logger.interface';
+import { cut } from '../../util/to-error';
+
+const MAX_LINE_BYTES = 16_000;
+/** C0 and C1 controls, the line and paragraph separators, and the controls of bidirectional text. */
+const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
+const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+
+/**
+ * Errors quote payloads, so each line is bounded and its control characters are escaped. And the bus logs in the midst
+ * of settling messages, where a logger's failure would strand them, so a line that cannot be written is dropped.
+ */
+export function guardLogger(logger: EventbusLogger): EventbusLogger {
+  const guarded =
+    (level: keyof EventbusLogger) =>
+    (message: string, stack?: string): void => {
+      try {
+        const line = escapeControls(cut(message, MAX_LINE_BYTES));
+        const written: unknown =
+          level === 'error' && stack !== undefined
+            ? logger.error(line, escapeStack(cut(stack, MAX_LINE_BYTES)))
+            : logger[level](line);
+        if (written !== undefined) Promise.resolve(written).catch(() => undefined);
+      } catch {
+        // There is nowhere left to report it.
+      }
+    };
+  return { log: guarded('log'), warn: guarded('warn'), error: guarded('error') };
+}
+
+function escapeControls(text: string): string {
+  return text.replace(
+    CONTROLS,
+    (control) => SHORT_ESCAPES[control] ?? `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+/** A stack begins with the error's message, so only the line breaks before frames are kept. */
+function escapeStack(stack: string): string {
+  return stack
+    .split(/\n(?= {4}at )/)
+    .map(escapeControls)
+    .join('\n');
+}

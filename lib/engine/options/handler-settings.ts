@@ -1,0 +1,90 @@
+import type { Problem } from '../../contract';
+import { AutoAckEnum } from '../consuming/auto-ack.enum';
+import { RetryStrategyEnum } from '../transport/retry-strategy.enum';
+import { keepValid, type BusSettings } from './bus-settings';
+import { handlerRules } from './option-rules';
+import type { HandlerOptions, RetryOptions } from './options.interface';
+
+export interface HandlerSettings extends Pick<
+  HandlerOptions,
+  'operation' | 'document' | 'bindingQueueOptions'
+> {
+  readonly name: string;
+  readonly subscription: string;
+  readonly autoAck: AutoAckEnum;
+  readonly maxRetryAttempts: number;
+  readonly delay: RetryOptions['delay'];
+  readonly strategy: RetryStrategyEnum;
+  readonly concurrency: number;
+  readonly timeout: number | undefined;
+  readonly deadLetter: boolean;
+  readonly expires: number | undefined;
+  readonly broadcast: boolean;
+}
+
+/** The module's `handlers` entry wins over the handler's own options, and those over the module's defaults. */
+export function resolveHandlerSettings(
+  defaultName: string,
+  given: HandlerOptions,
+  bus: BusSettings,
+  problems: Problem[],
+): HandlerSettings {
+  const own = keepValid(given, handlerRules, `Handler "${defaultName}": option`, problems);
+  const name = own.name ?? defaultName;
+  const overrides = bus.options.handlers ?? {};
+  const layers: HandlerOptions[] = [
+    (Object.hasOwn(overrides, name) && overrides[name]) || {},
+    own,
+    bus.options,
+  ];
+  const option = <K extends keyof HandlerOptions>(key: K) => first(layers.map((layer) => layer[key]));
+  const retry = <K extends keyof RetryOptions>(key: K) =>
+    first(layers.map((layer) => layer.retryOptions?.[key]));
+
+  const autoAck = (option('autoAck') ?? AutoAckEnum.ALWAYS_ACK) as AutoAckEnum;
+  const retries = autoAck === AutoAckEnum.AUTO_RETRY;
+  if (own.retryOptions && !retries) {
+    bus.logger.warn(
+      `Handler "${name}" has retryOptions, which ${autoAck} does not use. Set autoAck: AUTO_RETRY.`,
+    );
+  }
+  const settings: HandlerSettings = {
+    name,
+    subscription: option('queue') ?? `${bus.service}.${name}`,
+    operation: option('operation'),
+    document: option('document'),
+    bindingQueueOptions: option('bindingQueueOptions'),
+    autoAck,
+    maxRetryAttempts: retry('maxRetryAttempts') ?? 3,
+    delay: retry('delay'),
+    strategy: ((retries && retry('strategy')) || RetryStrategyEnum.DEAD_LETTER_TTL) as RetryStrategyEnum,
+    concurrency: option('concurrency') ?? 16,
+    timeout: option('timeout'),
+    deadLetter: option('deadLetter') ?? true,
+    expires: option('expires'),
+    broadcast: option('broadcast') ?? false,
+  };
+  reportUnsupported(settings, bus, problems);
+  return settings;
+}
+
+function first<T>(values: readonly (T | undefined)[]): T | undefined {
+  return values.find((value) => value !== undefined);
+}
+
+function reportUnsupported(settings: HandlerSettings, { transport }: BusSettings, problems: Problem[]): void {
+  const { features } = transport;
+  const refused = {
+    broadcast: settings.broadcast && !features.broadcast,
+    expires: settings.expires !== undefined && !features.expires,
+    bindingQueueOptions: settings.bindingQueueOptions !== undefined && !features.bindingQueueOptions,
+    'retryOptions.strategy':
+      settings.strategy === RetryStrategyEnum.DELAYED_MESSAGE_EXCHANGE && !features.delayedMessageExchange,
+  };
+  for (const [option, isRefused] of Object.entries(refused)) {
+    if (!isRefused) continue;
+    problems.push({
+      message: `Handler "${settings.name}": the transport ${transport.name} cannot honour "${option}". Remove that option.`,
+    });
+  }
+}

@@ -1,0 +1,70 @@
+import type { EventbusLogger } from '../transport/logger.interface';
+import type { ConsumeContext, EventbusPlugin, PublishContext } from './plugin.interface';
+import { describeError, toError } from '../../util/to-error';
+
+/** What a chain runs inside its plugins. */
+export interface Work {
+  run(): Promise<void>;
+  /** Takes the place of `run` when a plugin does not call `next`. Without it, that plugin's throw is passed on. */
+  cutShort?(plugin: string, threw: boolean, error: unknown): Promise<void>;
+}
+
+export type Chain<TContext> = (context: TContext, work: Work) => Promise<void>;
+
+export interface PluginChains {
+  readonly publish: Chain<PublishContext> | undefined;
+  readonly consume: Chain<ConsumeContext> | undefined;
+}
+
+type Hook<TContext> = (context: TContext, next: () => Promise<void>) => unknown;
+
+/** A chain that no plugin takes part in is undefined, so that it costs nothing. */
+export function buildPluginChains(plugins: readonly EventbusPlugin[], logger: EventbusLogger): PluginChains {
+  const build = <TContext>(hookOf: (plugin: EventbusPlugin) => Hook<TContext> | undefined) =>
+    plugins.reduceRight<Chain<TContext> | undefined>((inner, plugin) => {
+      const hook = hookOf(plugin)?.bind(plugin);
+      return hook ? link(plugin.name, hook, inner ?? innermost, logger) : inner;
+    }, undefined);
+  return { publish: build((plugin) => plugin.publish), consume: build((plugin) => plugin.consume) };
+}
+
+function innermost(_context: unknown, work: Work): Promise<void> {
+  return work.run();
+}
+
+/** Once a hook has called `next`, the result is that of the rest: the hook can neither repeat, hide nor undo it. */
+function link<TContext>(
+  name: string,
+  hook: Hook<TContext>,
+  inner: Chain<TContext>,
+  logger: EventbusLogger,
+): Chain<TContext> {
+  return async (context, work) => {
+    let rest: Promise<void> | undefined;
+    let over = false;
+    const next = (): Promise<void> => {
+      if (over && !rest) {
+        logger.error(`Plugin "${name}" called next() after it had returned. Return or await next().`);
+        return Promise.resolve();
+      }
+      if (!rest) {
+        rest = inner(context, work);
+        rest.catch(() => undefined);
+      }
+      return rest;
+    };
+    try {
+      await hook(context, next);
+    } catch (error) {
+      over = true;
+      if (!rest) return work.cutShort?.(name, true, error) ?? Promise.reject(error);
+      const passedOn = await rest.then(
+        () => false,
+        (cause: unknown) => cause === error,
+      );
+      if (!passedOn) logger.error(`Plugin "${name}" threw: ${describeError(error)}`, toError(error).stack);
+    }
+    over = true;
+    return rest ?? work.cutShort?.(name, false, undefined);
+  };
+}

@@ -1,0 +1,78 @@
+import type { Issue, Payload } from '../../contract';
+import type { EventMetadata, PublishOptions } from '../event.interface';
+import type { PartHealth } from '../lifecycle/health.interface';
+import type { EventbusLogger } from '../transport/logger.interface';
+import type { OutgoingMessage } from '../transport/message.interface';
+import type { Outcome } from '../consuming/outcome.interface';
+
+/** Each hook wraps the rest, the first plugin outermost. */
+export interface EventbusPlugin {
+  readonly name: string;
+  /** `next` rejects when the publish fails, an invalid payload included. A throw before `next` fails the publish. */
+  publish?(context: PublishContext, next: () => Promise<void>): unknown;
+  /**
+   * `next` never rejects: it resolves once the message is settled and `context.outcome` is set. A throw before `next`
+   * counts as the handler's failure; one after it is only logged.
+   */
+  consume?(context: ConsumeContext, next: () => Promise<void>): unknown;
+  /** Called once, when the bus is made. */
+  attach?(host: PluginHost): void;
+  /** Called when the app has booted, before any handler runs. A rejection fails the boot. */
+  start?(): unknown;
+  /** Called at shutdown, after the handlers have drained and while publishing still works. */
+  stop?(): unknown;
+  health?(): PartHealth;
+}
+
+interface PluginContext {
+  readonly kind: 'event' | 'request';
+  /** The event's name, or the requested operation's. */
+  readonly topic: string;
+  /** This service's name. */
+  readonly service: string;
+  /** The transport's name. */
+  readonly transport: string;
+  /** The exchange that the event's SDL names. Undefined for the transport's own, and for a request. */
+  readonly exchange?: string | undefined;
+  /** The message's routing key. Undefined for a payload that fails the publish check. */
+  readonly routingKey?: string | undefined;
+  /** What the broker calls the exchange or topic that the message goes through, if the transport can tell. */
+  readonly destination?: string | undefined;
+}
+
+export interface PublishContext extends PluginContext {
+  /** As the caller gave it. It is checked and copied already, so a change has no effect. */
+  readonly payload: unknown;
+  /** Keys may be added before `next`. */
+  readonly metadata: EventMetadata & Record<string, string | undefined>;
+  /** Keys may be added before `next`. */
+  readonly headers: Record<string, string | number | boolean>;
+  readonly options: Readonly<PublishOptions>;
+  /** Set before `next` to take an event's finished message instead of the broker, as an outbox does. */
+  divert?: (message: OutgoingMessage) => Promise<void>;
+}
+
+export interface ConsumeContext extends PluginContext {
+  readonly handler: string;
+  readonly subscription: string;
+  /** Undefined when the message will not reach the handler. */
+  readonly payload: Payload | undefined;
+  /** @internal The payload as it arrived, for plugins in the style of graphql-eventbus. */
+  readonly _fullData?: Payload | undefined;
+  readonly metadata: EventMetadata;
+  readonly headers: Readonly<Record<string, unknown>>;
+  readonly retryCount: number;
+  readonly errors: readonly Issue[];
+  /** The deprecated fields that the handler selects, as `Type.field`. */
+  readonly deprecatedFields: readonly string[];
+  /** Set once `next` has resolved. */
+  readonly outcome: Outcome | undefined;
+}
+
+export interface PluginHost {
+  readonly service: string;
+  readonly logger: EventbusLogger;
+  publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata>;
+  /** Sends a diverted message as it is, without checks or plugins. */
+  send(message: OutgoingMessage): Promise<void>;
+}

@@ -1,0 +1,54 @@
+import type { PublishOptions } from '../event.interface';
+import { boolean, integer, isRecord, recordOf, shape, type Rule } from '../../util/rules';
+import { PublishError } from './publish.error';
+import { quote } from '../../util/to-error';
+import type { Transport } from '../transport/transport.interface';
+import { RESERVED_HEADER_PREFIX } from '../transport/header';
+
+/** Names the type alone, since the value may be private. */
+function typed(...types: string[]): Rule {
+  return (value, path) =>
+    types.includes(typeof value) && (typeof value !== 'number' || Number.isFinite(value))
+      ? []
+      : [
+          `${quote(path)} must be a ${types.join(' or a ')}, but has the type ${value === null ? 'null' : typeof value}.`,
+        ];
+}
+
+function unreserved(values: Rule): Rule {
+  return (value, path) => [
+    ...values(value, path),
+    ...Object.keys(isRecord(value) ? value : {})
+      .filter((name) => name.startsWith(RESERVED_HEADER_PREFIX))
+      .map(
+        (name) =>
+          `${quote(`${path}.${name}`)} begins with "${RESERVED_HEADER_PREFIX}", which is reserved. Rename it.`,
+      ),
+  ];
+}
+
+export const metadataRule = unreserved(recordOf(typed('string')));
+
+const check = shape({
+  metadata: metadataRule,
+  key: (value, path) => {
+    if (typeof value !== 'string') return typed('string')(value, path);
+    return value !== '' && Buffer.byteLength(value) <= 1024 ? [] : [`"${path}" must take 1 to 1,024 bytes.`];
+  },
+  headers: unreserved(recordOf(typed('string', 'number', 'boolean'))),
+  priority: integer(0, 255),
+  persistent: boolean,
+  mandatory: boolean,
+  routingParams: recordOf(typed('string', 'number')),
+  routingKey: typed('string'),
+} satisfies Record<keyof PublishOptions, Rule>);
+
+export function checkPublishOptions(topic: string, options: PublishOptions, transport: Transport): void {
+  const faults = check(options, '');
+  const unsupported = (option: string) =>
+    `The transport ${transport.name} cannot honour "${option}". Leave it out.`;
+  if (options?.mandatory && !transport.features.mandatory) faults.push(unsupported('mandatory'));
+  if (options?.priority !== undefined && !transport.features.priority) faults.push(unsupported('priority'));
+  if (faults.length > 0)
+    throw new PublishError('INVALID_OPTIONS', `Cannot publish ${quote(String(topic))}: ${faults.join(' ')}`);
+}

@@ -1,0 +1,210 @@
+import { suggest, type EventDefinition, type Problem, type PublishCheck } from '../../contract';
+import type { EventMetadata, EventToPublish, PublishOptions } from '../event.interface';
+import type { OutgoingMessage, Route } from '../transport/message.interface';
+import type { PublishContext } from '../plugins/plugin.interface';
+import { PublishError } from './publish.error';
+import type { Runtime } from '../runtime.interface';
+import { quote } from '../../util/to-error';
+import { encodeEnvelope } from '../wire/body';
+import { addLegacySpelling, causeIn, createMetadata, type DraftMetadata } from '../wire/metadata';
+import { outgoingHeaders } from '../wire/outgoing-headers';
+import { addressOf, reportUnroutable, routesOf } from '../wire/routes';
+import { encodePayload, tooLarge } from './encode-payload';
+import { checkPublishOptions } from './publish-options';
+import { routingKeyFor } from './routing-key';
+import type { Sender } from './sender';
+
+/** A publish that has been checked. With `refusal` set it goes no further than the plugins. */
+interface Draft extends EventToPublish {
+  readonly options: PublishOptions;
+  readonly event: EventDefinition | undefined;
+  readonly metadata: DraftMetadata;
+  payloadJson: string;
+  message: OutgoingMessage | undefined;
+  refusal: unknown;
+}
+
+const NO_OPTIONS: PublishOptions = Object.freeze({});
+const BATCH_WINDOW = 500;
+
+/** Checks and encodes events, and passes them through the plugins to the sender. */
+export class Publisher {
+  readonly routes: Route[] = [];
+  private readonly checks = new Map<string, PublishCheck>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly sender: Sender,
+    problems: Problem[],
+  ) {
+    const { contract, settings } = runtime;
+    for (const event of contract.events.values()) {
+      if (!event.publishable || (event.owner ?? settings.service) !== settings.service) continue;
+      reportUnroutable(event, settings.transport, problems);
+      this.checks.set(event.name, contract.compileCheck(event.name, settings));
+      this.routes.push(...routesOf(event));
+    }
+  }
+
+  publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata> {
+    try {
+      return this.dispatch(this.draft(topic, payload, options));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Checks all before it sends any. After a failed send it starts no more, and waits for those under way. */
+  async publishAll(events: readonly EventToPublish[], onChecked?: () => void): Promise<EventMetadata[]> {
+    const drafts = events.map(({ topic, payload, options }) => this.draft(topic, payload, options));
+    const refused = drafts.find((draft) => draft.refusal);
+    if (refused) await this.dispatch(refused);
+    onChecked?.();
+
+    let next = 0;
+    const failures: unknown[] = [];
+    const sendInTurn = async (): Promise<void> => {
+      while (next < drafts.length && failures.length === 0) {
+        await this.dispatch(drafts[next++]!).catch((error: unknown) => failures.push(error));
+      }
+    };
+    const room = Math.max(1, this.runtime.settings.maxPendingPublishes - this.sender.size);
+    await Promise.all(Array.from({ length: Math.min(drafts.length, BATCH_WINDOW, room) }, sendInTurn));
+    if (failures.length > 0) throw batchFailure(failures, next, drafts.length);
+    return drafts.map((draft) => draft.metadata);
+  }
+
+  private draft(topic: string, payload: unknown, options: PublishOptions = NO_OPTIONS): Draft {
+    const { contract, settings } = this.runtime;
+    const event = contract.events.get(topic);
+    if (!event && !settings.options.allowInvalidTopic) throw this.unknownEvent(topic);
+    if (options !== NO_OPTIONS) checkPublishOptions(topic, options, settings.transport);
+    const metadata = createMetadata(
+      settings.service,
+      event?.checksum,
+      causeIn(this.runtime, event?.bare),
+      options.metadata,
+    );
+    if (settings.transport.features.legacyMetadata) addLegacySpelling(metadata);
+
+    const draft: Draft = {
+      topic,
+      payload,
+      options,
+      event,
+      metadata,
+      payloadJson: '',
+      message: undefined,
+      refusal: undefined,
+    };
+    if (!event) return draft;
+    try {
+      const check = this.checks.get(topic);
+      if (!check) throw this.notOwner(event);
+      const { checked, json } = encodePayload(topic, check, payload);
+      draft.payloadJson = json;
+      draft.message = this.encode(draft, event, routingKeyFor(event, checked, options), options.headers);
+    } catch (error) {
+      draft.refusal = error;
+    }
+    return draft;
+  }
+
+  private dispatch(draft: Draft): Promise<EventMetadata> {
+    const { event, message, metadata, options } = draft;
+    if (!event) return Promise.resolve(metadata);
+    if (this.runtime.chains.publish) return this.throughPlugins(draft, event);
+    return message
+      ? this.sender.send(message, options.mandatory ?? false, metadata)
+      : Promise.reject(draft.refusal);
+  }
+
+  private async throughPlugins(draft: Draft, event: EventDefinition): Promise<EventMetadata> {
+    const { settings, chains } = this.runtime;
+    const { topic, payload, metadata, options } = draft;
+    const context: PublishContext = {
+      kind: 'event',
+      topic,
+      service: settings.service,
+      transport: settings.transport.name,
+      ...(draft.message && addressOf(draft.message, settings.transport)),
+      payload,
+      metadata,
+      headers: { ...options.headers },
+      options,
+    };
+    const run = async (): Promise<void> => {
+      if (!draft.message) throw draft.refusal;
+      // The plugins may have added metadata and headers.
+      const message = this.encode(draft, event, draft.message.routingKey, context.headers);
+      if (context.divert) this.sender.check(message);
+      await (context.divert?.(message) ?? this.sender.send(message, options.mandatory ?? false, undefined));
+    };
+    await chains.publish!(context, { run });
+    if (draft.refusal) throw draft.refusal;
+    return metadata;
+  }
+
+  private encode(
+    { payloadJson, metadata, options }: Draft,
+    event: EventDefinition,
+    routingKey: string,
+    ownHeaders: PublishOptions['headers'],
+  ): OutgoingMessage {
+    const { maxMessageBytes } = this.runtime.settings;
+    // Many keys can share one large string, so their size is known before any of it is written.
+    if (!event.bare && options.metadata && lengthOf(options.metadata) > maxMessageBytes)
+      throw tooLarge(event.name, `more than ${maxMessageBytes}`, maxMessageBytes);
+    const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
+    if (body.length > maxMessageBytes) throw tooLarge(event.name, body.length, maxMessageBytes);
+    return {
+      exchange: event.exchange,
+      routingKey,
+      body,
+      headers: outgoingHeaders(event, metadata, { headers: ownHeaders, metadata: options.metadata }),
+      messageId: metadata.messageId,
+      key: options.key,
+      priority: options.priority,
+      persistent: options.persistent ?? true,
+    };
+  }
+
+  private unknownEvent(topic: unknown): PublishError {
+    if (typeof topic !== 'string') {
+      return new PublishError(
+        'UNKNOWN_EVENT',
+        `Cannot publish: the topic must be an event's name, but has the type ${typeof topic}.`,
+      );
+    }
+    const fix = suggest(topic, this.runtime.contract.events.keys()) || ' Declare it as a field of Query.';
+    return new PublishError(
+      'UNKNOWN_EVENT',
+      `Cannot publish ${quote(topic)}: the schema has no such event.${fix}`,
+    );
+  }
+
+  private notOwner({ name, owner, publishable }: EventDefinition): PublishError {
+    const why = publishable
+      ? `its owner is "${owner}", and this service is "${this.runtime.settings.service}". Publish it from its owner.`
+      : 'it is not in the SDL under "publishes". Move it there if this service owns it.';
+    return new PublishError('NOT_OWNER', `Cannot publish "${name}": ${why}`);
+  }
+}
+
+function lengthOf(metadata: NonNullable<PublishOptions['metadata']>): number {
+  let length = 0;
+  for (const key in metadata) length += metadata[key]?.length ?? 0;
+  return length;
+}
+
+/** The first failure. Its caller can only repeat the whole batch, so `mayHaveBeenDelivered` must speak for all of it. */
+function batchFailure([first, ...later]: readonly unknown[], begun: number, size: number): unknown {
+  const neverLeft = later.filter((error) => error instanceof PublishError && !error.mayHaveBeenDelivered);
+  const others = begun - 1 - neverLeft.length;
+  if (!(first instanceof PublishError) || others === 0) return first;
+  const message = `${first.message} Of the ${size} events in its batch, ${others} other(s) were or may have been delivered.`;
+  return new PublishError(first.code, message, {
+    mayHaveBeenDelivered: true,
+    ...('cause' in first && { cause: first.cause }),
+  });
+}

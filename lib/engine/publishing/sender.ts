@@ -1,0 +1,170 @@
+import type { OutgoingMessage } from '../transport/message.interface';
+import type { BusSettings } from '../options/bus-settings';
+import { PublishError, type PublishErrorCode } from './publish.error';
+import { Roster, type Seat } from '../../util/collections/in-flight-list';
+import { timeoutForAnswer } from '../../util/async/timeout-for-answer';
+import { toError } from '../../util/to-error';
+import type { TransportConnection } from '../transport/transport.interface';
+import { Header, textHeader } from '../transport/header';
+import { within } from '../../util/async/settles-within';
+
+interface PendingSend {
+  readonly message: OutgoingMessage;
+  readonly mandatory: boolean;
+  readonly deadline: number;
+  readonly result: unknown;
+  seat: Seat<PendingSend> | undefined;
+  resolve(result: unknown): void;
+  reject(error: Error): void;
+}
+
+/** Holds each send until the broker confirms it, bounded in time and in count. Sends leave in the order of their calls. */
+export class Sender {
+  /** Oldest first, and so in the order of their deadlines: one timer serves all. */
+  private readonly pending = new Roster<PendingSend>();
+  private readonly warnedUnrouted = new Set<string>();
+  private connection: TransportConnection | undefined;
+  private stopTimer: (() => void) | undefined;
+  private refusal: ((topic: string) => Error) | undefined;
+  private onEmpty: (() => void) | undefined;
+
+  constructor(private readonly settings: BusSettings) {}
+
+  get size(): number {
+    return this.pending.size;
+  }
+
+  attach(connection: TransportConnection): void {
+    this.connection = connection;
+    for (const send of this.pending.items()) this.transmit(connection, send);
+  }
+
+  /** Throws for a message that the transport would always refuse, so that nobody stores it for later. */
+  check(message: OutgoingMessage): void {
+    try {
+      this.settings.transport.checkMessage?.(message);
+    } catch (cause) {
+      throw failure('REFUSED', message, toError(cause).message.replace(/\.$/, ''), false, cause);
+    }
+  }
+
+  /** Resolves to `result`, which saves the hot path a promise. */
+  send<T>(message: OutgoingMessage, mandatory: boolean, result: T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const { maxPendingPublishes, publishTimeout } = this.settings;
+      if (this.refusal) throw this.refusal(topicOf(message));
+      if (this.pending.size >= maxPendingPublishes) {
+        const why = `${maxPendingPublishes} publishes are waiting for the broker${this.fault()}. Await earlier ones, or raise maxPendingPublishes`;
+        throw failure('TOO_MANY_PENDING', message, why, false);
+      }
+      const deadline = performance.now() + publishTimeout;
+      const send: PendingSend = { message, mandatory, deadline, result, seat: undefined, resolve, reject };
+      send.seat = this.pending.add(send);
+      if (!this.stopTimer) this.expireIn(publishTimeout);
+      if (this.connection) this.transmit(this.connection, send);
+    });
+  }
+
+  /** The boot failed, so nothing has left and nothing will. */
+  fail(error: Error): void {
+    this.refusal = () => error;
+    for (const send of this.pending.takeAll()) send.reject(error);
+    this.stopTimer?.();
+  }
+
+  /** Refuses new sends, and gives those under way `ms` to be confirmed. */
+  async close(ms: number): Promise<void> {
+    this.refusal ??= (topic) =>
+      new PublishError(
+        'CLOSED',
+        `Cannot publish "${topic}": the bus is closed. Publish before onApplicationShutdown.`,
+      );
+    if (this.pending.size > 0) await within(ms, new Promise<void>((resolve) => (this.onEmpty = resolve)));
+    for (const send of this.pending.items())
+      this.giveUp(send, 'CLOSED', 'the bus closed before the broker confirmed it');
+    this.stopTimer?.();
+  }
+
+  private transmit(connection: TransportConnection, send: PendingSend): void {
+    const refused = (cause: unknown): void => {
+      if (!this.forget(send)) return;
+      const error: Error & { mayHaveBeenDelivered?: boolean } = toError(cause);
+      const mayHaveLeft = error.mayHaveBeenDelivered ?? true;
+      const why = error.message.replace(/\.$/, '');
+      send.reject(failure('REFUSED', send.message, why, mayHaveLeft, cause));
+    };
+    try {
+      connection.send(send.message).then((routed) => {
+        if (!this.forget(send)) return;
+        if (routed) send.resolve(send.result);
+        else this.unrouted(send);
+      }, refused);
+    } catch (cause) {
+      refused(cause);
+    }
+  }
+
+  private unrouted(send: PendingSend): void {
+    if (send.mandatory)
+      return send.reject(failure('UNROUTED', send.message, 'nobody subscribes to it', false));
+    const topic = topicOf(send.message);
+    if (!this.warnedUnrouted.has(topic)) {
+      this.warnedUnrouted.add(topic);
+      this.settings.logger.warn(
+        `Nobody subscribes to "${topic}", so it went nowhere. Start its consumers once first, or publish with mandatory: true to be refused.`,
+      );
+    }
+    send.resolve(send.result);
+  }
+
+  private expireIn(ms: number): void {
+    this.stopTimer = timeoutForAnswer(ms, () => this.expire(), { ref: false });
+  }
+
+  private expire(): void {
+    this.stopTimer = undefined;
+    for (const send of this.pending.items()) {
+      const left = send.deadline - performance.now();
+      if (left > 0) return this.expireIn(Math.ceil(left));
+      const why = `the broker did not confirm it within ${this.settings.publishTimeout} ms${this.fault()}`;
+      this.giveUp(send, 'TIMEOUT', why);
+    }
+  }
+
+  private giveUp(send: PendingSend, code: PublishErrorCode, why: string): void {
+    this.forget(send);
+    const neverLeft = !this.connection || (this.connection.withdraw?.(send.message) ?? false);
+    send.reject(failure(code, send.message, why, !neverLeft));
+  }
+
+  private forget(send: PendingSend): boolean {
+    const wasPending = this.pending.remove(send.seat!);
+    if (this.pending.size === 0) this.onEmpty?.();
+    return wasPending;
+  }
+
+  private fault(): string {
+    const fault = this.connection ? this.connection.fault() : 'not connected yet';
+    return fault === undefined ? '' : ` (${fault})`;
+  }
+}
+
+function topicOf(message: OutgoingMessage): string {
+  return textHeader(message.headers, Header.topic) ?? message.routingKey;
+}
+
+function failure(
+  code: PublishErrorCode,
+  message: OutgoingMessage,
+  why: string,
+  mayHaveBeenDelivered: boolean,
+  cause?: unknown,
+): PublishError {
+  const fate = mayHaveBeenDelivered
+    ? `It may have been delivered, as ${message.messageId}.`
+    : 'It was not delivered.';
+  return new PublishError(code, `Cannot publish "${topicOf(message)}": ${why}. ${fate}`, {
+    mayHaveBeenDelivered,
+    ...(cause === undefined ? {} : { cause }),
+  });
+}

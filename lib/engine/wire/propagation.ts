@@ -1,0 +1,156 @@
+import type { EventMetadata } from '../event.interface';
+import type { BusSettings } from '../options/bus-settings';
+import { quote } from '../../util/to-error';
+import { RESERVED_HEADER_PREFIX } from '../transport/header';
+
+export type PropagationSettings = Pick<BusSettings, 'options' | 'logger'>;
+
+type Keys = Readonly<Record<string, string | undefined>>;
+
+/** These describe one message, so they never flow on to the next. */
+export const PER_MESSAGE: ReadonlySet<string> = new Set([
+  'messageId',
+  'publishTime',
+  'causationId',
+  'service',
+  'schemaChecksum',
+]);
+
+/** What flows must fit into the headers of a bare event on every broker, with room left for the caller's own. */
+export const MAX_HEADER_VALUE_BYTES = 1024;
+const MAX_VALUE_BYTES = 4096;
+const MAX_NAME_BYTES = 255;
+const MAX_TOTAL_BYTES = 16 * 1024;
+const MAX_KEYS = 64;
+
+/** Matched against the end of a name without its punctuation, so that `authorId` and `tokenCount` still flow. */
+const CREDENTIAL_NAME =
+  /(?:auth|authorization|authentication|bearer|cookies?|credentials?|jwt|pass(?:word|wd|phrase)|pwd|secret|signature|token|(?:api|access|auth|private|secret|subscription)key)(?:v?\d{1,3})?$/i;
+const BEARER = /^bearer [\w.~+/=-]{12,}$/i;
+const BASIC = /^basic (?:[a-z\d+/]{4})+(?:[a-z\d+/]{2}==|[a-z\d+/]{3}=)?$/i;
+
+/** How other libraries and brokers mark one message's type, format, route and failures. */
+const MESSAGE_MARKS = [
+  /^(?:json)?__\w+__$/,
+  /^(?:ce|cloudevents)[-_:]/i,
+  /^(?:specversion|dataschema|datacontenttype)$/i,
+  /^content-(?:type|encoding|length)$/i,
+  /^(?:mt-|nservicebus\.|rbs2-|x-message-stamp-)/i,
+  /^x-(?:(?:first-|last-)?death|delay$|delivery-count|exception-|original-(?:exchange|routingkey)$)/i,
+  /^(?:CC|BCC)$/,
+];
+
+/** Marks too as another library's headers, but ordinary words as the metadata of our own events. */
+const FOREIGN_HEADER_MARKS = [
+  /^(?:x-)?(?:(?:content|event|message)[-_]?)?type$/i,
+  /^(?:x-)?(?:content_?encoding|session[-_]?id|retry-count|origin-exchange)$/i,
+  /^(?:spring[._]|amqp_|kafka_|json_|goog(?:client)?_|x-original-)/i,
+];
+
+const MAX_NOTICES = 100;
+/** The keys that each bus has said do not flow. */
+const noticed = new WeakMap<PropagationSettings, Set<string>>();
+
+const MAX_CACHED_NAMES = 1000;
+const verdicts = new Map<string, boolean>();
+
+const withheld = new WeakMap<EventMetadata, ReadonlySet<string>>();
+
+/** Marks keys of a received event's metadata as belonging to that message alone. */
+export function withhold(metadata: EventMetadata, names: readonly string[]): void {
+  if (names.length > 0) withheld.set(metadata, new Set(names));
+}
+
+export function isForeignMark(header: string): boolean {
+  return FOREIGN_HEADER_MARKS.some((mark) => mark.test(header));
+}
+
+/** Copies the custom keys that flow from a handled event. The option `propagate`, where given, lists the only ones. */
+export function propagateKeys(
+  from: EventMetadata,
+  to: Record<string, string | undefined>,
+  settings: PropagationSettings,
+  maxValueBytes = MAX_VALUE_BYTES,
+): void {
+  const { propagate } = settings.options;
+  let [keys, bytes] = [0, 0];
+  for (const key of propagate ?? Object.keys(from)) {
+    const value = from[key];
+    if (typeof value !== 'string' || !isCustomKey(from, key) || key.startsWith(RESERVED_HEADER_PREFIX))
+      continue;
+    if (!propagate && withheld.get(from)?.has(key)) continue;
+    const size = Buffer.byteLength(key) + Buffer.byteLength(value);
+    if (
+      !fits(key, MAX_NAME_BYTES) ||
+      !fits(value, maxValueBytes) ||
+      keys >= MAX_KEYS ||
+      bytes + size > MAX_TOTAL_BYTES
+    ) {
+      notice(settings, key, 'it is too large. Put such values in the payload.');
+    } else if (!propagate && (!nameFlows(key) || isCredentialValue(value))) {
+      notice(
+        settings,
+        key,
+        'it looks like a credential, or like a mark of one message. If it should, list it in the option "propagate".',
+      );
+    } else {
+      keys++;
+      bytes += size;
+      to[key] = value;
+    }
+  }
+}
+
+function notice(settings: PropagationSettings, key: string, why: string): void {
+  const keys = noticed.get(settings) ?? new Set<string>();
+  const name = quote(key);
+  if (keys.size >= MAX_NOTICES || keys.has(name)) return;
+  noticed.set(settings, keys.add(name));
+  settings.logger.log(`The metadata key ${name} does not flow on to what a handler publishes: ${why}`);
+}
+
+/** The same object when it holds none. */
+export function withoutCredentials(metadata: EventMetadata): EventMetadata {
+  let rest: Record<string, string | undefined> | undefined;
+  for (const key in metadata) {
+    if (isCustomKey(metadata, key) && (isCredentialName(key) || isCredentialValue(metadata[key] ?? '')))
+      delete (rest ??= { ...metadata })[key];
+  }
+  return (rest as EventMetadata | undefined) ?? metadata;
+}
+
+function isCredentialName(name: string): boolean {
+  return CREDENTIAL_NAME.test(name.replace(/[\W_]/g, ''));
+}
+
+/** A Basic credential is `user:password` in base64, which "Basic Membership" is not. */
+function isCredentialValue(value: string): boolean {
+  if (BEARER.test(value)) return true;
+  return (
+    value.length <= MAX_VALUE_BYTES &&
+    BASIC.test(value) &&
+    /^[ -~]*:/.test(Buffer.from(value.slice(6), 'base64').toString())
+  );
+}
+
+/** False for the bus's own keys, also under the names that the package graphql-eventbus gives them. */
+export function isCustomKey(metadata: Keys, key: string): boolean {
+  if (key === 'x-request-id' || PER_MESSAGE.has(key)) return false;
+  const value = metadata[key];
+  if (value === undefined) return true;
+  if (key === 'eventId') return value !== metadata.messageId;
+  return key !== 'publishedAt' || value !== metadata.publishTime;
+}
+
+export function fits(value: string, maxBytes: number): boolean {
+  return value.length * 3 <= maxBytes || Buffer.byteLength(value) <= maxBytes;
+}
+
+function nameFlows(name: string): boolean {
+  let flows = verdicts.get(name);
+  if (flows !== undefined) return flows;
+  flows = name !== '' && !isCredentialName(name) && !MESSAGE_MARKS.some((mark) => mark.test(name));
+  if (verdicts.size >= MAX_CACHED_NAMES) verdicts.clear();
+  verdicts.set(name, flows);
+  return flows;
+}

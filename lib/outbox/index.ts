@@ -1,5 +1,0 @@
-export type { PostgresDatabase, SqlClient, SqlTransaction } from './database/clients.interface';
-export { Inbox } from './inbox/inbox';
-export type { InboxOptions, OutboxOptions, TableOptions } from './options.interface';
-export { Outbox } from './outbox';
-export type { OutboxFailure, OutboxFailures } from './outbox-failures';

@@ -1,0 +1,7 @@
+import { describeError } from '../../util/to-error';
+
+/** A refused connection to a name with several addresses has a code, but no message. */
+export function describeFailure(error: unknown): string {
+  const { message, code } = (error ?? {}) as { message?: unknown; code?: unknown };
+  return describeError(message === '' ? (code ?? error) : error);
+}

@@ -1,0 +1,21 @@
+import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import { isRecord } from '../../util/rules';
+import type { Pglite, PgPool, PostgresDatabase } from './clients.interface';
+import type { Database } from './database.interface';
+import { guardPool } from './guard-pool';
+import { PgliteDatabase } from './pglite-database';
+import { PoolDatabase } from './pool-database';
+
+export function openDatabase(given: PostgresDatabase, logger: EventbusLogger): Database {
+  if (!isPool(given)) return new PgliteDatabase(given);
+  guardPool(given, logger);
+  return new PoolDatabase(given);
+}
+
+export function isPool(value: unknown): value is PgPool {
+  return isRecord(value) && typeof value.connect === 'function' && typeof value.totalCount === 'number';
+}
+
+export function isPglite(value: unknown): value is Pglite {
+  return isRecord(value) && typeof value.transaction === 'function' && typeof value.listen === 'function';
+}

@@ -1,0 +1,116 @@
+import { randomBytes } from 'node:crypto';
+import { once, setMaxListeners } from 'node:events';
+import { unlessAborted } from '../../util/async/unless-aborted';
+import { checkOut, CONNECT_ATTEMPTS } from './check-out';
+import type { PgPool, SqlClient } from './clients.interface';
+import type { ChannelListener, Database, Query, Session } from './database.interface';
+import { lendClient } from './lend-client';
+import { ANSWER_MS, PoolConnection } from './pool-connection';
+import { probeNotifications } from './probe-notifications';
+import { readRow } from './read-result';
+
+/** The server ends a holder that has frozen or been cut off. One that waits for the broker keeps pinging. */
+const TRY_LOCK = `SELECT pg_try_advisory_xact_lock($1::bigint)::text AS held,
+  set_config('idle_in_transaction_session_timeout', '30s', true)`;
+
+export class PoolDatabase implements Database {
+  private interruption = new AbortController();
+  private readonly probeSuffix = randomBytes(8).toString('hex');
+
+  constructor(private readonly pool: PgPool) {}
+
+  get canListen(): boolean {
+    return this.pool.options?.max !== 1;
+  }
+
+  readonly query: Query = (sql, params) => this.borrow((connection) => connection.query(sql, params));
+
+  async transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const connection = await this.begin(signal);
+    const loan = lendClient(connection.client);
+    let isClean = false;
+    try {
+      signal?.throwIfAborted();
+      const result = await unlessAborted(signal, work(loan.tx)).finally(loan.end);
+      const { command } = await connection.run('COMMIT');
+      if (command === 'ROLLBACK')
+        throw new Error('The transaction was rolled back, as a statement in it had failed.');
+      isClean = true;
+      return result;
+    } catch (error) {
+      // After an abort a statement may still be running, and a ROLLBACK would wait behind it.
+      if (!signal?.aborted) isClean = await connection.query('ROLLBACK').then(Boolean, () => false);
+      throw error;
+    } finally {
+      connection.release(isClean);
+    }
+  }
+
+  /** The lock belongs to a transaction, so it goes with a killed process and works through a pooler. */
+  exclusively<T>(lock: bigint, work: (session: Session) => Promise<T>): Promise<T | undefined> {
+    return this.borrow(async (connection) => {
+      const { query } = connection;
+      await query('BEGIN ISOLATION LEVEL READ COMMITTED');
+      const { held } = readRow<{ held: string }>(await query(TRY_LOCK, [String(lock)]), ['held']);
+      connection.keepAlive();
+      const result = held === 'true' ? await work((statements) => statements(query)) : undefined;
+      await query('COMMIT');
+      return result;
+    });
+  }
+
+  async listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void> {
+    const connection = await this.connect();
+    try {
+      await probeNotifications(connection, this.query, `${channel}_${this.probeSuffix}`, stopping);
+      connection.client.on('notification', () => listener.onNotification());
+      const listen = `LISTEN ${channel}`;
+      await connection.query(listen);
+      connection.keepAlive(listen);
+      listener.onListening();
+      if (!stopping.aborted) await once(stopping, 'abort', { signal: connection.lost });
+    } catch (error) {
+      throw connection.lost.reason ?? error;
+    } finally {
+      connection.release(false);
+    }
+  }
+
+  interrupt(): void {
+    this.interruption.abort(new Error('The app is shutting down.'));
+    this.interruption = new AbortController();
+  }
+
+  /** An idle connection can be dead before the pool knows. Nothing has run on it yet, so another can take its place. */
+  private async begin(signal: AbortSignal | undefined): Promise<PoolConnection> {
+    const deadline = performance.now() + ANSWER_MS;
+    for (let attempt = 1; ; attempt++) {
+      const connection = new PoolConnection(await checkOut(this.pool, signal));
+      try {
+        await unlessAborted(signal, connection.query('BEGIN'));
+        return connection;
+      } catch (error) {
+        connection.release(false);
+        if (attempt === CONNECT_ATTEMPTS || signal?.aborted || performance.now() >= deadline) throw error;
+      }
+    }
+  }
+
+  private async connect(): Promise<PoolConnection> {
+    const { signal } = this.interruption;
+    setMaxListeners(0, signal);
+    return new PoolConnection(await checkOut(this.pool, signal, ANSWER_MS), signal);
+  }
+
+  private async borrow<T>(work: (connection: PoolConnection) => Promise<T>): Promise<T> {
+    const connection = await this.connect();
+    let isClean = false;
+    try {
+      const result = await work(connection);
+      isClean = true;
+      return result;
+    } finally {
+      connection.release(isClean);
+    }
+  }
+}

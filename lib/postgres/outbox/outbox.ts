@@ -1,0 +1,94 @@
+import type { EventMetadata, PublishOptions } from '../../engine/event.interface';
+import type { PartHealth } from '../../engine/lifecycle/health.interface';
+import { assertOptions, isRecord } from '../../util/rules';
+import type { EventbusPlugin, PluginHost, PublishContext } from '../../engine/plugins/plugin.interface';
+import { AttachedOutbox } from './attached-outbox';
+import { alreadyInUse, notListed } from '../bus-link';
+import type { SqlTransaction } from '../database/clients.interface';
+import { queryIn } from '../database/query-in';
+import { outboxRule, tableRule } from '../option-rules';
+import type { OutboxOptions, TableOptions } from '../options.interface';
+import { createOutboxFailures, type OutboxFailures } from './outbox-failures';
+import type { GivenTransaction } from './outbox-writer';
+import { outboxLayout } from '../tables/layouts';
+import { migrationSql } from '../tables/migration';
+import { Table } from '../tables/table';
+
+/** Publishes an event if, and only if, a transaction commits. List it under `plugins`. */
+export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin {
+  readonly name = 'outbox';
+  readonly failures: OutboxFailures = createOutboxFailures(() => this.#bus.open());
+  readonly #options: OutboxOptions;
+  /** By the options object of each call, which comes back in the hook's context. */
+  readonly #transactions = new WeakMap<object, GivenTransaction>();
+  #attached: AttachedOutbox | undefined;
+
+  constructor(options: OutboxOptions) {
+    assertOptions('new Outbox', outboxRule, options);
+    this.#options = { ...options };
+  }
+
+  /** The SQL that makes or upgrades the table, for those who set `migrate: false`. */
+  static migrationSql(options: TableOptions = {}): string {
+    assertOptions('Outbox.migrationSql', tableRule, options);
+    return migrationSql(new Table(outboxLayout, options));
+  }
+
+  /** The plugin's hook, which only the bus calls. */
+  publish(context: PublishContext, next: () => Promise<void>): Promise<void>;
+  /** Checks the event and writes it in `tx`. It is sent once `tx` has committed. */
+  publish<K extends keyof TEvents & string>(
+    tx: SqlTransaction,
+    topic: K,
+    payload: TEvents[K],
+    options?: PublishOptions,
+  ): Promise<EventMetadata>;
+  publish(
+    first: PublishContext | SqlTransaction,
+    second: string | (() => Promise<void>),
+    payload?: unknown,
+    options?: PublishOptions,
+  ): Promise<EventMetadata | void> {
+    if (typeof second !== 'function' || payload !== undefined)
+      return this.#write(first as SqlTransaction, second as string, payload, options);
+    const context = first as PublishContext;
+    return this.#bus.intercept(context, second, this.#transactions.get(context.options));
+  }
+
+  attach(host: PluginHost): void {
+    if (this.#attached?.isRunning) throw alreadyInUse('Outbox');
+    this.#attached = new AttachedOutbox(host, this.#options);
+  }
+
+  start(): Promise<void> {
+    return this.#bus.start();
+  }
+
+  stop(): Promise<void> {
+    return this.#bus.stop();
+  }
+
+  health(): PartHealth {
+    return this.#bus.health();
+  }
+
+  get #bus(): AttachedOutbox {
+    if (!this.#attached) throw notListed('Outbox');
+    return this.#attached;
+  }
+
+  async #write(
+    tx: SqlTransaction,
+    topic: string,
+    payload: unknown,
+    options: PublishOptions = {},
+  ): Promise<EventMetadata> {
+    const { host } = this.#bus;
+    const query = queryIn(tx, 'outbox.publish');
+    // The bus refuses options that are no object.
+    if (!isRecord(options as unknown)) return host.publish(topic, payload, options);
+    const own = { ...options };
+    this.#transactions.set(own, { tx, query });
+    return host.publish(topic, payload, own);
+  }
+}

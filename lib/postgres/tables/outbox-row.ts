@@ -1,0 +1,57 @@
+import type { OutgoingMessage } from '../../engine/transport/message.interface';
+import { isRecord } from '../../util/rules';
+
+/** A stored message, as the relay reads it. */
+export interface OutboxRow {
+  readonly id: string;
+  readonly topic: string;
+  readonly messageId: string;
+  /** In hex. */
+  readonly key: string | null;
+  readonly properties: string;
+  /** In hex. */
+  readonly body: string;
+  readonly attempts: string;
+}
+
+type Properties = Pick<OutgoingMessage, 'exchange' | 'routingKey' | 'headers' | 'priority' | 'persistent'>;
+
+/** JSON kept as text, since jsonb cannot hold the NUL that a header or a routing key may. */
+export function propertiesOf({
+  exchange,
+  routingKey,
+  headers,
+  priority,
+  persistent,
+}: OutgoingMessage): string {
+  return JSON.stringify({ exchange, routingKey, headers, priority, persistent } satisfies Properties);
+}
+
+export function messageOf({ properties, body, messageId, key }: OutboxRow): OutgoingMessage {
+  const { exchange, routingKey, headers, priority, persistent } = parseProperties(properties);
+  return {
+    exchange,
+    routingKey,
+    headers,
+    priority,
+    persistent,
+    messageId,
+    key: keyOf(key),
+    body: Buffer.from(body, 'hex'),
+  };
+}
+
+export function keyOf(hex: string | null): string | undefined {
+  return hex === null ? undefined : Buffer.from(hex, 'hex').toString();
+}
+
+function parseProperties(text: string): Properties {
+  try {
+    const parsed: unknown = JSON.parse(text);
+    if (isRecord(parsed) && typeof parsed.routingKey === 'string' && isRecord(parsed.headers))
+      return parsed as Properties;
+  } catch {
+    // The parser's message would quote the row.
+  }
+  throw new Error('The column "properties" is damaged. Mend the row, or discard it.');
+}

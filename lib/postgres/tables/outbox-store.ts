@@ -1,0 +1,171 @@
+import type { OutgoingMessage } from '../../engine/transport/message.interface';
+import type { Query } from '../database/database.interface';
+import { readRow, readRows, readValue } from '../database/read-result';
+import { isTransaction } from '../database/transaction-id';
+import { propertiesOf, type OutboxRow } from './outbox-row';
+import { literal, numberFor } from './sql-text';
+import type { Table } from './table';
+
+const MAX_BATCH_BYTES = 16 * 1024 * 1024;
+const MAX_RETRY_SECONDS = 300;
+/** Reached after half a minute of refusals. */
+const STUCK_ATTEMPTS = 6;
+
+/** The table swings between empty and huge faster than its statistics, so the planner is held to the indexes. */
+const TUNE = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
+  set_config('enable_sort', 'off', true), set_config('jit', 'off', true), set_config('work_mem', '64MB', true)`;
+
+export interface Backlog {
+  readonly backlog: number;
+  readonly failed: number;
+  readonly oldestAgeMs: number;
+}
+
+export interface Refusal {
+  readonly row: OutboxRow;
+  readonly error: string;
+}
+
+export type StuckRow = Record<'topic' | 'messageId' | 'attempts' | 'error' | 'waiting', string>;
+
+/** The statements on one service's rows. */
+export class OutboxStore {
+  readonly lock: bigint;
+  readonly channel: string;
+  /** The condition for its rows. */
+  readonly ours: string;
+  /** An expression that wakes its relays at commit. */
+  readonly wake: string;
+  private readonly insertSql: string;
+  private readonly insertInSql: string;
+
+  constructor(
+    readonly table: Table,
+    service: string,
+    notify: boolean,
+  ) {
+    this.lock = numberFor('relay', table.schema, table.name, service);
+    this.channel = `eventbus_${this.lock}`;
+    this.ours = `service = ${literal(service)}`;
+    this.wake = notify ? `pg_notify('${this.channel}', '')::text` : 'NULL';
+    const insert = `INSERT INTO ${table.sql} (service, topic, message_id, key, properties, body)
+      SELECT ${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3::bytea, convert_from($4, 'UTF8'), $5::bytea`;
+    this.insertSql = `WITH stored AS (${insert}) SELECT ${this.wake}`;
+    this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.wake})
+      SELECT count(*)::text AS count FROM stored`;
+  }
+
+  /** Nothing is read from the result, so its shape does not matter. */
+  async insert(query: Query, topic: string, message: OutgoingMessage): Promise<void> {
+    await query(this.insertSql, paramsOf(topic, message));
+  }
+
+  /** Writes nothing, and resolves to false, when the client is not in that transaction any more. */
+  async insertIn(
+    transactionId: string,
+    query: Query,
+    topic: string,
+    message: OutgoingMessage,
+  ): Promise<boolean> {
+    const rows = await query(this.insertInSql, [...paramsOf(topic, message), transactionId]);
+    return readValue(rows, /^[01]$/) === '1';
+  }
+
+  /**
+   * The oldest rows that are due, leaving out keys that wait for a retry. There is no cursor, so a late commit is never
+   * passed over. Each `crowded` key gives `depth` rows beside the `limit`, and so cannot fill the batch.
+   * The two empty changes fail on a standby or without the right, where rows would else be sent over and over.
+   */
+  async due(query: Query, limit: number, crowded: readonly string[], depth: number): Promise<OutboxRow[]> {
+    const { sql } = this.table;
+    await query(TUNE);
+    const rows = await query(
+      `WITH may_delete AS (DELETE FROM ${sql} WHERE false),
+      may_update AS (UPDATE ${sql} SET attempts = 0 WHERE false),
+      waiting AS MATERIALIZED (
+        SELECT key FROM ${sql} WHERE ${this.ours} AND retry_at > now() AND key IS NOT NULL
+      ), crowded AS MATERIALIZED (
+        SELECT decode(hex, 'hex') AS key FROM unnest(string_to_array($1, ',')) AS hex
+      ), taken AS (
+        (SELECT * FROM ${sql} WHERE ${this.ours} AND (retry_at IS NULL OR retry_at <= now())
+          AND (key IS NULL OR key NOT IN (SELECT key FROM waiting UNION ALL SELECT key FROM crowded))
+          ORDER BY id LIMIT ${limit})
+        UNION ALL
+        SELECT head.* FROM crowded, LATERAL (
+          SELECT * FROM ${sql} AS stored WHERE ${this.ours} AND stored.key = crowded.key ORDER BY id LIMIT ${depth}
+        ) AS head WHERE crowded.key NOT IN (SELECT key FROM waiting)
+      )
+      SELECT id::text, topic, message_id AS "messageId", encode(key, 'hex') AS key, properties,
+        encode(body, 'hex') AS body, attempts::text
+      FROM (SELECT *, sum(length(body)) OVER (ORDER BY id) - length(body) AS bytes_before FROM taken) AS sized
+      WHERE bytes_before < ${MAX_BATCH_BYTES} ORDER BY sized.id`,
+      [crowded.join()],
+    );
+    return readRows<OutboxRow>(rows, ['id', 'topic', 'messageId', 'properties', 'body', 'attempts'], ['key']);
+  }
+
+  /** Removes what was confirmed, and puts off what was refused: by a second at first, then twice as long each time. */
+  async settle(query: Query, sent: readonly OutboxRow[], refused: readonly Refusal[]): Promise<void> {
+    const { sql } = this.table;
+    await query(TUNE);
+    // One look-up for each id. Given `id = ANY`, a planner that thinks the table empty reads all of it.
+    const listed = `ctid = ANY (ARRAY(
+      SELECT (SELECT ctid FROM ${sql} WHERE ${this.ours} AND id = wanted)
+      FROM unnest(string_to_array($1, ',')::bigint[]) AS wanted
+    ))`;
+    if (sent.length > 0) await query(`DELETE FROM ${sql} WHERE ${listed}`, [sent.map(({ id }) => id).join()]);
+    if (refused.length === 0) return;
+    const errors = refused.map(({ row, error }) => [row.id, error.replace(/[\0\p{Cs}]/gu, '?')]);
+    await query(
+      `UPDATE ${sql} SET attempts = attempts + 1, error = $2::text::jsonb ->> id::text,
+        retry_at = clock_timestamp() + least(2 ^ least(attempts, 20), ${MAX_RETRY_SECONDS}) * interval '1 second'
+      WHERE ${listed}`,
+      [refused.map(({ row }) => row.id).join(), JSON.stringify(Object.fromEntries(errors))],
+    );
+  }
+
+  async measure(query: Query): Promise<Backlog> {
+    const rows = await query(
+      `SELECT count(*)::text AS backlog, count(retry_at)::text AS failed,
+        coalesce(round(extract(epoch FROM clock_timestamp() - min(created_at)) * 1000), 0)::text AS "oldestAgeMs"
+      FROM ${this.table.sql} WHERE ${this.ours}`,
+    );
+    const row = readRow<Record<keyof Backlog, string>>(rows, ['backlog', 'failed', 'oldestAgeMs']);
+    return { backlog: Number(row.backlog), failed: Number(row.failed), oldestAgeMs: Number(row.oldestAgeMs) };
+  }
+
+  /** Infinity when no row has failed. */
+  async msUntilRetry(query: Query): Promise<number> {
+    const rows = await query(
+      `SELECT coalesce(ceil(extract(epoch FROM min(retry_at) - clock_timestamp()) * 1000)::text, 'Infinity') AS ms
+      FROM ${this.table.sql} WHERE ${this.ours} AND retry_at IS NOT NULL`,
+    );
+    return Number(readValue(rows, /^-?(\d+|Infinity)$/));
+  }
+
+  /** The first of the failed rows that keep failing, or that were written more than `ageMs` ago. */
+  async oldestStuck(query: Query, ageMs: number): Promise<StuckRow | undefined> {
+    const { sql } = this.table;
+    const rows = await query(
+      `SELECT topic, message_id AS "messageId", attempts::text, coalesce(error, '') AS error,
+        (SELECT count(*) FROM ${sql} WHERE ${this.ours} AND key = stuck.key AND id > stuck.id)::text AS waiting
+      FROM (
+        SELECT id, topic, message_id, key, attempts, error FROM ${sql} WHERE ${this.ours} AND retry_at IS NOT NULL
+        AND (attempts >= ${STUCK_ATTEMPTS} OR created_at < now() - $1::float8 * interval '1 millisecond')
+        ORDER BY id LIMIT 1
+      ) AS stuck`,
+      [ageMs],
+    );
+    return readRows<StuckRow>(rows, ['topic', 'messageId', 'attempts', 'error', 'waiting'])[0];
+  }
+}
+
+function paramsOf(topic: string, message: OutgoingMessage): (Buffer | null)[] {
+  return [
+    Buffer.from(topic),
+    Buffer.from(message.messageId),
+    message.key === undefined ? null : Buffer.from(message.key),
+    Buffer.from(propertiesOf(message)),
+    message.body,
+  ];
+}

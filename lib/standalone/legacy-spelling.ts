@@ -1,8 +1,0 @@
-import type { EventMetadata } from '../core/event.interface';
-import type { GraphQLEventbusMetadata } from './standalone.interface';
-
-/** In place. An event from a Nest service lacks these names unless that service uses the preset. */
-export function withLegacySpelling(metadata: EventMetadata): GraphQLEventbusMetadata {
-  const { eventId = metadata.messageId, publishedAt = metadata.publishTime } = metadata;
-  return Object.assign(metadata, { eventId, publishedAt });
-}

@@ -1,0 +1,120 @@
+import type { EventDefinition, Payload } from '../contract';
+import { Consumer } from '../engine/consuming/consumer';
+import type { Intake } from '../engine/consuming/message-reader';
+import type { Engine } from '../engine/engine';
+import type { ReceivedEvent } from '../engine/event.interface';
+import type { HandlerSettings } from '../engine/options/handler-settings';
+import { AutoAckEnum } from '../engine/consuming/auto-ack.enum';
+import { RetryStrategyEnum } from '../engine/transport/retry-strategy.enum';
+import type { Subscription } from '../engine/transport/transport.interface';
+import { routesOf } from '../engine/wire/routes';
+import { FeedReader } from './feed-reader';
+import { SharedEvent } from './shared-event';
+
+export interface Listener {
+  /** Never throws. */
+  push(event: SharedEvent): void;
+}
+
+/** Each stream checks what it selects itself, so the shared subscription lets every payload through. */
+const unchecked = (data: unknown): Payload => data as Payload;
+
+/** One broadcast subscription, shared by streams. An event stays bound for as long as the feed lives. */
+export class Feed {
+  readonly consumer: Consumer;
+  /** False while it is being set up, which is no fault. */
+  isOpen = false;
+  /** Its subscription could not be made, so its streams are about to end with that error. */
+  hasFailed = false;
+  private readonly reader: FeedReader;
+  private readonly listeners = new Map<string, Set<Listener>>();
+  private readonly intakes = new Map<string, Intake>();
+  private readonly bound = new Map<string, Promise<unknown>>();
+  private subscription: Promise<Subscription> | undefined;
+  private size = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    name: string,
+    private readonly afterDispatch: () => void,
+  ) {
+    const { runtime, consumers } = engine;
+    const settings: HandlerSettings = {
+      name,
+      subscription: `${runtime.settings.service}.${name}`,
+      autoAck: AutoAckEnum.ALWAYS_ACK,
+      maxRetryAttempts: 0,
+      delay: undefined,
+      strategy: RetryStrategyEnum.DEAD_LETTER_TTL,
+      concurrency: 256,
+      timeout: undefined,
+      deadLetter: false,
+      expires: undefined,
+      broadcast: true,
+    };
+    const handle = (event: ReceivedEvent): void => this.dispatch(event);
+    const isStreamed = (event: EventDefinition): boolean => Boolean(this.listeners.get(event.name)?.size);
+    this.reader = new FeedReader(settings.subscription, runtime, consumers.drift, isStreamed);
+    this.consumer = new Consumer(runtime, settings, { name, topics: [], options: {}, handle }, this.reader);
+  }
+
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
+  /** Resolves once the broker delivers the event to this process. */
+  add(event: EventDefinition, listener: Listener): Promise<unknown> {
+    this.size++;
+    this.listeners.set(event.name, (this.listeners.get(event.name) ?? new Set<Listener>()).add(listener));
+    if (!this.bound.has(event.name)) {
+      this.intakes.set(event.name, { event, project: unchecked, deprecatedFields: [] });
+      this.reader.take([...this.intakes.values()]);
+      const binding =
+        this.subscription?.then((open) => open.bind?.(routesOf(event))) ?? (this.subscription = this.open());
+      this.subscription!.catch(() => (this.hasFailed = true));
+      this.bound.set(event.name, binding);
+      binding.catch(() => this.bound.delete(event.name));
+    }
+    return this.bound.get(event.name)!;
+  }
+
+  remove(event: EventDefinition, listener: Listener): void {
+    if (this.listeners.get(event.name)?.delete(listener)) this.size--;
+  }
+
+  async close(): Promise<void> {
+    const subscription = await this.subscription?.catch(() => undefined);
+    await this.consumer.drain(performance.now() + this.engine.runtime.settings.shutdownTimeout);
+    await subscription?.close();
+  }
+
+  private dispatch(received: ReceivedEvent): void {
+    const { runtime } = this.engine;
+    const matches = this.reader.matchesOf(received.metadata) ?? [
+      { event: runtime.contract.events.get(received.topic)!, params: received.routingParams },
+    ];
+    // Fixed beforehand: a stream gets a message once, and one that resubscribes meanwhile does not get it again.
+    const recipients = new Map<Listener, SharedEvent>();
+    for (const { event, params } of matches) {
+      const shared = new SharedEvent(runtime, event, received, params);
+      for (const listener of this.listeners.get(event.name) ?? [])
+        if (!recipients.has(listener)) recipients.set(listener, shared);
+    }
+    for (const [listener, shared] of recipients) listener.push(shared);
+    this.afterDispatch();
+  }
+
+  private async open(): Promise<Subscription> {
+    const subscription = await this.consumer.subscribe(
+      this.engine.connected ?? (await this.engine.connect()),
+    );
+    try {
+      await this.consumer.start();
+    } catch (error) {
+      await subscription.close();
+      throw error;
+    }
+    this.isOpen = true;
+    return subscription;
+  }
+}

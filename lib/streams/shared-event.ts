@@ -1,0 +1,119 @@
+import { formatIssues, type EventDefinition, type Issue, type Payload, type Projection } from '../contract';
+import { attachSource, sourceOf, type PayloadSource } from '../contract/json/payload-source';
+import { createCleanScope, type CleanScope } from '../util/async/clean-scope';
+import type { EventMetadata, ReceivedEvent } from '../engine/event.interface';
+import type { Runtime } from '../engine/runtime.interface';
+import { quote } from '../util/to-error';
+import { withoutCredentials } from '../engine/wire/propagation';
+import { estimateHeap } from './estimate-heap';
+import { inspectPayload, type PayloadShape } from './payload-shape';
+import type { StreamedEvent } from './stream.interface';
+
+/** This object, its async context and the routing key. */
+const OVERHEAD_BYTES = 1024;
+
+/**
+ * One event, kept once for all streams. Policies, filters and subscribers only ever get copies, so none of them can
+ * change what another one sees.
+ */
+export class SharedEvent {
+  data: Payload;
+  readonly metadata: EventMetadata;
+  /** Runs work in the async context in which the event arrived, so that what it publishes carries this metadata. */
+  readonly scope: CleanScope = createCleanScope();
+  private readonly routingKey: string;
+  private inspected: PayloadShape | undefined;
+  private estimated: number | undefined;
+  private publicMetadata: EventMetadata | undefined;
+  private logged: Set<string> | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    readonly definition: EventDefinition,
+    received: ReceivedEvent,
+    private readonly routingParams: Readonly<Record<string, string>>,
+  ) {
+    this.data = received._fullData;
+    this.metadata = received.metadata;
+    this.routingKey = received.routingKey;
+  }
+
+  get shape(): PayloadShape {
+    return (this.inspected ??= inspectPayload(
+      this.runtime.contract.schema,
+      this.definition.field.type,
+      this.data,
+    ));
+  }
+
+  /** The heap that it takes while it waits. Zero before `compact`. */
+  get bytes(): number {
+    return this.estimated ?? 0;
+  }
+
+  /** Prepares it to wait. The data lets go of the message's body, which it kept for the digits of long numbers. */
+  compact(): void {
+    if (this.estimated !== undefined) return;
+    const source = sourceOf(this.data);
+    const digits = source?.withDigits();
+    if (source) this.data = withSource({ ...this.data }, parsedSource(source.maxValues, digits));
+    this.estimated = OVERHEAD_BYTES + estimateHeap([this.data, digits, this.metadata]);
+  }
+
+  /** Names the event in the log. */
+  get subject(): string {
+    return `"${this.definition.name}" ${quote(this.metadata.messageId)}`;
+  }
+
+  /** A subscriber may pass the event on to a client, so its copy holds none of the publisher's credentials. */
+  copyForSubscriber(project: Projection): StreamedEvent | undefined {
+    return this.copy(project, (this.publicMetadata ??= withoutCredentials(this.metadata)));
+  }
+
+  /** A new copy with the fields that `project` selects. Undefined, and logged, if they are invalid. */
+  copy(project: Projection, metadata = this.metadata): StreamedEvent | undefined {
+    const errors: Issue[] = [];
+    const { data } = this;
+    const own = this.shape.hasScalarObjects ? withSource(copyDeeply(data) as Payload, sourceOf(data)) : data;
+    const payload = project(own, errors);
+    if (!payload) {
+      this.logOnce(
+        'error',
+        'invalid',
+        `${this.subject} is invalid, so streams skip it: ${formatIssues(errors)}`,
+      );
+      return undefined;
+    }
+    return {
+      topic: this.definition.name,
+      payload,
+      metadata: { ...metadata },
+      errors,
+      routingKey: this.routingKey,
+      routingParams: { ...this.routingParams },
+    };
+  }
+
+  /** A thousand streams that meet the same kind of fault in this event log one line. */
+  logOnce(level: 'warn' | 'error', kind: string, message: string): void {
+    if ((this.logged ??= new Set()).has(kind)) return;
+    this.logged.add(kind);
+    this.runtime.settings.logger[level](message);
+  }
+}
+
+/** A function of its own, so that the closure holds nothing else. */
+function parsedSource(maxValues: number, digits: unknown): PayloadSource {
+  return { maxValues, withDigits: () => digits };
+}
+
+function withSource(data: Payload, source: PayloadSource | undefined): Payload {
+  if (source) attachSource(data, source);
+  return data;
+}
+
+function copyDeeply(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(copyDeeply);
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copyDeeply(item)]));
+}

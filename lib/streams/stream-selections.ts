@@ -1,0 +1,59 @@
+import { parse, type DocumentNode } from 'graphql';
+import { formatProblem, type Contract, type Problem, type Projection } from '../contract';
+import { toError } from '../util/to-error';
+import type { StreamOptions } from './stream.interface';
+
+const MAX_CACHED = 256;
+
+/** Compiles what a stream selects, once for all the streams that select the same. */
+export class StreamSelections {
+  private readonly byText = new Map<string, Projection>();
+  private readonly byNode = new WeakMap<DocumentNode, Map<string, Projection>>();
+
+  constructor(private readonly contract: Contract) {}
+
+  projection(topic: string, { document, operation }: StreamOptions): Projection {
+    const cache = typeof document === 'object' ? this.cacheOf(document) : this.byText;
+    const id = JSON.stringify([topic, operation, typeof document === 'string' ? document : undefined]);
+    let projection = cache.get(id);
+    if (!projection) {
+      projection = this.compile(
+        topic,
+        operation,
+        typeof document === 'string' ? parseText(topic, document) : document,
+      );
+      if (cache.size >= MAX_CACHED) cache.delete(cache.keys().next().value!);
+      cache.set(id, projection);
+    }
+    return projection;
+  }
+
+  private cacheOf(document: DocumentNode): Map<string, Projection> {
+    if (!this.byNode.has(document)) this.byNode.set(document, new Map());
+    return this.byNode.get(document)!;
+  }
+
+  private compile(
+    topic: string,
+    operation: string | undefined,
+    document: DocumentNode | undefined,
+  ): Projection {
+    const problems: Problem[] = [];
+    const choice = { consumer: 'The stream', operation, document, orEverything: document === undefined };
+    const selection = this.contract.select(topic, choice, problems);
+    if (selection && problems.length === 0) return selection.project;
+    throw new Error(`Cannot stream "${topic}": ${problems.map(formatProblem).join(' ')}`);
+  }
+}
+
+/** Parsed here, so that text which came from a browser can never be taken for a path. */
+function parseText(topic: string, text: string): DocumentNode {
+  try {
+    return parse(text, { maxTokens: 10_000 });
+  } catch (error) {
+    throw new Error(
+      `Cannot stream "${topic}": "document" is no GraphQL query (${toError(error).message}) For a query in a file, list the file under "documents" and pass "operation".`,
+      { cause: error },
+    );
+  }
+}

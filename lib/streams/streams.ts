@@ -1,0 +1,183 @@
+import { Observable } from 'rxjs';
+import { formatProblem, suggest, type EventDefinition, type Problem } from '../contract';
+import type { Engine } from '../engine/engine';
+import type { PartHealth } from '../engine/lifecycle/health.interface';
+import { anything, assertOptions, callable, isRecord, rule, shape, text } from '../util/rules';
+import type { EnginePart } from '../engine/runtime.interface';
+import { describeError } from '../util/to-error';
+import { reportUnroutable } from '../engine/wire/routes';
+import { within } from '../util/async/settles-within';
+import { AccessCheck } from './access-check';
+import { BacklogBudget } from './backlog-budget';
+import { Feed } from './feed';
+import { LiveStream, type StreamServices } from './live-stream';
+import { StreamSelections } from './stream-selections';
+import { resolveStreamSettings, type StreamSettings } from './stream-settings';
+import type { AccessControl, StreamsOptions, StreamedEvent, StreamOptions } from './stream.interface';
+
+/** How long shutdown waits for policies. Streams are for display, so they must not hold up a deploy. */
+const SHUTDOWN_GRACE_MS = 1000;
+
+const optionsRule = shape({
+  user: anything,
+  document: rule(
+    'a query, as text or parsed',
+    (value) => typeof value === 'string' || (isRecord(value) && value.kind === 'Document'),
+  ),
+  operation: text,
+  filter: callable,
+  onReady: callable,
+});
+
+/** Live events as Observables, in every instance. */
+export class Streams implements EnginePart {
+  readonly name = 'streams';
+  private readonly feeds = new Map<string, Feed>();
+  private readonly closingFeeds = new Set<Promise<void>>();
+  private readonly live = new Set<LiveStream>();
+  private readonly selections: StreamSelections;
+  private readonly settings: StreamSettings;
+  private readonly services: StreamServices;
+  private ended = false;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly access: AccessControl,
+    defaults: StreamsOptions | undefined,
+  ) {
+    const { runtime } = engine;
+    this.selections = new StreamSelections(runtime.contract);
+    this.settings = resolveStreamSettings(defaults);
+    this.services = {
+      runtime,
+      access: new AccessCheck(runtime.contract, access, this.settings),
+      budget: new BacklogBudget(this.settings.maxBacklogBytes),
+    };
+  }
+
+  check(problems: Problem[]): void {
+    for (const { name, access, place } of this.engine.runtime.contract.events.values()) {
+      if (access === undefined || this.access.has(access)) continue;
+      const message = `"${name}" names the access policy "${access}", which the option "accessPolicies" lacks. Add it there.`;
+      problems.push({ place, message: message + suggest(access, this.access.names) });
+    }
+  }
+
+  stream(topics: readonly string[], options: StreamOptions): Observable<StreamedEvent> {
+    assertOptions('stream', optionsRule, options);
+    if (topics.length === 0) throw new TypeError('stream: name at least one event.');
+    const projections = new Map(topics.map((topic) => [topic, this.selections.projection(topic, options)]));
+    const events = [...projections.keys()].map((topic) => this.streamable(topic, options));
+
+    // Read here, so that an options object which is reused for the next user does not change this stream.
+    const { user, onReady } = options;
+    const spec = { projections, user, filter: options.filter?.bind(options) };
+    return new Observable<StreamedEvent>((subscriber) => {
+      if (this.ended) return subscriber.complete();
+      const stream = new LiveStream(this.services, spec, subscriber);
+      const { ready, leave } = this.join(events, stream);
+      ready.then(() => subscriber.closed || onReady?.()).catch((error: unknown) => stream.fail(error));
+      return leave;
+    });
+  }
+
+  /** Streams complete, so that the responses and sockets which they feed can close. */
+  async drain(deadline: number): Promise<void> {
+    this.ended = true;
+    const finished = [...this.live].map((stream) => stream.finish());
+    if (await within(Math.min(deadline - performance.now(), SHUTDOWN_GRACE_MS), Promise.all(finished)))
+      return;
+    this.logger.warn(
+      `Shutdown completed ${this.live.size} stream(s) whose events still waited for an access policy.`,
+    );
+    for (const stream of [...this.live]) stream.complete();
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.closingFeeds);
+  }
+
+  health(): PartHealth | undefined {
+    if (this.feeds.size === 0) return undefined;
+    const subscriptions = [...this.feeds.values()].map((feed) => feed.consumer.health());
+    const isDown = [...this.feeds.values()].some(
+      (feed, index) => feed.isOpen && subscriptions[index]!.status === 'down',
+    );
+    return { status: isDown ? 'down' : 'up', streams: this.live.size, subscriptions };
+  }
+
+  private streamable(topic: string, { user }: StreamOptions): EventDefinition {
+    const { contract, settings } = this.engine.runtime;
+    const event = contract.events.get(topic)!;
+    const problems: Problem[] = [];
+    reportUnroutable(event, settings.transport, problems);
+    if (!settings.transport.features.broadcast) {
+      problems.push({ message: `the transport ${settings.transport.name} has no broadcast subscriptions.` });
+    }
+    if (event.access !== undefined && !user) {
+      problems.push({
+        message: `the access policy "${event.access}" guards it. Pass the authenticated user as "user".`,
+      });
+    }
+    if (event.access !== undefined && isRecord(user) && typeof user.then === 'function') {
+      problems.push({ message: '"user" is a promise. Await it, and pass the user that it gives.' });
+    }
+    if (problems.length > 0)
+      throw new Error(`Cannot stream "${topic}": ${problems.map(formatProblem).join(' ')}`);
+    return event;
+  }
+
+  private join(
+    events: readonly EventDefinition[],
+    stream: LiveStream,
+  ): { ready: Promise<unknown>; leave: () => void } {
+    const { bind } = this.engine.runtime.settings.transport.features;
+    const joined = events.map((event) => {
+      const name = bind ? 'streams' : `streams.${event.name}`;
+      let feed = this.feeds.get(name);
+      if (!feed || feed.hasFailed)
+        this.feeds.set(name, (feed = new Feed(this.engine, name, () => this.shedBacklog())));
+      return { event, name, feed, ready: feed.add(event, stream) };
+    });
+    this.live.add(stream);
+    const leave = (): void => {
+      this.live.delete(stream);
+      stream.dispose();
+      for (const { event, name, feed } of joined) {
+        feed.remove(event, stream);
+        if (feed.isEmpty) this.retire(name, feed);
+      }
+    };
+    return { ready: Promise.all(joined.map(({ ready }) => ready)), leave };
+  }
+
+  private retire(name: string, feed: Feed): void {
+    if (this.feeds.get(name) === feed) this.feeds.delete(name);
+    const closing = feed
+      .close()
+      .catch((error: unknown) =>
+        this.logger.warn(`The subscription for streams did not close: ${describeError(error)}`),
+      )
+      .finally(() => this.closingFeeds.delete(closing));
+    this.closingFeeds.add(closing);
+  }
+
+  /** Ends the streams with the largest backlogs until the rest fit, so that those which keep up are not affected. */
+  private shedBacklog(): void {
+    const { budget } = this.services;
+    if (!budget.isExceeded) return;
+    const cause = `Events that wait for access policies take more than streams.maxBacklogBytes, ${this.settings.maxBacklogBytes}`;
+    const advice = 'Make the policy faster, or raise that option.';
+    let count = 0;
+    for (const stream of [...this.live].sort((a, b) => b.backlogBytes - a.backlogBytes)) {
+      if (!budget.isExceeded) break;
+      stream.fail(new Error(`${cause}, and this stream is the furthest behind. ${advice}`));
+      count++;
+    }
+    this.logger.error(`${cause}, so ${count} stream(s) ended with an error. ${advice}`);
+  }
+
+  private get logger() {
+    return this.engine.runtime.settings.logger;
+  }
+}

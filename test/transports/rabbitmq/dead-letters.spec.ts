@@ -1,0 +1,90 @@
+import { describeRabbitmq } from '../../support/rabbitmq';
+import { until } from '../../support/until';
+import { bodies, harness, letters, message, numbers } from './harness';
+
+describeRabbitmq('dead-letter scans on RabbitMQ', () => {
+  const h = harness();
+
+  /** A subscription with so many dead letters, whose service has ended. */
+  async function withLetters(count: number, queueType: 'quorum' | 'classic' = 'quorum') {
+    const connection = await h.connect({ queueType });
+    const { name } = await h.subscribe(connection, { start: false });
+    await connection.close();
+    await h.scope.withChannel(async (channel) => {
+      for (const body of numbers(count)) channel.sendToQueue(`${name}.dead`, Buffer.from(body));
+      await until(async () => (await channel.checkQueue(`${name}.dead`)).messageCount === count);
+    });
+    return name;
+  }
+
+  it('keeps letters and their order however often they are listed', async () => {
+    const [name, cli] = [await withLetters(40), await h.connect()];
+    for (let round = 0; round < 25; round++) {
+      await cli.scanDeadLetters(name, () => 'stop');
+      expect(bodies(await letters(cli, name))).toEqual(numbers(40));
+    }
+  });
+
+  it.each(['quorum', 'classic'] as const)(
+    'reads and replays a large %s queue in order',
+    async (queueType) => {
+      const [name, cli] = [await withLetters(5000, queueType), await h.connect()];
+      expect(bodies(await letters(cli, name))).toEqual(numbers(5000));
+      await cli.scanDeadLetters(name, ({ body }) => (Number(body) % 10 ? 'keep' : { replay: {} }));
+      expect(bodies(await letters(cli, name))).toEqual(numbers(5000).filter((body) => Number(body) % 10));
+      await until(async () => (await h.scope.depth(name)) === 500);
+      expect(await cli.purgeDeadLetters(name)).toBe(4500);
+    },
+  );
+
+  it('shows every letter to each of several scans at once', async () => {
+    const [name, cli] = [await withLetters(50), await h.connect()];
+    const lists = await Promise.all([1, 2, 3].map(() => letters(cli, name)));
+    expect(lists.map(bodies)).toEqual([1, 2, 3].map(() => numbers(50)));
+  });
+
+  it('loses nothing in a replay to a subscription that is gone', async () => {
+    const [name, cli] = [await withLetters(30), await h.connect()];
+    await h.scope.withChannel((channel) => channel.deleteQueue(name));
+    await expect(cli.scanDeadLetters(name, () => ({ replay: {} }))).rejects.toThrow(
+      `There is no queue "${name}" to replay to, so its letters stay in "${name}.dead".`,
+    );
+    expect(bodies(await letters(cli, name))).toEqual(numbers(30));
+  });
+
+  it('loses nothing when the connection is cut, or the visitor throws', async () => {
+    const proxy = await h.proxy();
+    const [name, cli] = [await withLetters(100), await h.connect({ connections: [proxy.url] })];
+    await expect(cli.scanDeadLetters(name, () => (proxy.cut(), 'keep'))).rejects.toThrow('was cut off');
+    await until(async () => (await h.scope.depth(`${name}.dead`)) === 100);
+
+    const failure = new Error('visitor');
+    await expect(
+      cli.scanDeadLetters(name, () => {
+        throw failure;
+      }),
+    ).rejects.toBe(failure);
+    expect(await letters(cli, name)).toHaveLength(100);
+  });
+
+  it('keeps the exchange, routing key and key through a replay', async () => {
+    const exchange = h.scope.name('exchange');
+    const connection = await h.connect();
+    const sub = await h.subscribe(connection, { routes: [{ exchange, binding: 'a.*' }] });
+    await connection.send(message('a.b', 'body', { exchange, key: 'k' }));
+    const first = await sub.next();
+    expect(first.message).toMatchObject({ exchange, routingKey: 'a.b', key: 'k', headers: {} });
+    await first.park({});
+    await (await h.connect()).scanDeadLetters(sub.name, () => ({ replay: {} }));
+    expect((await sub.next()).message).toEqual(first.message);
+  });
+
+  it('tells an unknown subscription from one that keeps no letters', async () => {
+    const { name } = await h.subscribe(await h.connect(), { deadLetter: false });
+    const cli = await h.connect();
+    expect([await letters(cli, name), await cli.purgeDeadLetters(name)]).toEqual([[], 0]);
+    await expect(letters(cli, `${name}x`)).rejects.toThrow(`There is no subscription "${name}x"`);
+    await expect(cli.purgeDeadLetters(`${name}x`)).rejects.toThrow('There is no subscription');
+    await expect(letters(cli, 'n'.repeat(300))).rejects.toThrow('has 300 bytes');
+  });
+});

@@ -1,0 +1,26 @@
+import { describeRabbitmq } from '../../support/rabbitmq';
+import { harness } from './harness';
+import { copies } from './shared/copies';
+import { dialling } from './shared/dialling';
+import { publishing } from './shared/publishing';
+
+// The package accepts this version too, and many apps have it already, since golevelup brings it.
+jest.mock('amqplib', () => require('../../../node_modules/@golevelup/nestjs-rabbitmq/node_modules/amqplib'));
+
+describeRabbitmq('with amqplib 0.10', () => {
+  describe('the connection', () => {
+    const h = harness();
+
+    it('is made by that version', async () => {
+      const connect = jest.spyOn(require('amqplib'), 'connect');
+      await h.connect();
+      expect(connect).toHaveBeenCalledTimes(2);
+      expect(
+        require('../../../node_modules/@golevelup/nestjs-rabbitmq/node_modules/amqplib/package.json').version,
+      ).toMatch(/^0\.10\./);
+    });
+  });
+  describe('dialling', dialling);
+  describe('publishing', publishing);
+  describe('retry copies and dead letters', copies);
+});
