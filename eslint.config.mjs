@@ -1,38 +1,12 @@
 import js from '@eslint/js';
 import tseslint from 'typescript-eslint';
+import importRules from './scripts/import-rules.cjs';
 
-// An import points only to a row above.
-const rows = [
-  ['contract'],
-  ['core'],
-  ['transports', 'requests'],
-  ['plugins', 'outbox', 'standalone'],
-  ['nest'],
-  ['testing', 'tools'],
-];
-const brokerClients = ['amqplib', 'amqplib/*', '@golevelup/*', '@google-cloud/*', 'kafkajs', 'pg'];
-const freeOfNest = ['contract', 'core', 'requests', 'outbox', 'standalone'];
-
-const layering = rows.flatMap((row, index) =>
-  row.map((folder) => {
-    const closed = rows
-      .slice(index)
-      .flat()
-      .filter((other) => other !== folder);
-    const patterns = [];
-    if (closed.length > 0) {
-      patterns.push({
-        regex: `^(\\.\\./)+(${closed.join('|')})(/|$)`,
-        message: `lib/${folder} may import only from the rows above it; see docs/architecture.md.`,
-      });
-    }
-    if (freeOfNest.includes(folder))
-      patterns.push({ group: ['@nestjs/*'], message: 'This part loads no Nest.' });
-    if (folder !== 'transports')
-      patterns.push({ group: brokerClients, message: 'Only transports load clients.' });
-    return { files: [`lib/${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
-  }),
-);
+const brokerClients = {
+  group: ['amqplib', 'amqplib/*', '@golevelup/*', '@google-cloud/*', 'kafkajs', 'pg'],
+  message: 'Only transports load clients.',
+};
+const nest = { group: ['@nestjs/*'], message: 'This part loads no Nest.' };
 
 const nodeGlobals = [
   'require',
@@ -68,7 +42,19 @@ export default tseslint.config(
       'no-new-func': 'error',
     },
   },
-  ...layering,
+  {
+    files: ['lib/**/*.ts'],
+    plugins: { lib: importRules },
+    rules: { 'lib/boundaries': 'error', 'lib/no-cycle': 'error' },
+  },
+  {
+    files: ['lib/{nest,plugins,testing,tools}/**/*.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [brokerClients] }] },
+  },
+  {
+    files: ['lib/{util,contract,engine,streams,requests,postgres,core}/**/*.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [brokerClients, nest] }] },
+  },
   // Each case takes its types from the list that holds it.
   {
     files: ['lib/testing/conformance/*-cases.ts'],

@@ -20,3 +20,4 @@ export { RequestError } from './requests/request.error';
 export type { ReceivedRequest, RequestOptions, UntypedClient } from './requests/request.interface';
 export { loggingPlugin } from './plugins/logging';
 export { memory } from './transports/memory';
+export type { StreamedEvent, StreamOptions } from './streams';

@@ -1,5 +1,5 @@
 import { formatProblem, type Problem } from './problem';
-import { shorten } from '../util/shorten';
+import { shorten } from '../util';
 
 const MAX_LISTED = 100;
 const MAX_LINE_LENGTH = 2000;

@@ -1,5 +1,5 @@
 import type { Issue } from './contract.interface';
-import { shorten } from '../util/shorten';
+import { shorten } from '../util';
 
 const MAX_LISTED = 10;
 const MAX_PATH_LENGTH = 120;

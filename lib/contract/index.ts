@@ -1,16 +1,55 @@
+// What the rest of lib/ may use of the contract.
 export { EventbusBootError } from './boot.error';
-export type * from './contract.interface';
-export { collectFields } from './documents/collect-fields';
+export type {
+  Contract,
+  ContractInput,
+  DeprecatedField,
+  EventDefinition,
+  Issue,
+  Operation,
+  Payload,
+  Projection,
+  PublishCheck,
+  RequestOperation,
+  Selection,
+  Source,
+  Sources,
+  ValueCheck,
+  ValueReader,
+} from './contract.interface';
+export { collectFields, isSkipped } from './documents/collect-fields';
+export { loadDocuments, selectedEvents } from './documents/load-documents';
+export { Selector } from './documents/selector';
 export { formatIssues } from './format-issues';
+export { DEFAULT_MAX_VALUES, holdsMoreValuesThan } from './json/count-values';
+export { findDigits, type FoundDigits } from './json/find-digits';
+export { isExact } from './json/is-exact';
+export { isBeyondSafe, quoteLongIntegers } from './json/long-numbers';
+export { attachSource, sourceOf, type PayloadSource } from './json/payload-source';
 export { loadContract } from './load-contract';
-export { PayloadValidationError } from './payload-validation.error';
+export { PayloadTooLargeError, PayloadValidationError } from './payload-validation.error';
 export { placeOf } from './place-of';
 export { formatPlace, formatProblem, type Place, type Problem } from './problem';
+export { ArgumentsCodec } from './requests/arguments-codec';
+export { operationsOf, type OperationField } from './requests/operations-of';
+export { printOperations } from './requests/print-operations';
+export { resultChanges } from './requests/result-changes';
+export { parseParts, type Part } from './routing/parse-parts';
 export { parseRoutingPattern } from './routing/parse-routing-pattern';
+export { samplePayload } from './samples/sample-payload';
+export { sampleRoutingKey } from './samples/sample-routing-key';
+export { MAX_SAMPLE_DEPTH } from './samples/sampler';
+export { isLibraryScalar, libraryScalar } from './scalars/library';
+export { implementationOf } from './scalars/scalar-registry';
 export { BUILT_IN_SDL } from './schema/built-ins';
+export { checksum } from './schema/checksum';
+export { findRoot } from './schema/find-root';
+export { BUILT_IN_TYPES } from './schema/merge-definitions';
 export { wireName } from './schema/wire-name';
 export { decodeText } from './sources/decode-text';
+export { findFiles, GRAPHQL_ENDING, stat } from './sources/find-files';
+export { parseSources } from './sources/parse-sources';
 export { readSources } from './sources/read-sources';
-export { suggest } from '../util/suggest';
 export { compileValueCheck } from './values/compile-check';
 export { compileValueReader } from './values/compile-projection';
+export { ObjectPlan, planType, type Plan } from './values/plan';

@@ -1,15 +1,17 @@
 import type { Contract } from '../contract';
-import type { Message, OutgoingMessage, SubscriptionSpec } from '../engine/transport/message.interface';
-import { isRecord } from '../util/rules';
-import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
-import type {
-  Delivery,
-  Subscription,
-  Transport,
-  TransportConnection,
-} from '../engine/transport/transport.interface';
-import { stringifyUnchecked } from '../engine/wire/body';
-import type { Baggage, DataCb, GraphQLEventbusConfig } from './standalone.interface';
+import {
+  stringifyUnchecked,
+  type Delivery,
+  type EventbusPlugin,
+  type Message,
+  type OutgoingMessage,
+  type Subscription,
+  type SubscriptionSpec,
+  type Transport,
+  type TransportConnection,
+} from '../engine';
+import { isRecord } from '../util';
+import type { Baggage, DataCb, GraphQLEventbusConfig } from './config.interface';
 
 const stored = (): Promise<never> =>
   Promise.reject(new Error('A broker behind callbacks stores nothing for the bus.'));

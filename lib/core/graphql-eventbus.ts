@@ -1,8 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Engine } from '../engine/engine';
-import type { EventMetadata } from '../engine/event.interface';
-import { anything, assertOptions, boolean, callable, required, shape } from '../util/rules';
-import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
+import type { Engine, EventbusPlugin, EventMetadata } from '../engine';
+import { anything, assertOptions, boolean, callable, required, shape } from '../util';
 import { CallbackTransport } from './callback-transport';
 import { publishThrough, sharedRules, standaloneEngine } from './standalone-engine';
 import type {
@@ -10,7 +8,7 @@ import type {
   GraphQLEventbusMetadata,
   PublishArguments,
   SharedConfig,
-} from './standalone.interface';
+} from './config.interface';
 
 const configRule = shape({
   ...sharedRules,

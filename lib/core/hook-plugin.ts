@@ -1,32 +1,9 @@
 import { GraphQLError, Kind, type DocumentNode } from 'graphql';
-import type { Contract, Payload } from '../contract';
-import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
-import { toError } from '../util/to-error';
+import type { Contract } from '../contract';
+import type { EventbusPlugin } from '../engine';
+import { toError } from '../util';
 import { withLegacySpelling } from './legacy-spelling';
-import type { GraphQLEventbusMetadata } from './standalone.interface';
-
-type Optional<T> = T | undefined | null | void | Promise<T | undefined | null | void>;
-
-/** A plugin in the style of the package graphql-eventbus. */
-export interface EventBusPlugin {
-  publishStartHook?(event: { topic: string; payload: unknown; metadata: GraphQLEventbusMetadata }): Optional<{
-    publishSuccessHook?(): unknown;
-    publishErrorHook?(error: Error): unknown;
-    publishEndHook?(): unknown;
-  }>;
-  consumeStartHook?(event: {
-    topic: string;
-    _fullData: Payload;
-    documentNode: DocumentNode;
-    metadata: GraphQLEventbusMetadata;
-  }): Optional<{
-    consumeGraphQLErrorHooks?(errors: GraphQLError[]): unknown;
-    consumeDeprecatedErrorHooks?(errors: GraphQLError[]): unknown;
-    consumeSuccessHook?(): unknown;
-    consumeErrorHook?(error: Error): unknown;
-    consumeEndHook?(): unknown;
-  }>;
-}
+import type { EventBusPlugin } from './config.interface';
 
 /** Makes hooks into a plugin that wraps, and leaves any other plugin as it is. */
 export function asWrappingPlugin(

@@ -1,12 +1,13 @@
 export * from '../engine/public';
 export { GraphQLEventbus } from './graphql-eventbus';
-export type { EventBusPlugin } from './hook-plugin';
 export { MemoryEventBus } from './memory-event-bus';
 export type {
   Baggage,
   DataCb,
+  EventBusPlugin,
   EventBusSubscriberCb,
   GraphQLEventbusConfig,
   GraphQLEventbusMetadata,
   MemoryEventBusConfig,
-} from './standalone.interface';
+} from './config.interface';
+export type { StreamedEvent, StreamOptions } from '../streams';

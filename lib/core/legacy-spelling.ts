@@ -1,5 +1,5 @@
-import type { EventMetadata } from '../engine/event.interface';
-import type { GraphQLEventbusMetadata } from './standalone.interface';
+import type { EventMetadata } from '../engine';
+import type { GraphQLEventbusMetadata } from './config.interface';
 
 /** In place. An event from a Nest service lacks these names unless that service uses the preset. */
 export function withLegacySpelling(metadata: EventMetadata): GraphQLEventbusMetadata {

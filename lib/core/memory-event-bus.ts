@@ -1,8 +1,8 @@
-import type { Engine } from '../engine/engine';
-import { anything, assertOptions, boolean, callable, required, shape } from '../util/rules';
+import type { Engine } from '../engine';
+import { anything, assertOptions, boolean, callable, required, shape } from '../util';
 import { memory } from '../transports/memory';
 import { publishThrough, sharedRules, standaloneEngine } from './standalone-engine';
-import type { GraphQLEventbusMetadata, MemoryEventBusConfig, PublishArguments } from './standalone.interface';
+import type { GraphQLEventbusMetadata, MemoryEventBusConfig, PublishArguments } from './config.interface';
 
 const configRule = required(
   ['schema'],

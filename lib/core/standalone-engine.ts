@@ -1,10 +1,13 @@
 import type { Contract } from '../contract';
-import { Engine } from '../engine/engine';
-import type { BusOptions } from '../engine/options/options.interface';
-import { assertOptions, anything, shape } from '../util/rules';
-import type { EventMetadata } from '../engine/event.interface';
-import type { HandlerDefinition, Runtime } from '../engine/runtime.interface';
-import type { Transport } from '../engine/transport/transport.interface';
+import {
+  Engine,
+  type BusOptions,
+  type EventMetadata,
+  type HandlerDefinition,
+  type Runtime,
+  type Transport,
+} from '../engine';
+import { anything, assertOptions, shape } from '../util';
 import { asWrappingPlugin } from './hook-plugin';
 import { withLegacySpelling } from './legacy-spelling';
 import type {
@@ -12,7 +15,7 @@ import type {
   GraphQLEventbusMetadata,
   PublishArguments,
   SharedConfig,
-} from './standalone.interface';
+} from './config.interface';
 
 /** The engine checks the values of these. */
 export const sharedRules = {

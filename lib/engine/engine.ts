@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { loadContract, type ContractInput, type Problem } from '../contract';
-import { createCleanScope } from '../util/async/clean-scope';
+import { createCleanScope } from '../util';
 import { createDeadLetters, type DeadLetters } from './consuming/dead-letters';
 import type { Consumer } from './consuming/consumer';
 import { ConsumerRegistry } from './consuming/consumer-registry';
@@ -14,7 +14,7 @@ import { buildPluginChains } from './plugins/plugin-chain';
 import { Publisher } from './publishing/publisher';
 import { Sender } from './publishing/sender';
 import type { HandlerDefinition, Runtime } from './runtime.interface';
-import type { TransportConnection } from './transport/transport.interface';
+import type { TransportConnection } from './transport';
 
 export interface EngineSetup extends BusDefaults {
   /** Gives the handlers that it has not given before. */

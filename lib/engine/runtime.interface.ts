@@ -1,12 +1,12 @@
 import type { AsyncLocalStorage } from 'node:async_hooks';
 import type { Contract, Problem } from '../contract';
-import type { CleanScope } from '../util/async/clean-scope';
+import type { CleanScope } from '../util';
 import type { EventMetadata, ReceivedEvent } from './event.interface';
 import type { PartHealth } from './lifecycle/health.interface';
 import type { BusSettings } from './options/bus-settings';
 import type { HandlerOptions } from './options/options.interface';
 import type { PluginChains } from './plugins/plugin-chain';
-import type { TransportConnection } from './transport/transport.interface';
+import type { TransportConnection } from './transport';
 
 /** What the parts of one bus share. Nothing is shared between buses. */
 export interface Runtime {

@@ -2,8 +2,8 @@ import { types } from 'node:util';
 import type { Abstract, Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
 import type { Payload } from '../contract';
-import { isRecord } from '../util/rules';
-import type { AccessControl, StreamedEvent } from '../streams/stream.interface';
+import { isRecord } from '../util';
+import type { AccessControl, StreamedEvent } from '../streams';
 
 export interface AccessContext<TUser = Record<string, unknown>, TPayload = Payload> {
   /** As it was passed to `bus.stream`. */

@@ -1,8 +1,7 @@
 import { Scope } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
-import type { Engine } from '../engine/engine';
-import type { EnginePart } from '../engine/runtime.interface';
-import { describeError } from '../util/to-error';
+import type { Engine, EnginePart } from '../engine';
+import { describeError } from '../util';
 import { observeBootHooks } from './observe-boot-hooks';
 
 /** How long an app may take from making its providers to `app.init()`, as while its microservices connect. */

@@ -1,6 +1,5 @@
 import type { Problem } from '../contract';
-import type { ReceivedEvent } from '../engine/event.interface';
-import type { HandlerDefinition } from '../engine/runtime.interface';
+import type { HandlerDefinition, ReceivedEvent } from '../engine';
 import { handlerMetadataOf, type EventHandler } from './graphql-event-handler.decorator';
 import { asInstance, notAnEvent, topicOfClass, type EventClass } from './graphql-event.decorator';
 import type { Marked } from './marked-providers';

@@ -1,11 +1,9 @@
 import { Inject, Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { DiscoveryService, ModuleRef } from '@nestjs/core';
 import type { Problem } from '../contract';
-import { Engine } from '../engine/engine';
-import type { EventbusLogger } from '../engine/transport/logger.interface';
-import { callable, isRecord, recordOf } from '../util/rules';
-import { streamsRule } from '../streams/stream-settings';
-import { Streams } from '../streams/streams';
+import { Engine, type EventbusLogger } from '../engine';
+import { callable, isRecord, recordOf } from '../util';
+import { Streams, streamsRule } from '../streams';
 import { Requests } from '../requests/requests';
 import { memory } from '../transports/memory';
 import { accessControlOf } from './access-policies';

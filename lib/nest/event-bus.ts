@@ -1,8 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { DeadLetters } from '../engine/consuming/dead-letters';
-import type { EventMetadata, PublishOptions } from '../engine/event.interface';
-import type { EventbusHealth } from '../engine/lifecycle/health.interface';
-import type { EventShape, StreamedAs, StreamedEvent, StreamOptions } from '../streams/stream.interface';
+import type { DeadLetters, EventbusHealth, EventMetadata, PublishOptions } from '../engine';
+import type { EventShape, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
 import type { EngineHost } from './engine-host';
 

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { EventbusHealth } from '../engine/lifecycle/health.interface';
+import type { EventbusHealth } from '../engine';
 import { EventBus } from './event-bus';
 
 /** For @nestjs/terminus, which it does not need: `health.check([() => indicator.isHealthy()])`. */

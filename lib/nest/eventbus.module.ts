@@ -2,7 +2,7 @@ import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '
 import { DiscoveryModule } from '@nestjs/core';
 import { CqrsModule } from '@nestjs/cqrs';
 import { EventbusBootError } from '../contract';
-import { anything, boolean, callable, listOf, shape } from '../util/rules';
+import { anything, boolean, callable, listOf, shape } from '../util';
 import { ConsumptionModule } from './consumption.module';
 import { CQRS_EXPORTS, cqrsProviders } from './cqrs/cqrs-providers';
 import { EngineHost } from './engine-host';

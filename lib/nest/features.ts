@@ -1,7 +1,7 @@
 import type { DiscoveryService } from '@nestjs/core';
 import type { ContractInput, Problem, Source } from '../contract';
-import { keepValid } from '../engine/options/bus-settings';
-import { anything, listOf } from '../util/rules';
+import { keepValid } from '../engine';
+import { anything, listOf } from '../util';
 import type { EventbusFeatureOptions } from './module-options.interface';
 import { EVENTBUS_FEATURE } from './tokens';
 

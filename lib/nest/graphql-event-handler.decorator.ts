@@ -1,8 +1,7 @@
 import 'reflect-metadata';
 import type { Payload } from '../contract';
-import type { ReceivedEvent } from '../engine/event.interface';
-import type { HandlerOptions } from '../engine/options/options.interface';
-import { isRecord } from '../util/rules';
+import type { HandlerOptions, ReceivedEvent } from '../engine';
+import { isRecord } from '../util';
 import type { EventClass } from './graphql-event.decorator';
 
 const HANDLER = Symbol('GraphQLEventHandler');

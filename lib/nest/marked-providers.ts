@@ -1,7 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
 import type { Problem } from '../contract';
-import type { EventbusLogger } from '../engine/transport/logger.interface';
+import type { EventbusLogger } from '../engine';
 import { isSingleton, type ProviderWrapper } from './provider-access';
 
 export type Marked = readonly [Type, ProviderWrapper];

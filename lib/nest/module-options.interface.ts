@@ -1,8 +1,6 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
-import type { Engine } from '../engine/engine';
-import type { BusOptions } from '../engine/options/options.interface';
-import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
-import type { StreamsOptions } from '../streams/stream.interface';
+import type { BusOptions, Engine, EventbusPlugin } from '../engine';
+import type { StreamsOptions } from '../streams';
 import type { AccessOptions } from './access-policies';
 import type { EventClass } from './graphql-event.decorator';
 

@@ -1,7 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
-import type { BusSettings } from '../engine/options/bus-settings';
-import { quote } from '../util/to-error';
+import type { BusSettings } from '../engine';
+import { quote } from '../util';
 import { handlerMetadataOf } from './graphql-event-handler.decorator';
 
 const MAX_LISTED = 10;

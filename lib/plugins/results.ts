@@ -1,5 +1,5 @@
-import type { Outcome } from '../engine/consuming/outcome.interface';
-import { toError } from '../util/to-error';
+import type { Outcome } from '../engine';
+import { toError } from '../util';
 
 /** Why a run failed, as one of a fixed set of words. Undefined when it did not. */
 export function failureReason({ reason, error }: Outcome): string | undefined {

@@ -1,4 +1,4 @@
-import type { ConsumeContext, PublishContext } from '../engine/plugins/plugin.interface';
+import type { ConsumeContext, PublishContext } from '../engine';
 
 /** No event or operation can have this name. */
 const UNKNOWN = '(unknown)';

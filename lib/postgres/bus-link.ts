@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { PluginHost } from '../engine/plugins/plugin.interface';
+import type { PluginHost } from '../engine';
 import type { UnitOfWork } from './unit-of-work';
 
 /** What the inbox and the outbox of one bus share. */

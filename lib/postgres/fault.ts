@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../engine/transport/logger.interface';
+import type { EventbusLogger } from '../engine';
 import { describeFailure } from './database/describe-failure';
 
 /** What keeps a background job from working. It is logged when it begins and ends, not at every try. */

@@ -1,4 +1,4 @@
-import { boolean, integer, rule, shape, type Rule } from '../util/rules';
+import { boolean, integer, rule, shape, type Rule } from '../util';
 import { isPglite, isPool } from './database/open-database';
 import type { InboxOptions, OutboxOptions, TableOptions } from './options.interface';
 

@@ -1,4 +1,4 @@
-import { within } from '../util/async/settles-within';
+import { settlesWithin } from '../util';
 import type { Database } from './database/database.interface';
 
 /** Enough for the relay's last confirms, and for the removal of their rows. */
@@ -9,5 +9,5 @@ export async function stopJobs(
   database: Database,
   jobs: readonly ({ stop(): Promise<void> } | undefined)[],
 ): Promise<void> {
-  if (!(await within(STOP_MS, Promise.all(jobs.map((job) => job?.stop()))))) database.interrupt();
+  if (!(await settlesWithin(STOP_MS, Promise.all(jobs.map((job) => job?.stop()))))) database.interrupt();
 }

@@ -1,11 +1,5 @@
-import { shorten } from '../util/shorten';
-import type { Engine } from '../engine/engine';
-import { assertOptions, integer, shape } from '../util/rules';
-import type { PublishContext } from '../engine/plugins/plugin.interface';
-import { metadataRule } from '../engine/publishing/publish-options';
-import { quote } from '../util/to-error';
-import { timeoutForAnswer } from '../util/async/timeout-for-answer';
-import { causeIn, createMetadata } from '../engine/wire/metadata';
+import { assertOptions, integer, quote, shape, shorten, timeoutForAnswer } from '../util';
+import { causeIn, createMetadata, metadataRule, type Engine, type PublishContext } from '../engine';
 import { clientProxy } from './client-proxy';
 import { encodeBody, type RequestBody } from './protocol';
 import { RemoteService } from './remote-service';

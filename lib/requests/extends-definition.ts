@@ -8,7 +8,7 @@ import {
   type GraphQLInputField,
   type GraphQLInputType,
 } from 'graphql';
-import { resultChanges } from '../contract/requests/result-changes';
+import { resultChanges } from '../contract';
 import type { RemoteDefinition } from './remote-definition';
 
 type Members = readonly (GraphQLArgument | GraphQLInputField)[];

@@ -1,4 +1,4 @@
-import { unlessAborted } from '../util/async/unless-aborted';
+import { unlessAborted } from '../util';
 import { instanceOf, type InstanceReply } from './search-protocol';
 import type { ServiceChannel, TimeLimit } from './service-channel';
 

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { BusSettings } from '../engine/options/bus-settings';
+import type { BusSettings } from '../engine';
 import { encodeBody, type Definition } from './protocol';
 import { compileDefinition, type RemoteDefinition } from './remote-definition';
 import { instanceOf, type SearchingRequest } from './search-protocol';

@@ -1,9 +1,15 @@
 import type { GraphQLSchema } from 'graphql';
-import { compileValueCheck, compileValueReader, type Issue, type Payload } from '../contract';
-import type { ValueCheck, ValueReader } from '../contract/contract.interface';
-import { ArgumentsCodec } from '../contract/requests/arguments-codec';
-import type { OperationField } from '../contract/requests/operations-of';
-import type { BusSettings } from '../engine/options/bus-settings';
+import {
+  ArgumentsCodec,
+  compileValueCheck,
+  compileValueReader,
+  type Issue,
+  type OperationField,
+  type Payload,
+  type ValueCheck,
+  type ValueReader,
+} from '../contract';
+import type { BusSettings } from '../engine';
 import { RequestError } from './request.error';
 
 /** One operation's arguments and result, to and from JSON. */

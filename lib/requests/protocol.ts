@@ -1,8 +1,6 @@
-import type { Issue } from '../contract';
-import { holdsMoreValuesThan } from '../contract/json/count-values';
-import type { EventMetadata } from '../engine/event.interface';
-import { isRecord } from '../util/rules';
-import { parseBody } from '../engine/wire/body';
+import { holdsMoreValuesThan, type Issue } from '../contract';
+import { parseBody, type EventMetadata } from '../engine';
+import { isRecord } from '../util';
 import type { RequestErrorCode } from './request.error';
 
 // Services of different releases exchange these, so fields may be added but never changed.

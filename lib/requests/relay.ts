@@ -1,5 +1,5 @@
-import { resultChanges } from '../contract/requests/result-changes';
-import type { BusSettings } from '../engine/options/bus-settings';
+import { resultChanges } from '../contract';
+import type { BusSettings } from '../engine';
 import { extendsDefinition } from './extends-definition';
 import { InstanceSearch } from './instance-search';
 import { KnownDefinitions } from './known-definitions';

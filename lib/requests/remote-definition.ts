@@ -1,6 +1,6 @@
 import { Source } from 'graphql';
 import { formatProblem, loadContract, type Problem } from '../contract';
-import type { BusSettings } from '../engine/options/bus-settings';
+import type { BusSettings } from '../engine';
 import { OperationCodec } from './operation-codec';
 import type { Definition } from './protocol';
 import { RequestError } from './request.error';

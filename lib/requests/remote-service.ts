@@ -1,9 +1,6 @@
-import { formatIssues, suggest, type Issue, type Payload } from '../contract';
-import { resultChanges } from '../contract/requests/result-changes';
-import type { BusSettings } from '../engine/options/bus-settings';
-import { quote } from '../util/to-error';
-import { unlessAborted } from '../util/async/unless-aborted';
-import { within } from '../util/async/settles-within';
+import { formatIssues, resultChanges, type Issue, type Payload } from '../contract';
+import { quote, settlesWithin, suggest, unlessAborted } from '../util';
+import type { BusSettings } from '../engine';
 import { InstanceSearch } from './instance-search';
 import { KnownDefinitions, SURVEY_TIMEOUT_MS, type KnownDefinition } from './known-definitions';
 import type { OperationCodec } from './operation-codec';
@@ -74,7 +71,7 @@ export class RemoteService {
     if (!this.firstSurvey) this.learn(call, (await call.exchange({})).reply);
     this.firstSurvey ??= this.definitions.survey().then(() => (this.surveyed = true));
     const patience = Math.min(SURVEY_TIMEOUT_MS, (call.deadline - Date.now()) / 4);
-    await unlessAborted(call.signal, within(patience, this.firstSurvey));
+    await unlessAborted(call.signal, settlesWithin(patience, this.firstSurvey));
   }
 
   /** Definitions that are gone count only when no other fits, so that the call can say what has changed. */

@@ -1,5 +1,5 @@
 import type { Issue } from '../contract';
-import { cut } from '../util/to-error';
+import { cut } from '../util';
 
 /** Names and replies come from elsewhere, and may have any length. */
 const MAX_MESSAGE_BYTES = 8000;

@@ -1,5 +1,5 @@
 import type { Payload } from '../contract';
-import type { EventMetadata } from '../engine/event.interface';
+import type { EventMetadata } from '../engine';
 
 export interface ReceivedRequest<TArgs = Payload> {
   /** Its dotted path, such as `admin.ping`. */

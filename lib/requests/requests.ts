@@ -1,10 +1,6 @@
 import type { Problem } from '../contract';
-import type { Engine } from '../engine/engine';
-import type { PartHealth } from '../engine/lifecycle/health.interface';
-import type { RequestServer } from '../engine/transport/request-channel.interface';
-import type { EnginePart } from '../engine/runtime.interface';
-import type { TransportConnection } from '../engine/transport/transport.interface';
-import { within } from '../util/async/settles-within';
+import type { Engine, EnginePart, PartHealth, RequestServer, TransportConnection } from '../engine';
+import { settlesWithin } from '../util';
 import { Caller, noRequests } from './caller';
 import type { RequestHandlerDefinition } from './request.interface';
 import { Responder } from './responder';
@@ -48,8 +44,8 @@ export class Requests implements EnginePart {
   async drain(deadline: number): Promise<void> {
     if (!this.server || !this.responder) return;
     const { running } = this.responder;
-    await within(deadline - performance.now(), this.server.stop());
-    await within(deadline - performance.now(), Promise.all(running.values()));
+    await settlesWithin(deadline - performance.now(), this.server.stop());
+    await settlesWithin(deadline - performance.now(), Promise.all(running.values()));
     this.responder.abandon();
   }
 

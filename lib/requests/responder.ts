@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { formatIssues, type Issue, type Payload } from '../contract';
-import { StartThrottle } from '../engine/consuming/start-throttle';
-import type { EventMetadata } from '../engine/event.interface';
-import { isRecord, MAX_MILLISECONDS } from '../util/rules';
-import type { Outcome } from '../engine/consuming/outcome.interface';
-import type { Runtime } from '../engine/runtime.interface';
-import { cut, describeError, quote, toError } from '../util/to-error';
-import { isDeeperThan } from '../engine/wire/body';
-import { completeMetadata } from '../engine/wire/metadata';
+import {
+  completeMetadata,
+  isDeeperThan,
+  StartThrottle,
+  type EventMetadata,
+  type Outcome,
+  type Runtime,
+} from '../engine';
+import { cut, describeError, isRecord, MAX_MILLISECONDS, quote, toError } from '../util';
 import { decodeBody, encodeBody, hasTooManyValues, type RequestBody } from './protocol';
 import { Relay } from './relay';
 import type { RequestErrorCode } from './request.error';

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import { suggest, type Problem } from '../contract';
-import { operationsOf } from '../contract/requests/operations-of';
-import { printOperations } from '../contract/requests/print-operations';
-import type { Runtime } from '../engine/runtime.interface';
+import { suggest } from '../util';
+import { operationsOf, printOperations, type Problem } from '../contract';
+import type { Runtime } from '../engine';
 import { RESERVED_NAMES } from './client-proxy';
 import { OperationCodec } from './operation-codec';
 import type { Definition } from './protocol';

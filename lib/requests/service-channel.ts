@@ -1,6 +1,5 @@
-import type { Engine } from '../engine/engine';
-import { quote, toError } from '../util/to-error';
-import { unlessAborted } from '../util/async/unless-aborted';
+import type { Engine } from '../engine';
+import { quote, toError, unlessAborted } from '../util';
 import { decodeBody, hasTooManyValues } from './protocol';
 import { RequestError } from './request.error';
 import type { InstanceReply } from './search-protocol';

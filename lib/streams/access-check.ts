@@ -5,7 +5,7 @@ import {
   type EventDefinition,
   type Projection,
 } from '../contract';
-import { describeError, quote } from '../util/to-error';
+import { describeError, quote } from '../util';
 import { watchDroppedKeys } from './dropped-metadata';
 import { estimateHeap } from './estimate-heap';
 import { watchAbsentFields } from './payload-shape';

@@ -1,5 +1,4 @@
-import type { EventMetadata } from '../engine/event.interface';
-import { droppedKeysOf } from '../engine/wire/metadata';
+import { droppedKeysOf, type EventMetadata } from '../engine';
 
 /** RabbitMQ adds these lists itself, so a policy that spreads or logs the metadata is not taken to read them. */
 const BROKER_HEADERS = new Set(['x-death', 'x-received-from', 'x-shovelled']);

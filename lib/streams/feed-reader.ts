@@ -1,13 +1,18 @@
 import type { EventDefinition } from '../contract';
-import type { DriftNotice } from '../engine/consuming/drift-notice';
-import { MessageReader, type Accepted, type Refused } from '../engine/consuming/message-reader';
-import { isOn } from '../engine/consuming/route-table';
-import type { EventMetadata } from '../engine/event.interface';
-import type { Message } from '../engine/transport/message.interface';
-import type { Runtime } from '../engine/runtime.interface';
-import { quote } from '../util/to-error';
-import { Header, textHeader } from '../engine/transport/header';
-import { ourChecksum } from '../engine/wire/published-as';
+import {
+  Header,
+  isOn,
+  MessageReader,
+  ourChecksum,
+  textHeader,
+  type Accepted,
+  type DriftNotice,
+  type EventMetadata,
+  type Message,
+  type Refused,
+  type Runtime,
+} from '../engine';
+import { quote } from '../util';
 import { isSameSdl } from './same-sdl';
 
 export interface EventMatch {

@@ -1,13 +1,15 @@
 import type { EventDefinition, Payload } from '../contract';
-import { Consumer } from '../engine/consuming/consumer';
-import type { Intake } from '../engine/consuming/message-reader';
-import type { Engine } from '../engine/engine';
-import type { ReceivedEvent } from '../engine/event.interface';
-import type { HandlerSettings } from '../engine/options/handler-settings';
-import { AutoAckEnum } from '../engine/consuming/auto-ack.enum';
-import { RetryStrategyEnum } from '../engine/transport/retry-strategy.enum';
-import type { Subscription } from '../engine/transport/transport.interface';
-import { routesOf } from '../engine/wire/routes';
+import {
+  AutoAckEnum,
+  Consumer,
+  RetryStrategyEnum,
+  routesOf,
+  type Engine,
+  type HandlerSettings,
+  type Intake,
+  type ReceivedEvent,
+  type Subscription,
+} from '../engine';
 import { FeedReader } from './feed-reader';
 import { SharedEvent } from './shared-event';
 

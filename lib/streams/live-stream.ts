@@ -1,8 +1,7 @@
 import type { Subscriber } from 'rxjs';
 import type { Projection } from '../contract';
-import { Queue } from '../util/collections/queue';
-import type { Runtime } from '../engine/runtime.interface';
-import { describeError } from '../util/to-error';
+import { describeError, Queue } from '../util';
+import type { Runtime } from '../engine';
 import type { AccessCheck } from './access-check';
 import type { BacklogBudget } from './backlog-budget';
 import type { SharedEvent } from './shared-event';

@@ -1,7 +1,6 @@
 import type { GraphQLOutputType, GraphQLSchema } from 'graphql';
-import type { Payload } from '../contract';
-import { planType, type ObjectPlan, type Plan } from '../contract/values/plan';
-import { isRecord } from '../util/rules';
+import { planType, type ObjectPlan, type Payload, type Plan } from '../contract';
+import { isRecord } from '../util';
 
 /** What the JSON of a payload shows, and reading it by the schema hides. */
 export interface PayloadShape {

@@ -1,5 +1,4 @@
-import type { Contract, EventDefinition } from '../contract';
-import { checksum } from '../contract/schema/checksum';
+import { checksum, type Contract, type EventDefinition } from '../contract';
 
 const equivalents = new WeakMap<EventDefinition, ReadonlySet<string>>();
 

@@ -1,10 +1,15 @@
-import { formatIssues, type EventDefinition, type Issue, type Payload, type Projection } from '../contract';
-import { attachSource, sourceOf, type PayloadSource } from '../contract/json/payload-source';
-import { createCleanScope, type CleanScope } from '../util/async/clean-scope';
-import type { EventMetadata, ReceivedEvent } from '../engine/event.interface';
-import type { Runtime } from '../engine/runtime.interface';
-import { quote } from '../util/to-error';
-import { withoutCredentials } from '../engine/wire/propagation';
+import {
+  attachSource,
+  formatIssues,
+  sourceOf,
+  type EventDefinition,
+  type Issue,
+  type Payload,
+  type PayloadSource,
+  type Projection,
+} from '../contract';
+import { createCleanScope, quote, type CleanScope } from '../util';
+import { withoutCredentials, type EventMetadata, type ReceivedEvent, type Runtime } from '../engine';
 import { estimateHeap } from './estimate-heap';
 import { inspectPayload, type PayloadShape } from './payload-shape';
 import type { StreamedEvent } from './stream.interface';

@@ -1,6 +1,6 @@
 import { parse, type DocumentNode } from 'graphql';
 import { formatProblem, type Contract, type Problem, type Projection } from '../contract';
-import { toError } from '../util/to-error';
+import { toError } from '../util';
 import type { StreamOptions } from './stream.interface';
 
 const MAX_CACHED = 256;

@@ -1,4 +1,4 @@
-import { integer, oneOf, shape, type Rule } from '../util/rules';
+import { integer, oneOf, shape, type Rule } from '../util';
 import type { StreamsOptions } from './stream.interface';
 
 export type StreamSettings = Readonly<Required<StreamsOptions>>;

@@ -1,6 +1,6 @@
 import type { DocumentNode } from 'graphql';
 import type { Payload } from '../contract';
-import type { ReceivedEvent } from '../engine/event.interface';
+import type { ReceivedEvent } from '../engine';
 
 /** It has no `_fullData`, so passing it on whole reveals only the selected fields. */
 export type StreamedEvent<TPayload = Payload, TTopic extends string = string> = Pick<

@@ -1,12 +1,18 @@
 import { Observable } from 'rxjs';
-import { formatProblem, suggest, type EventDefinition, type Problem } from '../contract';
-import type { Engine } from '../engine/engine';
-import type { PartHealth } from '../engine/lifecycle/health.interface';
-import { anything, assertOptions, callable, isRecord, rule, shape, text } from '../util/rules';
-import type { EnginePart } from '../engine/runtime.interface';
-import { describeError } from '../util/to-error';
-import { reportUnroutable } from '../engine/wire/routes';
-import { within } from '../util/async/settles-within';
+import { formatProblem, type EventDefinition, type Problem } from '../contract';
+import {
+  anything,
+  assertOptions,
+  callable,
+  describeError,
+  isRecord,
+  rule,
+  settlesWithin,
+  shape,
+  suggest,
+  text,
+} from '../util';
+import { reportUnroutable, type Engine, type EnginePart, type PartHealth } from '../engine';
 import { AccessCheck } from './access-check';
 import { BacklogBudget } from './backlog-budget';
 import { Feed } from './feed';
@@ -85,7 +91,7 @@ export class Streams implements EnginePart {
   async drain(deadline: number): Promise<void> {
     this.ended = true;
     const finished = [...this.live].map((stream) => stream.finish());
-    if (await within(Math.min(deadline - performance.now(), SHUTDOWN_GRACE_MS), Promise.all(finished)))
+    if (await settlesWithin(Math.min(deadline - performance.now(), SHUTDOWN_GRACE_MS), Promise.all(finished)))
       return;
     this.logger.warn(
       `Shutdown completed ${this.live.size} stream(s) whose events still waited for an access policy.`,

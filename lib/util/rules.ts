@@ -1,4 +1,5 @@
-import { suggest } from '../contract';
+import { isRecord } from './is-record';
+import { suggest } from './suggest';
 import { shorten } from './shorten';
 
 /** Gives one sentence for each fault of an option's value. Of very many, it gives the first and a count. */
@@ -28,10 +29,6 @@ function collect<T>(parts: readonly T[], faultsOf: (part: T, index: number) => s
 
 function pathTo(path: string, key: string): string {
   return `${path && `${path}.`}${shorten(key, MAX_KEY_LENGTH)}`;
-}
-
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function show(value: unknown): string {

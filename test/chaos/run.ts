@@ -9,7 +9,7 @@ import { canRunPrivatePostgres, privatePostgresHint } from '../support/private-p
 import { canRunPrivateRabbitmq } from '../support/private-rabbitmq';
 import type { Figures, Report } from './harness/audit';
 import { versionOf } from './harness/inspector';
-import { buildRelease, RELEASE, whyNoRelease } from './harness/release';
+import { buildRelease, RELEASE, whyNoRelease } from '../support/release';
 import { SharedNode } from './harness/shared-node';
 import { Stage } from './harness/stage';
 import { scenarios } from './scenarios';

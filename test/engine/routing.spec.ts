@@ -1,5 +1,5 @@
 import { memory } from 'nestjs-graphql-eventbus';
-import { matchesBinding } from '../../lib/engine/wire/routes';
+import { matchesBinding } from '../../lib/engine/transport/matches-binding';
 import { EngineHost } from '../../lib/nest/engine-host';
 import { busStarter, handlerOf } from '../support/start-bus';
 import { altered, describeOnBoth } from '../support/transports';

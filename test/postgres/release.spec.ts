@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Test } from '@nestjs/testing';
 import * as mainBus from 'nestjs-graphql-eventbus';
 import * as mainPostgres from 'nestjs-graphql-eventbus/postgres';
-import { buildRelease, whyNoRelease } from '../chaos/harness/release';
+import { buildRelease, whyNoRelease } from '../support/release';
 import { describePostgres } from '../support/postgres';
 import { recordingLogger } from '../support/recording-logger';
 import { PING_SDL } from '../support/start-bus';

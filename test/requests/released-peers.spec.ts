@@ -1,6 +1,4 @@
-import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import type { INestApplicationContext } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import * as current from 'nestjs-graphql-eventbus';
@@ -8,38 +6,26 @@ import * as currentRabbitmq from 'nestjs-graphql-eventbus/rabbitmq';
 import { names } from '../../lib/transports/rabbitmq/topology/names';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { recordingLogger } from '../support/recording-logger';
+import { buildRelease, whyNoRelease } from '../support/release';
 import { NEW, NEW_CALLS, OLD, range, shopHandlers, sorted } from './shop-versions';
 
-const RELEASE = '46978ab1037d1e667e248ac2da6c89a94803271d';
-const root = resolve(__dirname, '../..');
-const hasRelease = spawnSync('git', ['cat-file', '-e', RELEASE], { cwd: root }).status === 0;
-if (!hasRelease)
-  process.stderr.write('Skipping requests beside the release: they need git and the whole history.\n');
+const missing = whyNoRelease();
+if (missing) process.stderr.write(`Skipping requests beside the release: ${missing}\n`);
 
 type Library = typeof current & typeof currentRabbitmq;
 
-(hasRelease ? describeRabbitmq : describe.skip)('requests beside the released library', () => {
+(missing ? describe.skip : describeRabbitmq)('requests beside the released library', () => {
   const scope = rabbitmqScope();
   const apps: INestApplicationContext[] = [];
   const main: Library = { ...current, ...currentRabbitmq };
   let released: Library;
-  let folder: string;
 
   beforeAll(() => {
-    mkdirSync(join(root, '.cache'), { recursive: true });
-    folder = mkdtempSync(join(root, '.cache', 'released-'));
-    const input = execFileSync('git', ['archive', RELEASE, 'lib'], { cwd: root, maxBuffer: 2 ** 26 });
-    execFileSync('tar', ['-x', '-C', folder], { input });
-    released = {
-      ...jest.requireActual(join(folder, 'lib')),
-      ...jest.requireActual(join(folder, 'lib/transports/rabbitmq')),
-    };
-  });
+    const dist = join(buildRelease(), 'dist');
+    released = { ...jest.requireActual(dist), ...jest.requireActual(join(dist, 'transports/rabbitmq')) };
+  }, 180_000);
   afterEach(() => Promise.all(apps.splice(0).map((app) => app.close())));
-  afterAll(async () => {
-    rmSync(folder, { recursive: true });
-    await scope.clean();
-  });
+  afterAll(scope.clean);
 
   async function start(library: Library, options: current.EventbusModuleOptions, providers: any[] = []) {
     const transport = library.rabbitmq({ connections: [scope.url], exchange: { name: scope.exchange } });

@@ -2,7 +2,7 @@ import type { GraphQLSchema } from 'graphql';
 import type { EventDefinition, Operation, Selection, SelectionChoice, Sources } from '../contract.interface';
 import { formatPlace, type Problem } from '../problem';
 import { parseSources } from '../sources/parse-sources';
-import { suggest, suggestSparingly } from '../../util/suggest';
+import { suggest, suggestSparingly } from '../../util';
 import { compileProjection } from '../values/compile-projection';
 import { findDeprecated } from './find-deprecated';
 import { loadDocuments, selectedEvents, type Documents } from './load-documents';

@@ -20,7 +20,7 @@ import {
 } from 'graphql';
 import { problemOf } from '../place-of';
 import type { Problem } from '../problem';
-import { suggestSparingly } from '../../util/suggest';
+import { suggestSparingly } from '../../util';
 import type { Fragments } from './collect-fields';
 
 /** The first two read the whole schema for each document or error, so `knownNames` does their work. */

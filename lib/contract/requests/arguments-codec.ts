@@ -17,11 +17,11 @@ import {
 import type { Issue, Payload, ValueCheck, ValueReader } from '../contract.interface';
 import { OBJECT_WEIGHT } from '../json/count-values';
 import { leafLength } from '../json/leaf-length';
-import { suggestSparingly } from '../../util/suggest';
+import { suggestSparingly } from '../../util';
 import { sizeLimit } from '../values/check-walk';
 import { compileValueCheck } from '../values/compile-check';
 import { compileValueReader } from '../values/compile-projection';
-import { describeValue, isLongInteger, isRecord } from '../values/describe-value';
+import { describeValue, isLongInteger, isObjectValue } from '../values/describe-value';
 import { shortKey } from '../values/walk';
 
 type Path = Issue['path'];
@@ -98,7 +98,7 @@ export class ArgumentsCodec {
   }
 
   private object(owner: string, members: readonly Member[], value: unknown, path: Path, pass: Pass): Payload {
-    if (!isRecord(value)) {
+    if (!isObjectValue(value)) {
       report(pass, path, `Expected an object, found ${describeValue(value)}.`);
       return {};
     }

@@ -1,4 +1,4 @@
-import { setOwn } from '../../util/set-own';
+import { setOwn } from '../../util';
 import type { Part } from './parse-parts';
 
 type State =

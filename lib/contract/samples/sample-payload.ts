@@ -1,5 +1,5 @@
 import type { Contract, Payload } from '../contract.interface';
-import { suggest } from '../../util/suggest';
+import { suggest } from '../../util';
 import { MAX_SAMPLE_DEPTH, Sampler } from './sampler';
 
 export interface SampleOptions {

@@ -15,7 +15,7 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import type { EventDefinition, Payload } from '../contract.interface';
-import { setOwn } from '../../util/set-own';
+import { setOwn } from '../../util';
 import { Dice } from './dice';
 import { leastDepths } from './least-depths';
 import { sampleScalar } from './sample-scalar';

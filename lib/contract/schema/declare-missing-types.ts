@@ -1,7 +1,7 @@
 import { Kind, type NamedTypeNode } from 'graphql';
 import { placeOf } from '../place-of';
 import type { Problem } from '../problem';
-import { suggestSparingly } from '../../util/suggest';
+import { suggestSparingly } from '../../util';
 import { namedType } from './find-root';
 import { BUILT_IN_TYPES, type Merged } from './merge-definitions';
 import type { Declaration } from './signature';

@@ -13,7 +13,7 @@ import {
 } from 'graphql';
 import { describePlace, placeOf } from '../place-of';
 import type { Problem } from '../problem';
-import { suggestSparingly } from '../../util/suggest';
+import { suggestSparingly } from '../../util';
 import { ENVELOPE_ENUM, isBuiltInDirective } from './built-ins';
 import { directiveArgument } from './directive-argument';
 import { findRoot, type Root } from './find-root';

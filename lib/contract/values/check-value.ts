@@ -1,8 +1,7 @@
-import { setOwn } from '../../util/set-own';
-import { suggestSparingly } from '../../util/suggest';
+import { setOwn, suggestSparingly } from '../../util';
 import type { CheckWalk } from './check-walk';
 import { copyJson, UNREADABLE } from './copy-json';
-import { describeMismatch, describeUnknownMember, isRecord } from './describe-value';
+import { describeMismatch, describeUnknownMember, isObjectValue } from './describe-value';
 import type { FieldPlan, ObjectPlan, Plan } from './plan';
 import type { Key } from './walk';
 
@@ -43,7 +42,7 @@ export function checkValue(plan: Plan, value: unknown, key: Key, depth: number, 
         if (Array.isArray(value)) return checkList(plan.item!, value, key, depth, walk);
         break;
       default:
-        if (isRecord(value)) return checkObject(plan, value, key, depth, walk);
+        if (isObjectValue(value)) return checkObject(plan, value, key, depth, walk);
     }
   }
   return walk.report(key, depth, describeMismatch(plan, value));

@@ -1,6 +1,6 @@
-import { setOwn } from '../../util/set-own';
+import { setOwn } from '../../util';
 import type { CheckWalk } from './check-walk';
-import { describeValue, isRecord } from './describe-value';
+import { describeValue, isObjectValue } from './describe-value';
 import type { Key } from './walk';
 
 export const UNREADABLE = 'Reading it threw an error.';
@@ -23,7 +23,7 @@ export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWal
     if (!walk.enter(value, key, depth, value.length)) return undefined;
     return Array.from(value, (item: unknown, index) => copyJson(item ?? null, index, depth + 1, walk));
   }
-  if (!isRecord(value) || value instanceof Error) {
+  if (!isObjectValue(value) || value instanceof Error) {
     const found = value instanceof Error ? 'an Error' : describeValue(value);
     return walk.report(key, depth, `Expected JSON, found ${found}.`);
   }

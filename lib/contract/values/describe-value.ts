@@ -5,7 +5,7 @@ const OPAQUE =
   /^(Date|Map|Set|WeakMap|WeakSet|Promise|RegExp|String|Number|Boolean|BigInt|Symbol|\w*Array(Buffer)?|DataView|Generator)$/;
 
 /** Whether a value can stand for an object type: a plain object or an instance of the user's own class. */
-export function isRecord(value: unknown): value is Record<string, unknown> {
+export function isObjectValue(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
   return value.constructor === Object || !OPAQUE.test(tagOf(value));
 }
@@ -22,7 +22,7 @@ export function describeValue(value: unknown): string {
   if (typeof value === 'number' && !Number.isFinite(value)) return 'a number that is not finite';
   if (typeof value !== 'object') return `a ${typeof value}`;
   if (Array.isArray(value)) return 'a list';
-  if (isRecord(value)) return 'an object';
+  if (isObjectValue(value)) return 'an object';
   const tag = tagOf(value);
   if (tag === 'Date' && Number.isNaN(Number(value))) return 'an invalid Date';
   return /^[AI]/.test(tag)

@@ -1,5 +1,5 @@
 import { OBJECT_WEIGHT } from '../json/count-values';
-import { setOwn } from '../../util/set-own';
+import { setOwn } from '../../util';
 import { coerceBuiltIn } from './coerce-built-in';
 import { describeMismatch, describeUnknownMember } from './describe-value';
 import type { ObjectPlan, Plan } from './plan';

@@ -1,5 +1,5 @@
 import type { Issue } from '../contract.interface';
-import { shorten } from '../../util/shorten';
+import { shorten } from '../../util';
 
 export type Key = string | number;
 

@@ -1,4 +1,5 @@
-import { formatPlace, suggest, type Problem, type Selection } from '../../contract';
+import { formatPlace, type Problem, type Selection } from '../../contract';
+import { suggest } from '../../util';
 import { resolveHandlerSettings, type HandlerSettings } from '../options/handler-settings';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
 import { reportUnroutable } from '../wire/routes';

@@ -1,14 +1,19 @@
 import type { SubscriptionHealth } from '../lifecycle/health.interface';
 import { silent } from '../options/bus-settings';
 import type { HandlerSettings } from '../options/handler-settings';
-import { Roster } from '../../util/collections/in-flight-list';
+import { InFlightList, settlesWithin } from '../../util';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
-import type { Delivery, Subscription, TransportConnection } from '../transport/transport.interface';
-import { countHeader, Header } from '../transport/header';
-import { within } from '../../util/async/settles-within';
+import {
+  countHeader,
+  EXACT_FROM,
+  Header,
+  type Delivery,
+  type Subscription,
+  type TransportConnection,
+} from '../transport';
 import { foreseenDelays } from './failure-policy';
 import { Handling, type HandlingHost } from './handling';
-import { EXACT_FROM, Interruptions } from './interruptions';
+import { Interruptions } from './interruptions';
 import { LostDeliveries } from './lost-deliveries';
 import type { Accepted, MessageReader, Refused } from './message-reader';
 import { Quarantine } from './quarantine';
@@ -35,7 +40,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   private readonly lost: LostDeliveries;
   /** Deliveries that are being settled without a handler. */
   private readonly settling = new Set<Promise<void>>();
-  private readonly active = new Roster<Handling>();
+  private readonly active = new InFlightList<Handling>();
   private readonly turns = new Map<Handling, () => void>();
   private connection: TransportConnection | undefined;
   private keptAliveAt = 0;
@@ -103,13 +108,13 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   async drain(deadline: number): Promise<void> {
     this.phase = 'ended';
     const left = (): number => deadline - performance.now();
-    await within(left(), this.adjustFlow());
-    const inTime = await within(
+    await settlesWithin(left(), this.adjustFlow());
+    const inTime = await settlesWithin(
       left(),
       this.until(() => this.active.items().every((handling) => handling.awaitsAck)),
     );
     if (inTime) {
-      await within(
+      await settlesWithin(
         Math.min(left(), LATE_ACK_GRACE_MS),
         this.until(() => this.active.size === 0),
       );
@@ -119,7 +124,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
       );
       this.abandon();
     }
-    if (this.settling.size > 0) await within(COPY_GRACE_MS, Promise.all(this.settling));
+    if (this.settling.size > 0) await settlesWithin(COPY_GRACE_MS, Promise.all(this.settling));
     this.unmatched.stop();
   }
 
@@ -158,7 +163,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   }
 
   onFinished(handling: Handling): void {
-    this.active.remove(handling.seat!);
+    this.active.remove(handling.entry!);
     if (this.turns.size > 0) {
       this.turns.get(handling)?.();
       this.turns.delete(handling);
@@ -202,7 +207,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
 
   private handle(delivery: Delivery, reading: Accepted | Refused, turnOver: (() => void) | undefined): void {
     const handling = new Handling(this, delivery, reading);
-    handling.seat = this.active.add(handling);
+    handling.entry = this.active.add(handling);
     if (turnOver) this.turns.set(handling, turnOver);
     this.runtime.cleanScope(() => {
       this.lost.watch();

@@ -1,9 +1,14 @@
 import { idOf } from './message-reader';
-import type { Message } from '../transport/message.interface';
-import { assertOptions, callable, integer, shape, text } from '../../util/rules';
+import {
+  countHeader,
+  Header,
+  textHeader,
+  withoutHistory,
+  type Message,
+  type TransportConnection,
+} from '../transport';
+import { assertOptions, callable, integer, shape, text } from '../../util';
 import type { DeadLetterReason } from './outcome.interface';
-import type { TransportConnection } from '../transport/transport.interface';
-import { countHeader, Header, textHeader, withoutHistory } from '../transport/header';
 
 export interface DeadLetter {
   readonly topic: string;

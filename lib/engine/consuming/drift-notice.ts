@@ -1,7 +1,7 @@
 import type { EventDefinition } from '../../contract';
 import type { EventMetadata } from '../event.interface';
-import type { EventbusLogger } from '../transport/logger.interface';
-import { quote } from '../../util/to-error';
+import type { EventbusLogger } from '../transport';
+import { quote } from '../../util';
 
 const MAX_REMEMBERED = 1000;
 

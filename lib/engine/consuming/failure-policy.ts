@@ -1,9 +1,8 @@
 import { AutoAckEnum } from './auto-ack.enum';
-import type { EventbusLogger } from '../transport/logger.interface';
+import type { EventbusLogger } from '../transport';
 import type { HandlerSettings } from '../options/handler-settings';
-import { MAX_MILLISECONDS } from '../../util/rules';
+import { describeError, MAX_MILLISECONDS } from '../../util';
 import type { DeadLetterReason } from './outcome.interface';
-import { describeError } from '../../util/to-error';
 import { UnrecoverableError } from './unrecoverable.error';
 
 /** For nacked messages, and for those that are never settled. */

@@ -3,13 +3,10 @@ import type { ReceivedEvent } from '../event.interface';
 import type { HandlerSettings } from '../options/handler-settings';
 import type { Outcome } from './outcome.interface';
 import type { ConsumeContext } from '../plugins/plugin.interface';
-import type { Seat } from '../../util/collections/in-flight-list';
+import { describeError, settlesWithin, toError, type InFlightEntry } from '../../util';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
-import { describeError, toError } from '../../util/to-error';
-import type { Delivery } from '../transport/transport.interface';
-import { countHeader, Header } from '../transport/header';
+import { countHeader, Header, type Delivery } from '../transport';
 import { addressOf } from '../wire/routes';
-import { within } from '../../util/async/settles-within';
 import { judgeFailure } from './failure-policy';
 import { whyLost } from './lost-deliveries';
 import type { Accepted, Refused } from './message-reader';
@@ -40,7 +37,7 @@ const RETURNED: Outcome = Object.freeze({ status: 'returned' });
 export class Handling implements EventControls {
   readonly retryCount: number;
   /** Its place among the host's active handlings. */
-  seat: Seat<Handling> | undefined;
+  entry: InFlightEntry<Handling> | undefined;
   private event: ReceivedEvent | undefined;
   private controller: AbortController | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -247,7 +244,7 @@ export class Handling implements EventControls {
     if (settings.autoAck === AutoAckEnum.AUTO_RETRY && !delivery.stale) {
       const told = this.tellAttemptsExceeded(reading, error);
       if (settings.timeout === undefined) await told;
-      else if (!(await within(settings.timeout, told)))
+      else if (!(await settlesWithin(settings.timeout, told)))
         logger.error(
           `onRetryAttemptsExceeded did not finish within ${settings.timeout} ms on ${this.subject()}.`,
         );

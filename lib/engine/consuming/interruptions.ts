@@ -1,9 +1,5 @@
-import type { Delivery } from '../transport/transport.interface';
-import { countHeader, Header } from '../transport/header';
+import { countHeader, EXACT_FROM, Header, type Delivery } from '../transport';
 import { idOf } from './message-reader';
-
-/** From this count on, a message carries its count in a header, and is requeued as a copy so that the count stays true. */
-export const EXACT_FROM = 10;
 
 /**
  * Counts the deliveries of a message that were cut off, as by a crash. A broker's count cannot be taken for that: it

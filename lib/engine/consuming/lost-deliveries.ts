@@ -1,8 +1,6 @@
 import { clearInterval, setInterval } from 'node:timers';
-import type { EventbusLogger } from '../transport/logger.interface';
-import type { Roster } from '../../util/collections/in-flight-list';
-import type { Delivery } from '../transport/transport.interface';
-import type { Handling } from './handling';
+import type { Delivery, EventbusLogger } from '../transport';
+import type { InFlightList } from '../../util';
 
 const CHECK_MS = 100;
 /** Redeliveries come in bursts, and one look serves a whole burst. */
@@ -19,7 +17,7 @@ export class LostDeliveries {
 
   constructor(
     private readonly subscription: string,
-    private readonly active: Roster<Handling>,
+    private readonly active: InFlightList<{ abortIfLost(): void }>,
     private readonly logger: EventbusLogger,
   ) {}
 

@@ -6,15 +6,14 @@ import {
   type Projection,
 } from '../../contract';
 import type { EventMetadata } from '../event.interface';
-import type { Message, Route } from '../transport/message.interface';
+import { Header, matchesBinding, textHeader, type Message, type Route } from '../transport';
 import type { BusSettings } from '../options/bus-settings';
 import type { DeadLetterReason } from './outcome.interface';
-import { quote } from '../../util/to-error';
+import { quote } from '../../util';
 import { decodeBody, type DecodedBody } from '../wire/decode-body';
-import { Header, textHeader } from '../transport/header';
 import { inflate } from '../wire/inflate';
 import { completeMetadata, metadataOfHeaders } from '../wire/metadata';
-import { matchesBinding, routesOf } from '../wire/routes';
+import { routesOf } from '../wire/routes';
 import type { DriftNotice } from './drift-notice';
 import { MAX_DELIVERIES } from './failure-policy';
 import { isOn, RouteTable } from './route-table';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../util/async/settles-within';
+import { settlesWithin } from '../../util';
 
 /** Lets the rest of a prefetched batch arrive, and the last suspect's ack leave. */
 const PAUSE_MS = 20;
@@ -29,7 +29,7 @@ export class Quarantine {
     while (this.waiting.length > 0) {
       await sleep(PAUSE_MS);
       const [run] = this.waiting.splice(Math.floor(Math.random() * this.waiting.length), 1);
-      if (run) await within(TURN_MS, run());
+      if (run) await settlesWithin(TURN_MS, run());
     }
     this.busy = false;
   }

@@ -1,6 +1,6 @@
 import type { Issue, Payload } from '../../contract';
 import type { EventMetadata, ReceivedEvent } from '../event.interface';
-import type { Message } from '../transport/message.interface';
+import type { Message } from '../transport';
 import type { Accepted } from './message-reader';
 
 export interface EventControls {

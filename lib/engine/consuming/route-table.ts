@@ -1,6 +1,5 @@
 import type { EventDefinition } from '../../contract';
-import type { Message } from '../transport/message.interface';
-import { Header, textHeader } from '../transport/header';
+import { Header, textHeader, type Message } from '../transport';
 import { publishedAs } from '../wire/published-as';
 
 export type RoutedEvent = Pick<EventDefinition, 'name' | 'exchange' | 'routingKey'>;

@@ -1,11 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EventbusLogger } from '../transport/logger.interface';
-import type { Headers } from '../transport/message.interface';
+import {
+  countHeader,
+  Header,
+  withoutHistory,
+  type Delivery,
+  type EventbusLogger,
+  type Headers,
+} from '../transport';
 import type { HandlerSettings } from '../options/handler-settings';
 import type { DeadLetterReason, Outcome } from './outcome.interface';
-import { cut, describeError, quote } from '../../util/to-error';
-import type { Delivery } from '../transport/transport.interface';
-import { countHeader, Header, withoutHistory } from '../transport/header';
+import { cut, describeError, quote } from '../../util';
 import type { Accepted, Refused } from './message-reader';
 
 /** Pauses between tries to store a copy. The original stays unsettled meanwhile, so the handler does not run again. */

@@ -1,9 +1,14 @@
-import type { Message } from '../transport/message.interface';
+import {
+  countHeader,
+  Header,
+  textHeader,
+  type Delivery,
+  type Message,
+  type Subscription,
+} from '../transport';
 import type { BusSettings } from '../options/bus-settings';
 import type { HandlerSettings } from '../options/handler-settings';
-import { quote } from '../../util/to-error';
-import type { Delivery, Subscription } from '../transport/transport.interface';
-import { countHeader, Header, textHeader } from '../transport/header';
+import { quote } from '../../util';
 import { publishedAs } from '../wire/published-as';
 import type { MessageReader, Refused } from './message-reader';
 import { PeerRoutes, type PeerVerdict } from './peer-routes';

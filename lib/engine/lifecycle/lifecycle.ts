@@ -2,13 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { EventbusBootError, formatProblem, type Problem } from '../../contract';
 import type { Consumer } from '../consuming/consumer';
 import type { ConsumerRegistry } from '../consuming/consumer-registry';
-import type { Route } from '../transport/message.interface';
+import type { Route, TransportConnection } from '../transport';
 import type { Parts } from './parts';
 import type { Sender } from '../publishing/sender';
 import type { Runtime } from '../runtime.interface';
-import { describeError, toError } from '../../util/to-error';
-import type { TransportConnection } from '../transport/transport.interface';
-import { within } from '../../util/async/settles-within';
+import { describeError, settlesWithin, toError } from '../../util';
 
 interface Members {
   readonly sender: Sender;
@@ -127,7 +125,7 @@ export class Lifecycle {
         ...this.members.consumers.subscribed.map((consumer) => consumer.drain(deadline)),
         this.members.parts.drain(deadline),
       ]);
-      await within(flushTime(deadline), this.members.parts.stop());
+      await settlesWithin(flushTime(deadline), this.members.parts.stop());
       this.shutdownBudget = deadline - performance.now();
     })());
   }
@@ -135,7 +133,7 @@ export class Lifecycle {
   close(): Promise<void> {
     return (this.closing ??= this.drain().then(async () => {
       const deadline = performance.now() + this.shutdownBudget;
-      if (this.opening) await within(flushTime(deadline), this.opening);
+      if (this.opening) await settlesWithin(flushTime(deadline), this.opening);
       await this.members.sender.close(this.connection ? flushTime(deadline) : 0);
       if (this.suspension) await this.suspension;
       await this.disconnect();

@@ -3,9 +3,8 @@ import type { PartHealth } from './health.interface';
 import type { BusSettings } from '../options/bus-settings';
 import type { PluginHost } from '../plugins/plugin.interface';
 import type { EnginePart } from '../runtime.interface';
-import { describeError } from '../../util/to-error';
-import type { TransportConnection } from '../transport/transport.interface';
-import { within } from '../../util/async/settles-within';
+import { describeError, settlesWithin } from '../../util';
+import type { TransportConnection } from '../transport';
 
 /** Takes plugins and other optional parts through the bus's life. One part's failing clean-up stops no other's. */
 export class Parts {
@@ -50,7 +49,7 @@ export class Parts {
 
   async drain(deadline: number): Promise<void> {
     this.phase = 'draining';
-    if (this.starting) await within(deadline - performance.now(), this.starting);
+    if (this.starting) await settlesWithin(deadline - performance.now(), this.starting);
     await this.each(this.parts, (part) => part.drain?.(deadline));
   }
 

@@ -1,12 +1,10 @@
-import type { Problem } from '../../contract';
-import { DEFAULT_MAX_VALUES } from '../../contract/json/count-values';
+import { DEFAULT_MAX_VALUES, type Problem } from '../../contract';
 import { guardLogger } from './guard-logger';
-import type { EventbusLogger } from '../transport/logger.interface';
+import type { EventbusLogger, Transport } from '../transport';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
-import type { Transport } from '../transport/transport.interface';
 import { busRules } from './option-rules';
 import type { BusOptions } from './options.interface';
-import { MORE_FAULTS, shape, type Rule } from '../../util/rules';
+import { MORE_FAULTS, shape, type Rule } from '../../util';
 
 export interface BusSettings {
   /** The options that passed their checks. */

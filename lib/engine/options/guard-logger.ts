@@ -1,5 +1,5 @@
-import type { EventbusLogger } from '../transport/logger.interface';
-import { cut } from '../../util/to-error';
+import type { EventbusLogger } from '../transport';
+import { cut } from '../../util';
 
 const MAX_LINE_BYTES = 16_000;
 /** C0 and C1 controls, the line and paragraph separators, and the controls of bidirectional text. */

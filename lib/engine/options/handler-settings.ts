@@ -1,6 +1,6 @@
 import type { Problem } from '../../contract';
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
-import { RetryStrategyEnum } from '../transport/retry-strategy.enum';
+import { RetryStrategyEnum } from '../transport';
 import { keepValid, type BusSettings } from './bus-settings';
 import { handlerRules } from './option-rules';
 import type { HandlerOptions, RetryOptions } from './options.interface';

@@ -1,5 +1,5 @@
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
-import { RetryStrategyEnum } from '../transport/retry-strategy.enum';
+import { RetryStrategyEnum } from '../transport';
 import type { BusOptions, HandlerDefaults, HandlerOptions } from './options.interface';
 import {
   anything,
@@ -13,7 +13,7 @@ import {
   shape,
   text,
   type Rule,
-} from '../../util/rules';
+} from '../../util';
 
 type RulesFor<T> = Readonly<Record<keyof T, Rule>>;
 

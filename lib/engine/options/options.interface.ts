@@ -1,11 +1,8 @@
 import type { GraphQLScalarType } from 'graphql';
 import type { Sources } from '../../contract';
 import type { AutoAckEnum } from '../consuming/auto-ack.enum';
-import type { EventbusLogger } from '../transport/logger.interface';
-import type { BindingQueueOptions } from '../transport/message.interface';
+import type { BindingQueueOptions, EventbusLogger, RetryStrategyEnum, Transport } from '../transport';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
-import type { RetryStrategyEnum } from '../transport/retry-strategy.enum';
-import type { Transport } from '../transport/transport.interface';
 
 export interface RetryOptions {
   /** Runs after the first. @defaultValue 3 */

@@ -1,6 +1,6 @@
-import type { EventbusLogger } from '../transport/logger.interface';
+import type { EventbusLogger } from '../transport';
 import type { ConsumeContext, EventbusPlugin, PublishContext } from './plugin.interface';
-import { describeError, toError } from '../../util/to-error';
+import { describeError, toError } from '../../util';
 
 /** What a chain runs inside its plugins. */
 export interface Work {

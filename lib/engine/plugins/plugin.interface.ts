@@ -1,8 +1,7 @@
 import type { Issue, Payload } from '../../contract';
 import type { EventMetadata, PublishOptions } from '../event.interface';
 import type { PartHealth } from '../lifecycle/health.interface';
-import type { EventbusLogger } from '../transport/logger.interface';
-import type { OutgoingMessage } from '../transport/message.interface';
+import type { EventbusLogger, OutgoingMessage } from '../transport';
 import type { Outcome } from '../consuming/outcome.interface';
 
 /** Each hook wraps the rest, the first plugin outermost. */

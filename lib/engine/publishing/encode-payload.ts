@@ -1,5 +1,4 @@
-import type { Payload, PublishCheck } from '../../contract';
-import { PayloadTooLargeError } from '../../contract/payload-validation.error';
+import { PayloadTooLargeError, type Payload, type PublishCheck } from '../../contract';
 import { PublishError } from './publish.error';
 
 export interface EncodedPayload {

@@ -1,9 +1,7 @@
 import type { PublishOptions } from '../event.interface';
-import { boolean, integer, isRecord, recordOf, shape, type Rule } from '../../util/rules';
+import { boolean, integer, isRecord, quote, recordOf, shape, type Rule } from '../../util';
 import { PublishError } from './publish.error';
-import { quote } from '../../util/to-error';
-import type { Transport } from '../transport/transport.interface';
-import { RESERVED_HEADER_PREFIX } from '../transport/header';
+import { RESERVED_HEADER_PREFIX, type Transport } from '../transport';
 
 /** Names the type alone, since the value may be private. */
 function typed(...types: string[]): Rule {

@@ -1,10 +1,10 @@
-import { suggest, type EventDefinition, type Problem, type PublishCheck } from '../../contract';
+import { quote, suggest } from '../../util';
+import type { EventDefinition, Problem, PublishCheck } from '../../contract';
 import type { EventMetadata, EventToPublish, PublishOptions } from '../event.interface';
-import type { OutgoingMessage, Route } from '../transport/message.interface';
+import type { OutgoingMessage, Route } from '../transport';
 import type { PublishContext } from '../plugins/plugin.interface';
 import { PublishError } from './publish.error';
 import type { Runtime } from '../runtime.interface';
-import { quote } from '../../util/to-error';
 import { encodeEnvelope } from '../wire/body';
 import { addLegacySpelling, causeIn, createMetadata, type DraftMetadata } from '../wire/metadata';
 import { outgoingHeaders } from '../wire/outgoing-headers';

@@ -1,8 +1,8 @@
-import { suggest, wireName, type EventDefinition, type Payload } from '../../contract';
+import { cut, suggest } from '../../util';
+import { wireName, type EventDefinition, type Payload } from '../../contract';
 import { getNamedType, type GraphQLObjectType } from 'graphql';
 import type { PublishOptions } from '../event.interface';
 import { PublishError } from './publish.error';
-import { cut } from '../../util/to-error';
 
 const MAX_KEY_BYTES = 255;
 

@@ -1,19 +1,14 @@
-import type { OutgoingMessage } from '../transport/message.interface';
+import { Header, textHeader, type OutgoingMessage, type TransportConnection } from '../transport';
 import type { BusSettings } from '../options/bus-settings';
 import { PublishError, type PublishErrorCode } from './publish.error';
-import { Roster, type Seat } from '../../util/collections/in-flight-list';
-import { timeoutForAnswer } from '../../util/async/timeout-for-answer';
-import { toError } from '../../util/to-error';
-import type { TransportConnection } from '../transport/transport.interface';
-import { Header, textHeader } from '../transport/header';
-import { within } from '../../util/async/settles-within';
+import { InFlightList, settlesWithin, timeoutForAnswer, toError, type InFlightEntry } from '../../util';
 
 interface PendingSend {
   readonly message: OutgoingMessage;
   readonly mandatory: boolean;
   readonly deadline: number;
   readonly result: unknown;
-  seat: Seat<PendingSend> | undefined;
+  entry: InFlightEntry<PendingSend> | undefined;
   resolve(result: unknown): void;
   reject(error: Error): void;
 }
@@ -21,7 +16,7 @@ interface PendingSend {
 /** Holds each send until the broker confirms it, bounded in time and in count. Sends leave in the order of their calls. */
 export class Sender {
   /** Oldest first, and so in the order of their deadlines: one timer serves all. */
-  private readonly pending = new Roster<PendingSend>();
+  private readonly pending = new InFlightList<PendingSend>();
   private readonly warnedUnrouted = new Set<string>();
   private connection: TransportConnection | undefined;
   private stopTimer: (() => void) | undefined;
@@ -58,8 +53,8 @@ export class Sender {
         throw failure('TOO_MANY_PENDING', message, why, false);
       }
       const deadline = performance.now() + publishTimeout;
-      const send: PendingSend = { message, mandatory, deadline, result, seat: undefined, resolve, reject };
-      send.seat = this.pending.add(send);
+      const send: PendingSend = { message, mandatory, deadline, result, entry: undefined, resolve, reject };
+      send.entry = this.pending.add(send);
       if (!this.stopTimer) this.expireIn(publishTimeout);
       if (this.connection) this.transmit(this.connection, send);
     });
@@ -79,7 +74,8 @@ export class Sender {
         'CLOSED',
         `Cannot publish "${topic}": the bus is closed. Publish before onApplicationShutdown.`,
       );
-    if (this.pending.size > 0) await within(ms, new Promise<void>((resolve) => (this.onEmpty = resolve)));
+    if (this.pending.size > 0)
+      await settlesWithin(ms, new Promise<void>((resolve) => (this.onEmpty = resolve)));
     for (const send of this.pending.items())
       this.giveUp(send, 'CLOSED', 'the bus closed before the broker confirmed it');
     this.stopTimer?.();
@@ -138,7 +134,7 @@ export class Sender {
   }
 
   private forget(send: PendingSend): boolean {
-    const wasPending = this.pending.remove(send.seat!);
+    const wasPending = this.pending.remove(send.entry!);
     if (this.pending.size === 0) this.onEmpty?.();
     return wasPending;
   }

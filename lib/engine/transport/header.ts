@@ -22,6 +22,9 @@ export const Header = {
   failedAt: 'eventbus-failed-at',
 } as const;
 
+/** From this count of interruptions on, a message carries its count in a header, and is requeued as a copy so that the count stays true. */
+export const EXACT_FROM = 10;
+
 type Headers = Readonly<Record<string, unknown>>;
 
 export function textHeader(headers: Headers, name: string): string | undefined {

@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { randomUUID } from 'node:crypto';
-import { decodeText } from '../../contract';
-import { isBeyondSafe, quoteLongIntegers } from '../../contract/json/long-numbers';
+import { decodeText, isBeyondSafe, quoteLongIntegers } from '../../contract';
 import type { EventMetadata } from '../event.interface';
 
 export function encodeEnvelope(payloadJson: string, metadata: EventMetadata): Buffer {

@@ -1,11 +1,14 @@
-import type { Payload } from '../../contract';
-import { holdsMoreValuesThan } from '../../contract/json/count-values';
-import { findDigits, type FoundDigits } from '../../contract/json/find-digits';
-import { quoteLongIntegers } from '../../contract/json/long-numbers';
-import { attachSource, type PayloadSource } from '../../contract/json/payload-source';
-import { setOwn } from '../../util/set-own';
+import {
+  attachSource,
+  findDigits,
+  holdsMoreValuesThan,
+  quoteLongIntegers,
+  type FoundDigits,
+  type Payload,
+  type PayloadSource,
+} from '../../contract';
+import { isRecord, setOwn } from '../../util';
 import type { BusSettings } from '../options/bus-settings';
-import { isRecord } from '../../util/rules';
 import { bodyText, parseJson, survey } from './body';
 
 export interface DecodedBody {

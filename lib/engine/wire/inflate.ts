@@ -1,6 +1,6 @@
 import zlib from 'node:zlib';
-import type { Message } from '../transport/message.interface';
-import { quote } from '../../util/to-error';
+import type { Message } from '../transport';
+import { quote } from '../../util';
 import type { DecodedBody } from './decode-body';
 
 type Inflate = (body: Buffer, options: { maxOutputLength: number }) => Buffer;

@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { EventMetadata } from '../event.interface';
-import type { Message } from '../transport/message.interface';
-import { isRecord } from '../../util/rules';
+import { RESERVED_HEADER_PREFIX, type Message } from '../transport';
+import { isRecord } from '../../util';
 import type { Runtime } from '../runtime.interface';
-import { RESERVED_HEADER_PREFIX } from '../transport/header';
 import { ownHeaderNames } from './outgoing-headers';
 import {
   fits,

@@ -1,7 +1,6 @@
 import type { EventDefinition } from '../../contract';
 import type { EventMetadata, PublishOptions } from '../event.interface';
-import type { Message, OutgoingMessage } from '../transport/message.interface';
-import { Header, textHeader } from '../transport/header';
+import { Header, textHeader, type Message, type OutgoingMessage } from '../transport';
 import { PER_MESSAGE } from './propagation';
 
 const NO_HEADERS: OutgoingMessage['headers'] = Object.freeze({});

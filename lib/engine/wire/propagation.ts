@@ -1,7 +1,7 @@
 import type { EventMetadata } from '../event.interface';
 import type { BusSettings } from '../options/bus-settings';
-import { quote } from '../../util/to-error';
-import { RESERVED_HEADER_PREFIX } from '../transport/header';
+import { quote } from '../../util';
+import { RESERVED_HEADER_PREFIX } from '../transport';
 
 export type PropagationSettings = Pick<BusSettings, 'options' | 'logger'>;
 

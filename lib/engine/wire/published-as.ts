@@ -1,6 +1,5 @@
-import type { Message } from '../transport/message.interface';
-import { isRecord } from '../../util/rules';
-import { Header, textHeader } from '../transport/header';
+import { Header, textHeader, type Message } from '../transport';
+import { isRecord } from '../../util';
 
 const EVENT_NAME = /^[A-Za-z_]\w*$/;
 const CHECKSUM = /^[0-9a-f]{12}$/;

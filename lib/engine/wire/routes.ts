@@ -1,6 +1,5 @@
 import type { EventDefinition, Problem } from '../../contract';
-import type { Message, Route } from '../transport/message.interface';
-import type { Transport } from '../transport/transport.interface';
+import type { Message, Route, Transport } from '../transport';
 
 export function routesOf(event: EventDefinition): Route[] {
   return (event.routingKey?.bindings ?? [event.name]).map((binding) => ({
@@ -23,19 +22,4 @@ export function reportUnroutable(event: EventDefinition, transport: Transport, p
     place: event.place,
     message: `"${event.name}" sets an exchange or a routingKey, which the transport ${transport.name} cannot honour. Remove them from its @event.`,
   });
-}
-
-/** AMQP topic matching: `*` is one word, `#` any number of words. */
-export function matchesBinding(binding: string, key: string): boolean {
-  const words = key.split('.');
-  // reached[n]: the binding so far matches the key's first n words.
-  let reached = [true, ...words.map(() => false)];
-  for (const part of binding.split('.')) {
-    const next = [part === '#' && reached[0]!];
-    words.forEach((word, n) =>
-      next.push(part === '#' ? next[n]! || reached[n + 1]! : reached[n]! && (part === '*' || part === word)),
-    );
-    reached = next;
-  }
-  return reached[words.length]!;
 }

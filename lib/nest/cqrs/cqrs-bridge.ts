@@ -1,17 +1,15 @@
 import type { ModuleRef } from '@nestjs/core';
 import { EventPublisher, type EventBus as CqrsEventBus } from '@nestjs/cqrs';
 import type { Problem } from '../../contract';
-import type { Engine } from '../../engine/engine';
 import type {
+  Engine,
   EventMetadata,
   EventToPublish,
+  HandlerDefinition,
   PublishOptions,
   ReceivedEvent,
-} from '../../engine/event.interface';
-import { MAX_MILLISECONDS } from '../../util/rules';
-import type { HandlerDefinition } from '../../engine/runtime.interface';
-import { describeError, quote, toError } from '../../util/to-error';
-import { within } from '../../util/async/settles-within';
+} from '../../engine';
+import { describeError, MAX_MILLISECONDS, quote, settlesWithin, toError } from '../../util';
 import {
   asInstance,
   notAnEvent,
@@ -92,7 +90,7 @@ export class CqrsBridge {
       const emit = (event: object): void => this.local?.emit(event);
       const ended = Promise.all(types.map((type) => this.running.track(asInstance(type, payload), emit)));
       if (timeout === undefined) await ended;
-      else if (!(await within(timeout, ended))) {
+      else if (!(await settlesWithin(timeout, ended))) {
         logger.warn(
           `The @EventsHandlers of "${topic}" ${quote(metadata.messageId)} did not end within the timeout of ${timeout} ms. The event is acked, and they run on outside concurrency, key order and draining.`,
         );

@@ -1,6 +1,6 @@
 import type { DiscoveryService } from '@nestjs/core';
 import type { Problem } from '../../contract';
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../engine';
 import type { RequestHandlerDefinition } from '../../requests/request.interface';
 import { MarkedProviders } from '../marked-providers';
 import { instanceAccess } from '../provider-access';

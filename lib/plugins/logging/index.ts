@@ -1,7 +1,5 @@
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
-import { assertOptions, boolean, shape } from '../../util/rules';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine/plugins/plugin.interface';
-import { quote } from '../../util/to-error';
+import type { ConsumeContext, EventbusLogger, EventbusPlugin, PublishContext } from '../../engine';
+import { assertOptions, boolean, quote, shape } from '../../util';
 import { afterPublish, errorType, failureReason } from '../results';
 
 export interface LoggingOptions {

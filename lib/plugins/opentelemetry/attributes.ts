@@ -1,6 +1,6 @@
 import type { Attributes } from '@opentelemetry/api';
-import type { ConsumeContext, PublishContext } from '../../engine/plugins/plugin.interface';
-import { cut } from '../../util/to-error';
+import type { ConsumeContext, PublishContext } from '../../engine';
+import { cut } from '../../util';
 
 /** The messaging conventions. A request is a message too, so it gets the same. */
 export function messagingAttributes(

@@ -1,7 +1,6 @@
 import type { Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
-import { loadPeer } from '../../util/load-peer';
-import { assertOptions, boolean, oneOf, rule, shape, type Rule } from '../../util/rules';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine/plugins/plugin.interface';
+import { assertOptions, boolean, loadPeer, oneOf, rule, shape, type Rule } from '../../util';
+import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine';
 import { afterPublish, errorType, failureReason } from '../results';
 import { TopicLabels } from '../topic-labels';
 import { brokerAttributes, brokerDestination, consumerAttributes, messagingAttributes } from './attributes';

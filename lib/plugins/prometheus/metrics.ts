@@ -1,5 +1,5 @@
 import type { Counter, Histogram, Registry } from 'prom-client';
-import { loadPeer } from '../../util/load-peer';
+import { loadPeer } from '../../util';
 
 export interface Metrics {
   readonly published: Counter;

@@ -1,6 +1,6 @@
 import type { Registry, RegistryContentType } from 'prom-client';
-import { assertOptions, rule, shape } from '../../util/rules';
-import type { EventbusPlugin } from '../../engine/plugins/plugin.interface';
+import { assertOptions, rule, shape } from '../../util';
+import type { EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason } from '../results';
 import { TopicLabels } from '../topic-labels';
 import { metricsIn } from './metrics';

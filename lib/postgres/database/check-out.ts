@@ -1,5 +1,4 @@
-import { within } from '../../util/async/settles-within';
-import { unlessAborted } from '../../util/async/unless-aborted';
+import { settlesWithin, unlessAborted } from '../../util';
 import type { PgClient, PgPool } from './clients.interface';
 import { lossOf } from './guard-pool';
 
@@ -23,7 +22,7 @@ async function askPool(pool: PgPool, signal: AbortSignal | undefined, ms?: numbe
   const asked = pool.connect();
   const given = unlessAborted(signal, asked);
   try {
-    if (ms === undefined || (await within(ms, given))) return await given;
+    if (ms === undefined || (await settlesWithin(ms, given))) return await given;
     throw new Error(`The pool gave no connection within ${ms} ms. All are in use, or PostgreSQL is silent.`);
   } catch (error) {
     asked.then((client) => client.release()).catch(() => undefined);

@@ -1,4 +1,4 @@
-import { describeError } from '../../util/to-error';
+import { describeError } from '../../util';
 
 /** A refused connection to a name with several addresses has a code, but no message. */
 export function describeFailure(error: unknown): string {

@@ -1,5 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../engine';
 import type { PgPool } from './clients.interface';
 import { describeFailure } from './describe-failure';
 

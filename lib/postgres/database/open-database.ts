@@ -1,5 +1,5 @@
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
-import { isRecord } from '../../util/rules';
+import type { EventbusLogger } from '../../engine';
+import { isRecord } from '../../util';
 import type { Pglite, PgPool, PostgresDatabase } from './clients.interface';
 import type { Database } from './database.interface';
 import { guardPool } from './guard-pool';

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { unlessAborted } from '../../util/async/unless-aborted';
+import { unlessAborted } from '../../util';
 import type { Pglite, SqlClient } from './clients.interface';
 import type { ChannelListener, Database, Query, Session } from './database.interface';
 

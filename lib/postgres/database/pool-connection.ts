@@ -1,6 +1,4 @@
-import { toError } from '../../util/to-error';
-import { within } from '../../util/async/settles-within';
-import { unlessAborted } from '../../util/async/unless-aborted';
+import { settlesWithin, toError, unlessAborted } from '../../util';
 import type { PgClient } from './clients.interface';
 import type { Query } from './database.interface';
 import { lossOf } from './guard-pool';
@@ -37,7 +35,7 @@ export class PoolConnection {
     this.lost.throwIfAborted();
     this.active++;
     const answer = unlessAborted(this.lost, this.client.query(sql, params));
-    if (!(await within(ANSWER_MS, answer)))
+    if (!(await settlesWithin(ANSWER_MS, answer)))
       this.onError(new Error(`PostgreSQL did not answer within ${ANSWER_MS} ms.`));
     this.active--;
     return answer;

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once, setMaxListeners } from 'node:events';
-import { unlessAborted } from '../../util/async/unless-aborted';
+import { unlessAborted } from '../../util';
 import { checkOut, CONNECT_ATTEMPTS } from './check-out';
 import type { PgPool, SqlClient } from './clients.interface';
 import type { ChannelListener, Database, Query, Session } from './database.interface';

@@ -1,6 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { unlessAborted } from '../../util/async/unless-aborted';
-import { within } from '../../util/async/settles-within';
+import { settlesWithin, unlessAborted } from '../../util';
 import type { Query } from './database.interface';
 import type { PoolConnection } from './pool-connection';
 
@@ -24,7 +23,7 @@ export async function probeNotifications(
   const heard = new Promise((resolve) => listener.client.on('notification', () => resolve((isHeard = true))));
   await unlessAborted(listener.lost, queryElsewhere(`NOTIFY ${channel}`));
   // After a stall of the event loop, the timer fires before the socket is read.
-  if (!(await within(PROBE_MS, unlessAborted(stopping, unlessAborted(listener.lost, heard)))))
+  if (!(await settlesWithin(PROBE_MS, unlessAborted(stopping, unlessAborted(listener.lost, heard)))))
     await setImmediate();
   listener.lost.throwIfAborted();
   if (isHeard) return;

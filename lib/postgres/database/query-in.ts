@@ -1,4 +1,4 @@
-import { isRecord } from '../../util/rules';
+import { isRecord } from '../../util';
 import type { SqlTransaction } from './clients.interface';
 import type { Query } from './database.interface';
 import { isPglite, isPool } from './open-database';

@@ -1,4 +1,4 @@
-import { isRecord } from '../../util/rules';
+import { isRecord } from '../../util';
 
 // Clients and their wrappers reshape results in many ways, so no decision rests on a result that was not checked here.
 

@@ -1,6 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { PartHealth } from '../../engine/lifecycle/health.interface';
-import type { PluginHost } from '../../engine/plugins/plugin.interface';
+import type { PartHealth, PluginHost } from '../../engine';
 import { busLink, type BusLink } from '../bus-link';
 import type { SqlClient, SqlTransaction } from '../database/clients.interface';
 import type { Database, Query } from '../database/database.interface';

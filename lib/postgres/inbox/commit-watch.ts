@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { unlessAborted } from '../../util/async/unless-aborted';
-import { within } from '../../util/async/settles-within';
+import { settlesWithin, unlessAborted } from '../../util';
 import { describeFailure } from '../database/describe-failure';
 import type { TransactionState } from '../tables/inbox-store';
 
@@ -24,7 +23,7 @@ export class CommitWatch {
   async committed(): Promise<boolean> {
     this.waiting++;
     const answer = (this.answer ??= this.poll());
-    const isAnswered = await within(GIVE_UP_MS, answer);
+    const isAnswered = await settlesWithin(GIVE_UP_MS, answer);
     this.waiting--;
     if (isAnswered) return answer;
     const why = `it is still open, or PostgreSQL has not answered, after ${GIVE_UP_MS} ms`;

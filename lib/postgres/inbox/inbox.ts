@@ -1,7 +1,5 @@
-import type { ReceivedEvent } from '../../engine/event.interface';
-import type { PartHealth } from '../../engine/lifecycle/health.interface';
-import { assertOptions } from '../../util/rules';
-import type { EventbusPlugin, PluginHost } from '../../engine/plugins/plugin.interface';
+import type { EventbusPlugin, PartHealth, PluginHost, ReceivedEvent } from '../../engine';
+import { assertOptions } from '../../util';
 import { alreadyInUse, notListed } from '../bus-link';
 import type { SqlClient, SqlTransaction } from '../database/clients.interface';
 import { inboxRule, tableRule } from '../option-rules';

@@ -1,5 +1,4 @@
-import type { PartHealth } from '../../engine/lifecycle/health.interface';
-import type { PluginHost, PublishContext } from '../../engine/plugins/plugin.interface';
+import type { PartHealth, PluginHost, PublishContext } from '../../engine';
 import { busLink, type BusLink } from '../bus-link';
 import type { Database, Query } from '../database/database.interface';
 import { openDatabase } from '../database/open-database';

@@ -1,4 +1,4 @@
-import { assertOptions, integer, shape, text } from '../../util/rules';
+import { assertOptions, integer, shape, text } from '../../util';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows } from '../database/read-result';
 import { keyOf } from '../tables/outbox-row';

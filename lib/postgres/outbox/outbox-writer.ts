@@ -1,6 +1,4 @@
-import type { OutgoingMessage } from '../../engine/transport/message.interface';
-import type { PublishContext } from '../../engine/plugins/plugin.interface';
-import { PublishError } from '../../engine/publishing/publish.error';
+import { PublishError, type OutgoingMessage, type PublishContext } from '../../engine';
 import type { Query } from '../database/database.interface';
 import { describeFailure } from '../database/describe-failure';
 import type { OutboxStore } from '../tables/outbox-store';

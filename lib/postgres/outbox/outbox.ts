@@ -1,7 +1,12 @@
-import type { EventMetadata, PublishOptions } from '../../engine/event.interface';
-import type { PartHealth } from '../../engine/lifecycle/health.interface';
-import { assertOptions, isRecord } from '../../util/rules';
-import type { EventbusPlugin, PluginHost, PublishContext } from '../../engine/plugins/plugin.interface';
+import type {
+  EventbusPlugin,
+  EventMetadata,
+  PartHealth,
+  PluginHost,
+  PublishContext,
+  PublishOptions,
+} from '../../engine';
+import { assertOptions, isRecord } from '../../util';
 import { AttachedOutbox } from './attached-outbox';
 import { alreadyInUse, notListed } from '../bus-link';
 import type { SqlTransaction } from '../database/clients.interface';

@@ -1,5 +1,5 @@
-import type { OutgoingMessage } from '../../engine/transport/message.interface';
-import { isRecord } from '../../util/rules';
+import type { OutgoingMessage } from '../../engine';
+import { isRecord } from '../../util';
 
 /** A stored message, as the relay reads it. */
 export interface OutboxRow {

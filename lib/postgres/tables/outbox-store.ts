@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from '../../engine/transport/message.interface';
+import type { OutgoingMessage } from '../../engine';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows, readValue } from '../database/read-result';
 import { isTransaction } from '../database/transaction-id';

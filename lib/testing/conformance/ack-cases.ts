@@ -1,7 +1,5 @@
 import assert from 'node:assert/strict';
-import type { ReceivedEvent } from '../../engine/event.interface';
-import type { HandlerOptions, RetryOptions } from '../../engine/options/options.interface';
-import { UnrecoverableError } from '../../engine/consuming/unrecoverable.error';
+import { UnrecoverableError, type HandlerOptions, type ReceivedEvent, type RetryOptions } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, sorted, type Recorder } from './scenario';
 

@@ -1,4 +1,4 @@
-import type { Transport, TransportFeatures } from '../../engine/transport/transport.interface';
+import type { Transport, TransportFeatures } from '../../engine';
 import type { Scenario } from './scenario';
 
 export interface ConformanceOptions {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { brotliCompressSync } from 'node:zlib';
-import type { DeadLetter } from '../../engine/consuming/dead-letters';
+import type { DeadLetter } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, sorted } from './scenario';
 

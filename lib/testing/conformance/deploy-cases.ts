@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
-import type { Engine } from '../../engine/engine';
-import type { BusOptions } from '../../engine/options/options.interface';
+import type { BusOptions, Engine } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { range, type Recorder, type Scenario } from './scenario';
 

@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
-import { Header } from '../../engine/transport/header';
-import type { Delivery } from '../../engine/transport/transport.interface';
+import { Header, type Delivery } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { latch, range, sorted } from './scenario';
 

@@ -1,13 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DeadLetter } from '../../engine/consuming/dead-letters';
-import { Engine } from '../../engine/engine';
-import type { EventMetadata, PublishOptions, ReceivedEvent } from '../../engine/event.interface';
-import type { SubscriptionSpec } from '../../engine/transport/message.interface';
-import type { BusOptions, HandlerOptions } from '../../engine/options/options.interface';
-import { RetryStrategyEnum } from '../../engine/transport/retry-strategy.enum';
-import type { HandlerDefinition } from '../../engine/runtime.interface';
-import type { Transport } from '../../engine/transport/transport.interface';
+import {
+  Engine,
+  RetryStrategyEnum,
+  type BusOptions,
+  type DeadLetter,
+  type EventMetadata,
+  type HandlerDefinition,
+  type HandlerOptions,
+  type PublishOptions,
+  type ReceivedEvent,
+  type SubscriptionSpec,
+  type Transport,
+} from '../../engine';
 
 export interface Recorder extends HandlerDefinition {
   readonly seen: ReceivedEvent[];

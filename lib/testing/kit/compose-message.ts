@@ -1,12 +1,14 @@
-import type { Payload } from '../../contract';
-import { sampleRoutingKey } from '../../contract/samples/sample-routing-key';
-import type { EventMetadata } from '../../engine/event.interface';
-import type { Message } from '../../engine/transport/message.interface';
-import { checkPublishOptions } from '../../engine/publishing/publish-options';
-import { routingKeyFor } from '../../engine/publishing/routing-key';
-import { encodeEnvelope, stringifyUnchecked } from '../../engine/wire/body';
-import { createMetadata } from '../../engine/wire/metadata';
-import { outgoingHeaders } from '../../engine/wire/outgoing-headers';
+import { sampleRoutingKey, type Payload } from '../../contract';
+import {
+  checkPublishOptions,
+  createMetadata,
+  encodeEnvelope,
+  outgoingHeaders,
+  routingKeyFor,
+  stringifyUnchecked,
+  type EventMetadata,
+  type Message,
+} from '../../engine';
 import { memory } from '../../transports/memory';
 import type { KnownEvent } from './contracts';
 import type { MessageOptions } from './test-kit.interface';

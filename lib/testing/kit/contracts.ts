@@ -1,13 +1,12 @@
 import {
   formatProblem,
   loadContract,
-  suggest,
   type Contract,
   type EventDefinition,
   type Problem,
 } from '../../contract';
-import type { Engine } from '../../engine/engine';
-import type { BusSettings } from '../../engine/options/bus-settings';
+import { suggest } from '../../util';
+import type { BusSettings, Engine } from '../../engine';
 import type { TestKitOptions } from './test-kit.interface';
 
 export interface Known {

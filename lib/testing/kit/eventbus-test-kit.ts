@@ -1,7 +1,6 @@
-import type { Payload } from '../../contract';
-import { samplePayload } from '../../contract/samples/sample-payload';
-import type { ReceivedEvent } from '../../engine/event.interface';
-import { assertOptions } from '../../util/rules';
+import { samplePayload, type Payload } from '../../contract';
+import type { ReceivedEvent } from '../../engine';
+import { assertOptions } from '../../util';
 import type { EventbusOverrides } from '../../nest/module-options.interface';
 import { EVENTBUS_OVERRIDES } from '../../nest/tokens';
 import { buildEvent } from './build-event';

@@ -1,12 +1,16 @@
 import type { Payload } from '../../contract';
-import type { Message } from '../../engine/transport/message.interface';
-import { isRecord } from '../../util/rules';
-import type { ConsumeContext, PublishContext } from '../../engine/plugins/plugin.interface';
-import type { Outcome } from '../../engine/consuming/outcome.interface';
-import { describeError } from '../../util/to-error';
-import { parseBody } from '../../engine/wire/body';
-import { Header, textHeader } from '../../engine/transport/header';
-import { completeMetadata, metadataInHeaders } from '../../engine/wire/metadata';
+import {
+  completeMetadata,
+  Header,
+  metadataInHeaders,
+  parseBody,
+  textHeader,
+  type ConsumeContext,
+  type Message,
+  type Outcome,
+  type PublishContext,
+} from '../../engine';
+import { describeError, isRecord } from '../../util';
 import type { Contracts, KnownEvent } from './contracts';
 import type { HandledEvent, PublishedEvent } from './test-kit.interface';
 import { decodePayload } from './wire-payload';

@@ -1,6 +1,5 @@
-import { busRules } from '../../engine/options/option-rules';
-import { anything, boolean, callable, integer, isRecord, oneOf, rule, shape, text } from '../../util/rules';
-import type { OutcomeStatus } from '../../engine/consuming/outcome.interface';
+import { busRules, type OutcomeStatus } from '../../engine';
+import { anything, boolean, callable, integer, isRecord, oneOf, rule, shape, text } from '../../util';
 
 const OUTCOMES: readonly OutcomeStatus[] = [
   'acked',

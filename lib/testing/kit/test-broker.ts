@@ -1,9 +1,12 @@
-import type { Engine } from '../../engine/engine';
-import type { Message } from '../../engine/transport/message.interface';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine/plugins/plugin.interface';
-import type { Transport } from '../../engine/transport/transport.interface';
-import { memoryOn } from '../../transports/memory';
-import { MemoryBroker } from '../../transports/memory/memory-broker';
+import type {
+  ConsumeContext,
+  Engine,
+  EventbusPlugin,
+  Message,
+  PublishContext,
+  Transport,
+} from '../../engine';
+import { MemoryBroker, memoryOn } from '../../transports/memory';
 import { describeHistory } from './describe-history';
 import type { History } from './history';
 import { poll } from './poll';

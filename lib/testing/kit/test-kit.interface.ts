@@ -1,7 +1,12 @@
 import type { Issue, Payload } from '../../contract';
-import type { EventMetadata, PublishOptions, ReceivedEvent } from '../../engine/event.interface';
-import type { BusOptions } from '../../engine/options/options.interface';
-import type { Outcome, OutcomeStatus } from '../../engine/consuming/outcome.interface';
+import type {
+  BusOptions,
+  EventMetadata,
+  Outcome,
+  OutcomeStatus,
+  PublishOptions,
+  ReceivedEvent,
+} from '../../engine';
 
 /** `schema`, `documents` and `scalars` are needed only for samples and events without an app. */
 export interface TestKitOptions extends Pick<BusOptions, 'schema' | 'documents' | 'scalars'> {

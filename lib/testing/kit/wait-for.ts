@@ -1,4 +1,4 @@
-import type { OutcomeStatus } from '../../engine/consuming/outcome.interface';
+import type { OutcomeStatus } from '../../engine';
 import { describeHistory } from './describe-history';
 import type { Entry, History } from './history';
 import { poll } from './poll';

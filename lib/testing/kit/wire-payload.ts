@@ -1,8 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { suggest, type Issue } from '../../contract';
-import { setOwn } from '../../util/set-own';
-import { planType, type ObjectPlan, type Plan } from '../../contract/values/plan';
-import { isRecord } from '../../util/rules';
+import { isRecord, setOwn, suggest } from '../../util';
+import { planType, type Issue, type ObjectPlan, type Plan } from '../../contract';
 import type { KnownEvent } from './contracts';
 
 type Path = Issue['path'];

@@ -1,6 +1,5 @@
 import type { GraphQLScalarType } from 'graphql';
-import { implementationOf } from '../../contract/scalars/scalar-registry';
-import { isLibraryScalar } from '../../contract/scalars/library';
+import { implementationOf, isLibraryScalar } from '../../contract';
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
 

@@ -1,5 +1,4 @@
-import type { EventDefinition } from '../../contract';
-import { parseParts, type Part } from '../../contract/routing/parse-parts';
+import { parseParts, type EventDefinition, type Part } from '../../contract';
 
 interface Parameter {
   readonly description: string;

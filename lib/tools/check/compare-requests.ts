@@ -1,6 +1,5 @@
 import { getNamedType, TypeInfo, visit, visitWithTypeInfo } from 'graphql';
-import { placeOf, type Place } from '../../contract';
-import { isSkipped } from '../../contract/documents/collect-fields';
+import { isSkipped, placeOf, type Place } from '../../contract';
 import { addTo } from '../project/add-to';
 import { findRequests, type Request } from '../project/find-requests';
 import type { Baseline } from '../project/load-baseline';

@@ -14,8 +14,14 @@ import {
   type GraphQLObjectType,
   type GraphQLOutputType,
 } from 'graphql';
-import { collectFields, placeOf, wireName, type DeprecatedField, type Place } from '../../contract';
-import { selectedEvents } from '../../contract/documents/load-documents';
+import {
+  collectFields,
+  placeOf,
+  selectedEvents,
+  wireName,
+  type DeprecatedField,
+  type Place,
+} from '../../contract';
 import { remember } from '../project/remember';
 import type { Version } from '../project/system.interface';
 import type { Reader } from './find-readers';

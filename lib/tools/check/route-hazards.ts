@@ -1,5 +1,4 @@
-import { placeOf, type EventDefinition, type Place } from '../../contract';
-import { parseParts, type Part } from '../../contract/routing/parse-parts';
+import { parseParts, placeOf, type EventDefinition, type Part, type Place } from '../../contract';
 import type { Reader } from './find-readers';
 import type { Hazard } from './hazard.interface';
 

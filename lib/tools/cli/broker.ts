@@ -1,11 +1,7 @@
 import type { EventbusBootError } from '../../contract';
-import { Engine } from '../../engine/engine';
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
-import type { BusOptions } from '../../engine/options/options.interface';
-import type { Transport } from '../../engine/transport/transport.interface';
+import { Engine, type BusOptions, type EventbusLogger, type Transport } from '../../engine';
 import { rabbitmq, type RabbitmqOptions } from '../../transports/rabbitmq';
-import { NOT_FOUND, replyCode } from '../../transports/rabbitmq/connection/broker-errors';
-import { EXCHANGE_SUFFIX_BYTES, nameProblem } from '../../transports/rabbitmq/topology/names';
+import { NOT_FOUND, replyCode, EXCHANGE_SUFFIX_BYTES, nameProblem } from '../../transports/rabbitmq/internal';
 import { UsageError } from '../project/usage.error';
 import type { Terminal } from './terminal';
 

@@ -1,9 +1,6 @@
 import { decodeText, formatIssues, type Issue, type ValueReader } from '../../contract';
-import { idOf } from '../../engine/consuming/message-reader';
-import type { Message } from '../../engine/transport/message.interface';
-import { isRecord } from '../../util/rules';
-import { parseBody } from '../../engine/wire/body';
-import { metadataInHeaders } from '../../engine/wire/metadata';
+import { idOf, metadataInHeaders, parseBody, type Message } from '../../engine';
+import { isRecord } from '../../util';
 import { scanJson, skipSpace } from './payloads/scan-json';
 import { showBody } from './show-body';
 

@@ -1,4 +1,4 @@
-import { suggest } from '../../contract';
+import { suggest } from '../../util';
 import { findProject, type ProjectOptions } from '../project/find-project';
 import { loadSystem } from '../project/load-system';
 import type { LoadedService, Version } from '../project/system.interface';

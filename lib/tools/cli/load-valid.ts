@@ -1,4 +1,5 @@
-import { formatProblem, suggest, type Problem } from '../../contract';
+import { formatProblem, type Problem } from '../../contract';
+import { suggest } from '../../util';
 import { findProject, type ProjectOptions } from '../project/find-project';
 import { loadSystem } from '../project/load-system';
 import type { Project } from '../project/project.interface';

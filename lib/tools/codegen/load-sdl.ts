@@ -6,9 +6,7 @@ import {
   type DocumentNode,
   type Source,
 } from 'graphql';
-import { readSources, type Problem } from '../../contract';
-import { libraryScalar } from '../../contract/scalars/library';
-import { parseSources } from '../../contract/sources/parse-sources';
+import { libraryScalar, parseSources, readSources, type Problem } from '../../contract';
 import { failure } from './failure';
 
 export interface LoadedSdl {

@@ -1,7 +1,5 @@
 import { print, type GraphQLSchema } from 'graphql';
-import { BUILT_IN_SDL, type Contract } from '../../contract';
-import { operationsOf } from '../../contract/requests/operations-of';
-import { GRAPHQL_ENDING } from '../../contract/sources/find-files';
+import { BUILT_IN_SDL, GRAPHQL_ENDING, operationsOf, type Contract } from '../../contract';
 import type { DocumentFile, EventbusCodegenConfig } from './config.interface';
 import { nameOperations } from './name-operations';
 import { printEventMaps } from './print-event-maps';

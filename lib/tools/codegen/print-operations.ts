@@ -1,6 +1,5 @@
 import { getNamedType, Kind, type FragmentDefinitionNode, type GraphQLCompositeType } from 'graphql';
-import type { Contract } from '../../contract';
-import { selectedEvents } from '../../contract/documents/load-documents';
+import { selectedEvents, type Contract } from '../../contract';
 import { flattenSelection, namedTypeNode, NOTHING } from './flatten-selection';
 import type { NamedOperation } from './name-operations';
 import type { Printer } from './printer';

@@ -1,5 +1,5 @@
 import { isNonNullType, type GraphQLArgument } from 'graphql';
-import type { OperationField } from '../../contract/requests/operations-of';
+import type { OperationField } from '../../contract';
 import { block, comment, type Printer } from './printer';
 import type { Side } from './scalar-types';
 

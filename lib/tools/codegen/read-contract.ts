@@ -1,9 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import { Source as NamedText, type GraphQLSchema } from 'graphql';
-import { loadContract, type Contract, type Problem, type Source } from '../../contract';
-import { GRAPHQL_ENDING } from '../../contract/sources/find-files';
-import { isRecord, recordOf, rule, shape, text, type Rule } from '../../util/rules';
+import { GRAPHQL_ENDING, loadContract, type Contract, type Problem, type Source } from '../../contract';
+import { isRecord, recordOf, rule, shape, text, type Rule } from '../../util';
 import type { DocumentFile, EventbusCodegenConfig } from './config.interface';
 import { failure } from './failure';
 import type { LoadedSdl } from './load-sdl';

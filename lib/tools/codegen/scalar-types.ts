@@ -1,5 +1,5 @@
 import { isScalarType, type GraphQLSchema } from 'graphql';
-import { libraryScalar } from '../../contract/scalars/library';
+import { libraryScalar } from '../../contract';
 import type { EventbusCodegenConfig } from './config.interface';
 
 /** `Sent` is what a publish accepts, `Received` what a handler gets. Each is a namespace of the generated file. */

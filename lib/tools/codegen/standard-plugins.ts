@@ -1,5 +1,5 @@
 import type { DocumentNode, GraphQLSchema } from 'graphql';
-import { loadPeer } from '../../util/load-peer';
+import { loadPeer } from '../../util';
 import type { DocumentFile } from './config.interface';
 
 interface Output {

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
 import { globSync } from 'tinyglobby';
-import { formatProblem, type Problem } from '../../contract';
-import { stat } from '../../contract/sources/find-files';
+import { formatProblem, stat, type Problem } from '../../contract';
 import { commonParts, isKeywords, kindsOf, type Keywords, type Shape } from './json-schema';
 import { namesFor } from './names';
 import { printSdl } from './print-sdl';

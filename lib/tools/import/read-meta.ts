@@ -1,4 +1,5 @@
-import { parseRoutingPattern, suggest, type Problem } from '../../contract';
+import { parseRoutingPattern, type Problem } from '../../contract';
+import { suggest } from '../../util';
 import { isKeywords } from './json-schema';
 import { quote } from './quote';
 

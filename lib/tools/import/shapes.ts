@@ -1,4 +1,5 @@
-import { suggest, type Problem } from '../../contract';
+import { suggest } from '../../util';
+import type { Problem } from '../../contract';
 import {
   isKeywords,
   KINDS,

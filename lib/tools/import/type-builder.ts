@@ -1,6 +1,4 @@
-import { BUILT_IN_TYPES } from '../../contract/schema/merge-definitions';
-import { isBeyondSafe } from '../../contract/json/long-numbers';
-import { libraryScalar } from '../../contract/scalars/library';
+import { BUILT_IN_TYPES, isBeyondSafe, libraryScalar } from '../../contract';
 import { commonParts, kindsOf, type Keywords, type Shape } from './json-schema';
 import { integerType, isInt64, listedValues, stringType } from './leaf-type';
 import { isName, Names, namesFor, pascalCase, toName } from './names';

@@ -1,7 +1,6 @@
 import { relative, sep } from 'node:path';
 import { Source } from 'graphql';
-import { readSources, type Problem } from '../../contract';
-import { findFiles } from '../../contract/sources/find-files';
+import { findFiles, readSources, type Problem } from '../../contract';
 import { remember } from './remember';
 
 /** The work tree, or a copy of it as it once was. */

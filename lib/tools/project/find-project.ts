@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { findFiles, stat } from '../../contract/sources/find-files';
+import { findFiles, stat } from '../../contract';
 import type { Project } from './project.interface';
 import { readConfig } from './read-config';
 import { UsageError } from './usage.error';

@@ -1,8 +1,6 @@
 import { basename, join, resolve } from 'node:path';
 import { isExecutableDefinitionNode, type DefinitionNode } from 'graphql';
-import { formatProblem, type Problem } from '../../contract';
-import { findFiles, stat } from '../../contract/sources/find-files';
-import { parseSources } from '../../contract/sources/parse-sources';
+import { findFiles, formatProblem, parseSources, stat, type Problem } from '../../contract';
 import { workTree } from './file-reader';
 import { Commit } from './git/commit';
 import { loadCommit } from './git/load-commit';

@@ -2,8 +2,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { decodeText } from '../../contract';
-import { loadPeer } from '../../util/load-peer';
-import { isRecord } from '../../util/rules';
+import { isRecord, loadPeer } from '../../util';
 import { CODE_ENDING } from './file-reader';
 import { UsageError } from './usage.error';
 

@@ -1,5 +1,4 @@
-import { suggest } from '../../contract';
-import { isRecord } from '../../util/rules';
+import { isRecord, suggest } from '../../util';
 import { parseConfig, type ConfigPlace } from './parse-config';
 import type { ServiceFiles } from './project.interface';
 import { UsageError } from './usage.error';

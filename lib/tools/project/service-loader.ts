@@ -1,9 +1,14 @@
 import { Kind, OperationTypeNode, type DefinitionNode, type Source } from 'graphql';
-import { loadContract, type Contract, type EventDefinition, type Problem } from '../../contract';
-import { loadDocuments } from '../../contract/documents/load-documents';
-import { Selector } from '../../contract/documents/selector';
-import { findRoot } from '../../contract/schema/find-root';
-import { parseSources } from '../../contract/sources/parse-sources';
+import {
+  findRoot,
+  loadContract,
+  loadDocuments,
+  parseSources,
+  Selector,
+  type Contract,
+  type EventDefinition,
+  type Problem,
+} from '../../contract';
 import type { FileReader, Files } from './file-reader';
 import type { ServiceFiles } from './project.interface';
 import { remember } from './remember';

@@ -1,18 +1,19 @@
-import { suggest } from '../../contract';
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import { openSubscription, settlesWithin, suggest } from '../kit';
 import type {
   DeadLetterVerdict,
+  Delivery,
+  EventbusLogger,
   Message,
   OutgoingMessage,
   Route,
+  Subscription,
   SubscriptionSpec,
-} from '../../engine/transport/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
-import { openSubscription } from '../kit/open-subscription';
-import { within } from '../../util/async/settles-within';
+  TransportConnection,
+} from '../../engine/transport';
 import { Admin } from './cluster/admin';
 import { explain } from './cluster/client-errors';
-import { CLOSE_STEP_MS, type Cluster } from './cluster/cluster.interface';
+import { CLOSE_STEP_MS } from './cluster/close-step';
+import type { Cluster } from './cluster/cluster.interface';
 import { Topics } from './cluster/topics';
 import { Writer } from './cluster/writer';
 import { storeRetry } from './consuming/copies';
@@ -102,7 +103,7 @@ export class KafkaConnection implements TransportConnection {
         ...[...this.subscriptions].map((subscription) => subscription.close()),
         ...[...this.logs.values()].map((log) => log.close()),
       ]);
-      await within(CLOSE_STEP_MS, Promise.allSettled([writer.close(), admin.close()]));
+      await settlesWithin(CLOSE_STEP_MS, Promise.allSettled([writer.close(), admin.close()]));
       this.watch.close();
     })());
   }

@@ -1,4 +1,4 @@
-import type { Transport } from '../../engine/transport/transport.interface';
+import type { Transport } from '../../engine/transport';
 import { KafkaConnection } from './kafka-connection';
 import type { KafkaOptions } from './options.interface';
 import { checkSize } from './records';

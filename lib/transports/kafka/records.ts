@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import type { Headers, Message } from '../../engine/transport/message.interface';
+import type { Headers, Message } from '../../engine/transport';
 import type { FetchedRecord, NewRecord, RecordHeaders } from './client.interface';
 
 /** The transport's own headers, which the core never sees. They are a stored format. */

@@ -1,5 +1,5 @@
-import { EventbusBootError } from '../../contract/boot.error';
-import { boolean, integer, isRecord, rule, shape } from '../../util/rules';
+import { EventbusBootError } from '../../engine/transport';
+import { boolean, integer, isRecord, rule, shape } from '../kit';
 import type { KafkaClient } from './client.interface';
 import { isKafkajs } from './kafkajs/tune-client';
 import { Names } from './names';

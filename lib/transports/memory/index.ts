@@ -1,6 +1,8 @@
-import type { Transport } from '../../engine/transport/transport.interface';
+import type { Transport } from '../../engine/transport';
 import { MemoryBroker } from './memory-broker';
 import { MemoryConnection } from './memory-connection';
+
+export { MemoryBroker };
 
 /** A broker inside the process. Apps that are given the same one talk to each other. Nothing outlives the process. */
 export function memory(): Transport {

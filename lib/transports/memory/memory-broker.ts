@@ -1,8 +1,7 @@
-import type { Message, SubscriptionSpec } from '../../engine/transport/message.interface';
-import { MAX_MILLISECONDS } from '../../util/rules';
+import type { Message, SubscriptionSpec } from '../../engine/transport';
+import { MAX_MILLISECONDS } from '../kit';
 import { MemoryQueue } from './memory-queue';
 import { MemoryRouter } from './memory-router';
-import type { MemorySubscription } from './memory-subscription';
 import { Pacer } from './pacer';
 
 interface Shared {
@@ -11,13 +10,21 @@ interface Shared {
   expiry?: NodeJS.Timeout;
 }
 
+/** What the test kit reads of a subscription, to tell whether it is idle. */
+interface OpenSubscription {
+  readonly spec: SubscriptionSpec;
+  readonly queue: MemoryQueue;
+  readonly unsettled: { readonly size: number };
+  readonly consuming: boolean;
+}
+
 /** What outlives a connection: queues, bindings, waiting retries and dead letters. */
 export class MemoryBroker {
   readonly pacer = new Pacer();
   readonly router = new MemoryRouter<MemoryQueue>();
   readonly deadLetters = new Map<string, Set<Message>>();
   /** The open ones, of every connection. */
-  readonly subscriptions = new Set<MemorySubscription>();
+  readonly subscriptions = new Set<OpenSubscription>();
   private readonly shared = new Map<string, Shared>();
   private readonly waiting = new Map<NodeJS.Timeout, { queue: MemoryQueue; message: Message }>();
   private skipsDelays = false;

@@ -1,11 +1,13 @@
-import { suggest } from '../../contract';
+import { suggest } from '../kit';
 import type {
   DeadLetterVerdict,
+  Delivery,
   Message,
   OutgoingMessage,
+  Subscription,
   SubscriptionSpec,
-} from '../../engine/transport/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
+  TransportConnection,
+} from '../../engine/transport';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue } from './memory-queue';
 import { MemoryRequests } from './memory-requests';

@@ -1,5 +1,5 @@
-import type { Message } from '../../engine/transport/message.interface';
-import { Queue } from '../../util/collections/queue';
+import type { Message } from '../../engine/transport';
+import { Queue } from '../kit';
 import type { Pacer } from './pacer';
 
 export interface Stored {

@@ -1,4 +1,4 @@
-import type { RequestChannel, RequestServer } from '../../engine/transport/request-channel.interface';
+import type { RequestChannel, RequestServer } from '../../engine/transport';
 import type { MemoryBroker } from './memory-broker';
 
 interface Instance {

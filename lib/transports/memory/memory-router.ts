@@ -1,5 +1,4 @@
-import type { Message, Route } from '../../engine/transport/message.interface';
-import { matchesBinding } from '../../engine/wire/routes';
+import { matchesBinding, type Message, type Route } from '../../engine/transport';
 
 interface Exchange<T> {
   readonly exact: Map<string, Set<T>>;

@@ -1,6 +1,12 @@
-import type { Headers, Message, Route, SubscriptionSpec } from '../../engine/transport/message.interface';
-import { Roster, type Seat } from '../../util/collections/in-flight-list';
-import type { Delivery, Subscription } from '../../engine/transport/transport.interface';
+import type {
+  Delivery,
+  Headers,
+  Message,
+  Route,
+  Subscription,
+  SubscriptionSpec,
+} from '../../engine/transport';
+import { InFlightList, type InFlightEntry } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue, Stored, Taker } from './memory-queue';
 
@@ -9,7 +15,7 @@ const MAX_RECORDS = 1000;
 /** One instance's hold on a queue. */
 export class MemorySubscription implements Subscription, Taker {
   readonly queue: MemoryQueue;
-  readonly unsettled = new Roster<Stored>();
+  readonly unsettled = new InFlightList<Stored>();
   consuming = false;
   closed = false;
 
@@ -69,10 +75,10 @@ class MemoryDelivery implements Delivery {
 
   constructor(
     private readonly subscription: MemorySubscription,
-    private readonly seat: Seat<Stored>,
+    private readonly entry: InFlightEntry<Stored>,
   ) {
-    this.message = seat.item.message;
-    this.interruptions = seat.item.interruptions;
+    this.message = entry.item.message;
+    this.interruptions = entry.item.interruptions;
   }
 
   get stale(): boolean {
@@ -80,11 +86,11 @@ class MemoryDelivery implements Delivery {
   }
 
   ack(): void {
-    if (this.subscription.unsettled.remove(this.seat)) this.subscription.queue.deal();
+    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.deal();
   }
 
   release(): void {
-    if (this.subscription.unsettled.remove(this.seat)) this.subscription.queue.giveBack(this.seat.item);
+    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.giveBack(this.entry.item);
   }
 
   async delay(headers: Headers, ms: number): Promise<void> {

@@ -1,5 +1,5 @@
-import { EventbusBootError } from '../../contract';
-import { boolean, integer, isRecord, rule, shape, type Rule } from '../../util/rules';
+import { EventbusBootError } from '../../engine/transport';
+import { boolean, integer, isRecord, rule, shape, type Rule } from '../kit';
 import type { PubsubOptions } from './options.interface';
 import { DAY_MS, MAX_RETENTION_MS } from './settings';
 

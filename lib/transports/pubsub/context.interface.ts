@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../engine/transport';
 import type { Copier } from './publishing/copier';
 import type { Api } from './service/api';
 import type { Settings } from './settings';

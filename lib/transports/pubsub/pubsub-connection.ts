@@ -1,13 +1,15 @@
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
 import type {
   DeadLetterVerdict,
+  Delivery,
+  EventbusLogger,
   Message,
   OutgoingMessage,
   Route,
+  Subscription,
   SubscriptionSpec,
-} from '../../engine/transport/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
-import { openSubscription } from '../kit/open-subscription';
+  TransportConnection,
+} from '../../engine/transport';
+import { openSubscription } from '../kit';
 import { DeadLetters } from './consuming/dead-letters';
 import { PubsubSubscription } from './consuming/pubsub-subscription';
 import type { Context } from './context.interface';

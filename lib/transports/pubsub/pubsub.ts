@@ -1,5 +1,5 @@
-import { loadPeer } from '../../util/load-peer';
-import type { Transport } from '../../engine/transport/transport.interface';
+import { loadPeer } from '../kit';
+import type { Transport } from '../../engine/transport';
 import { checkOptions } from './check-options';
 import type { PubsubOptions } from './options.interface';
 import { PubsubConnection } from './pubsub-connection';

@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../engine/transport';
 import type { Link } from './connection/link';
 import type { OnDemandLink } from './connection/on-demand-link';
 import type { Publisher } from './publishing/publisher';

@@ -1,16 +1,5 @@
-import { EventbusBootError } from '../../contract/boot.error';
-import {
-  boolean,
-  callable,
-  integer,
-  isRecord,
-  oneOf,
-  recordOf,
-  rule,
-  type Rule,
-  shape,
-  text,
-} from '../../util/rules';
+import { EventbusBootError } from '../../engine/transport';
+import { boolean, callable, integer, isRecord, oneOf, recordOf, rule, shape, text, type Rule } from '../kit';
 import type { RabbitmqOptions } from './options.interface';
 import { EXCHANGE_SUFFIX_BYTES, nameProblem } from './topology/names';
 

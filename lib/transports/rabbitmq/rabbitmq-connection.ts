@@ -1,14 +1,16 @@
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger } from '../../engine/transport/logger.interface';
 import type {
   DeadLetterVerdict,
+  Delivery,
+  EventbusLogger,
   Message,
   OutgoingMessage,
   Route,
+  Subscription,
   SubscriptionSpec,
-} from '../../engine/transport/message.interface';
-import type { Delivery, Subscription, TransportConnection } from '../../engine/transport/transport.interface';
-import { openSubscription } from '../kit/open-subscription';
+  TransportConnection,
+} from '../../engine/transport';
+import { openSubscription } from '../kit';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
 import { sendHeartbeat } from './connection/amqplib-internals';

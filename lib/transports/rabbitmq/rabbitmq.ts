@@ -1,4 +1,4 @@
-import type { Transport } from '../../engine/transport/transport.interface';
+import type { Transport } from '../../engine/transport';
 import { checkOptions } from './check-options';
 import type { RabbitmqOptions } from './options.interface';
 import { messageCheck } from './publishing/message-check';

@@ -1,5 +1,5 @@
 /** Whether `work` ended, either way, within `ms`. Leaves no timer behind. */
-export function within(ms: number, work: Promise<unknown>): Promise<boolean> {
+export function settlesWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, Math.max(0, ms), false);
     const ended = (): void => {

@@ -1,8 +1,8 @@
-/** An item's place on a roster. */
-export class Seat<T> {
-  before: Seat<T> | undefined = undefined;
-  after: Seat<T> | undefined = undefined;
-  taken = true;
+/** An item's place in an `InFlightList`, by which it is removed. */
+export class InFlightEntry<T> {
+  before: InFlightEntry<T> | undefined = undefined;
+  after: InFlightEntry<T> | undefined = undefined;
+  isListed = true;
 
   constructor(readonly item: T) {}
 }
@@ -11,38 +11,38 @@ export class Seat<T> {
  * What is under way, oldest first, added and removed in constant time. A `Set` would do, but under this churn V8 keeps
  * its outgrown tables and their items alive until a full collection, which costs more than the rest of a message's way.
  */
-export class Roster<T> {
+export class InFlightList<T> {
   size = 0;
-  first: Seat<T> | undefined = undefined;
-  private last: Seat<T> | undefined = undefined;
+  first: InFlightEntry<T> | undefined = undefined;
+  private last: InFlightEntry<T> | undefined = undefined;
 
-  add(item: T): Seat<T> {
-    const seat = new Seat(item);
-    seat.before = this.last;
-    if (this.last) this.last.after = seat;
-    else this.first = seat;
+  add(item: T): InFlightEntry<T> {
+    const entry = new InFlightEntry(item);
+    entry.before = this.last;
+    if (this.last) this.last.after = entry;
+    else this.first = entry;
     this.size++;
-    return (this.last = seat);
+    return (this.last = entry);
   }
 
   /** False if it was removed before. */
-  remove(seat: Seat<T>): boolean {
-    if (!seat.taken) return false;
-    const { before, after } = seat;
+  remove(entry: InFlightEntry<T>): boolean {
+    if (!entry.isListed) return false;
+    const { before, after } = entry;
     if (before) before.after = after;
     else this.first = after;
     if (after) after.before = before;
     else this.last = before;
-    seat.before = seat.after = undefined;
-    seat.taken = false;
+    entry.before = entry.after = undefined;
+    entry.isListed = false;
     this.size--;
     return true;
   }
 
-  /** A copy, so the roster may change while it is gone through. */
+  /** A copy, so the list may change while it is gone through. */
   items(): T[] {
     const items: T[] = [];
-    for (let seat = this.first; seat; seat = seat.after) items.push(seat.item);
+    for (let entry = this.first; entry; entry = entry.after) items.push(entry.item);
     return items;
   }
 

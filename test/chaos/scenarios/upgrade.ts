@@ -4,7 +4,7 @@ import type { Actor } from '../harness/actor';
 import { Bank } from '../harness/bank';
 import type { Handovers } from '../harness/handovers';
 import { depthOf } from '../harness/inspector';
-import { buildRelease } from '../harness/release';
+import { buildRelease } from '../../support/release';
 import { prove, type Scenario } from '../harness/scenario';
 import { Shop } from '../harness/shop';
 

@@ -1,10 +1,7 @@
-import type { PluginHost } from '../../../engine/plugins/plugin.interface';
-import { PublishError } from '../../../engine/publishing/publish.error';
-import { describeError } from '../../../util/to-error';
-import { within } from '../../../util/async/settles-within';
+import { PublishError, type PluginHost } from '../../../engine';
+import { describeError, settlesWithin, unlessAborted } from '../../../util';
 import { messageOf, type OutboxRow } from '../../tables/outbox-row';
 import type { Refusal } from '../../tables/outbox-store';
-import { unlessAborted } from '../../../util/async/unless-aborted';
 
 /** How many events of one key a batch sends, so that the other keys do not wait long for the next. */
 export const KEY_DEPTH = 64;
@@ -46,7 +43,7 @@ export class Batch {
   async send(stopping: AbortSignal): Promise<void> {
     if (stopping.aborted) return;
     const all = Promise.all(this.lanes.map((lane) => this.sendInTurn(lane, stopping)));
-    await unlessAborted(stopping, all).catch(() => within(STOP_GRACE_MS, all));
+    await unlessAborted(stopping, all).catch(() => settlesWithin(STOP_GRACE_MS, all));
     this.isOver = true;
   }
 

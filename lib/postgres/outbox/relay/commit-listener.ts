@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine';
 import type { Database } from '../../database/database.interface';
 import { NoNotificationsError } from '../../database/probe-notifications';
 import { Fault } from '../../fault';

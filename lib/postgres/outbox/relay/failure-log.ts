@@ -1,5 +1,5 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
-import { quote } from '../../../util/to-error';
+import type { EventbusLogger } from '../../../engine';
+import { quote } from '../../../util';
 import type { Query } from '../../database/database.interface';
 import type { OutboxStore, Refusal } from '../../tables/outbox-store';
 

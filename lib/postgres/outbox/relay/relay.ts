@@ -1,4 +1,4 @@
-import type { PluginHost } from '../../../engine/plugins/plugin.interface';
+import type { PluginHost } from '../../../engine';
 import type { Database, Session } from '../../database/database.interface';
 import { Fault } from '../../fault';
 import { Loop, type Pause } from '../../loop';

@@ -1,6 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
-import { formatPlace, placeOf } from '../../../contract';
-import { operationsOf, type OperationField } from '../../../contract/requests/operations-of';
+import { formatPlace, operationsOf, placeOf, type OperationField } from '../../../contract';
 import type { Service } from '../../project/service.interface';
 import type { LoadedService } from '../../project/system.interface';
 import { byText, type Consumer } from './collect-events';

@@ -1,6 +1,4 @@
-import type { Payload } from '../../../contract';
-import { samplePayload } from '../../../contract/samples/sample-payload';
-import { MAX_SAMPLE_DEPTH } from '../../../contract/samples/sampler';
+import { MAX_SAMPLE_DEPTH, samplePayload, type Payload } from '../../../contract';
 import type { SystemEvent } from './collect-events';
 
 export type Example = { readonly json: Payload } | { readonly whyNone: string };

@@ -1,5 +1,5 @@
 import { createInterface } from 'node:readline';
-import type { DeadLetter, DeadLetters } from '../../../engine/consuming/dead-letters';
+import type { DeadLetter, DeadLetters } from '../../../engine';
 import { plural } from '../../project/plural';
 import { UsageError } from '../../project/usage.error';
 import { Broker, type BrokerOptions } from '../broker';

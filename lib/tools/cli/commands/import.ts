@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
-import { formatProblem } from '../../../contract';
-import { stat } from '../../../contract/sources/find-files';
+import { formatProblem, stat } from '../../../contract';
 import { importDefinitions } from '../../import';
 import { UsageError } from '../../project/usage.error';
 import type { ExitCode } from '../host.interface';

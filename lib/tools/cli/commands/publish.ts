@@ -1,9 +1,11 @@
 import { isScalarType, Kind, type DocumentNode } from 'graphql';
-import { implementationOf } from '../../../contract/scalars/scalar-registry';
-import type { PublishOptions } from '../../../engine/event.interface';
-import type { BusOptions } from '../../../engine/options/options.interface';
-import type { EventbusPlugin } from '../../../engine/plugins/plugin.interface';
-import { checkPublishOptions } from '../../../engine/publishing/publish-options';
+import { implementationOf } from '../../../contract';
+import {
+  checkPublishOptions,
+  type BusOptions,
+  type EventbusPlugin,
+  type PublishOptions,
+} from '../../../engine';
 import { memory } from '../../../transports/memory';
 import type { ProjectOptions } from '../../project/find-project';
 import { plural } from '../../project/plural';

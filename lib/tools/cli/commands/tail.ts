@@ -1,10 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { compileValueReader, type EventDefinition } from '../../../contract';
-import type { Message, Route, SubscriptionSpec } from '../../../engine/transport/message.interface';
-import { RetryStrategyEnum } from '../../../engine/transport/retry-strategy.enum';
-import type { Delivery, TransportConnection } from '../../../engine/transport/transport.interface';
-import { Header, textHeader } from '../../../engine/transport/header';
-import { routesOf } from '../../../engine/wire/routes';
+import {
+  Header,
+  RetryStrategyEnum,
+  routesOf,
+  textHeader,
+  type Delivery,
+  type Message,
+  type Route,
+  type SubscriptionSpec,
+  type TransportConnection,
+} from '../../../engine';
 import { NoProjectError, type ProjectOptions } from '../../project/find-project';
 import { Broker, CLI_SERVICE, type BrokerOptions } from '../broker';
 import { describeMessage } from '../describe-message';

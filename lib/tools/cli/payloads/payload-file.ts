@@ -1,5 +1,4 @@
-import { formatIssues, type Issue } from '../../../contract';
-import { isExact } from '../../../contract/json/is-exact';
+import { formatIssues, isExact, type Issue } from '../../../contract';
 import { JsonSyntaxError, scanJson, skipSpace, type Path } from './scan-json';
 
 export interface PayloadRecord {

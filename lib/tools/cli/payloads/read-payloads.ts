@@ -1,11 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { decodeText, PayloadValidationError } from '../../../contract';
-import { stat } from '../../../contract/sources/find-files';
-import type { PublishOptions } from '../../../engine/event.interface';
-import { PublishError } from '../../../engine/publishing/publish.error';
-import { routingKeyFor } from '../../../engine/publishing/routing-key';
+import { decodeText, PayloadValidationError, stat } from '../../../contract';
+import { PublishError, routingKeyFor, type PublishOptions } from '../../../engine';
 import type { Version } from '../../project/system.interface';
 import { UsageError } from '../../project/usage.error';
 import type { Host } from '../host.interface';

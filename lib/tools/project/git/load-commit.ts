@@ -1,7 +1,6 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
-import type { Problem } from '../../../contract';
-import { GRAPHQL_ENDING } from '../../../contract/sources/find-files';
+import { GRAPHQL_ENDING, type Problem } from '../../../contract';
 import { CODE_ENDING, isGraphQLText, workTree } from '../file-reader';
 import { loadSystem } from '../load-system';
 import type { Project } from '../project.interface';

@@ -9,7 +9,7 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import { findFiles } from '../../../contract/sources/find-files';
+import { findFiles } from '../../../contract';
 import type { Tree } from '../file-reader';
 
 /** Earlier files in a temporary folder, laid out as in the work tree, so that patterns match just as they do there. */

@@ -1,4 +1,4 @@
-import { cut, toError } from '../../../util/to-error';
+import { cut, toError } from '../../kit';
 
 interface ClientError extends Error {
   /** The protocol's name for an error that a broker answered with. */

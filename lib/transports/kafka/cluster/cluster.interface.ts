@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import type { Settings } from '../settings';
 import type { Admin } from './admin';
 import type { Topics } from './topics';
@@ -12,6 +12,3 @@ export interface Cluster {
   readonly topics: Topics;
   readonly writer: Writer;
 }
-
-/** How long each step of closing waits for a broker that may be away. */
-export const CLOSE_STEP_MS = 5000;

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../../util/async/settles-within';
+import { settlesWithin } from '../../kit';
 import type { Batch, BatchContext, ClientConsumer, Position, TopicPartition } from '../client.interface';
 import { onKafkajsEvent } from '../kafkajs/consumer-events';
 import type { Settings } from '../settings';
 import { backoff, explain, isAnswer, isRefusal } from './client-errors';
-import { CLOSE_STEP_MS } from './cluster.interface';
+import { CLOSE_STEP_MS } from './close-step';
 
 /** Batches that may be waiting for room at once. */
 const CONCURRENT_BATCHES = 16;
@@ -84,9 +84,9 @@ export class Member {
   async close(): Promise<void> {
     this.closing.abort();
     const { running } = this;
-    if (!running || (await within(CLOSE_STEP_MS, running))) return;
+    if (!running || (await settlesWithin(CLOSE_STEP_MS, running))) return;
     // The client cannot break off a join. Left behind, it keeps the process alive and holds partitions for a session.
-    if (this.isJoining) await within(this.settings.consumer.sessionTimeout, running);
+    if (this.isJoining) await settlesWithin(this.settings.consumer.sessionTimeout, running);
   }
 
   private steer(change: (consumer: ClientConsumer) => void): void {

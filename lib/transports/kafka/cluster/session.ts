@@ -1,4 +1,4 @@
-import { StallMeter } from '../../kit/stall-meter';
+import { StallMeter } from '../../kit';
 import type { Settings } from '../settings';
 
 const TICK_MS = 500;

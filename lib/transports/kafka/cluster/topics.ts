@@ -1,5 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
-import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
+import type { EventbusLogger, SubscriptionSpec } from '../../../engine/transport';
 import type { NewTopic } from '../client.interface';
 import { WAITS } from '../names';
 import { HEADER_ROOM } from '../records';

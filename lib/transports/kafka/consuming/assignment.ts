@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { within } from '../../../util/async/settles-within';
+import { settlesWithin } from '../../kit';
 import type { Batch, Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { backoff, explain } from '../cluster/client-errors';
@@ -83,7 +83,10 @@ export class Assignment {
     partition.add(messages);
     if (!partition.isFull) return;
 
-    await within(ROOM_WAIT_MS, new Promise<void>((resolve) => this.awaitingRoom.set(partition, resolve)));
+    await settlesWithin(
+      ROOM_WAIT_MS,
+      new Promise<void>((resolve) => this.awaitingRoom.set(partition, resolve)),
+    );
     this.awaitingRoom.delete(partition);
     if (!partition.isFull || partition.revoked) return;
     this.paused.add(partition);

@@ -1,4 +1,4 @@
-import type { Headers } from '../../../engine/transport/message.interface';
+import type { Headers } from '../../../engine/transport';
 import type { Cluster } from '../cluster/cluster.interface';
 import { WAITS } from '../names';
 import { type Original, OwnHeader, toCopy } from '../records';

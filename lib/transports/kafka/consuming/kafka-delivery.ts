@@ -1,5 +1,4 @@
-import type { Headers, Message } from '../../../engine/transport/message.interface';
-import type { Delivery } from '../../../engine/transport/transport.interface';
+import type { Delivery, Headers, Message } from '../../../engine/transport';
 import type { Session, Term } from '../cluster/session';
 import { type Original, readRecord } from '../records';
 import type { Entry } from './partition';

@@ -1,10 +1,10 @@
-import type { Headers, SubscriptionSpec } from '../../../engine/transport/message.interface';
-import type { Delivery, Subscription } from '../../../engine/transport/transport.interface';
-import { within } from '../../../util/async/settles-within';
+import type { Delivery, Headers, Subscription, SubscriptionSpec } from '../../../engine/transport';
+import { settlesWithin } from '../../kit';
 import type { Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';
-import { CLOSE_STEP_MS, type Cluster } from '../cluster/cluster.interface';
+import { CLOSE_STEP_MS } from '../cluster/close-step';
+import type { Cluster } from '../cluster/cluster.interface';
 import { Member } from '../cluster/member';
 import { Session } from '../cluster/session';
 import { WAITS } from '../names';
@@ -128,7 +128,7 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     return (this.closing ??= (async () => {
       await this.stop();
       const flushed = Promise.all(this.moves).then(() => this.committer.close());
-      await within(CLOSE_STEP_MS, flushed);
+      await settlesWithin(CLOSE_STEP_MS, flushed);
       this.assignment.close();
       this.local?.revoke(CLOSED);
       this.session?.close();

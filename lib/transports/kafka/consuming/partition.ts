@@ -1,5 +1,4 @@
-import { MAX_MILLISECONDS } from '../../../util/rules';
-import { Queue } from '../../../util/collections/queue';
+import { MAX_MILLISECONDS, Queue } from '../../kit';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import { OwnHeader, sizeOf, timeHeader } from '../records';
 import type { Ledger, Line } from './ledger';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
+import type { SubscriptionSpec } from '../../../engine/transport';
 import type { Position } from '../client.interface';
 import { type Extent, keyOf } from '../cluster/admin';
 import { explain, isRefusal } from '../cluster/client-errors';

@@ -1,4 +1,4 @@
-import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport/message.interface';
+import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import type { Cluster } from '../cluster/cluster.interface';
 import { DEAD_PARTITION } from '../consuming/copies';

@@ -1,4 +1,4 @@
-import { toError } from '../../../util/to-error';
+import { toError } from '../../kit';
 import type { Batch, FetchedRecord, TopicPartition } from '../client.interface';
 import { Member } from '../cluster/member';
 import type { Settings } from '../settings';

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import type { BrokerConnection } from './internals';
 
 /** ApiVersions v0 without a client id. A broker answers it before authentication. */

@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import { BrokerLiveness } from './broker-liveness';
 import type { BrokerConnection, SentRequest } from './internals';
 

@@ -1,4 +1,4 @@
-import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport/message.interface';
+import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport';
 import type { Context } from '../context.interface';
 import type { Layout } from '../topology/layout';
 import { namesUnder, type Names } from '../topology/names';

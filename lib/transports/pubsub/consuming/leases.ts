@@ -1,7 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
-import { within } from '../../../util/async/settles-within';
-import { StallMeter } from '../../kit/stall-meter';
+import type { EventbusLogger } from '../../../engine/transport';
+import { settlesWithin, StallMeter } from '../../kit';
 import type { Api } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 
@@ -99,7 +98,7 @@ export class Leases {
     for (const lease of this.held) lease.release();
     clearInterval(this.timer);
     this.closed = true;
-    const inTime = !this.sending || (await within(this.api.fault ? TICK_MS : FLUSH_MS, this.sending));
+    const inTime = !this.sending || (await settlesWithin(this.api.fault ? TICK_MS : FLUSH_MS, this.sending));
     if (!inTime) this.complain(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
     return this.lastComplaint === undefined;
   }

@@ -1,5 +1,4 @@
-import type { Headers, Message } from '../../../engine/transport/message.interface';
-import type { Delivery } from '../../../engine/transport/transport.interface';
+import type { Delivery, Headers, Message } from '../../../engine/transport';
 import type { Copier } from '../publishing/copier';
 import type { Layout } from '../topology/layout';
 import { encodeCopy } from '../wire/encode';

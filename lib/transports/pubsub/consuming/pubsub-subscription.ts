@@ -1,7 +1,5 @@
-import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
-import { Queue } from '../../../util/collections/queue';
-import type { Delivery, Subscription } from '../../../engine/transport/transport.interface';
-import { within } from '../../../util/async/settles-within';
+import type { Delivery, Subscription, SubscriptionSpec } from '../../../engine/transport';
+import { Queue, settlesWithin } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Copier } from '../publishing/copier';
 import { layoutOf, type Layout, type Plan } from '../topology/layout';
@@ -107,7 +105,10 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
 
   private async remove(): Promise<void> {
     if (!this.spec.broadcast) return;
-    await within(REMOVE_MS, Promise.all(this.pulledPlans.map((plan) => this.context.topology.remove(plan))));
+    await settlesWithin(
+      REMOVE_MS,
+      Promise.all(this.pulledPlans.map((plan) => this.context.topology.remove(plan))),
+    );
   }
 
   private async room(signal: AbortSignal): Promise<number> {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { toError } from '../../../util/to-error';
+import { toError } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Received } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';

@@ -1,5 +1,4 @@
-import type { Message } from '../../../engine/transport/message.interface';
-import { Header, textHeader } from '../../../engine/transport/header';
+import { Header, textHeader, type Message } from '../../../engine/transport';
 import type { Context } from '../context.interface';
 import type { Api, Received } from '../service/api';
 import { patiently } from '../service/patiently';

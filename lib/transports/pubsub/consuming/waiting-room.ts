@@ -1,8 +1,5 @@
-import { EXACT_FROM } from '../../../engine/consuming/interruptions';
-import type { Message } from '../../../engine/transport/message.interface';
-import { describeError, quote } from '../../../util/to-error';
-import { countHeader, Header } from '../../../engine/transport/header';
-import { within } from '../../../util/async/settles-within';
+import { countHeader, EXACT_FROM, Header, type Message } from '../../../engine/transport';
+import { describeError, quote, settlesWithin } from '../../kit';
 import type { Context } from '../context.interface';
 import type { WireMessage } from '../service/api';
 import type { Layout } from '../topology/layout';
@@ -55,7 +52,7 @@ export class WaitingRoom implements Taker {
     }
     this.timed.clear();
     this.timedBytes = 0;
-    await within(this.context.settings.pullTimeout, Promise.all(this.moving));
+    await settlesWithin(this.context.settings.pullTimeout, Promise.all(this.moving));
   }
 
   private admit(wire: WireMessage, lease: Lease): void {

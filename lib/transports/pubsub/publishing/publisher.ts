@@ -1,4 +1,4 @@
-import { Queue } from '../../../util/collections/queue';
+import { Queue } from '../../kit';
 import type { Api, WireMessage } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 import { sizeOf } from '../wire/limits';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type * as GooglePubsub from '@google-cloud/pubsub';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import { ClientPool } from './client-pool';
 import { inTime } from './in-time';
 import { hasStatus, isUnanswered, reasonOf, Status } from './status';

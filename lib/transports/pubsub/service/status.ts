@@ -1,4 +1,4 @@
-import { toError } from '../../../util/to-error';
+import { toError } from '../../kit';
 
 /** gRPC's status codes. */
 export const Status = {

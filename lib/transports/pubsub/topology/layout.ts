@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
+import type { SubscriptionSpec } from '../../../engine/transport';
 import { DAY_MS, type Settings } from '../settings';
 import { namesUnder } from './names';
 

@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import type { Api, SubscriptionResource } from '../service/api';
 import { patiently } from '../service/patiently';
 import { explain, hasStatus, reasonOf, Status } from '../service/status';

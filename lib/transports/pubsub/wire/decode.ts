@@ -1,6 +1,6 @@
 import { inflateSync } from 'node:zlib';
-import type { Message } from '../../../engine/transport/message.interface';
-import { isRecord } from '../../../util/rules';
+import type { Message } from '../../../engine/transport';
+import { isRecord } from '../../kit';
 import type { WireMessage } from '../service/api';
 import { Attribute } from './attribute';
 import { isGoogles, MAX_REQUEST_BYTES } from './limits';

@@ -1,6 +1,6 @@
 import { deflateSync } from 'node:zlib';
-import type { Headers, Message, OutgoingMessage } from '../../../engine/transport/message.interface';
-import { quote } from '../../../util/to-error';
+import type { Headers, Message, OutgoingMessage } from '../../../engine/transport';
+import { quote } from '../../kit';
 import type { WireMessage } from '../service/api';
 import { Attribute } from './attribute';
 import { attributeProblem, MAX_ATTRIBUTES, MAX_REQUEST_BYTES, sizeOf } from './limits';

@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import { frameMaxOf, unexpectedInternals } from './amqplib-internals';
 import type { Link } from './link';
 

@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AmqpConnection } from '@golevelup/nestjs-rabbitmq';
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import type { Endpoint } from '../settings';
 import { coalesceWrites, hasEnded, heartbeatOf, onEnd } from './amqplib-internals';
 import { explainConnectFailure, isRefusal, RefusedError, replyCode, replyText } from './broker-errors';

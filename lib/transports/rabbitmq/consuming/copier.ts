@@ -1,6 +1,5 @@
 import type { ChannelModel, Message } from 'amqplib';
-import type { Headers, SubscriptionSpec } from '../../../engine/transport/message.interface';
-import { RetryStrategyEnum } from '../../../engine/transport/retry-strategy.enum';
+import { RetryStrategyEnum, type Headers, type SubscriptionSpec } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import { isRefusal, RefusedError } from '../connection/broker-errors';
 import { DELAY_HEADER } from '../headers';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel, Message as AmqpMessage } from 'amqplib';
-import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport/message.interface';
+import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries } from '../connection/amqplib-internals';
 import { countQueue } from '../connection/channels';

@@ -1,5 +1,5 @@
 import type { ChannelModel } from 'amqplib';
-import type { DeadLetterVerdict, Message } from '../../../engine/transport/message.interface';
+import type { DeadLetterVerdict, Message } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import { NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';

@@ -1,7 +1,5 @@
 import type { Message as AmqpMessage } from 'amqplib';
-import type { Headers, Message } from '../../../engine/transport/message.interface';
-import type { Delivery } from '../../../engine/transport/transport.interface';
-import { Header } from '../../../engine/transport/header';
+import { Header, type Delivery, type Headers, type Message } from '../../../engine/transport';
 import type { Copier } from './copier';
 import type { Settler } from './settler';
 

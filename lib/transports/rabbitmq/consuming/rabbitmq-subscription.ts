@@ -1,6 +1,5 @@
 import type { ChannelModel } from 'amqplib';
-import type { Route, SubscriptionSpec } from '../../../engine/transport/message.interface';
-import type { Delivery, Subscription } from '../../../engine/transport/transport.interface';
+import type { Delivery, Route, Subscription, SubscriptionSpec } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';

@@ -1,5 +1,5 @@
 import type { Message as AmqpMessage } from 'amqplib';
-import type { Headers, Message } from '../../../engine/transport/message.interface';
+import type { Headers, Message } from '../../../engine/transport';
 import { EXCHANGE_HEADER, HIDDEN_HEADERS, KEY_HEADER, ROUTING_KEY_HEADER } from '../headers';
 
 const NO_HEADERS: Headers = Object.freeze({});

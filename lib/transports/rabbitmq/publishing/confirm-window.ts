@@ -1,5 +1,5 @@
 import type { ConfirmChannel, Message } from 'amqplib';
-import { Roster } from '../../../util/collections/in-flight-list';
+import { InFlightList } from '../../kit';
 import { briefly } from '../connection/briefly';
 import { FrameBatch } from './frame-batch';
 import type { Publication } from './publication';
@@ -30,7 +30,7 @@ interface Confirm {
  * miscounts after a publish that throws, and forgets some callbacks when a channel closes.
  */
 export class ConfirmWindow {
-  readonly unconfirmed = new Roster<Pending>();
+  readonly unconfirmed = new InFlightList<Pending>();
   /** It takes no more messages. */
   draining = false;
   private readonly batch: FrameBatch;
@@ -68,15 +68,15 @@ export class ConfirmWindow {
   }
 
   private settle({ deliveryTag, multiple }: Confirm, accepted: boolean): void {
-    let seat = this.unconfirmed.first;
-    while (seat && seat.item.sequence <= deliveryTag) {
-      const { item: pending, after } = seat;
+    let entry = this.unconfirmed.first;
+    while (entry && entry.item.sequence <= deliveryTag) {
+      const { item: pending, after } = entry;
       if (multiple || pending.sequence === deliveryTag) {
-        this.unconfirmed.remove(seat);
+        this.unconfirmed.remove(entry);
         if (accepted) pending.resolve(!pending.returned);
         else this.onNack(pending);
       }
-      seat = after;
+      entry = after;
     }
     if (this.unconfirmed.size === 0) this.onEmpty?.();
     this.onRoom();

@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from '../../../engine/transport/message.interface';
+import type { OutgoingMessage } from '../../../engine/transport';
 import type { Endpoint, Settings } from '../settings';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { noRoom, roomInFrame } from './header-room';

@@ -1,5 +1,5 @@
 import type { Message as AmqpMessage, Options } from 'amqplib';
-import type { Headers } from '../../../engine/transport/message.interface';
+import type { Headers } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import {
   CARRIED_HEADERS,

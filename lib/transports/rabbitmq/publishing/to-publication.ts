@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from '../../../engine/transport/message.interface';
+import type { OutgoingMessage } from '../../../engine/transport';
 import { encodedSize, KEY_HEADER } from '../headers';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { type Publication, UnencodableError } from './publication';

@@ -1,4 +1,4 @@
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 
 const INTERVAL_MS = 60_000;
 

@@ -1,4 +1,4 @@
-import type { RequestChannel, RequestServer } from '../../../engine/transport/request-channel.interface';
+import type { RequestChannel, RequestServer } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import { names } from '../topology/names';
 import { requestQueue } from '../topology/queues';

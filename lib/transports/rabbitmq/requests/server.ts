@@ -1,7 +1,6 @@
 import type { Channel, Message } from 'amqplib';
-import type { RequestChannel, RequestServer } from '../../../engine/transport/request-channel.interface';
-import { quote } from '../../../util/to-error';
-import { within } from '../../../util/async/settles-within';
+import type { RequestChannel, RequestServer } from '../../../engine/transport';
+import { quote, settlesWithin } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { replyText } from '../connection/broker-errors';
 import { countQueue, withChannel } from '../connection/channels';
@@ -88,8 +87,8 @@ export class Server implements RequestServer {
     for (let share = 1; window.free > 0 && performance.now() < deadline; share *= 2) {
       if (!this.consumer.consuming || broker.producer.fault()) return;
       const sent = Array.from({ length: Math.min(window.free * share, MAX_FILLERS_AT_ONCE) }, send);
-      await within(deadline - performance.now(), Promise.race([full, Promise.allSettled(sent)]));
-      await within(FILL_PAUSE_MS, full);
+      await settlesWithin(deadline - performance.now(), Promise.race([full, Promise.allSettled(sent)]));
+      await settlesWithin(FILL_PAUSE_MS, full);
     }
   }
 
@@ -100,7 +99,7 @@ export class Server implements RequestServer {
     const count = async (channel: Channel): Promise<void> => {
       consumers = (await countQueue(channel, this.queue)).consumerCount;
     };
-    if (model) await within(COUNT_TIMEOUT_MS, withChannel(model, count));
+    if (model) await settlesWithin(COUNT_TIMEOUT_MS, withChannel(model, count));
     return consumers === 1;
   }
 

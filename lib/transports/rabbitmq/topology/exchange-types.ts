@@ -1,6 +1,6 @@
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
-import { quote } from '../../../util/to-error';
+import type { EventbusLogger } from '../../../engine/transport';
+import { quote } from '../../kit';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import type { Settings } from '../settings';

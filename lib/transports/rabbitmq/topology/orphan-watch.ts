@@ -1,5 +1,5 @@
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
+import type { EventbusLogger } from '../../../engine/transport';
 import { closeChannel, openConfirmChannel, withChannel } from '../connection/channels';
 import type { Link } from '../connection/link';
 import type { OnDemandLink } from '../connection/on-demand-link';

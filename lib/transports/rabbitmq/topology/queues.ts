@@ -1,7 +1,7 @@
 // The arguments here are a stored format: the broker refuses to declare an existing queue with others.
 import { randomBytes } from 'node:crypto';
-import type { SubscriptionSpec } from '../../../engine/transport/message.interface';
-import { boolean, integer, isRecord, oneOf, rule, shape, text } from '../../../util/rules';
+import type { SubscriptionSpec } from '../../../engine/transport';
+import { boolean, integer, isRecord, oneOf, rule, shape, text } from '../../kit';
 import { RefusedError } from '../connection/broker-errors';
 
 import type { QueueType, Settings } from '../settings';

@@ -1,6 +1,5 @@
 import type { Channel, ChannelModel, Options } from 'amqplib';
-import type { EventbusLogger } from '../../../engine/transport/logger.interface';
-import type { Route } from '../../../engine/transport/message.interface';
+import type { EventbusLogger, Route } from '../../../engine/transport';
 import { isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';

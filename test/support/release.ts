@@ -4,12 +4,12 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, wr
 import { dirname, join, resolve } from 'node:path';
 import { transformFileSync } from '@swc/core';
 
-const { swcOptions } = require('../../support/typescript.cjs');
+const { swcOptions } = require('./typescript.cjs');
 
 const COMMIT = '46978ab1037d1e667e248ac2da6c89a94803271d';
 export const RELEASE = COMMIT.slice(0, 7);
 
-const root = resolve(__dirname, '../../..');
+const root = resolve(__dirname, '../..');
 /** Inside the project, so that the build finds its dependencies in the project's node_modules. */
 const folder = join(root, '.cache', `release-${RELEASE}`);
 

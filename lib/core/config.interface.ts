@@ -1,8 +1,6 @@
+import type { DocumentNode, GraphQLError } from 'graphql';
 import type { Payload, Sources } from '../contract';
-import type { EventMetadata } from '../engine/event.interface';
-import type { BusOptions } from '../engine/options/options.interface';
-import type { EventbusPlugin } from '../engine/plugins/plugin.interface';
-import type { EventBusPlugin } from './hook-plugin';
+import type { BusOptions, EventbusPlugin, EventMetadata } from '../engine';
 
 /** With the id and the time under graphql-eventbus's names as well. */
 export interface GraphQLEventbusMetadata extends EventMetadata {
@@ -33,6 +31,29 @@ export interface PublishArguments {
   topic: string;
   payload: object;
   metadata?: Readonly<Record<string, string | undefined>>;
+}
+
+type Optional<T> = T | undefined | null | void | Promise<T | undefined | null | void>;
+
+/** A plugin in the style of the package graphql-eventbus. */
+export interface EventBusPlugin {
+  publishStartHook?(event: { topic: string; payload: unknown; metadata: GraphQLEventbusMetadata }): Optional<{
+    publishSuccessHook?(): unknown;
+    publishErrorHook?(error: Error): unknown;
+    publishEndHook?(): unknown;
+  }>;
+  consumeStartHook?(event: {
+    topic: string;
+    _fullData: Payload;
+    documentNode: DocumentNode;
+    metadata: GraphQLEventbusMetadata;
+  }): Optional<{
+    consumeGraphQLErrorHooks?(errors: GraphQLError[]): unknown;
+    consumeDeprecatedErrorHooks?(errors: GraphQLError[]): unknown;
+    consumeSuccessHook?(): unknown;
+    consumeErrorHook?(error: Error): unknown;
+    consumeEndHook?(): unknown;
+  }>;
 }
 
 export interface SharedConfig extends Pick<

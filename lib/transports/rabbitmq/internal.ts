@@ -1,0 +1,3 @@
+// What the command uses of this transport beyond its public API.
+export { NOT_FOUND, replyCode } from './connection/broker-errors';
+export { EXCHANGE_SUFFIX_BYTES, nameProblem } from './topology/names';

@@ -1,0 +1,30 @@
+// Helpers that know nothing of events or GraphQL.
+export { createCleanScope, type CleanScope } from './async/clean-scope';
+export { settlesWithin } from './async/settles-within';
+export { timeoutForAnswer } from './async/timeout-for-answer';
+export { unlessAborted } from './async/unless-aborted';
+export { InFlightEntry, InFlightList } from './collections/in-flight-list';
+export { Queue } from './collections/queue';
+export { isRecord } from './is-record';
+export { loadPeer } from './load-peer';
+export {
+  anything,
+  assertOptions,
+  boolean,
+  callable,
+  integer,
+  listOf,
+  MAX_MILLISECONDS,
+  MORE_FAULTS,
+  oneOf,
+  recordOf,
+  required,
+  rule,
+  shape,
+  text,
+  type Rule,
+} from './rules';
+export { setOwn } from './set-own';
+export { shorten } from './shorten';
+export { suggest, suggestSparingly } from './suggest';
+export { cut, describeError, quote, toError } from './to-error';

@@ -1,0 +1,4 @@
+/** Whether a value is an object with named members: not null, and not a list. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
