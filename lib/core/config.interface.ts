@@ -1,4 +1,4 @@
-import type { DocumentNode, GraphQLError } from 'graphql';
+import { type DocumentNode, type GraphQLError } from 'graphql';
 import type { Payload, Sources } from '../contract';
 import type { BusOptions, EventbusPlugin, EventMetadata } from '../engine';
 
