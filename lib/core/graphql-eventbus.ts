@@ -31,18 +31,23 @@ export class GraphQLEventbus {
   constructor(config: GraphQLEventbusConfig) {
     assertOptions('GraphQLEventbus', configRule, config);
     const { publisher, subscriber, ...shared } = config;
-    const handled = new AsyncLocalStorage<EventMetadata>();
+    const currentMetadata = new AsyncLocalStorage<EventMetadata>();
     if (publisher) {
       const transport = new CallbackTransport({ publisher }, () => this.#publishing!.runtime.contract);
       const options = { ...shared, schema: publisher.schema, allowInvalidTopic: publisher.allowInvalidTopic };
-      this.#publishing = standaloneEngine(options, { transport, handled });
+      this.#publishing = standaloneEngine(options, { transport, currentMetadata });
     }
     if (subscriber) {
       const transport = new CallbackTransport({ subscriber }, () => this.#consuming!.runtime.contract);
       const own = [shared.plugins ?? []].flat();
       const plugins = [transport.reporter, ...(publisher ? own.map(withoutLifecycle) : own)];
       const options = { ...shared, plugins, schema: subscriber.schema, documents: subscriber.queries };
-      this.#consuming = standaloneEngine(options, { transport, handled, cb: subscriber.cb, quiet: true });
+      this.#consuming = standaloneEngine(options, {
+        transport,
+        currentMetadata,
+        cb: subscriber.cb,
+        quiet: true,
+      });
     }
   }
 

@@ -34,13 +34,13 @@ interface Setup {
   readonly cb?: EventBusSubscriberCb | undefined;
   /** Failures go back to whoever delivered the event. */
   readonly quiet?: boolean;
-  readonly handled?: Runtime['handled'];
+  readonly currentMetadata?: Runtime['currentMetadata'];
 }
 
 /** An engine whose one handler, if it has a `cb`, takes every event that the documents select. */
 export function standaloneEngine(
   options: SharedConfig & Omit<BusOptions, 'plugins'>,
-  { transport, cb, quiet, handled }: Setup,
+  { transport, cb, quiet, currentMetadata }: Setup,
 ): Engine {
   const contract = (): Contract => engine.runtime.contract;
   const plugins = Array.isArray(options.plugins)
@@ -60,7 +60,7 @@ export function standaloneEngine(
     transport: () => ({ ...transport, features: { ...transport.features, legacyMetadata: true } }),
     logger: console,
     discover: () => callbacks.splice(0).map(define),
-    handled,
+    currentMetadata,
   });
   return engine;
 }

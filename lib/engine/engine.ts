@@ -1,18 +1,18 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { loadContract, type ContractInput, type Problem } from '../contract';
 import { createCleanScope } from '../util';
-import { createDeadLetters, type DeadLetters } from './consuming/dead-letters';
+import { createDeadLetterAdmin, type DeadLetters } from './consuming/failures/dead-letter-admin';
 import type { Consumer } from './consuming/consumer';
 import { ConsumerRegistry } from './consuming/consumer-registry';
 import type { EventMetadata, EventToPublish, PublishOptions } from './event.interface';
 import type { EventbusHealth } from './lifecycle/health.interface';
 import { Lifecycle } from './lifecycle/lifecycle';
 import { resolveBusSettings, type BusDefaults } from './options/bus-settings';
-import type { BusOptions } from './options/options.interface';
-import { Parts } from './lifecycle/parts';
+import type { BusOptions } from './options/bus-options';
+import { Extensions } from './lifecycle/extensions';
 import { buildPluginChains } from './plugins/plugin-chain';
 import { Publisher } from './publishing/publisher';
-import { Sender } from './publishing/sender';
+import { PendingPublishes } from './publishing/pending-publishes';
 import type { HandlerDefinition, Runtime } from './runtime.interface';
 import type { TransportConnection } from './transport';
 
@@ -22,7 +22,7 @@ export interface EngineSetup extends BusDefaults {
   /** Lets the embedding layer add to the SDL and documents of the options. */
   readonly contract?: (options: BusOptions) => ContractInput;
   /** Given to two engines, it lets metadata flow from one's handlers to what the other publishes. */
-  readonly handled?: Runtime['handled'];
+  readonly currentMetadata?: Runtime['currentMetadata'];
   /** Why the embedding layer has not started the bus, if it knows. */
   readonly whyNotStarted?: () => string | undefined;
 }
@@ -34,12 +34,12 @@ export interface EngineSetup extends BusDefaults {
 export class Engine {
   readonly runtime: Runtime;
   readonly consumers: ConsumerRegistry;
-  readonly parts: Parts;
+  readonly extensions: Extensions;
   readonly deadLetters: DeadLetters;
   private readonly problems: Problem[] = [];
   /** Without a contract, every handler would report its events as unknown. */
   private readonly hasContract: boolean;
-  private readonly sender: Sender;
+  private readonly pendingPublishes: PendingPublishes;
   private readonly publisher: Publisher;
   private readonly lifecycle: Lifecycle;
 
@@ -54,30 +54,30 @@ export class Engine {
       settings,
       contract: contract ?? loadContract({}, [])!,
       chains: buildPluginChains(settings.plugins, settings.logger),
-      handled: setup.handled ?? new AsyncLocalStorage(),
+      currentMetadata: setup.currentMetadata ?? new AsyncLocalStorage(),
       cleanScope: createCleanScope(),
     };
-    this.sender = new Sender(settings);
-    this.publisher = new Publisher(this.runtime, this.sender, this.problems);
+    this.pendingPublishes = new PendingPublishes(settings);
+    this.publisher = new Publisher(this.runtime, this.pendingPublishes, this.problems);
     this.consumers = new ConsumerRegistry(this.runtime);
-    this.deadLetters = createDeadLetters(
+    this.deadLetters = createDeadLetterAdmin(
       () => this.connect(),
       (name) => this.consumers.find(name)?.settings.subscription ?? name,
     );
-    this.parts = new Parts(settings);
+    this.extensions = new Extensions(settings);
     this.lifecycle = new Lifecycle(this.runtime, {
-      sender: this.sender,
+      pendingPublishes: this.pendingPublishes,
       consumers: this.consumers,
-      parts: this.parts,
+      extensions: this.extensions,
       routes: this.publisher.routes,
       problems: this.problems,
       discover: (isComplete) => this.discover(isComplete),
     });
-    this.parts.attach({
+    this.extensions.attach({
       service: settings.service,
       logger: settings.logger,
       publish: (topic, payload, publishOptions) => this.publish(topic, payload, publishOptions),
-      send: (message) => this.lifecycle.refusal() ?? this.sender.send(message, false, undefined),
+      send: (message) => this.lifecycle.refusal() ?? this.pendingPublishes.send(message, false, undefined),
     });
   }
 
@@ -96,13 +96,13 @@ export class Engine {
 
   /** The connection, while the bus is open. The caller may keep it, so the bus is not suspended afterwards. */
   get connected(): TransportConnection | undefined {
-    this.lifecycle.lend();
+    this.lifecycle.pinConnection();
     return this.lifecycle.connected;
   }
 
   /** For use ahead of the boot: opens with the handlers known so far, so that they miss nothing. */
   connect(): Promise<TransportConnection> {
-    this.lifecycle.lend();
+    this.lifecycle.pinConnection();
     return this.lifecycle.connect();
   }
 
@@ -143,7 +143,7 @@ export class Engine {
     const connection: EventbusHealth['connection'] =
       reason === undefined ? { status: 'up', transport } : { status: 'down', transport, reason };
     const subscriptions = this.consumers.subscribed.map((consumer) => consumer.health());
-    const parts = this.parts.health();
+    const parts = this.extensions.health();
     const isDown = [connection, ...subscriptions, ...Object.values(parts)].some(
       ({ status }) => status === 'down',
     );
@@ -154,7 +154,7 @@ export class Engine {
       }),
       connection,
       subscriptions,
-      pendingPublishes: this.sender.size,
+      pendingPublishes: this.pendingPublishes.size,
       parts,
     };
   }
@@ -166,7 +166,7 @@ export class Engine {
     const added = handlers.map((handler) => this.consumers.add(handler, problems));
     if (isComplete) {
       this.consumers.reportUnknownOverrides(problems);
-      this.parts.check(problems);
+      this.extensions.check(problems);
     }
     return added;
   }

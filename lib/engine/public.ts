@@ -1,7 +1,7 @@
 // What users get of the contract and the engine. Everything here is kept in every later release.
 export { EventbusBootError, PayloadValidationError, type Issue, type Payload } from '../contract';
 export { AutoAckEnum } from './consuming/auto-ack.enum';
-export type { DeadLetter, DeadLetters } from './consuming/dead-letters';
+export type { DeadLetter, DeadLetters } from './consuming/failures/dead-letter-admin';
 export type { EventMetadata, PublishOptions, ReceivedEvent } from './event.interface';
 export type { EventbusHealth, PartHealth, SubscriptionHealth } from './lifecycle/health.interface';
 export {
@@ -20,8 +20,8 @@ export {
   type TransportConnection,
   type TransportFeatures,
 } from './transport';
-export type { HandlerOptions, RetryOptions } from './options/options.interface';
+export type { HandlerOptions, RetryOptions } from './options/handler-options';
 export type { DeadLetterReason, Outcome } from './consuming/outcome.interface';
 export type { ConsumeContext, EventbusPlugin, PluginHost, PublishContext } from './plugins/plugin.interface';
 export { PublishError } from './publishing/publish.error';
-export { UnrecoverableError } from './consuming/unrecoverable.error';
+export { UnrecoverableError } from './consuming/failures/unrecoverable.error';

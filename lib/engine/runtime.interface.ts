@@ -4,7 +4,7 @@ import type { CleanScope } from '../util';
 import type { EventMetadata, ReceivedEvent } from './event.interface';
 import type { PartHealth } from './lifecycle/health.interface';
 import type { BusSettings } from './options/bus-settings';
-import type { HandlerOptions } from './options/options.interface';
+import type { HandlerOptions } from './options/handler-options';
 import type { PluginChains } from './plugins/plugin-chain';
 import type { TransportConnection } from './transport';
 
@@ -14,7 +14,7 @@ export interface Runtime {
   readonly contract: Contract;
   readonly chains: PluginChains;
   /** The metadata of the event being handled. */
-  readonly handled: AsyncLocalStorage<EventMetadata>;
+  readonly currentMetadata: AsyncLocalStorage<EventMetadata>;
   /** Handlers start here, so that they inherit no async context from a publisher or from the handler that made room. */
   readonly cleanScope: CleanScope;
 }
@@ -33,7 +33,7 @@ export interface HandlerDefinition {
 }
 
 /** Something that lives and ends with the bus. */
-export interface EnginePart {
+export interface EngineExtension {
   readonly name: string;
   /** Called before connecting, once every handler can be known. */
   check?(problems: Problem[]): void;

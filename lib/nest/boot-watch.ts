@@ -1,6 +1,6 @@
 import { Scope } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
-import type { Engine, EnginePart } from '../engine';
+import type { Engine, EngineExtension } from '../engine';
 import { describeError } from '../util';
 import { observeBootHooks } from './observe-boot-hooks';
 
@@ -21,7 +21,7 @@ type State = 'waiting' | 'booting' | 'failed' | 'over';
  * Notices a boot that never gets as far as starting the bus, and says so once. That a boot has failed is only inferred,
  * so the watch does nothing about it that the bus cannot undo.
  */
-export class BootWatch implements EnginePart {
+export class BootWatch implements EngineExtension {
   readonly name = 'boot';
   private state: State = 'waiting';
   private failure: string | undefined;

@@ -75,9 +75,9 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
     this.cqrs = new CqrsBridge(this.engine, listed);
     this.streams = new Streams(this.engine, accessControlOf(options, moduleRef), options.streams);
     this.requests = new Requests(this.engine, (problems) => findRequestHandlers(discovery, logger, problems));
-    this.engine.parts.add(this.streams);
-    this.engine.parts.add(this.requests);
-    this.engine.parts.add({
+    this.engine.extensions.add(this.streams);
+    this.engine.extensions.add(this.requests);
+    this.engine.extensions.add({
       name: 'handlers',
       check: (problems) => {
         handlers.check(problems, logger);
@@ -87,7 +87,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
     const marked = [handlers, new MarkedProviders(discovery, operationOf)];
     const hasHandlers = (): boolean => listed.length > 0 || marked.some(({ types }) => types.length > 0);
     this.boot = new BootWatch(this.engine, discovery, hasHandlers);
-    this.engine.parts.add(this.boot);
+    this.engine.extensions.add(this.boot);
     overrides.onEngine?.(this.engine);
   }
 

@@ -1,5 +1,5 @@
 import type { Problem } from '../contract';
-import type { Engine, EnginePart, PartHealth, RequestServer, TransportConnection } from '../engine';
+import type { Engine, EngineExtension, PartHealth, RequestServer, TransportConnection } from '../engine';
 import { settlesWithin } from '../util';
 import { Caller, noRequests } from './caller';
 import type { RequestHandlerDefinition } from './request.interface';
@@ -8,7 +8,7 @@ import { ServedOperations } from './served-operations';
 import { ServiceChannel } from './service-channel';
 
 /** Ties both sides of requests to the bus's life. */
-export class Requests implements EnginePart {
+export class Requests implements EngineExtension {
   readonly name = 'requests';
   readonly caller: Caller;
   private responder: Responder | undefined;

@@ -116,7 +116,9 @@ export class Responder {
       if (!served) return await this.passOn(request, bytes, { deadline, signal }, release!);
       const metadata = completeMetadata(request.metadata, undefined);
       const call = { ...served, ...served.codec.readArgs(request.args), metadata, signal, deadline };
-      return await this.runtime.handled.run(metadata, () => this.throughPlugins(call, request.headers));
+      return await this.runtime.currentMetadata.run(metadata, () =>
+        this.throughPlugins(call, request.headers),
+      );
     } finally {
       clearTimeout(timer);
     }

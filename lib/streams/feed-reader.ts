@@ -1,15 +1,15 @@
 import type { EventDefinition } from '../contract';
 import {
   Header,
-  isOn,
-  MessageReader,
+  matchesExchange,
+  MessageDecoder,
   ourChecksum,
   textHeader,
-  type Accepted,
-  type DriftNotice,
+  type AcceptedMessage,
+  type SchemaDriftLogger,
   type EventMetadata,
   type Message,
-  type Refused,
+  type RefusedMessage,
   type Runtime,
 } from '../engine';
 import { quote } from '../util';
@@ -24,7 +24,7 @@ export interface EventMatch {
  * A message from another library does not say which event it is, and its key may fit several. This reader decides by
  * the whole schema, so that the streams which happen to be open have no say in whether a policy applies.
  */
-export class FeedReader extends MessageReader {
+export class FeedReader extends MessageDecoder {
   private readonly eventsWithPatterns: readonly EventDefinition[];
   private readonly resolved = new WeakMap<EventMetadata, readonly EventMatch[]>();
   private readonly warnedOverlaps = new Set<string>();
@@ -34,26 +34,26 @@ export class FeedReader extends MessageReader {
   constructor(
     subscription: string,
     private readonly runtime: Runtime,
-    drift: DriftNotice,
+    drift: SchemaDriftLogger,
     private readonly isStreamed: (event: EventDefinition) => boolean,
   ) {
     super(subscription, runtime.settings, drift);
     this.eventsWithPatterns = [...runtime.contract.events.values()].filter((event) => event.routingKey);
   }
 
-  override read(message: Message, interruptions: number): Accepted | Refused | undefined {
+  override decode(message: Message, interruptions: number): AcceptedMessage | RefusedMessage | undefined {
     if (this.eventsWithPatterns.length === 0 || textHeader(message.headers, Header.topic) !== undefined)
-      return super.read(message, interruptions);
+      return super.decode(message, interruptions);
     const fitting = this.eventsFitting(message);
     const checksum = ourChecksum(message);
     if (checksum !== undefined && !this.isOfAnotherEvent(checksum, message, fitting))
-      return this.isInDoubt(checksum, message, fitting) ? undefined : super.read(message, interruptions);
+      return this.isInDoubt(checksum, message, fitting) ? undefined : super.decode(message, interruptions);
 
     const matches = this.permitted(fitting, message).filter(({ event }) => this.isStreamed(event));
     const first = matches[0]?.event;
     if (!first) return undefined;
     const headers = { ...message.headers, [Header.topic]: first.name };
-    const reading = super.read({ ...message, headers }, interruptions);
+    const reading = super.decode({ ...message, headers }, interruptions);
     const sameEnvelope = matches.filter(({ event }) => event.bare === first.bare);
     if (reading && sameEnvelope.length > 1) this.resolved.set(reading.metadata, sameEnvelope);
     return reading;
@@ -112,7 +112,7 @@ export class FeedReader extends MessageReader {
     routingKey: string,
   ): boolean {
     const { transport } = this.runtime.settings;
-    if (declared === reported || !transport.destinationOf) return isOn(declared, reported);
+    if (declared === reported || !transport.destinationOf) return matchesExchange(declared, reported);
     return (
       transport.destinationOf({ exchange: declared, routingKey }) ===
       transport.destinationOf({ exchange: reported, routingKey })

@@ -6,7 +6,7 @@ import {
   routesOf,
   type Engine,
   type HandlerSettings,
-  type Intake,
+  type SubscribedEvent,
   type ReceivedEvent,
   type Subscription,
 } from '../engine';
@@ -30,7 +30,7 @@ export class Feed {
   hasFailed = false;
   private readonly reader: FeedReader;
   private readonly listeners = new Map<string, Set<Listener>>();
-  private readonly intakes = new Map<string, Intake>();
+  private readonly intakes = new Map<string, SubscribedEvent>();
   private readonly bound = new Map<string, Promise<unknown>>();
   private subscription: Promise<Subscription> | undefined;
   private size = 0;
@@ -70,7 +70,7 @@ export class Feed {
     this.listeners.set(event.name, (this.listeners.get(event.name) ?? new Set<Listener>()).add(listener));
     if (!this.bound.has(event.name)) {
       this.intakes.set(event.name, { event, project: unchecked, deprecatedFields: [] });
-      this.reader.take([...this.intakes.values()]);
+      this.reader.setEvents([...this.intakes.values()]);
       const binding =
         this.subscription?.then((open) => open.bind?.(routesOf(event))) ?? (this.subscription = this.open());
       this.subscription!.catch(() => (this.hasFailed = true));

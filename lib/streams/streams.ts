@@ -12,7 +12,7 @@ import {
   suggest,
   text,
 } from '../util';
-import { reportUnroutable, type Engine, type EnginePart, type PartHealth } from '../engine';
+import { reportUnroutable, type Engine, type EngineExtension, type PartHealth } from '../engine';
 import { AccessCheck } from './access-check';
 import { BacklogBudget } from './backlog-budget';
 import { Feed } from './feed';
@@ -36,7 +36,7 @@ const optionsRule = shape({
 });
 
 /** Live events as Observables, in every instance. */
-export class Streams implements EnginePart {
+export class Streams implements EngineExtension {
   readonly name = 'streams';
   private readonly feeds = new Map<string, Feed>();
   private readonly closingFeeds = new Set<Promise<void>>();

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { GraphQLEventHandler, memory } from 'nestjs-graphql-eventbus';
-import { judgeFailure } from '../../lib/engine/consuming/failure-policy';
+import { judgeFailure } from '../../lib/engine/consuming/failures/failure-policy';
 import { EngineHost } from '../../lib/nest/engine-host';
 import { recordingLogger } from '../support/recording-logger';
 import { busStarter, handlerOf } from '../support/start-bus';

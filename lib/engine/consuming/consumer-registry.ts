@@ -4,18 +4,18 @@ import { resolveHandlerSettings, type HandlerSettings } from '../options/handler
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
 import { reportUnroutable } from '../wire/routes';
 import { Consumer } from './consumer';
-import { DriftNotice } from './drift-notice';
-import { MessageReader, type Intake } from './message-reader';
+import { SchemaDriftLogger } from './decoding/schema-drift-logger';
+import { MessageDecoder, type SubscribedEvent } from './decoding/message-decoder';
 
 /** Turns handler definitions into consumers, and finds them by name. */
 export class ConsumerRegistry {
-  readonly drift: DriftNotice;
+  readonly drift: SchemaDriftLogger;
   private readonly byName = new Map<string, Consumer>();
   private readonly bySubscription = new Map<string, Consumer>();
   private readonly warnedDeprecated = new Set<string>();
 
   constructor(private readonly runtime: Runtime) {
-    this.drift = new DriftNotice(runtime.settings.logger);
+    this.drift = new SchemaDriftLogger(runtime.settings.logger);
   }
 
   /** Those that take deliveries: none with `consume: false`. */
@@ -25,9 +25,9 @@ export class ConsumerRegistry {
 
   add(handler: HandlerDefinition, problems: Problem[]): Consumer {
     const settings = resolveHandlerSettings(handler.name, handler.options, this.runtime.settings, problems);
-    const reader = new MessageReader(settings.subscription, this.runtime.settings, this.drift);
-    reader.take(this.intakesOf(handler, settings, problems));
-    const consumer = new Consumer(this.runtime, settings, handler, reader);
+    const decoder = new MessageDecoder(settings.subscription, this.runtime.settings, this.drift);
+    decoder.setEvents(this.subscribedEventsOf(handler, settings, problems));
+    const consumer = new Consumer(this.runtime, settings, handler, decoder);
 
     const sharing = this.bySubscription.get(settings.subscription);
     if (this.byName.has(settings.name)) {
@@ -67,7 +67,11 @@ export class ConsumerRegistry {
     throw new Error(`This service has no handler or subscription "${name}".${fix}`);
   }
 
-  private intakesOf(handler: HandlerDefinition, settings: HandlerSettings, problems: Problem[]): Intake[] {
+  private subscribedEventsOf(
+    handler: HandlerDefinition,
+    settings: HandlerSettings,
+    problems: Problem[],
+  ): SubscribedEvent[] {
     const { contract } = this.runtime;
     const consumer = `Handler "${settings.name}"`;
     const topics = [...new Set(handler.topics)];
@@ -79,7 +83,7 @@ export class ConsumerRegistry {
         into,
       );
 
-    const intakes = topics.flatMap((topic) => {
+    const subscribed = topics.flatMap((topic) => {
       // With several events, each named operation belongs to the event that it selects.
       const operation = [...unused].find((name) => topics.length === 1 || select(topic, name, []));
       if (operation !== undefined) unused.delete(operation);
@@ -96,7 +100,7 @@ export class ConsumerRegistry {
         message: `${consumer} names the operation "${name}", which none of its events uses. Name at most one operation for each event.`,
       });
     }
-    return intakes;
+    return subscribed;
   }
 
   private warnDeprecated(consumer: string, { deprecated }: Selection): void {

@@ -11,16 +11,16 @@ import {
   type Subscription,
   type TransportConnection,
 } from '../transport';
-import { foreseenDelays } from './failure-policy';
-import { Handling, type HandlingHost } from './handling';
-import { Interruptions } from './interruptions';
-import { LostDeliveries } from './lost-deliveries';
-import type { Accepted, MessageReader, Refused } from './message-reader';
-import { Quarantine } from './quarantine';
-import { Scheduler } from './scheduler';
-import { Settlement } from './settlement';
-import { StartThrottle } from './start-throttle';
-import { UnmatchedMessages, type UnmatchedHost } from './unmatched-messages';
+import { foreseenDelays } from './failures/failure-policy';
+import { Handling, type HandlingHost } from './handling/handling';
+import { RedeliveryCounter } from './redelivery/redelivery-counter';
+import { LostDeliveries } from './redelivery/lost-deliveries';
+import type { AcceptedMessage, MessageDecoder, RefusedMessage } from './decoding/message-decoder';
+import { PoisonMessageIsolator } from './redelivery/poison-message-isolator';
+import { Scheduler } from './flow/scheduler';
+import { Republisher } from './failures/republisher';
+import { StartThrottle } from './flow/start-throttle';
+import { UnmatchedMessages, type UnmatchedHost } from './routing/unmatched-messages';
 
 /** One interruption is routine: a deploy, a lost connection. */
 const SUSPECT_FROM = 2;
@@ -32,10 +32,10 @@ const KEEP_ALIVE_MS = 1000;
 
 /** One handler's subscription: it takes deliveries from the transport and gives each its turn. */
 export class Consumer implements HandlingHost, UnmatchedHost {
-  readonly settlement: Settlement;
+  readonly republisher: Republisher;
   private readonly scheduler: Scheduler<Delivery>;
-  private readonly quarantine = new Quarantine();
-  private readonly interruptions: Interruptions;
+  private readonly quarantine = new PoisonMessageIsolator();
+  private readonly interruptions: RedeliveryCounter;
   private readonly unmatched: UnmatchedMessages;
   private readonly lost: LostDeliveries;
   /** Deliveries that are being settled without a handler. */
@@ -55,11 +55,11 @@ export class Consumer implements HandlingHost, UnmatchedHost {
     readonly runtime: Runtime,
     readonly settings: HandlerSettings,
     readonly handler: HandlerDefinition,
-    readonly reader: MessageReader,
+    readonly decoder: MessageDecoder,
   ) {
     const logger = handler.quiet ? silent : runtime.settings.logger;
-    this.settlement = new Settlement(settings, logger);
-    this.interruptions = new Interruptions(2 * settings.concurrency);
+    this.republisher = new Republisher(settings, logger);
+    this.interruptions = new RedeliveryCounter(2 * settings.concurrency);
     this.unmatched = new UnmatchedMessages(this, runtime.settings, !settings.broadcast && !handler.quiet);
     this.lost = new LostDeliveries(settings.subscription, this.active, logger);
     this.scheduler = new Scheduler(
@@ -77,7 +77,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
       this.settings;
     const spec = {
       name: subscription,
-      routes: this.reader.routes,
+      routes: this.decoder.routes,
       prefetch: concurrency,
       delays: foreseenDelays(this.settings),
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
@@ -147,7 +147,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   requeue(delivery: Delivery): void {
     if (delivery.stale) return delivery.release();
     if (this.interruptions.isExact(delivery))
-      return this.track(this.settlement.requeueWithCount(delivery, this.interruptions.countOf(delivery)));
+      return this.track(this.republisher.requeueWithCount(delivery, this.interruptions.countOf(delivery)));
     this.interruptions.noteRequeue(delivery);
     delivery.release();
   }
@@ -179,7 +179,7 @@ export class Consumer implements HandlingHost, UnmatchedHost {
     // Where the broker does not count redeliveries, a copy carries the count instead.
     else if (interruptions === 'some') {
       const count = countHeader(delivery.message.headers, Header.interruptions) + 1;
-      this.track(this.settlement.requeueWithCount(delivery, count));
+      this.track(this.republisher.requeueWithCount(delivery, count));
     } else this.scheduler.add(delivery);
   }
 
@@ -193,11 +193,11 @@ export class Consumer implements HandlingHost, UnmatchedHost {
     const interruptions = this.interruptions.ownShare(delivery, count);
     if (delivery.stale || !this.shouldFlow) this.requeue(delivery);
     else if (interruptions >= EXACT_FROM && !this.interruptions.isExact(delivery))
-      this.track(this.settlement.requeueWithCount(delivery, EXACT_FROM));
+      this.track(this.republisher.requeueWithCount(delivery, EXACT_FROM));
     else {
       const { message } = delivery;
-      const reading = this.reader.read(message, interruptions) ?? this.unmatched.refusalOf(message);
-      if (reading) return this.handle(delivery, reading, turnOver);
+      const decoded = this.decoder.decode(message, interruptions) ?? this.unmatched.refusalOf(message);
+      if (decoded) return this.handle(delivery, decoded, turnOver);
       const settled = this.unmatched.settle(delivery);
       if (settled) this.track(settled);
     }
@@ -205,8 +205,12 @@ export class Consumer implements HandlingHost, UnmatchedHost {
     turnOver?.();
   }
 
-  private handle(delivery: Delivery, reading: Accepted | Refused, turnOver: (() => void) | undefined): void {
-    const handling = new Handling(this, delivery, reading);
+  private handle(
+    delivery: Delivery,
+    decoded: AcceptedMessage | RefusedMessage,
+    turnOver: (() => void) | undefined,
+  ): void {
+    const handling = new Handling(this, delivery, decoded);
     handling.entry = this.active.add(handling);
     if (turnOver) this.turns.set(handling, turnOver);
     this.runtime.cleanScope(() => {

@@ -3,15 +3,15 @@ import { EventbusBootError, formatProblem, type Problem } from '../../contract';
 import type { Consumer } from '../consuming/consumer';
 import type { ConsumerRegistry } from '../consuming/consumer-registry';
 import type { Route, TransportConnection } from '../transport';
-import type { Parts } from './parts';
-import type { Sender } from '../publishing/sender';
+import type { Extensions } from './extensions';
+import type { PendingPublishes } from '../publishing/pending-publishes';
 import type { Runtime } from '../runtime.interface';
 import { describeError, settlesWithin, toError } from '../../util';
 
 interface Members {
-  readonly sender: Sender;
+  readonly pendingPublishes: PendingPublishes;
   readonly consumers: ConsumerRegistry;
-  readonly parts: Parts;
+  readonly extensions: Extensions;
   /** What this service may publish to. */
   readonly routes: readonly Route[];
   /** Any of these fails the boot. */
@@ -52,7 +52,7 @@ export class Lifecycle {
   }
 
   /** Says that the connection is used outside the bus's publishes and handlers, so that it cannot be replaced. */
-  lend(): void {
+  pinConnection(): void {
     this.lent = true;
   }
 
@@ -90,7 +90,7 @@ export class Lifecycle {
     const orFailBoot = (step: Promise<unknown>): Promise<unknown> =>
       step.catch(async (error: unknown) => Promise.reject(await this.failBoot(error)));
     return (this.starting ??= this.open().then(async () => {
-      await orFailBoot(this.members.parts.start(this.connection!));
+      await orFailBoot(this.members.extensions.start(this.connection!));
       if (this.draining) throw closedError();
       await orFailBoot(Promise.all(this.members.consumers.subscribed.map((consumer) => consumer.start())));
       this.started = true;
@@ -114,7 +114,7 @@ export class Lifecycle {
       withdraw: () => true,
       fault: () => 'not connected',
     };
-    this.members.sender.attach(standIn as TransportConnection);
+    this.members.pendingPublishes.attach(standIn as TransportConnection);
     await (this.suspension = this.closeConnection(connection));
   }
 
@@ -123,9 +123,9 @@ export class Lifecycle {
       const deadline = performance.now() + this.shutdownBudget;
       await Promise.all([
         ...this.members.consumers.subscribed.map((consumer) => consumer.drain(deadline)),
-        this.members.parts.drain(deadline),
+        this.members.extensions.drain(deadline),
       ]);
-      await settlesWithin(flushTime(deadline), this.members.parts.stop());
+      await settlesWithin(flushTime(deadline), this.members.extensions.stop());
       this.shutdownBudget = deadline - performance.now();
     })());
   }
@@ -134,10 +134,10 @@ export class Lifecycle {
     return (this.closing ??= this.drain().then(async () => {
       const deadline = performance.now() + this.shutdownBudget;
       if (this.opening) await settlesWithin(flushTime(deadline), this.opening);
-      await this.members.sender.close(this.connection ? flushTime(deadline) : 0);
+      await this.members.pendingPublishes.close(this.connection ? flushTime(deadline) : 0);
       if (this.suspension) await this.suspension;
       await this.disconnect();
-      this.runtime.handled.disable();
+      this.runtime.currentMetadata.disable();
     }));
   }
 
@@ -148,8 +148,8 @@ export class Lifecycle {
   }
 
   private canSuspend(): boolean {
-    const { sender, consumers } = this.members;
-    if (this.starting || this.draining || this.lent || sender.size > 0) return false;
+    const { pendingPublishes, consumers } = this.members;
+    if (this.starting || this.draining || this.lent || pendingPublishes.size > 0) return false;
     // A broadcast subscription ends with its connection.
     const hasBroadcast = consumers.subscribed.some(({ settings }) => settings.broadcast);
     return !this.runtime.settings.transport.features.local && !hasBroadcast;
@@ -205,7 +205,7 @@ export class Lifecycle {
       result.status === 'rejected' ? [result.reason as unknown] : [],
     );
     if (failures.length > 0) throw bootError(failures.flatMap(problemsOf), failures[0]);
-    if (isFirst) this.members.sender.attach(connection);
+    if (isFirst) this.members.pendingPublishes.attach(connection);
     return connection;
   }
 
@@ -213,7 +213,7 @@ export class Lifecycle {
   private async failBoot(error: unknown): Promise<Error> {
     if (this.bootError) return this.bootError;
     this.bootError = error instanceof EventbusBootError ? error : bootError(problemsOf(error), error);
-    this.members.sender.fail(this.bootError);
+    this.members.pendingPublishes.fail(this.bootError);
     await this.drain();
     await this.disconnect();
     return this.bootError;
@@ -224,7 +224,7 @@ export class Lifecycle {
     this.connection = undefined;
     this.disconnected = true;
     for (const consumer of this.members.consumers.subscribed) consumer.abandon();
-    await this.members.parts.close();
+    await this.members.extensions.close();
     await this.closeConnection(connection);
   }
 

@@ -2,8 +2,7 @@ import { DEFAULT_MAX_VALUES, type Problem } from '../../contract';
 import { guardLogger } from './guard-logger';
 import type { EventbusLogger, Transport } from '../transport';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
-import { busRules } from './option-rules';
-import type { BusOptions } from './options.interface';
+import { busRules, type BusOptions } from './bus-options';
 import { MORE_FAULTS, shape, type Rule } from '../../util';
 
 export interface BusSettings {

@@ -2,8 +2,7 @@ import type { Problem } from '../../contract';
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
 import { RetryStrategyEnum } from '../transport';
 import { keepValid, type BusSettings } from './bus-settings';
-import { handlerRules } from './option-rules';
-import type { HandlerOptions, RetryOptions } from './options.interface';
+import { handlerRules, type HandlerOptions, type RetryOptions } from './handler-options';
 
 export interface HandlerSettings extends Pick<
   HandlerOptions,

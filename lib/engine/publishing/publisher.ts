@@ -12,7 +12,7 @@ import { addressOf, reportUnroutable, routesOf } from '../wire/routes';
 import { encodePayload, tooLarge } from './encode-payload';
 import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
-import type { Sender } from './sender';
+import type { PendingPublishes } from './pending-publishes';
 
 /** A publish that has been checked. With `refusal` set it goes no further than the plugins. */
 interface Draft extends EventToPublish {
@@ -27,14 +27,14 @@ interface Draft extends EventToPublish {
 const NO_OPTIONS: PublishOptions = Object.freeze({});
 const BATCH_WINDOW = 500;
 
-/** Checks and encodes events, and passes them through the plugins to the sender. */
+/** Checks and encodes events, and passes them through the plugins to the pendingPublishes. */
 export class Publisher {
   readonly routes: Route[] = [];
   private readonly checks = new Map<string, PublishCheck>();
 
   constructor(
     private readonly runtime: Runtime,
-    private readonly sender: Sender,
+    private readonly pendingPublishes: PendingPublishes,
     problems: Problem[],
   ) {
     const { contract, settings } = runtime;
@@ -68,7 +68,7 @@ export class Publisher {
         await this.dispatch(drafts[next++]!).catch((error: unknown) => failures.push(error));
       }
     };
-    const room = Math.max(1, this.runtime.settings.maxPendingPublishes - this.sender.size);
+    const room = Math.max(1, this.runtime.settings.maxPendingPublishes - this.pendingPublishes.size);
     await Promise.all(Array.from({ length: Math.min(drafts.length, BATCH_WINDOW, room) }, sendInTurn));
     if (failures.length > 0) throw batchFailure(failures, next, drafts.length);
     return drafts.map((draft) => draft.metadata);
@@ -115,7 +115,7 @@ export class Publisher {
     if (!event) return Promise.resolve(metadata);
     if (this.runtime.chains.publish) return this.throughPlugins(draft, event);
     return message
-      ? this.sender.send(message, options.mandatory ?? false, metadata)
+      ? this.pendingPublishes.send(message, options.mandatory ?? false, metadata)
       : Promise.reject(draft.refusal);
   }
 
@@ -137,8 +137,9 @@ export class Publisher {
       if (!draft.message) throw draft.refusal;
       // The plugins may have added metadata and headers.
       const message = this.encode(draft, event, draft.message.routingKey, context.headers);
-      if (context.divert) this.sender.check(message);
-      await (context.divert?.(message) ?? this.sender.send(message, options.mandatory ?? false, undefined));
+      if (context.divert) this.pendingPublishes.check(message);
+      await (context.divert?.(message) ??
+        this.pendingPublishes.send(message, options.mandatory ?? false, undefined));
     };
     await chains.publish!(context, { run });
     if (draft.refusal) throw draft.refusal;

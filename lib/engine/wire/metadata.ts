@@ -40,8 +40,8 @@ export interface Cause {
 }
 
 /** Undefined outside a handler. */
-export function causeIn({ handled, settings }: Runtime, toBare = false): Cause | undefined {
-  const metadata = handled.getStore();
+export function causeIn({ currentMetadata, settings }: Runtime, toBare = false): Cause | undefined {
+  const metadata = currentMetadata.getStore();
   return metadata && { handled: metadata, settings, toBare };
 }
 

@@ -1,5 +1,5 @@
 import { decodeText, formatIssues, type Issue, type ValueReader } from '../../contract';
-import { idOf, metadataInHeaders, parseBody, type Message } from '../../engine';
+import { messageIdOf, metadataInHeaders, parseBody, type Message } from '../../engine';
 import { isRecord } from '../../util';
 import { scanJson, skipSpace } from './payloads/scan-json';
 import { showBody } from './show-body';
@@ -23,7 +23,7 @@ export function describeMessage(
   const isReadable = isBare ? isRecord(body) : hasEnvelope;
   const envelope = !isBare && isRecord(body) ? body : undefined;
   const metadata = flat(envelope ? envelope.metadata : metadataInHeaders(message.headers));
-  const messageId = metadata.messageId ?? idOf(message);
+  const messageId = metadata.messageId ?? messageIdOf(message);
 
   const errors: Issue[] = isReadable ? [] : [{ path: [], message: 'The body holds no payload.' }];
   if (isReadable) expected?.read(envelope ? envelope.payload : body, errors);

@@ -3,7 +3,7 @@ import { connect, type Socket } from 'node:net';
 import type { Admin, Kafka, KafkaMessage } from 'kafkajs';
 import { kafka, type KafkaOptions } from 'nestjs-graphql-eventbus/kafka';
 import type { SubscriptionSpec } from '../../../lib/engine/transport/message.interface';
-import type { BusOptions } from '../../../lib/engine/options/options.interface';
+import type { BusOptions } from '../../../lib/engine/options/bus-options';
 import { RetryStrategyEnum } from '../../../lib/engine/transport/retry-strategy.enum';
 import type { HandlerDefinition } from '../../../lib/engine/runtime.interface';
 import type { Delivery } from '../../../lib/engine/transport/transport.interface';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { PubSub, v1 } from '@google-cloud/pubsub';
 import { pubsub, type PubsubOptions } from 'nestjs-graphql-eventbus/pubsub';
-import type { BusOptions } from '../../../lib/engine/options/options.interface';
+import type { BusOptions } from '../../../lib/engine/options/bus-options';
 import type { HandlerDefinition } from '../../../lib/engine/runtime.interface';
 import { Scenario } from '../../../lib/testing/conformance/scenario';
 import { PUBSUB_PROJECT, pubsubEmulator } from '../../support/pubsub-emulator';

@@ -1,5 +1,5 @@
 // The record that an instance announces is a stored format: instances of other versions read it.
-import { parseRoutingPattern } from '../../contract';
+import { parseRoutingPattern } from '../../../contract';
 import type { RoutedEvent } from './route-table';
 
 interface StoredRoute {

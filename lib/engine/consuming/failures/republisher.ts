@@ -6,18 +6,18 @@ import {
   type Delivery,
   type EventbusLogger,
   type Headers,
-} from '../transport';
-import type { HandlerSettings } from '../options/handler-settings';
-import type { DeadLetterReason, Outcome } from './outcome.interface';
-import { cut, describeError, quote } from '../../util';
-import type { Accepted, Refused } from './message-reader';
+} from '../../transport';
+import type { HandlerSettings } from '../../options/handler-settings';
+import type { DeadLetterReason, Outcome } from '../outcome.interface';
+import { cut, describeError, quote } from '../../../util';
+import type { AcceptedMessage, RefusedMessage } from '../decoding/message-decoder';
 
 /** Pauses between tries to store a copy. The original stays unsettled meanwhile, so the handler does not run again. */
 const STORE_PAUSES = [100, 400, 1500];
 const MAX_HOLD_MS = 250;
 
 /** Settles deliveries that need a copy stored. The original is acked only after its copy is confirmed. Never rejects. */
-export class Settlement {
+export class Republisher {
   /** Deferred deliveries that wait in this process. */
   private held = 0;
 
@@ -28,33 +28,33 @@ export class Settlement {
 
   async retry(
     delivery: Delivery,
-    reading: Accepted,
+    decoded: AcceptedMessage,
     retryCount: number,
     delay: number,
     error: Error,
   ): Promise<Outcome> {
-    const headers = { ...headersOfCopy(delivery, reading), [Header.retryCount]: String(retryCount) };
+    const headers = { ...headersOfCopy(delivery, decoded), [Header.retryCount]: String(retryCount) };
     if (!(await this.store(delivery, 'retry', () => delivery.delay(headers, delay)))) {
       // A dead letter can be replayed; handing the original back would run it at once, for ever.
       return this.settings.deadLetter
-        ? this.deadLetter(delivery, reading, 'failed', error)
+        ? this.deadLetter(delivery, decoded, 'failed', error)
         : giveBack(delivery, error);
     }
     delivery.ack();
     this.logger.warn(
-      `${this.subject(reading)} failed; retry ${retryCount} is in ${delay} ms: ${describeError(error)}`,
+      `${this.subject(decoded)} failed; retry ${retryCount} is in ${delay} ms: ${describeError(error)}`,
     );
     return { status: 'retried', delay, error };
   }
 
   async deadLetter(
     delivery: Delivery,
-    reading: Accepted | Refused,
+    decoded: AcceptedMessage | RefusedMessage,
     reason: DeadLetterReason,
     error: Error,
   ): Promise<Outcome> {
     const headers = {
-      ...headersOfCopy(delivery, reading),
+      ...headersOfCopy(delivery, decoded),
       [Header.retryCount]: String(countHeader(delivery.message.headers, Header.retryCount)),
       [Header.reason]: reason,
       [Header.error]: describeError(error),
@@ -66,8 +66,8 @@ export class Settlement {
     }
     delivery.ack();
     const status = kept ? 'dead-lettered' : 'discarded';
-    const stack = reading.intake && error.stack ? cut(error.stack, 8000) : undefined;
-    this.logger.error(`${this.subject(reading)} was ${status} (${reason}): ${headers[Header.error]}`, stack);
+    const stack = decoded.subscribed && error.stack ? cut(error.stack, 8000) : undefined;
+    this.logger.error(`${this.subject(decoded)} was ${status} (${reason}): ${headers[Header.error]}`, stack);
     return { status, reason, error };
   }
 
@@ -94,7 +94,7 @@ export class Settlement {
     }
   }
 
-  subject({ topic, metadata }: Accepted | Refused): string {
+  subject({ topic, metadata }: AcceptedMessage | RefusedMessage): string {
     return `${quote(topic)} ${quote(metadata.messageId)} in "${this.settings.subscription}"`;
   }
 
@@ -128,7 +128,10 @@ function giveBack(delivery: Delivery, error: Error): Outcome {
   return { status: 'returned', error };
 }
 
-function headersOfCopy({ message }: Delivery, { metadata, topic }: Accepted | Refused): Headers {
+function headersOfCopy(
+  { message }: Delivery,
+  { metadata, topic }: AcceptedMessage | RefusedMessage,
+): Headers {
   const headers = withoutHistory(message.headers);
   if (metadata.messageId !== message.messageId) headers[Header.messageId] = cut(metadata.messageId, 1000);
   if (topic !== message.routingKey) headers[Header.topic] = topic;

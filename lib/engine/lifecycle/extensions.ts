@@ -2,14 +2,14 @@ import type { Problem } from '../../contract';
 import type { PartHealth } from './health.interface';
 import type { BusSettings } from '../options/bus-settings';
 import type { PluginHost } from '../plugins/plugin.interface';
-import type { EnginePart } from '../runtime.interface';
+import type { EngineExtension } from '../runtime.interface';
 import { describeError, settlesWithin } from '../../util';
 import type { TransportConnection } from '../transport';
 
 /** Takes plugins and other optional parts through the bus's life. One part's failing clean-up stops no other's. */
-export class Parts {
-  private readonly parts: EnginePart[] = [];
-  private readonly started: EnginePart[] = [];
+export class Extensions {
+  private readonly parts: EngineExtension[] = [];
+  private readonly started: EngineExtension[] = [];
   private starting: Promise<unknown> | undefined;
   private phase: 'open' | 'draining' | 'stopped' = 'open';
 
@@ -28,7 +28,7 @@ export class Parts {
     }
   }
 
-  add(part: EnginePart): void {
+  add(part: EngineExtension): void {
     this.parts.push(part);
   }
 
@@ -74,7 +74,10 @@ export class Parts {
     return Object.fromEntries(entries);
   }
 
-  private async each(parts: readonly EnginePart[], step: (part: EnginePart) => unknown): Promise<void> {
+  private async each(
+    parts: readonly EngineExtension[],
+    step: (part: EngineExtension) => unknown,
+  ): Promise<void> {
     await Promise.all(
       parts.map(async (part) => {
         try {

@@ -1,46 +1,15 @@
 import type { GraphQLScalarType } from 'graphql';
 import type { Sources } from '../../contract';
-import type { AutoAckEnum } from '../consuming/auto-ack.enum';
-import type { BindingQueueOptions, EventbusLogger, RetryStrategyEnum, Transport } from '../transport';
+import { anything, boolean, integer, isRecord, listOf, oneOf, recordOf, rule, shape, text } from '../../util';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
-
-export interface RetryOptions {
-  /** Runs after the first. @defaultValue 3 */
-  maxRetryAttempts?: number;
-  /** Milliseconds, or a function of the retry count, from 1. @defaultValue `1000 * e ** (retryCount - 1)` */
-  delay?: number | ((retryCount: number) => number);
-  /** @defaultValue `DEAD_LETTER_TTL` */
-  strategy?: RetryStrategyEnum | `${RetryStrategyEnum}`;
-}
-
-/** Set for all handlers on the module, or for one on the handler. Merged field by field. */
-export interface HandlerDefaults {
-  /** @defaultValue `ALWAYS_ACK` */
-  autoAck?: AutoAckEnum | `${AutoAckEnum}`;
-  retryOptions?: RetryOptions;
-  /** How many events one instance holds unsettled at once. @defaultValue 16 */
-  concurrency?: number;
-  /** Milliseconds after which `signal` aborts and the run counts as failed. @defaultValue none */
-  timeout?: number;
-  /** False logs and discards what would be dead-lettered. @defaultValue true */
-  deadLetter?: boolean;
-}
-
-export interface HandlerOptions extends HandlerDefaults {
-  /** The subscription is `<service>.<name>`. @defaultValue the class's name */
-  name?: string;
-  /** Replaces the subscription's whole name. */
-  queue?: string;
-  /** Which query to use where several select the event. A handler of several events may give a list. */
-  operation?: string | readonly string[];
-  /** The handler's own queries, instead of the module's `documents`. */
-  document?: Sources;
-  bindingQueueOptions?: BindingQueueOptions;
-  /** Milliseconds after which the broker removes the subscription, with its messages, when no instance uses it. */
-  expires?: number;
-  /** Each instance gets each event, on a subscription that goes with the instance. @defaultValue false */
-  broadcast?: boolean;
-}
+import type { EventbusLogger, Transport } from '../transport';
+import {
+  defaultsRules,
+  overrideRules,
+  type HandlerDefaults,
+  type HandlerOptions,
+  type RulesFor,
+} from './handler-options';
 
 export interface Limits {
   /** @defaultValue 8 MiB, or the broker's own if lower */
@@ -96,3 +65,42 @@ export interface BusOptions extends HandlerDefaults {
   /** False logs nothing. @defaultValue Nest's */
   logger?: EventbusLogger | false;
 }
+
+const hasMethods = (value: unknown, ...names: string[]): boolean =>
+  (isRecord(value) || typeof value === 'function') &&
+  names.every((name) => typeof (value as Record<string, unknown>)[name] === 'function');
+
+export const busRules: RulesFor<BusOptions> = {
+  ...defaultsRules,
+  service: text,
+  // The contract checks these four itself.
+  schema: anything,
+  publishes: anything,
+  documents: anything,
+  scalars: recordOf(anything),
+  transport: rule(
+    'a transport, such as memory() or rabbitmq({ connections })',
+    (value) => hasMethods(value, 'connect') && isRecord((value as { features?: unknown }).features),
+  ),
+  handlers: recordOf(shape(overrideRules)),
+  consume: boolean,
+  unknownFields: oneOf(['reject', 'strip']),
+  allowInvalidTopic: boolean,
+  publishTimeout: integer(1),
+  maxPendingPublishes: integer(1),
+  shutdownTimeout: integer(0),
+  unexpectedTimeout: integer(0),
+  propagate: listOf(text),
+  limits: shape({
+    maxMessageBytes: integer(1, 2 ** 28),
+    maxDepth: integer(1, 1000),
+    maxValues: integer(1, Number.MAX_SAFE_INTEGER),
+  }),
+  plugins: listOf(
+    rule('a plugin: an object with a name', (value) => isRecord(value) && typeof value.name === 'string'),
+  ),
+  logger: rule(
+    'false or an object with log, warn and error',
+    (value) => value === false || hasMethods(value, 'log', 'warn', 'error'),
+  ),
+};

@@ -1,24 +1,24 @@
-import { AutoAckEnum } from './auto-ack.enum';
-import type { ReceivedEvent } from '../event.interface';
-import type { HandlerSettings } from '../options/handler-settings';
-import type { Outcome } from './outcome.interface';
-import type { ConsumeContext } from '../plugins/plugin.interface';
-import { describeError, settlesWithin, toError, type InFlightEntry } from '../../util';
-import type { HandlerDefinition, Runtime } from '../runtime.interface';
-import { countHeader, Header, type Delivery } from '../transport';
-import { addressOf } from '../wire/routes';
-import { judgeFailure } from './failure-policy';
-import { whyLost } from './lost-deliveries';
-import type { Accepted, Refused } from './message-reader';
+import { AutoAckEnum } from '../auto-ack.enum';
+import type { ReceivedEvent } from '../../event.interface';
+import type { HandlerSettings } from '../../options/handler-settings';
+import type { Outcome } from '../outcome.interface';
+import type { ConsumeContext } from '../../plugins/plugin.interface';
+import { describeError, settlesWithin, toError, type InFlightEntry } from '../../../util';
+import type { HandlerDefinition, Runtime } from '../../runtime.interface';
+import { countHeader, Header, type Delivery } from '../../transport';
+import { addressOf } from '../../wire/routes';
+import { judgeFailure } from '../failures/failure-policy';
+import { whyLost } from '../redelivery/lost-deliveries';
+import type { AcceptedMessage, RefusedMessage } from '../decoding/message-decoder';
 import { isObservable, type ObservableLike } from './observable';
-import { DeliveredEvent, type EventControls } from './received-event';
-import type { Settlement } from './settlement';
+import { DeliveredEvent, type EventControls } from './delivered-event';
+import type { Republisher } from '../failures/republisher';
 
 export interface HandlingHost {
   readonly runtime: Runtime;
   readonly settings: HandlerSettings;
   readonly handler: HandlerDefinition;
-  readonly settlement: Settlement;
+  readonly republisher: Republisher;
   /** Gives the delivery back to the broker, without counting an interruption. */
   requeue(delivery: Delivery): void;
   /** The broker took the delivery back before it was settled. */
@@ -50,7 +50,7 @@ export class Handling implements EventControls {
   constructor(
     private readonly host: HandlingHost,
     public delivery: Delivery,
-    private reading: Accepted | Refused,
+    private decoded: AcceptedMessage | RefusedMessage,
   ) {
     this.retryCount = countHeader(delivery.message.headers, Header.retryCount);
   }
@@ -61,8 +61,10 @@ export class Handling implements EventControls {
   }
 
   start(): void {
-    const { handled, chains } = this.host.runtime;
-    handled.run(this.reading.metadata, () => (chains.consume ? void this.throughPlugins() : this.process()));
+    const { currentMetadata, chains } = this.host.runtime;
+    currentMetadata.run(this.decoded.metadata, () =>
+      chains.consume ? void this.throughPlugins() : this.process(),
+    );
   }
 
   signal(): AbortSignal {
@@ -98,7 +100,7 @@ export class Handling implements EventControls {
 
   private async throughPlugins(): Promise<void> {
     const { runtime, settings } = this.host;
-    const { topic, metadata, errors, intake } = this.reading;
+    const { topic, metadata, errors, subscribed } = this.decoded;
     const context = {
       kind: 'event' as const,
       topic,
@@ -107,13 +109,13 @@ export class Handling implements EventControls {
       ...addressOf(this.delivery.message, runtime.settings.transport),
       handler: settings.name,
       subscription: settings.subscription,
-      payload: this.reading.intake && this.reading.payload,
-      _fullData: this.reading.fullData,
+      payload: this.decoded.subscribed && this.decoded.payload,
+      _fullData: this.decoded.fullData,
       metadata,
       headers: this.delivery.message.headers,
       retryCount: this.retryCount,
       errors,
-      deprecatedFields: intake?.deprecatedFields ?? [],
+      deprecatedFields: subscribed?.deprecatedFields ?? [],
       outcome: undefined as Outcome | undefined,
     } satisfies ConsumeContext;
     this.inPlugins = true;
@@ -142,12 +144,12 @@ export class Handling implements EventControls {
   }
 
   private process(): void {
-    const { reading, host } = this;
-    if (!reading.intake) return this.threw(reading.error);
+    const { decoded, host } = this;
+    if (!decoded.subscribed) return this.threw(decoded.error);
     const { timeout } = host.settings;
     if (timeout !== undefined) this.timer = setTimeout(() => this.timeOut(timeout), timeout);
     try {
-      const result = host.handler.handle(this.eventOf(reading));
+      const result = host.handler.handle(this.eventOf(decoded));
       if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function')
         return this.resolved(result);
       (result as PromiseLike<unknown>).then(
@@ -232,31 +234,31 @@ export class Handling implements EventControls {
   }
 
   private async settleFailure(error: Error, requeue: boolean): Promise<Outcome> {
-    const { delivery, reading } = this;
-    const { settings, settlement, runtime } = this.host;
-    if (!reading.intake) return settlement.deadLetter(delivery, reading, reading.reason, reading.error);
-    if (!requeue) return settlement.deadLetter(delivery, reading, 'rejected', error);
+    const { delivery, decoded } = this;
+    const { settings, republisher, runtime } = this.host;
+    if (!decoded.subscribed) return republisher.deadLetter(delivery, decoded, decoded.reason, decoded.error);
+    if (!requeue) return republisher.deadLetter(delivery, decoded, 'rejected', error);
 
     const { logger } = runtime.settings;
     const verdict = judgeFailure(settings, this.retryCount + 1, error, logger);
     if ('delay' in verdict)
-      return settlement.retry(delivery, reading, this.retryCount + 1, verdict.delay, error);
+      return republisher.retry(delivery, decoded, this.retryCount + 1, verdict.delay, error);
     if (settings.autoAck === AutoAckEnum.AUTO_RETRY && !delivery.stale) {
-      const told = this.tellAttemptsExceeded(reading, error);
+      const told = this.tellAttemptsExceeded(decoded, error);
       if (settings.timeout === undefined) await told;
       else if (!(await settlesWithin(settings.timeout, told)))
         logger.error(
           `onRetryAttemptsExceeded did not finish within ${settings.timeout} ms on ${this.subject()}.`,
         );
     }
-    return settlement.deadLetter(delivery, reading, verdict.reason, error);
+    return republisher.deadLetter(delivery, decoded, verdict.reason, error);
   }
 
-  private async tellAttemptsExceeded(reading: Accepted, error: Error): Promise<void> {
+  private async tellAttemptsExceeded(decoded: AcceptedMessage, error: Error): Promise<void> {
     const { handler, runtime } = this.host;
     try {
-      await runtime.handled.run(reading.metadata, () =>
-        handler.onRetryAttemptsExceeded?.(this.eventOf(reading), error),
+      await runtime.currentMetadata.run(decoded.metadata, () =>
+        handler.onRetryAttemptsExceeded?.(this.eventOf(decoded), error),
       );
     } catch (thrown) {
       runtime.settings.logger.error(
@@ -287,19 +289,19 @@ export class Handling implements EventControls {
     // Nothing reads these after a plain success. A finished handling often outlives a minor collection, and if the message
     // went with it, V8 would start to allocate all messages in the old generation, at a fifth more CPU.
     if (this.outcome === ACKED && !this.controller)
-      this.delivery = this.reading = this.event = undefined as never;
+      this.delivery = this.decoded = this.event = undefined as never;
   }
 
-  private eventOf(reading: Accepted): ReceivedEvent {
+  private eventOf(decoded: AcceptedMessage): ReceivedEvent {
     return (this.event ??= new DeliveredEvent(
       this.host.settings.subscription,
       this.delivery.message,
-      reading,
+      decoded,
       this,
     ));
   }
 
   private subject(): string {
-    return this.host.settlement.subject(this.reading);
+    return this.host.republisher.subject(this.decoded);
   }
 }

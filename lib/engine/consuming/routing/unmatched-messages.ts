@@ -5,21 +5,21 @@ import {
   type Delivery,
   type Message,
   type Subscription,
-} from '../transport';
-import type { BusSettings } from '../options/bus-settings';
-import type { HandlerSettings } from '../options/handler-settings';
-import { quote } from '../../util';
-import { publishedAs } from '../wire/published-as';
-import type { MessageReader, Refused } from './message-reader';
+} from '../../transport';
+import type { BusSettings } from '../../options/bus-settings';
+import type { HandlerSettings } from '../../options/handler-settings';
+import { quote } from '../../../util';
+import { publishedAs } from '../../wire/published-as';
+import type { MessageDecoder, RefusedMessage } from '../decoding/message-decoder';
 import { PeerRoutes, type PeerVerdict } from './peer-routes';
-import type { Settlement } from './settlement';
+import type { Republisher } from '../failures/republisher';
 
 const MAX_NOTICES = 100;
 
 export interface UnmatchedHost {
   readonly settings: HandlerSettings;
-  readonly reader: MessageReader;
-  readonly settlement: Settlement;
+  readonly decoder: MessageDecoder;
+  readonly republisher: Republisher;
 }
 
 /**
@@ -44,20 +44,20 @@ export class UnmatchedMessages {
   async attach(subscription: Subscription, isConnected: boolean): Promise<void> {
     this.subscription = subscription;
     if (!this.isShared || !subscription.announce) return;
-    const { settings, reader } = this.host;
+    const { settings, decoder } = this.host;
     const { logger, transport } = this.bus;
     const announce = subscription.announce.bind(subscription);
     this.peers = new PeerRoutes(
       settings.subscription,
       announce,
-      reader.events,
+      decoder.events,
       logger,
       !!transport.features.local,
     );
     // An exchange's type is not known without a connection.
     const mayBeWide = (exchange: string | undefined): boolean =>
       isConnected ? this.receivesAnyKey(exchange) : exchange !== undefined && !!subscription.receivesAnyKey;
-    if (!reader.events.some(({ routingKey, exchange }) => routingKey || mayBeWide(exchange))) return;
+    if (!decoder.events.some(({ routingKey, exchange }) => routingKey || mayBeWide(exchange))) return;
     const announced = this.peers.start();
     if (isConnected) await announced;
   }
@@ -67,9 +67,9 @@ export class UnmatchedMessages {
   }
 
   /** Why to dead-letter a message that can neither be ignored nor wait any longer. */
-  refusalOf(message: Message): Refused | undefined {
+  refusalOf(message: Message): RefusedMessage | undefined {
     if (this.isShared && timeWaited(message) < this.bus.unexpectedTimeout) return undefined;
-    return this.mayBeIgnored(message) ? undefined : this.host.reader.refuseUnexpected(message);
+    return this.mayBeIgnored(message) ? undefined : this.host.decoder.refuseUnexpected(message);
   }
 
   /** Gives a promise unless the delivery is settled at once. Never rejects. */
@@ -83,7 +83,7 @@ export class UnmatchedMessages {
 
   private mayBeIgnored(message: Message): boolean {
     if (message.headers[Header.expected] !== undefined) return false;
-    return this.host.reader.isBound(message) || this.receivesAnyKey(message.exchange);
+    return this.host.decoder.isBound(message) || this.receivesAnyKey(message.exchange);
   }
 
   private receivesAnyKey(exchange: string | undefined): boolean {
@@ -118,7 +118,7 @@ export class UnmatchedMessages {
       [Header.waited]: String(countHeader(message.headers, Header.waited) + delay),
       ...((isExpected || waited >= unexpectedTimeout) && { [Header.expected]: 'true' }),
     };
-    return this.host.settlement.defer(delivery, headers, delay);
+    return this.host.republisher.defer(delivery, headers, delay);
   }
 
   /** Once for each event. Other libraries' messages name none, and count as one. */

@@ -1,12 +1,12 @@
-import { countHeader, EXACT_FROM, Header, type Delivery } from '../transport';
-import { idOf } from './message-reader';
+import { countHeader, EXACT_FROM, Header, type Delivery } from '../../transport';
+import { messageIdOf } from '../decoding/message-decoder';
 
 /**
  * Counts the deliveries of a message that were cut off, as by a crash. A broker's count cannot be taken for that: it
  * includes every requeue by a pause or a shutdown, in any process. Requeueing in place is still the rule, because it
  * keeps the order. So the broker's count can raise a suspicion, but only one from `EXACT_FROM` on can dead-letter.
  */
-export class Interruptions {
+export class RedeliveryCounter {
   /** This process's latest requeues, by message id. */
   private readonly requeues = new Map<string, number>();
   private readonly inherited = new WeakMap<Delivery, number>();
@@ -23,7 +23,7 @@ export class Interruptions {
     const carried = countHeader(message.headers, Header.interruptions);
     const count = carried + (interruptions === 'some' ? 1 : interruptions);
     if (count === 0 || carried >= EXACT_FROM) return count;
-    return Math.max(count - (this.requeues.get(idOf(message)!) ?? 0), 0);
+    return Math.max(count - (this.requeues.get(messageIdOf(message)!) ?? 0), 0);
   }
 
   /** The part of `count` for which it may be to blame. */
@@ -39,7 +39,7 @@ export class Interruptions {
   }
 
   noteRequeue({ message }: Delivery): void {
-    const id = idOf(message);
+    const id = messageIdOf(message);
     if (id === undefined) return;
     const count = (this.requeues.get(id) ?? 0) + 1;
     this.requeues.delete(id);

@@ -1,8 +1,8 @@
-import { AutoAckEnum } from './auto-ack.enum';
-import type { EventbusLogger } from '../transport';
-import type { HandlerSettings } from '../options/handler-settings';
-import { describeError, MAX_MILLISECONDS } from '../../util';
-import type { DeadLetterReason } from './outcome.interface';
+import { AutoAckEnum } from '../auto-ack.enum';
+import type { EventbusLogger } from '../../transport';
+import type { HandlerSettings } from '../../options/handler-settings';
+import { describeError, MAX_MILLISECONDS } from '../../../util';
+import type { DeadLetterReason } from '../outcome.interface';
 import { UnrecoverableError } from './unrecoverable.error';
 
 /** For nacked messages, and for those that are never settled. */

@@ -1,6 +1,6 @@
-import type { EventDefinition } from '../../contract';
-import { Header, textHeader, type Message } from '../transport';
-import { publishedAs } from '../wire/published-as';
+import type { EventDefinition } from '../../../contract';
+import { Header, textHeader, type Message } from '../../transport';
+import { publishedAs } from '../../wire/published-as';
 
 export type RoutedEvent = Pick<EventDefinition, 'name' | 'exchange' | 'routingKey'>;
 
@@ -27,13 +27,13 @@ export class RouteTable<TEntry extends { readonly event: RoutedEvent }> {
     const named = this.byName.get(routingKey);
     // A routing pattern can give a key that is another event's name.
     const isNamed = named && (textHeader(headers, Header.topic) ?? routingKey) === routingKey;
-    if (isNamed && isOn(named.entry.event.exchange, exchange)) return named;
+    if (isNamed && matchesExchange(named.entry.event.exchange, exchange)) return named;
     if (this.patterned.length === 0) return undefined;
 
     const published = publishedAs(message);
     for (const entry of this.patterned) {
       const { event } = entry;
-      if (!isOn(event.exchange, exchange) || (published ?? event.name) !== event.name) continue;
+      if (!matchesExchange(event.exchange, exchange) || (published ?? event.name) !== event.name) continue;
       const params = event.routingKey!.match(routingKey);
       if (params) return { entry, params };
     }
@@ -42,6 +42,6 @@ export class RouteTable<TEntry extends { readonly event: RoutedEvent }> {
 }
 
 /** A transport reports its own exchange as undefined, even where the SDL names it. */
-export function isOn(declared: string | undefined, reported: string | undefined): boolean {
+export function matchesExchange(declared: string | undefined, reported: string | undefined): boolean {
   return reported === undefined || reported === declared;
 }

@@ -1,4 +1,4 @@
-import { Queue } from '../../util';
+import { Queue } from '../../../util';
 import type { StartThrottle } from './start-throttle';
 
 /** Starts jobs in order of arrival, `limit` at a time, and those with one key one after another. */

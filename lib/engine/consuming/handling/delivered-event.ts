@@ -1,7 +1,7 @@
-import type { Issue, Payload } from '../../contract';
-import type { EventMetadata, ReceivedEvent } from '../event.interface';
-import type { Message } from '../transport';
-import type { Accepted } from './message-reader';
+import type { Issue, Payload } from '../../../contract';
+import type { EventMetadata, ReceivedEvent } from '../../event.interface';
+import type { Message } from '../../transport';
+import type { AcceptedMessage } from '../decoding/message-decoder';
 
 export interface EventControls {
   readonly retryCount: number;
@@ -27,18 +27,18 @@ export class DeliveredEvent implements ReceivedEvent {
   readonly nack: (options?: { requeue?: boolean }) => void;
   readonly #controls: EventControls;
 
-  constructor(subscription: string, message: Message, reading: Accepted, controls: EventControls) {
-    this.topic = reading.topic;
-    this.payload = reading.payload;
-    this.metadata = reading.metadata;
-    this._fullData = reading.fullData;
-    this.errors = reading.errors;
+  constructor(subscription: string, message: Message, decoded: AcceptedMessage, controls: EventControls) {
+    this.topic = decoded.topic;
+    this.payload = decoded.payload;
+    this.metadata = decoded.metadata;
+    this._fullData = decoded.fullData;
+    this.errors = decoded.errors;
     this.retryCount = controls.retryCount;
     this.subscription = subscription;
     this.key = message.key;
     this.headers = message.headers;
     this.routingKey = message.routingKey;
-    this.routingParams = reading.routingParams;
+    this.routingParams = decoded.routingParams;
     this.ack = () => controls.ack();
     this.nack = (options) => controls.nack(options?.requeue ?? true);
     this.#controls = controls;

@@ -14,7 +14,7 @@ interface PendingSend {
 }
 
 /** Holds each send until the broker confirms it, bounded in time and in count. Sends leave in the order of their calls. */
-export class Sender {
+export class PendingPublishes {
   /** Oldest first, and so in the order of their deadlines: one timer serves all. */
   private readonly pending = new InFlightList<PendingSend>();
   private readonly warnedUnrouted = new Set<string>();

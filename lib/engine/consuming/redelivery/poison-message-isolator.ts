@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { settlesWithin } from '../../util';
+import { settlesWithin } from '../../../util';
 
 /** Lets the rest of a prefetched batch arrive, and the last suspect's ack leave. */
 const PAUSE_MS = 20;
@@ -10,7 +10,7 @@ const TURN_MS = 5000;
  * When a message kills its consumer, the broker counts an interruption for everything prefetched with it. Running such
  * suspects one at a time, in random order, lets the innocent ones finish long before they reach the limit.
  */
-export class Quarantine {
+export class PoisonMessageIsolator {
   private readonly waiting: (() => Promise<void>)[] = [];
   private busy = false;
 

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 // The renewals never end, so they must not run on an app's fake timers.
 import { clearTimeout, setTimeout } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { EventbusLogger, Message, Subscription } from '../transport';
-import { describeError } from '../../util';
+import type { EventbusLogger, Message, Subscription } from '../../transport';
+import { describeError } from '../../../util';
 import { readRouteRecord, routeId, writeRouteRecord } from './route-record';
 import { RouteTable, type RoutedEvent } from './route-table';
 

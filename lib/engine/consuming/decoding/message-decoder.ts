@@ -4,22 +4,22 @@ import {
   type Issue,
   type Payload,
   type Projection,
-} from '../../contract';
-import type { EventMetadata } from '../event.interface';
-import { Header, matchesBinding, textHeader, type Message, type Route } from '../transport';
-import type { BusSettings } from '../options/bus-settings';
-import type { DeadLetterReason } from './outcome.interface';
-import { quote } from '../../util';
-import { decodeBody, type DecodedBody } from '../wire/decode-body';
-import { inflate } from '../wire/inflate';
-import { completeMetadata, metadataOfHeaders } from '../wire/metadata';
-import { routesOf } from '../wire/routes';
-import type { DriftNotice } from './drift-notice';
-import { MAX_DELIVERIES } from './failure-policy';
-import { isOn, RouteTable } from './route-table';
+} from '../../../contract';
+import type { EventMetadata } from '../../event.interface';
+import { Header, matchesBinding, textHeader, type Message, type Route } from '../../transport';
+import type { BusSettings } from '../../options/bus-settings';
+import type { DeadLetterReason } from '../outcome.interface';
+import { quote } from '../../../util';
+import { decodeBody, type DecodedBody } from '../../wire/decode-body';
+import { inflate } from '../../wire/inflate';
+import { completeMetadata, metadataOfHeaders } from '../../wire/metadata';
+import { routesOf } from '../../wire/routes';
+import type { SchemaDriftLogger } from './schema-drift-logger';
+import { MAX_DELIVERIES } from '../failures/failure-policy';
+import { matchesExchange, RouteTable } from '../routing/route-table';
 
 /** One event that a subscription takes, and what it reads of it. */
-export interface Intake {
+export interface SubscribedEvent {
   readonly event: EventDefinition;
   readonly project: Projection;
   readonly deprecatedFields: readonly string[];
@@ -31,81 +31,81 @@ interface ReadingBase {
   readonly errors: readonly Issue[];
 }
 
-export interface Accepted extends ReadingBase {
-  readonly intake: Intake;
+export interface AcceptedMessage extends ReadingBase {
+  readonly subscribed: SubscribedEvent;
   readonly payload: Payload;
   readonly fullData: Payload;
   readonly routingParams: Readonly<Record<string, string>>;
 }
 
-export interface Refused extends ReadingBase {
-  readonly intake?: undefined;
+export interface RefusedMessage extends ReadingBase {
+  readonly subscribed?: undefined;
   readonly fullData?: Payload;
   readonly reason: DeadLetterReason;
   readonly error: Error;
 }
 
 /** Turns a subscription's messages into checked events. Never throws. */
-export class MessageReader {
+export class MessageDecoder {
   routes: readonly Route[] = [];
   events: readonly EventDefinition[] = [];
-  private table = new RouteTable<Intake>([]);
+  private table = new RouteTable<SubscribedEvent>([]);
 
   constructor(
     private readonly subscription: string,
     private readonly settings: BusSettings,
-    private readonly drift: DriftNotice,
+    private readonly drift: SchemaDriftLogger,
   ) {}
 
-  take(intakes: readonly Intake[]): void {
-    this.table = new RouteTable(intakes);
-    this.events = intakes.map(({ event }) => event);
+  setEvents(subscribed: readonly SubscribedEvent[]): void {
+    this.table = new RouteTable(subscribed);
+    this.events = subscribed.map(({ event }) => event);
     this.routes = this.events.flatMap(routesOf);
   }
 
   /** Undefined for a message that is none of this instance's events. */
-  read(message: Message, interruptions: number): Accepted | Refused | undefined {
+  decode(message: Message, interruptions: number): AcceptedMessage | RefusedMessage | undefined {
     const match = this.table.match(message);
     if (!match) return undefined;
-    const { entry: intake, params } = match;
-    const { name: topic, bare } = intake.event;
+    const { entry: subscribed, params } = match;
+    const { name: topic, bare } = subscribed.event;
 
     // This comes before the body is touched, since parsing may be what kills the process.
     if (interruptions >= MAX_DELIVERIES) {
       const why = `It was delivered ${interruptions} times and never settled. It may be killing its consumer.`;
       return refuse(message, topic, undefined, 'interrupted', why);
     }
-    const { fullData, metadata: given, refusal } = this.decode(message, bare);
+    const { fullData, metadata: given, refusal } = this.readBody(message, bare);
     if (!fullData) return refuse(message, topic, given, refusal!.reason, refusal!.why);
 
     const metadata = bare
-      ? metadataOfHeaders(message, idOf(message))
-      : completeMetadata(given, idOf(message));
-    this.drift.observe(intake.event, metadata);
+      ? metadataOfHeaders(message, messageIdOf(message))
+      : completeMetadata(given, messageIdOf(message));
+    this.drift.observe(subscribed.event, metadata);
     const errors: Issue[] = [];
-    const payload = intake.project(fullData, errors);
+    const payload = subscribed.project(fullData, errors);
     if (!payload)
       return { topic, metadata, errors, fullData, reason: 'invalid', error: new Error(formatIssues(errors)) };
-    return { topic, metadata, errors, intake, payload, fullData, routingParams: params };
+    return { topic, metadata, errors, subscribed, payload, fullData, routingParams: params };
   }
 
   /** Whether one of this instance's own bindings lets the message through. */
   isBound({ exchange, routingKey }: Message): boolean {
     return this.routes.some(
-      (route) => isOn(route.exchange, exchange) && matchesBinding(route.binding, routingKey),
+      (route) => matchesExchange(route.exchange, exchange) && matchesBinding(route.binding, routingKey),
     );
   }
 
   /** For a message that no instance has taken. */
-  refuseUnexpected(message: Message): Refused {
+  refuseUnexpected(message: Message): RefusedMessage {
     const { exchange, routingKey, headers } = message;
     const from = exchange === undefined ? '' : ` on the exchange ${quote(exchange)}`;
     const why = `The handler does not take ${quote(routingKey)}, and no other instance took it. If a deploy is late or was rolled back, replay it once a version that takes it runs. If the handler has dropped the event for good, unbind that routing key${from} from "${this.subscription}" on the broker (RabbitMQ: the queue's Bindings in the management UI).`;
     const topic = textHeader(headers, Header.topic) ?? routingKey;
-    return refuse(message, topic, this.decode(message, false).metadata, 'unexpected', why);
+    return refuse(message, topic, this.readBody(message, false).metadata, 'unexpected', why);
   }
 
-  private decode(message: Message, bare: boolean): DecodedBody {
+  private readBody(message: Message, bare: boolean): DecodedBody {
     const { maxMessageBytes } = this.settings;
     if (message.body.length > maxMessageBytes) {
       const why = `It takes ${message.body.length} bytes, and limits.maxMessageBytes is ${maxMessageBytes}.`;
@@ -116,7 +116,7 @@ export class MessageReader {
   }
 }
 
-export function idOf(message: Message): string | undefined {
+export function messageIdOf(message: Message): string | undefined {
   return textHeader(message.headers, Header.messageId) ?? message.messageId;
 }
 
@@ -126,8 +126,8 @@ function refuse(
   given: unknown,
   reason: DeadLetterReason,
   why: string,
-): Refused {
-  const id = idOf(message);
+): RefusedMessage {
+  const id = messageIdOf(message);
   const metadata = given ? completeMetadata(given, id) : metadataOfHeaders(message, id);
   return { topic, metadata, errors: [], reason, error: new Error(why) };
 }

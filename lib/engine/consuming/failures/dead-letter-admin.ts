@@ -1,4 +1,4 @@
-import { idOf } from './message-reader';
+import { messageIdOf } from '../decoding/message-decoder';
 import {
   countHeader,
   Header,
@@ -6,9 +6,9 @@ import {
   withoutHistory,
   type Message,
   type TransportConnection,
-} from '../transport';
-import { assertOptions, callable, integer, shape, text } from '../../util';
-import type { DeadLetterReason } from './outcome.interface';
+} from '../../transport';
+import { assertOptions, callable, integer, shape, text } from '../../../util';
+import type { DeadLetterReason } from '../outcome.interface';
 
 export interface DeadLetter {
   readonly topic: string;
@@ -43,7 +43,7 @@ export interface DeadLetters {
 const listOptions = shape({ limit: integer(0) });
 const replayOptions = shape({ messageId: text, limit: integer(0), onProgress: callable });
 
-export function createDeadLetters(
+export function createDeadLetterAdmin(
   connect: () => Promise<TransportConnection>,
   subscriptionOf: (name: string) => string,
 ): DeadLetters {
@@ -74,7 +74,7 @@ export function createDeadLetters(
         await connect()
       ).scanDeadLetters(resolve(subscription), (letter) => {
         if (count >= limit) return 'stop';
-        if (messageId !== undefined && idOf(letter) !== messageId) return 'keep';
+        if (messageId !== undefined && messageIdOf(letter) !== messageId) return 'keep';
         count++;
         onProgress?.(count);
         return { replay: withoutHistory(letter.headers) };
@@ -92,7 +92,7 @@ function describeLetter(letter: Message): DeadLetter {
   const { headers, body, routingKey } = letter;
   return {
     topic: textHeader(headers, Header.topic) ?? routingKey,
-    messageId: idOf(letter),
+    messageId: messageIdOf(letter),
     body,
     reason: (textHeader(headers, Header.reason) as DeadLetterReason | undefined) ?? 'unknown',
     error: textHeader(headers, Header.error) ?? '',

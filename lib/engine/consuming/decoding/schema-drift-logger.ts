@@ -1,12 +1,12 @@
-import type { EventDefinition } from '../../contract';
-import type { EventMetadata } from '../event.interface';
-import type { EventbusLogger } from '../transport';
-import { quote } from '../../util';
+import type { EventDefinition } from '../../../contract';
+import type { EventMetadata } from '../../event.interface';
+import type { EventbusLogger } from '../../transport';
+import { quote } from '../../../util';
 
 const MAX_REMEMBERED = 1000;
 
 /** Says once for each event, publisher and checksum that the publisher's SDL differs from ours. */
-export class DriftNotice {
+export class SchemaDriftLogger {
   private readonly said = new Set<string>();
 
   constructor(private readonly logger: EventbusLogger) {}

@@ -1,6 +1,6 @@
 import { clearInterval, setInterval } from 'node:timers';
-import type { Delivery, EventbusLogger } from '../transport';
-import type { InFlightList } from '../../util';
+import type { Delivery, EventbusLogger } from '../../transport';
+import type { InFlightList } from '../../../util';
 
 const CHECK_MS = 100;
 /** Redeliveries come in bursts, and one look serves a whole burst. */

@@ -1,0 +1,93 @@
+// To add a handler option, give it a type and a rule here, and a default in handler-settings.ts. The consumer reads it
+// from those settings. If the broker has to honour it, also add it to `SubscriptionSpec` and `TransportFeatures`.
+import type { Sources } from '../../contract';
+import {
+  anything,
+  boolean,
+  integer,
+  listOf,
+  oneOf,
+  recordOf,
+  rule,
+  shape,
+  text,
+  type Rule,
+} from '../../util';
+import { AutoAckEnum } from '../consuming/auto-ack.enum';
+import { RetryStrategyEnum, type BindingQueueOptions } from '../transport';
+
+export interface RetryOptions {
+  /** Runs after the first. @defaultValue 3 */
+  maxRetryAttempts?: number;
+  /** Milliseconds, or a function of the retry count, from 1. @defaultValue `1000 * e ** (retryCount - 1)` */
+  delay?: number | ((retryCount: number) => number);
+  /** @defaultValue `DEAD_LETTER_TTL` */
+  strategy?: RetryStrategyEnum | `${RetryStrategyEnum}`;
+}
+
+/** Set for all handlers on the module, or for one on the handler. Merged field by field. */
+export interface HandlerDefaults {
+  /** @defaultValue `ALWAYS_ACK` */
+  autoAck?: AutoAckEnum | `${AutoAckEnum}`;
+  retryOptions?: RetryOptions;
+  /** How many events one instance holds unsettled at once. @defaultValue 16 */
+  concurrency?: number;
+  /** Milliseconds after which `signal` aborts and the run counts as failed. @defaultValue none */
+  timeout?: number;
+  /** False logs and discards what would be dead-lettered. @defaultValue true */
+  deadLetter?: boolean;
+}
+
+export interface HandlerOptions extends HandlerDefaults {
+  /** The subscription is `<service>.<name>`. @defaultValue the class's name */
+  name?: string;
+  /** Replaces the subscription's whole name. */
+  queue?: string;
+  /** Which query to use where several select the event. A handler of several events may give a list. */
+  operation?: string | readonly string[];
+  /** The handler's own queries, instead of the module's `documents`. */
+  document?: Sources;
+  bindingQueueOptions?: BindingQueueOptions;
+  /** Milliseconds after which the broker removes the subscription, with its messages, when no instance uses it. */
+  expires?: number;
+  /** Each instance gets each event, on a subscription that goes with the instance. @defaultValue false */
+  broadcast?: boolean;
+}
+
+/** One rule for each option, so that an option without a rule does not compile. */
+export type RulesFor<T> = Readonly<Record<keyof T, Rule>>;
+
+export const defaultsRules: RulesFor<HandlerDefaults> = {
+  autoAck: oneOf(Object.values(AutoAckEnum)),
+  retryOptions: shape({
+    maxRetryAttempts: integer(0),
+    delay: (value, path) => (typeof value === 'function' ? [] : integer(0)(value, path)),
+    strategy: oneOf(Object.values(RetryStrategyEnum)),
+  }),
+  concurrency: integer(1, 65_535),
+  timeout: integer(1),
+  deadLetter: boolean,
+};
+
+export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {
+  ...defaultsRules,
+  queue: text,
+  operation: (value, path) => (Array.isArray(value) ? listOf(text) : text)(value, path),
+  document: anything,
+  bindingQueueOptions: shape({
+    exclusive: boolean,
+    durable: boolean,
+    autoDelete: boolean,
+    arguments: recordOf(anything),
+    messageTtl: integer(0, 2 ** 32 - 1),
+    expires: integer(1, 2 ** 32 - 1),
+    deadLetterExchange: rule('a string', (value) => typeof value === 'string'),
+    deadLetterRoutingKey: text,
+    maxLength: integer(0),
+    maxPriority: integer(1, 255),
+  }),
+  expires: integer(1, Number.MAX_SAFE_INTEGER),
+  broadcast: boolean,
+};
+
+export const handlerRules: RulesFor<HandlerOptions> = { ...overrideRules, name: text };
