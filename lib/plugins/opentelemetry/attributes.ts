@@ -1,13 +1,16 @@
 import type { Attributes } from '@opentelemetry/api';
-import type { ConsumeContext, PublishContext } from '../../engine';
+import type { ConsumeContext } from '../../engine';
 import { cut } from '../../util';
+import type { HookContext } from '../hook-helpers';
 
-/** The messaging conventions. A request is a message too, so it gets the same. */
-export function messagingAttributes(
-  { kind, transport, metadata }: PublishContext | ConsumeContext,
+/** The attributes of OpenTelemetry's messaging conventions, and our own. Requests get the same as events. */
+export function spanAttributes(
+  context: HookContext,
   operation: 'send' | 'process',
   destination: string,
 ): Attributes {
+  const { kind, service, transport, metadata, routingKey } = context;
+  const onBroker = brokerDestination(context);
   return {
     'messaging.system': transport,
     'messaging.operation.name': operation,
@@ -16,6 +19,10 @@ export function messagingAttributes(
     'messaging.message.id': cut(metadata.messageId, 255),
     'messaging.message.conversation_id': cut(metadata['x-request-id'], 255),
     'eventbus.kind': kind,
+    'eventbus.service': service,
+    ...(onBroker !== undefined && { 'eventbus.destination': onBroker }),
+    ...(transport === 'rabbitmq' &&
+      routingKey && { 'messaging.rabbitmq.destination.routing_key': cut(routingKey, 255) }),
   };
 }
 
@@ -23,7 +30,7 @@ export function messagingAttributes(
  * The destination as the conventions name it: `{exchange}:{routing key}` on RabbitMQ, with `:{queue}` for a consumer, and
  * the topic on other brokers. Undefined where the transport does not tell.
  */
-export function brokerDestination(context: PublishContext | ConsumeContext): string | undefined {
+export function brokerDestination(context: HookContext): string | undefined {
   const { transport, destination, routingKey } = context;
   if (destination === undefined) return undefined;
   if (transport !== 'rabbitmq') return cut(destination, 255);
@@ -33,26 +40,10 @@ export function brokerDestination(context: PublishContext | ConsumeContext): str
   return parts.flatMap((part) => (part ? cut(part, 255) : [])).join(':') || 'amq.default';
 }
 
-export function brokerAttributes(context: PublishContext | ConsumeContext): Attributes {
-  const { transport, routingKey } = context;
-  const destination = brokerDestination(context);
-  return {
-    ...(destination !== undefined && { 'eventbus.destination': destination }),
-    ...(transport === 'rabbitmq' &&
-      routingKey && { 'messaging.rabbitmq.destination.routing_key': cut(routingKey, 255) }),
-  };
-}
-
-export function consumerAttributes({
-  subscription,
-  service,
-  handler,
-  retryCount,
-}: ConsumeContext): Attributes {
+export function consumerAttributes({ subscription, handler, retryCount }: ConsumeContext): Attributes {
   return {
     'messaging.destination.subscription.name': subscription,
     'messaging.consumer.group.name': subscription,
-    'eventbus.service': service,
     'eventbus.handler': handler,
     'eventbus.retry_count': retryCount,
   };

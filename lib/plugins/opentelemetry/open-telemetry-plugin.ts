@@ -1,9 +1,9 @@
 import type { Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
 import { assertOptions, boolean, loadPeer, oneOf, rule, shape, type Rule } from '../../util';
-import type { ConsumeContext, EventbusPlugin, PublishContext } from '../../engine';
-import { afterPublish, errorType, failureReason } from '../results';
+import type { ConsumeContext, EventbusPlugin } from '../../engine';
+import { afterPublish, errorType, failureReason, type HookContext } from '../hook-helpers';
 import { TopicLabels } from '../topic-labels';
-import { brokerAttributes, brokerDestination, consumerAttributes, messagingAttributes } from './attributes';
+import { brokerDestination, consumerAttributes, spanAttributes } from './attributes';
 
 export interface OpenTelemetryOptions {
   /** @defaultValue the global one */
@@ -19,12 +19,12 @@ export interface OpenTelemetryOptions {
   destinationName?: 'event' | 'broker';
 }
 
-const having = (method: string, what: string): Rule =>
+const hasMethod = (method: string, what: string): Rule =>
   rule(what, (value) => typeof (value as Record<string, unknown> | null)?.[method] === 'function');
 
 const optionsRule = shape({
-  tracerProvider: having('getTracer', 'a TracerProvider'),
-  propagator: having('inject', 'a TextMapPropagator'),
+  tracerProvider: hasMethod('getTracer', 'a TracerProvider'),
+  propagator: hasMethod('inject', 'a TextMapPropagator'),
   recordExceptions: boolean,
   destinationName: oneOf(['event', 'broker']),
 });
@@ -48,17 +48,11 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
   const tracer = tracerProvider.getTracer('nestjs-graphql-eventbus');
   const topics = new TopicLabels();
 
-  const destinationOf = (context: PublishContext | ConsumeContext, topic: string): string =>
+  const destinationOf = (context: HookContext, topic: string): string =>
     (options.destinationName === 'broker' && brokerDestination(context)) || topic;
 
-  const end = (
-    span: Span,
-    context: PublishContext | ConsumeContext,
-    operation: string,
-    topic: string,
-    error: Error | undefined,
-  ): void => {
-    // By now the topic may have proved to be a declared one.
+  const end = (span: Span, context: HookContext, operation: string, topic: string, error?: Error): void => {
+    // The span may have started as "(unknown)", before the topic was known to be declared.
     span
       .updateName(`${operation} ${topic}`)
       .setAttribute('messaging.destination.name', destinationOf(context, topic));
@@ -76,11 +70,7 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
       const topic = topics.ofPublish(context, false);
       const span = tracer.startSpan(`send ${topic}`, {
         kind: context.kind === 'request' ? api.SpanKind.CLIENT : api.SpanKind.PRODUCER,
-        attributes: {
-          ...messagingAttributes(context, 'send', destinationOf(context, topic)),
-          ...brokerAttributes(context),
-          'eventbus.service': context.service,
-        },
+        attributes: spanAttributes(context, 'send', destinationOf(context, topic)),
       });
       const active = api.trace.setSpan(api.context.active(), span);
       propagator.inject(active, context.headers, api.defaultTextMapSetter);
@@ -93,18 +83,12 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
     async consume(context, next) {
       const topic = topics.ofConsume(context);
       const parent = propagator.extract(api.ROOT_CONTEXT, context.headers, headerGetter);
-      const span = tracer.startSpan(
-        `process ${topic}`,
-        {
-          kind: context.kind === 'request' ? api.SpanKind.SERVER : api.SpanKind.CONSUMER,
-          attributes: {
-            ...messagingAttributes(context, 'process', destinationOf(context, topic)),
-            ...brokerAttributes(context),
-            ...consumerAttributes(context),
-          },
-        },
-        parent,
-      );
+      const kind = context.kind === 'request' ? api.SpanKind.SERVER : api.SpanKind.CONSUMER;
+      const attributes = {
+        ...spanAttributes(context, 'process', destinationOf(context, topic)),
+        ...consumerAttributes(context),
+      };
+      const span = tracer.startSpan(`process ${topic}`, { kind, attributes }, parent);
       await api.context.with(api.trace.setSpan(parent, span), next);
       const outcome = context.outcome!;
       span.setAttributes({ 'eventbus.outcome': outcome.status, 'eventbus.reason': failureReason(outcome) });

@@ -14,11 +14,11 @@ export interface Metrics {
 
 const DURATION_BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 const AGE_BUCKETS = [0.005, 0.025, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600];
-const SENDING = ['service', 'kind', 'topic'];
-const HANDLING = [...SENDING, 'handler'];
+const PUBLISH_LABELS = ['service', 'kind', 'topic'];
+const CONSUME_LABELS = [...PUBLISH_LABELS, 'handler'];
 
-/** Takes over the metrics that another app has put into the registry. */
-export function metricsIn(
+/** Registers the metrics, or reuses those that another app has already put into the registry. */
+export function registerMetrics(
   given: Registry | undefined,
   prefix: string,
   durationBuckets = DURATION_BUCKETS,
@@ -49,34 +49,41 @@ export function metricsIn(
     });
 
   return {
-    published: counter('published_total', 'Events accepted for sending, and requests answered.', SENDING),
-    consumed: counter('consumed_total', 'Deliveries to handlers, by outcome.', [...HANDLING, 'outcome']),
+    published: counter(
+      'published_total',
+      'Events accepted for sending, and requests answered.',
+      PUBLISH_LABELS,
+    ),
+    consumed: counter('consumed_total', 'Deliveries to handlers, by outcome.', [
+      ...CONSUME_LABELS,
+      'outcome',
+    ]),
     errors: counter('errors_total', 'Failed publishes and failed deliveries.', [
-      ...HANDLING,
+      ...CONSUME_LABELS,
       'stage',
       'reason',
     ]),
-    fieldErrors: counter('field_errors_total', 'Bad values that a handler got as null.', HANDLING),
+    fieldErrors: counter('field_errors_total', 'Bad values that a handler got as null.', CONSUME_LABELS),
     deprecatedReads: counter('deprecated_field_reads_total', 'Deliveries that selected a deprecated field.', [
-      ...HANDLING,
+      ...CONSUME_LABELS,
       'field',
     ]),
     publishDuration: histogram(
       'publish_duration_seconds',
       'From a publish to its confirm, reply or failure.',
-      SENDING,
+      PUBLISH_LABELS,
       durationBuckets,
     ),
     handlerDuration: histogram(
       'handler_duration_seconds',
       "From a handler's start to its outcome.",
-      HANDLING,
+      CONSUME_LABELS,
       durationBuckets,
     ),
     age: histogram(
       'time_since_publish_seconds',
       "From a publish to the start of a handler's first run.",
-      HANDLING,
+      CONSUME_LABELS,
       AGE_BUCKETS,
     ),
   };

@@ -1,9 +1,9 @@
 import type { Registry, RegistryContentType } from 'prom-client';
 import { assertOptions, rule, shape } from '../../util';
 import type { EventbusPlugin } from '../../engine';
-import { afterPublish, errorType, failureReason } from '../results';
+import { afterPublish, errorType, failureReason } from '../hook-helpers';
 import { TopicLabels } from '../topic-labels';
-import { metricsIn } from './metrics';
+import { registerMetrics } from './metrics';
 
 export interface PrometheusOptions {
   /** Several apps may share one. @defaultValue prom-client's global registry */
@@ -38,7 +38,7 @@ const OWN_ERRORS = new Set(['PublishError', 'RequestError', 'PayloadValidationEr
 export function prometheusPlugin(options: PrometheusOptions = {}): EventbusPlugin {
   assertOptions('prometheusPlugin', optionsRule, options);
   const { registry, prefix = 'eventbus_', buckets } = options;
-  const metrics = metricsIn(registry as Registry | undefined, prefix, buckets && [...buckets]);
+  const metrics = registerMetrics(registry as Registry | undefined, prefix, buckets && [...buckets]);
   const topics = new TopicLabels();
 
   return {
@@ -72,7 +72,7 @@ export function prometheusPlugin(options: PrometheusOptions = {}): EventbusPlugi
       if (context.payload === undefined || status === 'ignored') return;
 
       metrics.handlerDuration.observe(labels, secondsSince(start));
-      // A retry's age is mostly its delay. A sender's clock may be ahead, and its time may be no date at all.
+      // Retries are left out, as their age is mostly their delay. A sender's clock may be ahead, or its time invalid.
       if (context.retryCount === 0 && !Number.isNaN(age)) metrics.age.observe(labels, Math.max(age, 0));
       if (errors.length > 0) metrics.fieldErrors.inc(labels, errors.length);
       for (const field of context.deprecatedFields) metrics.deprecatedReads.inc({ ...labels, field });

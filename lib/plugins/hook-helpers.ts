@@ -1,5 +1,7 @@
-import type { Outcome } from '../engine';
+import type { ConsumeContext, Outcome, PublishContext } from '../engine';
 import { toError } from '../util';
+
+export type HookContext = PublishContext | ConsumeContext;
 
 /** Why a run failed, as one of a fixed set of words. Undefined when it did not. */
 export function failureReason({ reason, error }: Outcome): string | undefined {
