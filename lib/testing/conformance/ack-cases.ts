@@ -13,8 +13,8 @@ export const ackCases: CaseDefinition[] = [
       const handler = s.handler('A', {}, fail);
       const bus = await s.start([handler]);
       const [sent] = await s.publish(bus, [1]);
-      const [letter] = await s.letters(bus, 'A', 1);
-      const { body, failedAt, ...rest } = letter!;
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+      const { body, failedAt, ...rest } = deadLetter!;
       assert.deepEqual(rest, {
         topic: s.ping,
         messageId: sent!.messageId,
@@ -35,9 +35,9 @@ export const ackCases: CaseDefinition[] = [
       const bus = await s.start([handler]);
       await s.publish(bus, [1]);
       for (const count of [10, 15, 20]) await s.saw(handler, count);
-      const [letter] = await s.letters(bus, 'A', 1);
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
       assert.deepEqual(retryCounts(handler), range(20));
-      assert.deepEqual([letter!.reason, letter!.retryCount], ['retries-exhausted', 19]);
+      assert.deepEqual([deadLetter!.reason, deadLetter!.retryCount], ['retries-exhausted', 19]);
       assert.ok(times.at(-1)! - times[0]! >= 6000, 'The deliveries were not paced.');
     },
   },
@@ -56,10 +56,10 @@ export const ackCases: CaseDefinition[] = [
       event(2).nack();
       await s.saw(handler, 4);
       event(2).ack();
-      const letters = await s.letters(bus, 'A', 1);
+      const deadLetters = await s.deadLetters(bus, 'A', 1);
       assert.deepEqual(sorted(handler.numbers()), [0, 1, 2, 2]);
       assert.deepEqual(
-        letters.map(({ reason, messageId }) => [reason, messageId]),
+        deadLetters.map(({ reason, messageId }) => [reason, messageId]),
         [['rejected', event(1).metadata.messageId]],
       );
     },
@@ -68,18 +68,18 @@ export const ackCases: CaseDefinition[] = [
     name: 'AUTO_RETRY waits for each delay, then tells the handler and dead-letters',
     async run(s) {
       const times: number[] = [];
-      const told: number[] = [];
+      const exceeded: number[] = [];
       const options = retrying({ maxRetryAttempts: 2, delay: (count) => count * 300 });
       const handler = s.handler('A', options, () => times.push(Date.now()) && fail());
       const bus = await s.start([
-        { ...handler, onRetryAttemptsExceeded: ({ retryCount }) => told.push(retryCount) },
+        { ...handler, onRetryAttemptsExceeded: ({ retryCount }) => exceeded.push(retryCount) },
       ]);
       const [sent] = await s.publish(bus, [1], { key: 'k', headers: { origin: 'test' } });
       await s.saw(handler, 3);
-      const [letter] = await s.letters(bus, 'A', 1);
-      assert.deepEqual([retryCounts(handler), told], [[0, 1, 2], [2]]);
-      assert.deepEqual([letter!.reason, letter!.retryCount], ['retries-exhausted', 2]);
-      // Clocks that count whole milliseconds can each lose one.
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+      assert.deepEqual([retryCounts(handler), exceeded], [[0, 1, 2], [2]]);
+      assert.deepEqual([deadLetter!.reason, deadLetter!.retryCount], ['retries-exhausted', 2]);
+      // The bounds allow 2 ms less than the delays, because clocks round to whole milliseconds.
       assert.ok(times[1]! - times[0]! >= 298 && times[2]! - times[1]! >= 598, 'A retry came early.');
       const { metadata, key, headers, topic } = handler.seen[2]!;
       assert.deepEqual([{ ...metadata }, key, headers.origin, topic], [{ ...sent }, 'k', 'test', s.ping]);
@@ -126,9 +126,9 @@ export const ackCases: CaseDefinition[] = [
       );
       const bus = await s.start([handler]);
       await s.publish(bus, [1]);
-      const [letter] = await s.letters(bus, 'A', 1);
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
       assert.deepEqual(
-        [letter!.reason, letter!.error, handler.seen.length],
+        [deadLetter!.reason, deadLetter!.error, handler.seen.length],
         ['unrecoverable', 'UnrecoverableError: gone', 1],
       );
     },
@@ -144,7 +144,7 @@ export const ackCases: CaseDefinition[] = [
       const healthy = s.handler('Healthy');
       const bus = await s.start([failing, healthy]);
       await s.publish(bus, [1]);
-      await s.letters(bus, 'Failing', 1);
+      await s.deadLetters(bus, 'Failing', 1);
       assert.equal(await bus.deadLetters.replay(`${s.service}.Failing`), 1);
       await s.saw(failing, 3);
       await s.publish(bus, [2]);
@@ -164,8 +164,8 @@ export const ackCases: CaseDefinition[] = [
       const handler = s.handler('A', { timeout: 50 }, () => new Promise(() => undefined));
       const bus = await s.start([handler]);
       await s.publish(bus, [1]);
-      const [letter] = await s.letters(bus, 'A', 1);
-      assert.match(letter!.error, /^TimeoutError: /);
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+      assert.match(deadLetter!.error, /^TimeoutError: /);
       assert.equal(handler.seen[0]!.signal.aborted, true);
     },
   },

@@ -6,11 +6,14 @@ export interface ConformanceOptions {
   transport(scope: string): Transport | Promise<Transport>;
   /** Called after each case, with every bus closed, to remove what the case left on the broker. */
   cleanUp?(used: { scope: string; subscriptions: readonly string[]; events: readonly string[] }): unknown;
-  /** The cases for features that the transport does not claim check that they are refused at boot instead. */
+  /**
+   * Turns off the cases for guarantees that the transport does not give. Features need no entry here: where the
+   * transport does not claim one, its case checks that the bus refuses it.
+   */
   guarantees?: {
     /** Events with one `key` arrive in the order in which they were published. @defaultValue true */
     keyOrder?: boolean;
-    /** `Delivery.interruptions` tells of deliveries that ended unsettled. @defaultValue true */
+    /** `Delivery.interruptions` counts earlier deliveries that were neither acked nor nacked. @defaultValue true */
     countsInterruptions?: boolean;
   };
   /** Milliseconds to wait for any one condition. @defaultValue 45000 */
@@ -26,7 +29,7 @@ export interface ConformanceCase {
 /** @internal */
 export interface CaseDefinition {
   readonly name: string;
-  /** Left out where this guarantee is turned off. */
+  /** The case is skipped when the options turn this guarantee off. */
   readonly needs?: keyof NonNullable<ConformanceOptions['guarantees']>;
   run(scenario: Scenario, features: TransportFeatures): Promise<void>;
 }

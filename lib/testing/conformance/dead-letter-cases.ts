@@ -4,8 +4,8 @@ import type { DeadLetter } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, sorted } from './scenario';
 
-const ids = (letters: readonly { messageId: string | undefined }[]): unknown[] =>
-  letters.map((each) => each.messageId).sort();
+const ids = (deadLetters: readonly { messageId: string | undefined }[]): unknown[] =>
+  deadLetters.map((each) => each.messageId).sort();
 const bodyAndReason = ({ body, reason }: Pick<DeadLetter, 'body' | 'reason'>): string =>
   `${body.toString('hex')} ${reason}`;
 
@@ -33,8 +33,8 @@ export const deadLetterCases: CaseDefinition[] = [
       for (const { body } of malformed) await s.sendRaw(bus, body);
       await s.publish(bus, [7]);
       await s.saw(handler, 1);
-      const letters = await s.letters(bus, 'A', malformed.length);
-      assert.deepEqual(letters.map(bodyAndReason).sort(), malformed.map(bodyAndReason).sort());
+      const deadLetters = await s.deadLetters(bus, 'A', malformed.length);
+      assert.deepEqual(deadLetters.map(bodyAndReason).sort(), malformed.map(bodyAndReason).sort());
       assert.deepEqual(handler.numbers(), [7]);
     },
   },
@@ -49,7 +49,7 @@ export const deadLetterCases: CaseDefinition[] = [
       await s.saw(handler, 1);
       await s.settled(bus);
       assert.deepEqual(handler.numbers(), [2]);
-      // A broker that keeps the old binding delivers it; one that does not has nothing to dead-letter.
+      // A broker that keeps the old binding delivers `pong`, which is dead-lettered. Other brokers never deliver it.
       for (const { reason, topic } of await bus.deadLetters.list('A'))
         assert.deepEqual([reason, topic], ['unexpected', s.pong]);
     },
@@ -61,20 +61,20 @@ export const deadLetterCases: CaseDefinition[] = [
       const bus = await s.start([handler]);
       const body = brotliCompressSync('{"payload":{"n":1}}');
       await s.sendRaw(bus, body, { 'content-encoding': 'br' });
-      const [letter] = await s.letters(bus, 'A', 1);
-      assert.deepEqual([letter!.reason, letter!.body], ['failed', body]);
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+      assert.deepEqual([deadLetter!.reason, deadLetter!.body], ['failed', body]);
       await bus.deadLetters.replay('A');
       await s.saw(handler, 2);
       assert.deepEqual(handler.numbers(), [1, 1]);
     },
   },
   {
-    name: 'cuts a huge error, and the letter still arrives',
+    name: 'cuts a huge error, and the dead letter still arrives',
     async run(s) {
       const bus = await s.start([s.handler('A', {}, () => Promise.reject(new Error('€'.repeat(500_000))))]);
       await s.publish(bus, [1]);
-      const [letter] = await s.letters(bus, 'A', 1);
-      assert.equal(letter!.error, `${'€'.repeat(332)}…`);
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+      assert.equal(deadLetter!.error, `${'€'.repeat(332)}…`);
     },
   },
   {
@@ -82,7 +82,7 @@ export const deadLetterCases: CaseDefinition[] = [
     async run(s) {
       const bus = await s.start([s.handler('A', {}, fail)]);
       const sent = await s.publish(bus, range(4));
-      await s.letters(bus, 'A', 4);
+      await s.deadLetters(bus, 'A', 4);
       const other = await s.start([], { service: `${s.service}-ops` });
       const name = `${s.service}.A`;
       // More often than any broker's default delivery limit.
@@ -93,19 +93,19 @@ export const deadLetterCases: CaseDefinition[] = [
     },
   },
   {
-    name: 'replays one letter, a few, or all, and purges',
+    name: 'replays one dead letter, a few, or all, and purges',
     async run(s) {
       let broken = true;
       const handler = s.handler('A', {}, () => broken && fail());
       const bus = await s.start([handler]);
       const sent = await s.publish(bus, range(6));
-      await s.letters(bus, 'A', 6);
+      await s.deadLetters(bus, 'A', 6);
       broken = false;
 
       assert.equal(await bus.deadLetters.replay('A', { messageId: sent[3]!.messageId }), 1);
       await s.saw(handler, 7);
       assert.deepEqual({ ...handler.seen[6]!.metadata }, { ...sent[3] });
-      assert.deepEqual(ids(await s.letters(bus, 'A', 5)), ids(sent.toSpliced(3, 1)));
+      assert.deepEqual(ids(await s.deadLetters(bus, 'A', 5)), ids(sent.toSpliced(3, 1)));
       assert.equal(await bus.deadLetters.replay('A', { limit: 2 }), 2);
       await s.saw(handler, 9);
       assert.equal(await bus.deadLetters.purge('A'), 3);
@@ -114,15 +114,15 @@ export const deadLetterCases: CaseDefinition[] = [
     },
   },
   {
-    name: 'ends a replay at the letters present when it began',
+    name: 'ends a replay at the dead letters present when it began',
     async run(s) {
       const handler = s.handler('A', {}, fail);
       const bus = await s.start([handler]);
       await s.publish(bus, range(25));
-      await s.letters(bus, 'A', 25);
+      await s.deadLetters(bus, 'A', 25);
       assert.equal(await bus.deadLetters.replay('A'), 25);
       await s.saw(handler, 50);
-      assert.equal((await s.letters(bus, 'A', 25)).length, 25);
+      assert.equal((await s.deadLetters(bus, 'A', 25)).length, 25);
       assert.deepEqual(sorted(handler.numbers()), sorted([...range(25), ...range(25)]));
     },
   },

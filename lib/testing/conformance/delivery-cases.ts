@@ -61,7 +61,7 @@ export const deliveryCases: CaseDefinition[] = [
         return one.seen.length > 0 && two.seen.length > 0;
       });
       assert.deepEqual(sorted([...new Set(all())]), range(sent));
-      // A broker that moves work to a new instance may repeat a little, but never everything.
+      // A broker may redeliver a few events when it rebalances to a new instance, but never all of them.
       assert.ok(all().length < 2 * sent, 'Both instances got every event.');
     },
   },
@@ -125,9 +125,9 @@ export const deliveryCases: CaseDefinition[] = [
       );
       await s.saw(handler, 30);
       assert.equal(overlaps, 0);
-      for (const lane of range(3)) {
-        const inLane = (n: number): boolean => n % 3 === lane;
-        assert.deepEqual(handler.numbers().filter(inLane), range(30).filter(inLane));
+      for (const key of range(3)) {
+        const hasKey = (n: number): boolean => n % 3 === key;
+        assert.deepEqual(handler.numbers().filter(hasKey), range(30).filter(hasKey));
       }
     },
   },

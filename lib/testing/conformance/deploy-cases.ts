@@ -3,7 +3,7 @@ import type { BusOptions, Engine } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { range, type Recorder, type Scenario } from './scenario';
 
-/** One instance of a version that takes `ping`, and one of a version that takes `pong` too. */
+/** Starts two versions of one handler side by side: the older takes `ping`, and the newer takes `pong` too. */
 async function startBoth(s: Scenario, newerFirst: boolean, options?: BusOptions) {
   const [older, newer] = [s.handler('A'), s.handler('A', {}, undefined, [s.ping, s.pong])];
   const buses = new Map<Recorder, Engine>();
@@ -36,7 +36,7 @@ export const deployCases: CaseDefinition[] = [
     name: 'handles an added event whose routing pattern shares its binding with an old one',
     async run(s, { routing }) {
       if (!routing) return;
-      // Without `announce`, a transport cannot keep this promise.
+      // Only a transport that implements `announce` can guarantee this.
       const probe = await s.start();
       const subscription = await probe.connected!.subscribe(s.spec('Probe'), () => undefined);
       if (subscription.announce) await expectBothHandled(s, false, { schema: s.patternedSchema });
@@ -57,7 +57,7 @@ export const deployCases: CaseDefinition[] = [
     },
   },
   {
-    name: 'runs an event that other processes have requeued more often than a crash may cut it off',
+    name: 'runs an event that other processes have requeued more often than the redelivery limit',
     async run(s) {
       const handler = s.handler('A');
       const other = await s.start();

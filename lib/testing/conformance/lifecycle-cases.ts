@@ -48,7 +48,7 @@ export const lifecycleCases: CaseDefinition[] = [
     },
   },
   {
-    name: 'hands back what a handler has not finished at shutdownTimeout',
+    name: 'requeues what a handler has not finished at shutdownTimeout',
     async run(s) {
       const stuck = s.handler('A', {}, () => new Promise(() => undefined));
       const bus = await s.start([stuck], { shutdownTimeout: 100 });
@@ -90,8 +90,8 @@ export const lifecycleCases: CaseDefinition[] = [
       const handler = s.handler('A');
       const bus = await s.start([handler]);
       await s.sendRaw(bus, Buffer.from('{"payload":{"n":1}}'), { [Header.interruptions]: '20' });
-      const [letter] = await s.letters(bus, 'A', 1);
-      assert.deepEqual([letter!.reason, handler.seen.length], ['interrupted', 0]);
+      const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+      assert.deepEqual([deadLetter!.reason, handler.seen.length], ['interrupted', 0]);
       await bus.deadLetters.replay('A');
       await s.saw(handler, 1);
     },

@@ -20,7 +20,7 @@ export interface Recorder extends HandlerDefinition {
   numbers(): number[];
 }
 
-/** The buses of one case, on names that no other case uses. */
+/** Starts and closes the buses of one case. Its event and service names are unique to that case. */
 export class Scenario {
   readonly ping: string;
   readonly pong: string;
@@ -39,7 +39,7 @@ export class Scenario {
     this.service = `svc-${scope}`;
   }
 
-  /** Two events whose patterns have one binding. It needs the feature `routing`. */
+  /** A schema with two events whose routing patterns share one binding. It needs the feature `routing`. */
   get patternedSchema(): string {
     const on = (pattern: string): string => `Numbered! @event(routingKey: "${this.service}.${pattern}")`;
     return `type Numbered { n: Int! } type Query { ${this.ping}: ${on('placed-<n>')}, ${this.pong}: ${on('cancelled-<n>')} }`;
@@ -51,7 +51,7 @@ export class Scenario {
       type Query { ${this.ping}: Numbered!, ${this.pong}: Numbered!, ${this.bare}: Numbered! @event(envelope: BARE) }`;
   }
 
-  /** A handler that notes each event before it does `work`. */
+  /** A handler that records each event before it runs `work`. */
   handler(
     name: string,
     options: HandlerOptions = {},
@@ -73,7 +73,7 @@ export class Scenario {
     };
   }
 
-  /** For taking a handler's deliveries of `ping` straight from the transport. */
+  /** The subscription of a handler of `ping`, for a case that consumes straight from the transport. */
   spec(handler: string): SubscriptionSpec {
     const name = `${this.service}.${handler}`;
     this.subscriptions.add(name);
@@ -110,26 +110,27 @@ export class Scenario {
     return bus.publishAll(numbers.map((n) => ({ topic: this.ping, payload: { n }, options })));
   }
 
-  /** Sends bytes that no bus would. */
+  /** Sends a body through the transport as it is, without validation or an envelope. */
   async sendRaw(bus: Engine, body: Buffer, headers: Record<string, string> = {}): Promise<void> {
     const message = { exchange: undefined, routingKey: this.ping, body, headers, messageId: randomUUID() };
     await bus.connected!.send({ ...message, key: undefined, priority: undefined, persistent: true });
   }
 
-  async letters(bus: Engine, handler: string, count: number): Promise<DeadLetter[]> {
-    let letters: DeadLetter[] = [];
+  /** Waits until the handler has at least `count` dead letters, and returns them. */
+  async deadLetters(bus: Engine, handler: string, count: number): Promise<DeadLetter[]> {
+    let deadLetters: DeadLetter[] = [];
     await this.until(`${count} dead letter(s) of ${handler}`, async () => {
-      letters = await bus.deadLetters.list(`${this.service}.${handler}`);
-      return letters.length >= count;
+      deadLetters = await bus.deadLetters.list(`${this.service}.${handler}`);
+      return deadLetters.length >= count;
     });
-    return letters;
+    return deadLetters;
   }
 
   saw(handler: Recorder, count: number): Promise<void> {
     return this.until(`${count} event(s) in ${handler.name}`, () => handler.seen.length >= count);
   }
 
-  /** Waits until the bus has nothing in hand, so that every copy is stored and every ack given. */
+  /** Waits until no delivery is in flight, so that every retry and dead letter is stored and every ack is sent. */
   settled(bus: Engine): Promise<void> {
     return this.until('every delivery settled', () =>
       bus.health().subscriptions.every(({ active }) => active === 0),

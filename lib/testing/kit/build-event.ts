@@ -1,11 +1,11 @@
 import type { Issue, Payload } from '../../contract';
 import { asInstance } from '../../nest/graphql-event.decorator';
 import { checkPayload, composeMessage } from './compose-message';
-import type { Selected } from './select-event';
+import type { SelectedEvent } from './select-event';
 import type { EventOptions, TestEvent } from './test-kit.interface';
 
-/** Takes a publisher's payload the whole way: checked, written as JSON, read back and selected. */
-export function buildEvent(selected: Selected, given: Payload, options: EventOptions): TestEvent {
+/** Builds the event that a handler would get: the payload is validated, sent through JSON and then selected. */
+export function buildEvent(selected: SelectedEvent, given: Payload, options: EventOptions): TestEvent {
   const { event, project, eventClass, subscription } = selected;
   const { message, metadata, payloadJson } = composeMessage(selected, checkPayload(selected, given), options);
   const fullData = JSON.parse(payloadJson) as Payload;

@@ -13,7 +13,7 @@ import { memory } from '../../transports/memory';
 import type { KnownEvent } from './contracts';
 import type { MessageOptions } from './test-kit.interface';
 
-export interface Composed {
+export interface ComposedMessage {
   readonly message: Message;
   readonly metadata: EventMetadata;
   readonly payloadJson: string;
@@ -25,18 +25,19 @@ export function checkPayload({ contract, event, settings }: KnownEvent, payload:
 }
 
 /** The message that the event's owner would send. */
-export function composeMessage({ event }: KnownEvent, wire: Payload, options: MessageOptions): Composed {
-  const { metadata: own, key, headers: ownHeaders, routingKey: wholeKey, routingParams } = options;
-  checkPublishOptions(
-    event.name,
-    { metadata: own, key, headers: ownHeaders, routingKey: wholeKey, routingParams },
-    memory(),
-  );
+export function composeMessage(
+  { event }: KnownEvent,
+  wire: Payload,
+  options: MessageOptions,
+): ComposedMessage {
+  const { metadata: own, key, routingKey: wholeKey, routingParams } = options;
+  const given = { metadata: own, key, headers: options.headers, routingKey: wholeKey, routingParams };
+  checkPublishOptions(event.name, given, memory());
   const wanted = wholeKey ?? (event.routingKey && sampleRoutingKey(event, wire ?? {}, routingParams));
   const routingKey = routingKeyFor(event, wire, { routingKey: wanted, routingParams });
   const metadata = createMetadata(event.owner ?? 'test-kit', event.checksum, undefined, own);
   const payloadJson = stringifyUnchecked(wire)!;
-  const headers = outgoingHeaders(event, metadata, { headers: ownHeaders, metadata: own });
+  const headers = outgoingHeaders(event, metadata, { headers: given.headers, metadata: own });
   const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
   const message = { exchange: event.exchange, routingKey, body, headers, messageId: metadata.messageId, key };
   return { message, metadata, payloadJson };

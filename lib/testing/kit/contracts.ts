@@ -9,19 +9,19 @@ import { suggest } from '../../util';
 import type { BusSettings, Engine } from '../../engine';
 import type { TestKitOptions } from './test-kit.interface';
 
-export interface Known {
+export interface KnownContract {
   readonly contract: Contract;
   /** Undefined for the kit's own contract. */
   readonly settings: BusSettings | undefined;
 }
 
-export interface KnownEvent extends Known {
+export interface KnownEvent extends KnownContract {
   readonly event: EventDefinition;
 }
 
 /** The contracts of the kit's options and of its apps, the latest app first. */
 export class Contracts {
-  readonly all: Known[] = [];
+  readonly all: KnownContract[] = [];
 
   constructor({ schema, documents, scalars }: TestKitOptions) {
     if (schema === undefined && documents === undefined) return;
@@ -39,17 +39,17 @@ export class Contracts {
     this.all.unshift(runtime);
   }
 
-  /** Apps may know different versions of an event. That of `service` is preferred, and then a publisher's. */
+  /** Apps may have different versions of an event. This prefers that of `service`, then that of a publisher. */
   find(topic: string, service?: string): KnownEvent | undefined {
-    const knowing = this.all.flatMap(({ contract, settings }) => {
+    const candidates = this.all.flatMap(({ contract, settings }) => {
       const event = contract.events.get(topic);
       return event ? [{ contract, settings, event }] : [];
     });
     return (
-      knowing.find(({ settings }) => settings && settings.service === service) ??
-      knowing.find(({ event, settings }) => settings && event.owner === settings.service) ??
-      knowing.find(({ event }) => event.publishable) ??
-      knowing[0]
+      candidates.find(({ settings }) => settings && settings.service === service) ??
+      candidates.find(({ event, settings }) => settings && event.owner === settings.service) ??
+      candidates.find(({ event }) => event.publishable) ??
+      candidates[0]
     );
   }
 

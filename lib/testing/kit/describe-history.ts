@@ -1,15 +1,15 @@
-import type { Entry } from './history';
+import type { HistoryEntry } from './history';
 
 const MAX_LINES = 30;
 
-/** For a timeout's error. It gives names, outcomes and paths, and no payload values. */
+/** Lists the history for a timeout's error message: names, outcomes and paths, but no payload values. */
 export function describeHistory(
-  entries: readonly Entry[],
-  noteOn: (entry: Entry) => string | undefined = () => undefined,
+  entries: readonly HistoryEntry[],
+  noteOn: (entry: HistoryEntry) => string | undefined = () => undefined,
 ): string {
   if (entries.length === 0) return 'Nothing was published or handled.';
   const lines = entries.map((entry) => ({ text: describeEntry(entry), note: noteOn(entry) }));
-  // A near miss explains more than whatever came last.
+  // Entries that almost matched the filter are shown even when they are older than the last `MAX_LINES`.
   const nearMisses = new Set(lines.filter(({ note }) => note).slice(-MAX_LINES));
   const shown = lines.filter((line, index) => nearMisses.has(line) || index >= lines.length - MAX_LINES);
   const heading =
@@ -17,7 +17,7 @@ export function describeHistory(
   return [heading, ...shown.map(({ text, note }) => `  - ${text}${note ? ` (${note})` : ''}`)].join('\n');
 }
 
-function describeEntry(entry: Entry): string {
+function describeEntry(entry: HistoryEntry): string {
   const { topic, service } = entry.event;
   switch (entry.kind) {
     case 'published':

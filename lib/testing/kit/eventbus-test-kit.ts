@@ -67,12 +67,12 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
   published<K extends Name<TEvents> = Name<TEvents>>(
     topic?: K,
   ): { [T in K]: PublishedEvent<TEvents[T], T> }[K][] {
-    return this.#only(topic, this.#history.published) as never;
+    return this.#withTopic(topic, this.#history.published) as never;
   }
 
   /** Each run of a handler that has come to an outcome, oldest first. */
   handled<K extends Name<TEvents> = Name<TEvents>>(topic?: K): HandledEvent<K>[] {
-    return this.#only(topic, this.#history.handled) as HandledEvent<K>[];
+    return this.#withTopic(topic, this.#history.handled) as HandledEvent<K>[];
   }
 
   /** Forgets what has happened so far. Queues, retries and dead letters stay. */
@@ -94,7 +94,7 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     const given = payload === undefined ? this.#sample(known, undefined, undefined) : payload;
     const wire = options.unchecked ? (given as Payload) : checkPayload(known, given);
     const { message } = composeMessage(known, wire, options);
-    // A stream that the test has only just subscribed to needs a turn to be bound.
+    // A stream that the test has only just subscribed to needs a turn of the event loop to make its binding.
     await tick();
     this.#broker.deliver(topic, message);
     if (options.wait === false) return [];
@@ -102,9 +102,9 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     return this.handled(topic).filter(({ metadata }) => metadata.messageId === message.messageId);
   }
 
-  /** The first run of a handler that fits. The history counts, so it may be called after the fact. */
+  /** The first run of a handler that matches the filter. Past runs count, so it may be called afterwards. */
   waitFor<K extends Name<TEvents>>(topic: K, filter: RunFilter<TEvents[K]>): Promise<HandledEvent<K>>;
-  /** The first published event that fits. The history counts, so it may be called after the fact. */
+  /** The first published event that matches the filter. Past events count, so it may be called afterwards. */
   waitFor<K extends Name<TEvents>>(
     topic: K,
     filter?: PublishFilter<TEvents[K]>,
@@ -121,7 +121,7 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     await this.#broker.idle(this.#timeout(options), { awaitsRetries: true });
   }
 
-  /** Runs the retries that are waiting now, and later ones without delay. Outcomes still tell the real delay. */
+  /** Runs the waiting retries now, and later ones without delay. Outcomes still report the configured delay. */
   skipRetryDelays(): this {
     this.#broker.memory.skipDelays();
     return this;
@@ -157,8 +157,8 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     });
   }
 
-  /** A misspelt topic throws, or "nothing was published" would always hold. */
-  #only<T extends { topic: string }>(topic: string | undefined, events: T[]): T[] {
+  /** Filters by topic. An unknown topic throws, or a misspelt one would pass a test that expects no events. */
+  #withTopic<T extends { topic: string }>(topic: string | undefined, events: T[]): T[] {
     if (topic === undefined) return events;
     this.#contracts.get(topic);
     return events.filter((event) => event.topic === topic);

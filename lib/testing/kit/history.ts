@@ -15,13 +15,13 @@ import type { Contracts, KnownEvent } from './contracts';
 import type { HandledEvent, PublishedEvent } from './test-kit.interface';
 import { decodePayload } from './wire-payload';
 
-/** A whole payload as it travelled, for matching. */
-export interface Sent {
+/** The whole payload of a message in its wire form, which `waitFor` matches against. */
+export interface SentPayload {
   readonly known: KnownEvent | undefined;
   readonly wire: unknown;
 }
 
-export type Entry =
+export type HistoryEntry =
   | { readonly kind: 'published' | 'delivered'; readonly event: PublishedEvent }
   | { readonly kind: 'handled'; readonly event: HandledEvent }
   | {
@@ -32,9 +32,9 @@ export type Entry =
 
 /** What has happened to events in the kit's apps, oldest first. */
 export class History {
-  entries: Entry[] = [];
-  /** By `messageId`. It outlives `clear`, since a retry or a replay may still come. */
-  readonly sent = new Map<string, Sent>();
+  entries: HistoryEntry[] = [];
+  /** By `messageId`. `kit.clear()` keeps it, because a retry or a replay of an earlier message may still come. */
+  readonly sent = new Map<string, SentPayload>();
 
   constructor(private readonly contracts: Contracts) {}
 

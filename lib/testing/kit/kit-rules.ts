@@ -13,7 +13,7 @@ const OUTCOMES: readonly OutcomeStatus[] = [
 const timeout = integer(1);
 const record = rule('an object', isRecord);
 const seed = rule('a number or a string', (value) => typeof value === 'number' || typeof value === 'string');
-/** Checked as a publish's options are. */
+/** `composeMessage` checks these, with the rules for the options of a publish. */
 const message = {
   metadata: anything,
   key: anything,

@@ -2,22 +2,22 @@ import { print } from 'graphql';
 import { formatProblem, type Problem, type Projection } from '../../contract';
 import { handlerMetadataOf } from '../../nest/graphql-event-handler.decorator';
 import { topicOfClass, type EventClass } from '../../nest/graphql-event.decorator';
-import type { Contracts, Known, KnownEvent } from './contracts';
+import type { Contracts, KnownContract, KnownEvent } from './contracts';
 import type { EventOptions } from './test-kit.interface';
 
-export interface Selected extends KnownEvent {
+export interface SelectedEvent extends KnownEvent {
   readonly project: Projection;
   readonly eventClass: EventClass | undefined;
   readonly subscription: string;
 }
 
-/** What a handler would read: `name` is an operation's, or else an event's. */
+/** Finds the selection that a handler would get. `name` is the name of an operation, or else of an event. */
 export function selectEvent(
   contracts: Contracts,
   name: string,
   { service, handler }: EventOptions,
-): Selected {
-  const { contract, settings, topic, operation } = findReader(contracts, name, service);
+): SelectedEvent {
+  const { contract, settings, topic, operation } = findQuery(contracts, name, service);
   const declared = handler && handlerMetadataOf(handler);
   if (handler && !declared) throw new TypeError(`event: ${handler.name} has no @GraphQLEventHandler.`);
   const { document, operation: named, name: ownName, queue } = declared?.options ?? {};
@@ -47,29 +47,29 @@ export function selectEvent(
   };
 }
 
-function findReader(
+function findQuery(
   contracts: Contracts,
   name: string,
   service: string | undefined,
-): Known & { topic: string; operation: string | undefined } {
+): KnownContract & { topic: string; operation: string | undefined } {
   const all = contracts.all.filter(({ settings }) => service === undefined || settings?.service === service);
   if (service !== undefined && all.length === 0)
     throw new Error(`event: the kit has no app named "${service}".`);
-  const readersBy = (key: 'name' | 'topic') =>
+  const queriesBy = (key: 'name' | 'topic') =>
     all.flatMap((known) => {
       const operation = known.contract.operations.find((other) => other[key] === name);
       return operation ? [{ known, operation }] : [];
     });
-  const byName = readersBy('name');
-  const readers = byName.length > 0 ? byName : readersBy('topic');
-  if (new Set(readers.map(({ operation }) => print(operation.node))).size > 1) {
-    const services = readers.map(({ known }) => known.settings?.service ?? "the kit's documents").reverse();
+  const byName = queriesBy('name');
+  const queries = byName.length > 0 ? byName : queriesBy('topic');
+  if (new Set(queries.map(({ operation }) => print(operation.node))).size > 1) {
+    const services = queries.map(({ known }) => known.settings?.service ?? "the kit's documents").reverse();
     throw new Error(
       `event: ${services.join(' and ')} each have a query for "${name}". Say whose with "service".`,
     );
   }
-  const [reader] = readers;
-  if (reader) return { ...reader.known, topic: reader.operation.topic, operation: byName[0] && name };
+  const [query] = queries;
+  if (query) return { ...query.known, topic: query.operation.topic, operation: byName[0] && name };
 
   const operations = all.flatMap(({ contract }) => contract.operations.flatMap((other) => other.name ?? []));
   const known = contracts.find(name, service) ?? contracts.get(name, operations);

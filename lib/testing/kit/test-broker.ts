@@ -16,7 +16,7 @@ export class TestBroker {
   readonly memory = new MemoryBroker();
   readonly engines: Engine[] = [];
   readonly transport: Transport;
-  /** Goes outside the app's own plugins, so that it sees their time too. */
+  /** It wraps the app's own plugins, so that the bus does not count as idle while one of them runs. */
   readonly plugin: EventbusPlugin = {
     name: 'test-kit',
     publish: (context, next) => this.watchPublish(context, next),
@@ -28,13 +28,13 @@ export class TestBroker {
     const transport = memoryOn(this.memory);
     this.transport = {
       ...transport,
-      // Publishes are noted here and not in the plugin, so that an outbox's count when they are relayed.
+      // Recorded here and not in the plugin, so that an outbox's events are listed only once they are relayed.
       async connect(context) {
         const connection = await transport.connect(context);
         const send = connection.send.bind(connection);
         connection.send = (message) => {
           history.addMessage('published', context.service, message);
-          // The kit stands in for the consumers in other services.
+          // Always reported as routed, because the kit stands in for the consumers in other services.
           return send(message).then(() => true);
         };
         return connection;
@@ -56,11 +56,11 @@ export class TestBroker {
   }
 
   async idle(timeout: number, { awaitsRetries }: { awaitsRetries: boolean }): Promise<void> {
-    // Twice in a row, a turn of the event loop apart, so that promise callbacks in between are not missed.
-    let quietLooks = 0;
+    // It must be idle twice in a row, a turn of the event loop apart, or work that a promise starts is missed.
+    let idleChecks = 0;
     const isIdle = (): true | undefined => {
-      quietLooks = this.unfinished(awaitsRetries).length === 0 ? quietLooks + 1 : 0;
-      return quietLooks >= 2 || undefined;
+      idleChecks = this.unfinished(awaitsRetries).length === 0 ? idleChecks + 1 : 0;
+      return idleChecks >= 2 || undefined;
     };
     if (await poll(isIdle, timeout)) return;
     const left = this.unfinished(awaitsRetries);
@@ -70,7 +70,7 @@ export class TestBroker {
     );
   }
 
-  /** What waits in a paused or closed subscription does not count: nothing will take it. */
+  /** Describes the work in flight. Messages in a paused or closed subscription do not count: nothing consumes them. */
   private unfinished(awaitsRetries: boolean): string[] {
     const left = [...this.running].map((context) =>
       'handler' in context

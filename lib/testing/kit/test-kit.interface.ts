@@ -72,14 +72,14 @@ export interface PublishFilter<TPayload> extends WaitOptions {
 export type RunFilter<TPayload> = PublishFilter<TPayload> &
   ({ outcome: OutcomeStatus; handler?: string } | { outcome?: OutcomeStatus; handler: string });
 
-/** Of a pattern's words, those given in neither `routingKey`, `routingParams` nor the payload are made up. */
+/** The kit makes up any word of a routing pattern that `routingKey`, `routingParams` and the payload all lack. */
 export type MessageOptions = Pick<
   PublishOptions,
   'metadata' | 'key' | 'headers' | 'routingKey' | 'routingParams'
 >;
 
 export interface DeliverOptions extends MessageOptions, WaitOptions {
-  /** False resolves, to no runs, as soon as the event is queued. @defaultValue true */
+  /** With `false`, it resolves to an empty list as soon as the event is queued. @defaultValue true */
   wait?: boolean;
   /** Sends the payload as JSON without a check, as a newer or a faulty publisher might. @defaultValue false */
   unchecked?: boolean;

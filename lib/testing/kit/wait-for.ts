@@ -1,6 +1,6 @@
 import type { OutcomeStatus } from '../../engine';
 import { describeHistory } from './describe-history';
-import type { Entry, History } from './history';
+import type { HistoryEntry, History } from './history';
 import { poll } from './poll';
 import type { HandledEvent, PublishedEvent, PublishFilter } from './test-kit.interface';
 import { findMismatch } from './wire-payload';
@@ -10,7 +10,10 @@ export interface Filter extends PublishFilter<unknown> {
   handler?: string;
 }
 
-/** The first publish or, with `outcome` or `handler`, the first run that fits, whether it is past or to come. */
+/**
+ * Resolves to the first matching publish, past or future. With `outcome` or `handler`, it looks for a handler's run
+ * instead.
+ */
 export async function waitFor(
   history: History,
   topic: string,
@@ -18,16 +21,16 @@ export async function waitFor(
   timeout: number,
 ): Promise<PublishedEvent | HandledEvent> {
   const kind = filter.outcome || filter.handler ? 'handled' : 'published';
-  const isCandidate = (entry: Entry): boolean => entry.kind === kind && entry.event.topic === topic;
-  const misses = new Map<Entry, string>();
-  const fits = (entry: Entry): boolean => {
+  const isCandidate = (entry: HistoryEntry): boolean => entry.kind === kind && entry.event.topic === topic;
+  const misses = new Map<HistoryEntry, string>();
+  const matches = (entry: HistoryEntry): boolean => {
     if (!isCandidate(entry) || misses.has(entry)) return false;
     const difference = differenceOf(history, entry, filter);
     if (difference) misses.set(entry, `${difference} differs`);
     return !difference;
   };
 
-  const found = await poll(() => history.entries.find(fits), timeout);
+  const found = await poll(() => history.entries.find(matches), timeout);
   if (found) return found.event as PublishedEvent | HandledEvent;
   const by = filter.handler ?? filter.service;
   const wanted = `${filter.payload || filter.metadata ? 'matching ' : ''}"${topic}" was ${filter.outcome ?? kind}`;
@@ -36,7 +39,7 @@ export async function waitFor(
   );
 }
 
-function differenceOf(history: History, entry: Entry, filter: Filter): string | undefined {
+function differenceOf(history: History, entry: HistoryEntry, filter: Filter): string | undefined {
   const { service, metadata } = entry.event;
   if ((filter.service ?? service) !== service) return 'the service';
   if (entry.kind === 'handled') {

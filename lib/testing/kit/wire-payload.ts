@@ -5,7 +5,7 @@ import type { KnownEvent } from './contracts';
 
 type Path = Issue['path'];
 
-/** A message's payload with field names for wire names and with custom scalars parsed. Nothing is filled in. */
+/** Turns wire names into field names, and parses custom scalars. Absent fields stay absent. */
 export function decodePayload({ contract, event }: KnownEvent, wire: unknown): unknown {
   return decode(planType(contract.schema, event.field.type), wire);
 }

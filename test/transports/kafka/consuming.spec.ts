@@ -165,7 +165,7 @@ describeKafka('consuming from Kafka', () => {
     const healthy = rig.s.handler('A', options);
     const [bus, , outsider] = await Promise.all([rig.start([failing]), rig.start([healthy]), rig.start()]);
     await rig.s.publish(bus, [1]);
-    await Promise.all([rig.s.letters(bus, 'A', 1), rig.s.letters(outsider, 'A', 1)]);
+    await Promise.all([rig.s.deadLetters(bus, 'A', 1), rig.s.deadLetters(outsider, 'A', 1)]);
     await expect(outsider.deadLetters.replay(rig.name)).rejects.toThrow(
       'Replay from an instance that runs its handler.',
     );

@@ -155,7 +155,7 @@ describeKafka('faults on Kafka', () => {
     const handler = rig.s.handler('A', {}, () => handler.seen.length <= 3 && fail());
     const bus = await rig.start([handler], { client });
     await rig.s.publish(bus, range(3), { key: 'k' });
-    const letters = await rig.s.letters(bus, 'A', 3);
+    const letters = await rig.s.deadLetters(bus, 'A', 3);
 
     refuses = true;
     await expect(bus.deadLetters.replay('A')).rejects.toThrow('TOPIC_AUTHORIZATION_FAILED');

@@ -20,7 +20,7 @@ describeKafka('what goes to Kafka', () => {
     const sent = await rig.s.publish(bus, range(3), { key: 'k', headers: { hops: 2 } });
     const topics = ['wait-10m', 'wait-30s', 'retry', 'dead'].map((kind) => `eventbus.${kind}.${rig.name}`);
     const reading = rig.records([rig.topic, ...topics], 8);
-    await rig.s.letters(bus, 'A', 1);
+    await rig.s.deadLetters(bus, 'A', 1);
     await bus.deadLetters.purge('A');
 
     const records = await reading;
@@ -71,7 +71,7 @@ describeKafka('what goes to Kafka', () => {
     await (await rig.producer()).send({ topic: rig.topic, messages });
 
     const [letters, [stored]] = await Promise.all([
-      rig.s.letters(bus, 'A', 2),
+      rig.s.deadLetters(bus, 'A', 2),
       rig.records([`eventbus.dead.${rig.name}`], 2),
     ]);
     expect(letters.map(({ topic, reason }) => `${topic} ${reason}`).sort()).toEqual([

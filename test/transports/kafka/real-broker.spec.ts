@@ -111,7 +111,7 @@ describeKafka('answers that a broker gives and the mock does not', () => {
     isDeleted = true;
     await rig.s.publish(bus, [1]);
     await until(() => !isDeleted);
-    await rig.s.letters(bus, 'A', 1);
+    await rig.s.deadLetters(bus, 'A', 1);
 
     const forEver = expect.arrayContaining([{ name: 'retention.ms', value: '-1' }]);
     expect(created).toMatchObject([{ topic: dead, configEntries: forEver }]);

@@ -126,7 +126,7 @@ describePubsub('faults on Pub/Sub', () => {
     await published;
     await s.saw(handler, 4);
     await until(() => bus.health().status === 'up');
-    expect([handler.numbers(), (await s.letters(bus, 'A', 1)).length]).toEqual([[0, 1, 2, 3], 1]);
+    expect([handler.numbers(), (await s.deadLetters(bus, 'A', 1)).length]).toEqual([[0, 1, 2, 3], 1]);
     expect(log.log).toEqual([expect.stringContaining('answers again')]);
   });
 
@@ -285,7 +285,7 @@ describePubsub('faults on Pub/Sub', () => {
 
     const handler = s.handler('A');
     const bus = await start([handler]);
-    expect(await s.letters(bus, 'A', 1)).toMatchObject([{ reason: 'interrupted', topic: s.ping }]);
+    expect(await s.deadLetters(bus, 'A', 1)).toMatchObject([{ reason: 'interrupted', topic: s.ping }]);
     await s.saw(handler, 1);
     await bus.deadLetters.replay('A');
     await s.saw(handler, 2);

@@ -143,7 +143,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
       Array(6).fill({ expires: DAY, retention: DAY }),
     );
     await s.publish(one, [1]);
-    await s.letters(one, 'A', 1);
+    await s.deadLetters(one, 'A', 1);
     await expect((await start()).deadLetters.replay('svc-x.A')).rejects.toThrow('or is a broadcast');
     expect(await two.deadLetters.replay('A')).toBe(1);
     await s.saw(healthy, 2);
@@ -200,7 +200,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     const handler = s.handler('A', retrying(50), () => handler.seen.length <= 2 && fail());
     const bus = await start([handler]);
     const [{ messageIds }] = await raw.publish(names.topic, '{"payload":{"n":1}}', attributes);
-    const [letter] = await s.letters(bus, 'A', 1);
+    const [letter] = await s.deadLetters(bus, 'A', 1);
     expect([letter!.body.toString(), letter!.messageId]).toEqual(['{"payload":{"n":1}}', messageIds![0]]);
     const stored = await raw.next(names.dead);
     expect(stored.message!.attributes).toEqual({ 'eventbus-packed': 'deflate' });
@@ -227,7 +227,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     const ids: string[] = [];
     for (const n of [1, 2, 3]) {
       ids.push((await s.publish(bus, [n]))[0]!.messageId);
-      await s.letters(bus, 'A', n);
+      await s.deadLetters(bus, 'A', n);
     }
     const { deadLetters } = await start([], { scanPatience: 300 });
     const lists = await Promise.all([deadLetters.list('svc-x.A'), deadLetters.list('svc-x.A')]);
