@@ -1,5 +1,13 @@
 // What the rest of lib/ may use of the contract.
 export { EventbusBootError } from './boot.error';
+export { callerEffect, type CallerEffect } from './compare/caller-effect';
+export { CompatibilityChecker } from './compare/compatibility-checker';
+export { EventDiff } from './compare/event-diff';
+export type { EventReader, Incompatibility, SchemaElement } from './compare/incompatibility.interface';
+export { resultChanges } from './compare/result-changes';
+export { placeOfReader } from './compare/route-incompatibilities';
+export type { EventVersion, SchemaChange } from './compare/schema-change.interface';
+export { TypeDiff } from './compare/type-diff';
 export type {
   Contract,
   ContractInput,
@@ -33,8 +41,7 @@ export { formatPlace, formatProblem, type Place, type Problem } from './problem'
 export { ArgumentsCodec } from './requests/arguments-codec';
 export { operationsOf, type OperationField } from './requests/operations-of';
 export { printOperations } from './requests/print-operations';
-export { resultChanges } from './requests/result-changes';
-export { parseParts, type Part } from './routing/parse-parts';
+export { parseSegments, type PatternSegment } from './routing/parse-segments';
 export { parseRoutingPattern } from './routing/parse-routing-pattern';
 export { samplePayload } from './samples/sample-payload';
 export { sampleRoutingKey } from './samples/sample-routing-key';

@@ -3,6 +3,8 @@ export { createCleanScope, type CleanScope } from './async/clean-scope';
 export { settlesWithin } from './async/settles-within';
 export { timeoutForAnswer } from './async/timeout-for-answer';
 export { unlessAborted } from './async/unless-aborted';
+export { addTo } from './collections/add-to';
+export { getOrCreate } from './collections/get-or-create';
 export { InFlightEntry, InFlightList } from './collections/in-flight-list';
 export { Queue } from './collections/queue';
 export { isRecord } from './is-record';

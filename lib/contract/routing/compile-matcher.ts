@@ -1,5 +1,5 @@
 import { setOwn } from '../../util';
-import type { Part } from './parse-parts';
+import type { PatternSegment } from './parse-segments';
 
 type State =
   | { readonly kind: 'character'; readonly code: number; readonly next: State }
@@ -29,8 +29,10 @@ const DOT = 46;
  * Runs all readings of a key side by side, at most one for each state, so time is linear in the key's length. Where
  * several fit, the earlier option and the longer word win.
  */
-export function compileMatcher(parts: readonly Part[]): (key: string) => Record<string, string> | undefined {
-  const start = link(parts, { kind: 'end' });
+export function compileMatcher(
+  segments: readonly PatternSegment[],
+): (key: string) => Record<string, string> | undefined {
+  const start = link(segments, { kind: 'end' });
   return (key) => {
     const reachedAt = new Map<State, number>();
     let threads: Thread[] = [];
@@ -65,28 +67,28 @@ function takes(state: State, code: number): boolean {
   return state.kind === 'any' || (state.kind === 'anyButDot' && code !== DOT);
 }
 
-function link(parts: readonly Part[], last: State): State {
-  return parts.reduceRight((next: State, part): State => {
-    if (part.kind === 'choice')
-      return { kind: 'fork', options: part.options.map((option) => link(option, next)) };
-    if (part.kind === 'text') {
-      const codes = part.text.split('').map((character) => character.charCodeAt(0));
+function link(segments: readonly PatternSegment[], last: State): State {
+  return segments.reduceRight((next: State, segment): State => {
+    if (segment.kind === 'choice')
+      return { kind: 'fork', options: segment.options.map((option) => link(option, next)) };
+    if (segment.kind === 'text') {
+      const codes = segment.text.split('').map((character) => character.charCodeAt(0));
       return codes.reduceRight(
         (after: State, code): State => ({ kind: 'character', code, next: after }),
         next,
       );
     }
     const options: State[] = [];
-    if (part.kind === 'rest') {
+    if (segment.kind === 'rest') {
       const loop: State = { kind: 'fork', options };
       options.push({ kind: 'any', next: loop }, next);
-      return part.dot
+      return segment.dot
         ? { kind: 'fork', options: [{ kind: 'character', code: DOT, next: loop }, next] }
         : loop;
     }
     const character: State = { kind: 'anyButDot', next: { kind: 'fork', options } };
-    options.push(character, { kind: 'mark', name: part.name, next });
-    return { kind: 'mark', name: part.name, next: character };
+    options.push(character, { kind: 'mark', name: segment.name, next });
+    return { kind: 'mark', name: segment.name, next: character };
   }, last);
 }
 

@@ -1,23 +1,23 @@
 import type { RoutingPattern } from '../contract.interface';
 import { compileMatcher } from './compile-matcher';
-import { parseParts, type Part } from './parse-parts';
+import { parseSegments, type PatternSegment } from './parse-segments';
 import { toBindings } from './to-bindings';
 
 /** Throws an error that says what is wrong with the pattern and how to mend it. */
 export function parseRoutingPattern(source: string): RoutingPattern {
-  const parts = parseParts(source);
+  const segments = parseSegments(source);
   return {
     source,
-    bindings: toBindings(parts),
-    words: [...wordNames(parts)],
-    hasChoices: parts.some((part) => part.kind === 'choice'),
-    match: compileMatcher(parts),
+    bindings: toBindings(segments),
+    words: [...wordNames(segments)],
+    hasChoices: segments.some((segment) => segment.kind === 'choice'),
+    match: compileMatcher(segments),
     fill(words) {
       let key = '';
-      for (const part of parts) {
-        if (part.kind === 'choice')
+      for (const segment of segments) {
+        if (segment.kind === 'choice')
           throw new Error(`The pattern "${source}" has choices, so it needs a whole key.`);
-        if (part.kind !== 'rest') key += part.kind === 'text' ? part.text : words[part.name];
+        if (segment.kind !== 'rest') key += segment.kind === 'text' ? segment.text : words[segment.name];
       }
       return key;
     },
@@ -25,13 +25,13 @@ export function parseRoutingPattern(source: string): RoutingPattern {
 }
 
 /** The options of a choice may share a name, but no one key may hold it twice. */
-function wordNames(parts: readonly Part[]): Set<string> {
+function wordNames(segments: readonly PatternSegment[]): Set<string> {
   const names = new Set<string>();
-  for (const part of parts) {
-    if (part.kind === 'text' || part.kind === 'rest') continue;
-    const inPart =
-      part.kind === 'word' ? [part.name] : part.options.flatMap((option) => [...wordNames(option)]);
-    for (const name of new Set(inPart)) {
+  for (const segment of segments) {
+    if (segment.kind === 'text' || segment.kind === 'rest') continue;
+    const inSegment =
+      segment.kind === 'word' ? [segment.name] : segment.options.flatMap((option) => [...wordNames(option)]);
+    for (const name of new Set(inSegment)) {
       if (names.has(name)) throw new Error(`<${name}> stands twice in one key. Rename one.`);
       names.add(name);
     }

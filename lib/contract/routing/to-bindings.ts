@@ -1,19 +1,19 @@
-import type { Part } from './parse-parts';
+import type { PatternSegment } from './parse-segments';
 
 const MAX_BINDINGS = 32;
 
 /** AMQP topic bindings that let through every key of a pattern. Where choices multiply too far, they widen. */
-export function toBindings(parts: readonly Part[]): string[] {
-  return [...new Set(expand(parts).map(toBinding))];
+export function toBindings(segments: readonly PatternSegment[]): string[] {
+  return [...new Set(expand(segments).map(toBinding))];
 }
 
 /** In an expansion, `*` stands for any text without dots and `#` for any text at all. */
-function expand(parts: readonly Part[]): string[] {
+function expand(segments: readonly PatternSegment[]): string[] {
   let starts = [''];
-  for (const part of parts) {
-    let ends = part.kind === 'text' ? [part.text] : ['*'];
-    if (part.kind === 'rest') ends = [part.dot ? '.#' : '#'];
-    if (part.kind === 'choice') ends = [...new Set(part.options.flatMap(expand))];
+  for (const segment of segments) {
+    let ends = segment.kind === 'text' ? [segment.text] : ['*'];
+    if (segment.kind === 'rest') ends = [segment.dot ? '.#' : '#'];
+    if (segment.kind === 'choice') ends = [...new Set(segment.options.flatMap(expand))];
     if (starts.length * ends.length > MAX_BINDINGS) {
       ends = ends.some((end) => end === '' || /[.#]/.test(end)) ? ['#'] : ['*'];
     }

@@ -1,6 +1,6 @@
 import { getNamedType, isUnionType, type GraphQLCompositeType } from 'graphql';
 import type { EventDefinition, Payload } from '../contract.interface';
-import { parseParts, type Part } from '../routing/parse-parts';
+import { parseSegments, type PatternSegment } from '../routing/parse-segments';
 import { wireName } from '../schema/wire-name';
 import { Dice } from './dice';
 import { slug } from './plausible';
@@ -22,16 +22,16 @@ export function sampleRoutingKey(event: EventDefinition, wirePayload: Payload, w
     const isWord = ['string', 'number', 'boolean'].includes(typeof value) && value !== '';
     return isWord ? String(value).replaceAll('.', '-') : slug(new Dice(name));
   };
-  const score = (parts: readonly Part[]): number =>
-    parts.reduce((sum, part) => {
-      if (part.kind === 'choice') return sum + Math.max(...part.options.map(score));
-      return sum + Number(part.kind === 'word' && Object.hasOwn(words, part.name));
+  const score = (segments: readonly PatternSegment[]): number =>
+    segments.reduce((sum, segment) => {
+      if (segment.kind === 'choice') return sum + Math.max(...segment.options.map(score));
+      return sum + Number(segment.kind === 'word' && Object.hasOwn(words, segment.name));
     }, 0);
-  const fill = (part: Part): string => {
-    if (part.kind === 'rest') return '';
-    if (part.kind !== 'choice') return part.kind === 'text' ? part.text : word(part.name);
-    const [best] = part.options.toSorted((a, b) => score(b) - score(a));
+  const fill = (segment: PatternSegment): string => {
+    if (segment.kind === 'rest') return '';
+    if (segment.kind !== 'choice') return segment.kind === 'text' ? segment.text : word(segment.name);
+    const [best] = segment.options.toSorted((a, b) => score(b) - score(a));
     return best!.map(fill).join('');
   };
-  return parseParts(event.routingKey.source).map(fill).join('');
+  return parseSegments(event.routingKey.source).map(fill).join('');
 }

@@ -1,4 +1,4 @@
-import { parseParts, type EventDefinition, type Part } from '../../contract';
+import { parseSegments, type EventDefinition, type PatternSegment } from '../../contract';
 
 interface Parameter {
   readonly description: string;
@@ -15,16 +15,16 @@ export function toAddress({ name, routingKey }: EventDefinition): Address {
   if (!routingKey) return { address: name };
   // AsyncAPI reads "?" as the start of a query, and has no way to escape it.
   if (routingKey.source.includes('?')) return { address: null };
-  const parts = parseParts(routingKey.source);
+  const segments = parseSegments(routingKey.source);
   // A parameter stands for one value, and cannot stand for any number of words.
-  if (!parts.every(isNotRest)) return { address: null };
+  if (!segments.every(isNotRest)) return { address: null };
   const parameters = new Map<string, Parameter>();
   let choices = 0;
-  const pieces = parts.map((part) => {
-    if (part.kind === 'text') return part.text;
-    let key = part.kind === 'word' ? part.name : `choice${++choices}`;
-    while (part.kind === 'choice' && routingKey.words.includes(key)) key = `choice${++choices}`;
-    parameters.set(key, toParameter(part));
+  const pieces = segments.map((segment) => {
+    if (segment.kind === 'text') return segment.text;
+    let key = segment.kind === 'word' ? segment.name : `choice${++choices}`;
+    while (segment.kind === 'choice' && routingKey.words.includes(key)) key = `choice${++choices}`;
+    parameters.set(key, toParameter(segment));
     return `{${key}}`;
   });
   return {
@@ -33,23 +33,23 @@ export function toAddress({ name, routingKey }: EventDefinition): Address {
   };
 }
 
-function isNotRest(part: Part): part is Exclude<Part, { kind: 'rest' }> {
-  return part.kind !== 'rest';
+function isNotRest(segment: PatternSegment): segment is Exclude<PatternSegment, { kind: 'rest' }> {
+  return segment.kind !== 'rest';
 }
 
-function toParameter(part: Extract<Part, { kind: 'word' | 'choice' }>): Parameter {
-  if (part.kind === 'word') return { description: 'Text without dots, not empty.' };
-  const description = `One of \`${printPart(part)}\`.`;
-  if (part.options.flat().some(({ kind }) => kind !== 'text')) return { description };
-  return { description, enum: [...new Set(part.options.map(printParts))] };
+function toParameter(segment: Extract<PatternSegment, { kind: 'word' | 'choice' }>): Parameter {
+  if (segment.kind === 'word') return { description: 'Text without dots, not empty.' };
+  const description = `One of \`${printSegment(segment)}\`.`;
+  if (segment.options.flat().some(({ kind }) => kind !== 'text')) return { description };
+  return { description, enum: [...new Set(segment.options.map(printSegments))] };
 }
 
-function printParts(parts: readonly Part[]): string {
-  return parts.map(printPart).join('');
+function printSegments(segments: readonly PatternSegment[]): string {
+  return segments.map(printSegment).join('');
 }
 
-function printPart(part: Part): string {
-  if (part.kind === 'choice') return `{${part.options.map(printParts).join(',')}}`;
-  if (part.kind === 'rest') return part.dot ? '.#' : '#';
-  return part.kind === 'word' ? `<${part.name}>` : part.text;
+function printSegment(segment: PatternSegment): string {
+  if (segment.kind === 'choice') return `{${segment.options.map(printSegments).join(',')}}`;
+  if (segment.kind === 'rest') return segment.dot ? '.#' : '#';
+  return segment.kind === 'word' ? `<${segment.name}>` : segment.text;
 }

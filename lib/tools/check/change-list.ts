@@ -1,9 +1,8 @@
-import type { Place } from '../../contract';
-import { remember } from '../project/remember';
-import type { Subject } from './hazard.interface';
+import type { Place, SchemaElement } from '../../contract';
+import { getOrCreate } from '../../util';
 import type { Change, Effect } from './report.interface';
 
-export interface Entry {
+export interface ChangeEntry {
   readonly message: string;
   readonly place: Place | undefined;
   /** By their content, so that each is listed once. */
@@ -14,25 +13,31 @@ const ORDER = ['breaking', 'warning', 'safe'];
 
 /** Collects changes, each once however many services list its file, and the effects that belong to each. */
 export class ChangeList {
-  private readonly entries = new Map<string, Entry>();
-  private readonly subjects = new Map<object, Map<string, Entry>>();
+  private readonly entries = new Map<string, ChangeEntry>();
+  private readonly byElement = new Map<object, Map<string, ChangeEntry>>();
 
   /** @param holders The old and the new type or field that has changed in `part`. */
-  note(message: string, place: Place | undefined, holders: readonly object[] = [], part = ''): Entry {
-    const entry = remember(this.entries, `${place?.file}\n${message}`, () => ({
+  note(
+    message: string,
+    place: Place | undefined,
+    definitions: readonly object[] = [],
+    aspect = '',
+  ): ChangeEntry {
+    const entry = getOrCreate(this.entries, `${place?.file}\n${message}`, () => ({
       message,
       place,
       effects: new Map(),
     }));
-    for (const holder of holders) remember(this.subjects, holder, () => new Map()).set(part, entry);
+    for (const definition of definitions)
+      getOrCreate(this.byElement, definition, () => new Map()).set(aspect, entry);
     return entry;
   }
 
-  causeOf({ holder, part }: Subject): Entry | undefined {
-    return this.subjects.get(holder)?.get(part);
+  causeOf({ definition, aspect }: SchemaElement): ChangeEntry | undefined {
+    return this.byElement.get(definition)?.get(aspect);
   }
 
-  blame(entry: Entry, effect: Effect): void {
+  addEffect(entry: ChangeEntry, effect: Effect): void {
     entry.effects.set(JSON.stringify(effect), effect);
   }
 

@@ -1,11 +1,11 @@
-import { formatPlace, formatProblem, type Problem } from '../../contract';
+import { CompatibilityChecker, formatPlace, formatProblem, type Problem } from '../../contract';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
 import { ChangeList } from './change-list';
-import { EventComparison } from './compare-events';
+import { EventComparison } from './event-comparison';
 import { compareRequests } from './compare-requests';
-import { consumersOf, findReaders, versionFor, type Reader } from './find-readers';
-import { describeConsumer, hazardKey, Judge } from './judge';
+import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
+import { describeConsumer } from './format-report';
 import type { Finding, Report } from './report.interface';
 
 const ORDER = ['error', 'warning', 'notice'];
@@ -13,12 +13,13 @@ const ORDER = ['error', 'warning', 'notice'];
 /** @param isStrict Whether warnings fail the check too. */
 export function checkSystem(system: System, baseline: Baseline | undefined, isStrict: boolean): Report {
   const { problems } = system;
-  const judge = new Judge();
+  const checker = new CompatibilityChecker();
   const readers = findReaders(system);
   const list = new ChangeList();
   // With a service missing, all its events would seem to have been removed, and all its queries.
   const isComplete = problems.sdl.length === 0;
-  const comparison = baseline && isComplete ? new EventComparison(baseline, system, judge, list) : undefined;
+  const comparison =
+    baseline && isComplete ? new EventComparison(baseline, system, checker, list) : undefined;
   comparison?.run(readers);
   if (baseline && isComplete) compareRequests(baseline, system, list);
 
@@ -27,7 +28,7 @@ export function checkSystem(system: System, baseline: Baseline | undefined, isSt
     ...findingsOf('error', 'document', problems.documents),
     ...findingsOf('error', 'owner', problems.owners),
     ...findingsOf('warning', 'unchecked', [...system.warnings, ...(baseline?.warnings ?? [])]),
-    ...readers.flatMap((reader) => judgeToday(reader, system, judge, comparison?.told)),
+    ...readers.flatMap((reader) => checkCurrent(reader, system, checker, comparison?.reported)),
     ...(isComplete && problems.documents.length === 0 ? unconsumed(system, readers) : []),
   ];
   const findings = [...new Map(all.map((finding) => [formatProblem(finding), finding])).values()];
@@ -47,23 +48,23 @@ function findingsOf(
 }
 
 /** Today's consumer meets today's event. They can differ only where the consumer has its own copy of the SDL. */
-function judgeToday(
+function checkCurrent(
   reader: Reader,
   system: System,
-  judge: Judge,
-  told: ReadonlySet<string> | undefined,
+  checker: CompatibilityChecker,
+  reported: ReadonlySet<string> | undefined,
 ): Finding[] {
   const writer = versionFor(reader, system)!;
-  const { hazards, deprecated } = judge.meet(reader, writer);
-  if (hazards.length + deprecated.length === 0) return [];
+  const { incompatibilities, deprecated } = checker.check(reader, writer);
+  if (incompatibilities.length + deprecated.length === 0) return [];
   const source = writer.event.place ? formatPlace(writer.event.place) : "its publisher's";
   return consumersOf(reader).flatMap(({ name }) => {
     const consumer = describeConsumer(name, reader.operation?.name);
     return [
-      ...hazards
-        .filter((hazard) => !told?.has(hazardKey(name, reader, hazard)))
-        .map(({ breaks, message, place }): Finding => ({
-          severity: breaks ? 'error' : 'warning',
+      ...incompatibilities
+        .filter((incompatibility) => !reported?.has(incompatibilityKey(name, reader, incompatibility)))
+        .map(({ isBreaking, message, place }): Finding => ({
+          severity: isBreaking ? 'error' : 'warning',
           code: 'stale-copy',
           message: `${consumer} has SDL for ${reader.event.name} that differs from ${source}. ${message} Update its copy.`,
           place,

@@ -1,14 +1,18 @@
 import { getNamedType, TypeInfo, visit, visitWithTypeInfo } from 'graphql';
-import { isSkipped, placeOf, type Place } from '../../contract';
-import { addTo } from '../project/add-to';
+import {
+  callerEffect,
+  isSkipped,
+  placeOf,
+  TypeDiff,
+  type CallerEffect,
+  type Place,
+  type SchemaChange,
+} from '../../contract';
+import { addTo } from '../../util';
 import { findRequests, type Request } from '../project/find-requests';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
-import { callerEffect } from './caller-effect';
-import type { ChangeList, Entry } from './change-list';
-import type { Difference } from './difference.interface';
-import type { Effect } from './report.interface';
-import { TypeDiff } from './type-diff';
+import type { ChangeList, ChangeEntry } from './change-list';
 
 /** A document's use of one field of `Mutation`. */
 interface Call {
@@ -24,26 +28,20 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
   const [old, now] = [findRequests(baseline.system), findRequests(system)];
   const calls = findCalls(baseline.system);
 
-  const blame = (
-    entry: Entry,
+  const addEffects = (
+    entry: ChangeEntry,
     name: string,
-    outcome: Pick<Effect, 'severity' | 'message'>,
-    difference?: Difference,
+    outcome: CallerEffect,
+    change?: SchemaChange,
   ): void => {
-    changes.blame(entry, { ...outcome, direction: 'caller' });
+    const effect = { ...outcome, direction: 'caller' } as const;
+    changes.addEffect(entry, effect);
     for (const { service, operation, place, uses } of calls.get(name) ?? []) {
       // A document does not show what its variables hold.
-      const isHidden = !difference || (difference.isInput && !difference.coordinate.includes('.'));
-      if (!isHidden && !uses.has(difference.coordinate)) continue;
-      const at = isHidden ? place : uses.get(difference.coordinate);
-      changes.blame(entry, {
-        ...outcome,
-        direction: 'caller',
-        service,
-        operation,
-        place: at,
-        ref: baseline.ref,
-      });
+      const affectsEveryCall = !change || (change.isInput && !change.coordinate.includes('.'));
+      if (!affectsEveryCall && !uses.has(change.coordinate)) continue;
+      const at = affectsEveryCall ? place : uses.get(change.coordinate);
+      changes.addEffect(entry, { ...effect, service, operation, place: at, ref: baseline.ref });
     }
   };
 
@@ -52,14 +50,14 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
       const after = counterpartOf(before, now.get(name) ?? []);
       if (!after) {
         const entry = changes.note(`Mutation.${name} was removed.`, placeOf(before.field.astNode));
-        blame(entry, name, { severity: 'breaking', message: 'Calls to it are refused.' });
+        addEffects(entry, name, { severity: 'breaking', message: 'Calls to it are refused.' });
         continue;
       }
-      const diff = new TypeDiff(before.shared.schema, after.shared.schema);
-      for (const difference of diff.compare(`Mutation.${name}`, before.field, after.field)) {
-        const entry = changes.note(difference.message, difference.place);
-        const outcome = callerEffect(difference);
-        if (outcome) blame(entry, name, outcome, difference);
+      const diff = new TypeDiff(before.contract.schema, after.contract.schema);
+      for (const change of diff.compare(`Mutation.${name}`, before.field, after.field)) {
+        const entry = changes.note(change.message, change.place);
+        const outcome = callerEffect(change);
+        if (outcome) addEffects(entry, name, outcome, change);
       }
     }
   }
@@ -74,13 +72,17 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
 
 /** Callers address a service by its name, so an operation that moves to another service is gone. */
 function counterpartOf(
-  { server, file, holders }: Request,
+  { server, file, possibleServers }: Request,
   candidates: readonly Request[],
 ): Request | undefined {
   const heldBy = (name: string | undefined): Request | undefined =>
-    candidates.find((candidate) => candidate.holders.some((holder) => holder.name === name));
+    candidates.find((candidate) => candidate.possibleServers.some((service) => service.name === name));
   if (server !== undefined) return heldBy(server);
-  return candidates.find((candidate) => candidate.file === file) ?? heldBy(holders[0]!.name) ?? candidates[0];
+  return (
+    candidates.find((candidate) => candidate.file === file) ??
+    heldBy(possibleServers[0]!.name) ??
+    candidates[0]
+  );
 }
 
 function findCalls({ services }: System): Map<string, Call[]> {

@@ -1,11 +1,9 @@
-import type { Operation } from '../../contract';
+import type { EventReader, EventVersion, Incompatibility } from '../../contract';
 import { groupBySdl } from '../project/group-by-sdl';
-import type { LoadedService, System, Version } from '../project/system.interface';
+import type { LoadedService, System } from '../project/system.interface';
 
 /** One way of reading one event, with the SDL that its consumers have. */
-export interface Reader extends Version {
-  /** Undefined when every field is read. */
-  readonly operation: Operation | undefined;
+export interface Reader extends EventReader {
   readonly services: readonly LoadedService[];
 }
 
@@ -14,14 +12,19 @@ export function findReaders({ services }: System): Reader[] {
   for (const service of services.values()) {
     const { shared, contract } = service;
     for (const operation of contract.operations) {
-      readers.push({ event: shared.events.get(operation.topic)!, shared, operation, services: [service] });
+      readers.push({
+        event: shared.events.get(operation.topic)!,
+        contract: shared,
+        operation,
+        services: [service],
+      });
     }
   }
   const withoutDocuments = [...services.values()].filter(({ readsEverything }) => readsEverything);
   for (const [shared, group] of groupBySdl(withoutDocuments)) {
     for (const event of shared.events.values()) {
       if (!group.some(({ mayRead }) => mayRead(event.name))) continue;
-      readers.push({ event, shared, operation: undefined, services: group });
+      readers.push({ event, contract: shared, operation: undefined, services: group });
     }
   }
   return readers;
@@ -32,10 +35,15 @@ export function consumersOf({ event, operation, services }: Reader): readonly Lo
 }
 
 /** The version that reaches a reader. Where nobody knows the publisher's, the service's own copy stands for it. */
-export function versionFor({ event, services }: Reader, system: System): Version | undefined {
+export function versionFor({ event, services }: Reader, system: System): EventVersion | undefined {
   const published = system.events.get(event.name);
   if (!published || published.isCertain) return published;
   const shared = system.services.get(services[0]!.name)?.shared;
   const own = shared?.events.get(event.name);
-  return shared && own ? { event: own, shared } : published;
+  return shared && own ? { event: own, contract: shared } : published;
+}
+
+/** Identifies one incompatibility of one consumer across revisions, even if its lines have moved. */
+export function incompatibilityKey(service: string, reader: Reader, { message }: Incompatibility): string {
+  return JSON.stringify([service, reader.event.name, reader.operation?.name, message]);
 }

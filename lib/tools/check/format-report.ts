@@ -1,9 +1,8 @@
 import { formatPlace, formatProblem } from '../../contract';
 import { plural } from '../project/plural';
-import { describeConsumer } from './judge';
 import type { Change, Effect, Report } from './report.interface';
 
-const MEETINGS = {
+const DIRECTIONS = {
   'old-consumer': 'as deployed, meeting new events',
   'new-consumer': 'once updated, meeting old events',
   caller: 'as a caller',
@@ -35,7 +34,7 @@ function formatEffect({ severity, direction, service, operation, message, place,
   if (service === undefined) return [`  ${verb} any caller: ${message}`];
   const where = place ? `${formatPlace(place)}${ref === undefined ? '' : ` at ${ref}`}: ` : '';
   return [
-    `  ${verb} ${describeConsumer(service, operation)} ${MEETINGS[direction]}`,
+    `  ${verb} ${describeConsumer(service, operation)} ${DIRECTIONS[direction]}`,
     `    ${where}${message}`,
   ];
 }
@@ -49,4 +48,8 @@ function summarize({ ok, services, events, findings, changes }: Report): string 
     plural(count('warning'), 'warning'),
   ];
   return `${ok ? 'Passed' : 'Failed'}: ${counts.join(', ')} (${plural(services, 'service')}, ${plural(events, 'event')}).`;
+}
+
+export function describeConsumer(service: string | undefined, operation: string | undefined): string {
+  return operation === undefined ? `"${service}"` : `"${service}" (${operation})`;
 }

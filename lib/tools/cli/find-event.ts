@@ -1,12 +1,13 @@
+import type { EventVersion } from '../../contract';
 import { suggest } from '../../util';
 import { findProject, type ProjectOptions } from '../project/find-project';
 import { loadSystem } from '../project/load-system';
-import type { LoadedService, Version } from '../project/system.interface';
+import type { LoadedService } from '../project/system.interface';
 import { UsageError } from '../project/usage.error';
 import { pickService, refuseProblems } from './load-valid';
 import type { Terminal } from './terminal';
 
-export interface FoundEvent extends Version {
+export interface FoundEvent extends EventVersion {
   /** The one that `--service` or the patterns describe, if any. */
   readonly service: LoadedService | undefined;
 }
@@ -35,5 +36,5 @@ export async function findEvent(
   const service = system.services.get(pickService(project, name).services[0]!.name)!;
   const event = service.shared.events.get(topic);
   if (!event) throw new UsageError(`The service "${name}" has no event "${topic}" in its SDL.`);
-  return { event, shared: service.shared, service };
+  return { event, contract: service.shared, service };
 }

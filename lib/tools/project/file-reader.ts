@@ -1,7 +1,7 @@
 import { relative, sep } from 'node:path';
 import { Source } from 'graphql';
 import { findFiles, readSources, type Problem } from '../../contract';
-import { remember } from './remember';
+import { getOrCreate } from '../../util';
 
 /** The work tree, or a copy of it as it once was. */
 export interface Tree {
@@ -42,7 +42,7 @@ export class FileReader {
 
   /** Gives the same object for the same patterns. */
   read(patterns: readonly string[]): Files {
-    return remember(this.lists, JSON.stringify(patterns), () => {
+    return getOrCreate(this.lists, JSON.stringify(patterns), () => {
       const exclusions = patterns.filter((pattern) => pattern.startsWith('!'));
       const excluded = new Set(exclusions.flatMap((pattern) => this.tree.find(pattern.slice(1))));
       const parts = patterns
@@ -57,7 +57,7 @@ export class FileReader {
 
   private readPattern(pattern: string, excluded: ReadonlySet<string>): Files[] {
     if (isGraphQLText(pattern)) return [{ sources: [new Source(pattern, '<config>')], problems: [] }];
-    const files = remember(this.matches, pattern, () => this.find(pattern));
+    const files = getOrCreate(this.matches, pattern, () => this.find(pattern));
     if (files.length > 0 || this.tree.mayLackFiles) {
       return files.filter((file) => !excluded.has(file)).map((file) => this.readFile(file));
     }
@@ -77,7 +77,7 @@ export class FileReader {
   }
 
   private readFile(file: string): Files {
-    return remember(this.files, file, () => {
+    return getOrCreate(this.files, file, () => {
       const name = this.tree.nameOf(file);
       const faults: Problem[] = [];
       const sources = readSources([file], { option: 'schema' }, faults);

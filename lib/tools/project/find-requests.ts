@@ -1,26 +1,32 @@
 import type { GraphQLField } from 'graphql';
 import { placeOf, type Contract } from '../../contract';
-import { addTo } from './add-to';
+import { addTo } from '../../util';
 import { groupBySdl } from './group-by-sdl';
 import type { LoadedService, System } from './system.interface';
 
 /** One field of a `Mutation` type: an operation, or a group of them. */
 export interface Request {
   readonly field: GraphQLField<unknown, unknown>;
-  readonly shared: Contract;
+  readonly contract: Contract;
   readonly file: string | undefined;
   /** The service that has it in its `publishes`. */
   readonly server: string | undefined;
   /** The services that may be serving it. */
-  readonly holders: readonly LoadedService[];
+  readonly possibleServers: readonly LoadedService[];
 }
 
 /** By name, which several services may use. Where `publishes` names a server, its callers' copies are left out. */
 export function findRequests({ services }: System): Map<string, Request[]> {
   const requests = new Map<string, Request[]>();
-  const add = (field: Request['field'], holders: readonly LoadedService[], server?: string): void => {
+  const add = (field: Request['field'], possibleServers: readonly LoadedService[], server?: string): void => {
     const file = placeOf(field.astNode)?.file;
-    addTo(requests, field.name, { field, shared: holders[0]!.shared, file, server, holders });
+    addTo(requests, field.name, {
+      field,
+      contract: possibleServers[0]!.shared,
+      file,
+      server,
+      possibleServers,
+    });
   };
   const fieldsOf = ({ schema }: Contract) => schema.getMutationType()?.getFields() ?? {};
 
@@ -31,8 +37,9 @@ export function findRequests({ services }: System): Map<string, Request[]> {
     }
   }
   const served = new Set(requests.keys());
-  for (const [shared, holders] of groupBySdl(services.values())) {
-    for (const field of Object.values(fieldsOf(shared))) if (!served.has(field.name)) add(field, holders);
+  for (const [contract, possibleServers] of groupBySdl(services.values())) {
+    for (const field of Object.values(fieldsOf(contract)))
+      if (!served.has(field.name)) add(field, possibleServers);
   }
   return requests;
 }

@@ -1,5 +1,5 @@
 import type { Contract } from '../../contract';
-import { addTo } from './add-to';
+import { addTo } from '../../util';
 import type { LoadedService } from './system.interface';
 
 /** Work on events is done once for each group, so that it does not grow with services times events. */

@@ -9,7 +9,7 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import { BUILT_IN_SDL, loadContract, type Contract, type Problem } from '../../contract';
-import { addTo } from './add-to';
+import { addTo } from '../../util';
 import { findRequests } from './find-requests';
 import { groupBySdl } from './group-by-sdl';
 import type { System } from './system.interface';
@@ -21,10 +21,10 @@ export function mergeSchema(system: System, problems: Problem[]): Contract | und
   const contracts = [...groupBySdl(system.services.values()).keys()];
   if (contracts.length === 1) return contracts[0];
 
-  const events = [...system.events.values()].map(({ event, shared }) => ({ field: event.field, shared }));
+  const events = [...system.events.values()].map(({ event, contract }) => ({ field: event.field, contract }));
   const requests = [...findRequests(system).values()].flat();
   const fieldsBySdl = new Map<Contract, Field[]>();
-  for (const { field, shared } of [...events, ...requests]) addTo(fieldsBySdl, shared, field);
+  for (const { field, contract } of [...events, ...requests]) addTo(fieldsBySdl, contract, field);
 
   const definitions = [...rootOf('Query', events), ...rootOf('Mutation', requests)];
   const spare = new Map<string, DefinitionNode>();

@@ -1,10 +1,9 @@
 import { relative, resolve } from 'node:path';
-import { formatPlace, type Contract, type Problem } from '../../contract';
-import { addTo } from './add-to';
+import { formatPlace, type Contract, type EventVersion, type Problem } from '../../contract';
+import { addTo, getOrCreate } from '../../util';
 import { groupBySdl } from './group-by-sdl';
 import type { Project } from './project.interface';
-import { remember } from './remember';
-import type { LoadedService, Published, Version } from './system.interface';
+import type { LoadedService, Published } from './system.interface';
 
 /** Finds each event's publisher, and so the copy of its SDL that counts. It fills in each service's `owns`. */
 export class Ownership {
@@ -27,21 +26,21 @@ export class Ownership {
       for (const topic of service.declares?.events ?? []) addTo(this.declarers, topic, service);
       if (service.declares) continue;
       for (const { topic } of service.contract.operations) {
-        remember(this.selectors, topic, () => new Set()).add(service);
+        getOrCreate(this.selectors, topic, () => new Set()).add(service);
       }
     }
-    const versions = new Map<string, Version[]>();
+    const versions = new Map<string, EventVersion[]>();
     for (const shared of groupBySdl(services.values()).keys()) {
-      for (const event of shared.events.values()) addTo(versions, event.name, { event, shared });
+      for (const event of shared.events.values()) addTo(versions, event.name, { event, contract: shared });
     }
     for (const [topic, copies] of versions) this.events.set(topic, this.settle(topic, copies));
   }
 
-  private settle(topic: string, copies: readonly Version[]): Published {
+  private settle(topic: string, copies: readonly EventVersion[]): Published {
     const publisher = this.declaredOwner(topic, copies) ?? this.inferredOwner(topic, copies);
     if (publisher) {
       publisher.owns.add(topic);
-      return { ...copies.find(({ shared }) => shared === publisher.shared)!, publisher, isCertain: true };
+      return { ...copies.find(({ contract }) => contract === publisher.shared)!, publisher, isCertain: true };
     }
     if (agree(copies)) return { ...copies[0]!, publisher, isCertain: true };
 
@@ -60,7 +59,7 @@ export class Ownership {
   }
 
   /** A service that `@event(owner:)` or `publishes` names, and that the bus would let publish. */
-  private declaredOwner(topic: string, copies: readonly Version[]): LoadedService | undefined {
+  private declaredOwner(topic: string, copies: readonly EventVersion[]): LoadedService | undefined {
     const named = copies.filter(({ event }) => event.owner !== undefined);
     const candidates = new Set([
       ...(this.declarers.get(topic) ?? []),
@@ -85,7 +84,7 @@ export class Ownership {
     return owners[0];
   }
 
-  private whyUnpublishable(topic: string, named: readonly Version[]): string {
+  private whyUnpublishable(topic: string, named: readonly EventVersion[]): string {
     const owner = ownerOf(named[0]!);
     const start = `Event "${topic}" has the owner "${owner}"`;
     if (this.services.has(owner)) {
@@ -97,39 +96,41 @@ export class Ownership {
   }
 
   /** The one service that has the event in a folder or file of its own name, and does not consume it. */
-  private inferredOwner(topic: string, copies: readonly Version[]): LoadedService | undefined {
+  private inferredOwner(topic: string, copies: readonly EventVersion[]): LoadedService | undefined {
     if (this.project.services.length < 2 || copies.some(({ event }) => event.owner)) return undefined;
-    const candidates = copies.flatMap(({ event, shared }) =>
+    const candidates = copies.flatMap(({ event, contract }) =>
       this.namedBy(event.place?.file ?? '').filter(
         (service) =>
-          service.shared === shared && !service.declares && !this.selectors.get(topic)?.has(service),
+          service.shared === contract && !service.declares && !this.selectors.get(topic)?.has(service),
       ),
     );
     return candidates.length === 1 ? candidates[0] : undefined;
   }
 
   private namedBy(file: string): LoadedService[] {
-    return remember(this.namesakes, file, () => {
+    return getOrCreate(this.namesakes, file, () => {
       const path = relative(this.project.root, resolve(this.project.cwd, file)).split(/[\\/]/);
       const words = new Set([...path.slice(0, -1), path.at(-1)!.split('.')[0]!]);
       return [...words].flatMap((word) => this.services.get(word) ?? []);
     });
   }
 
-  private mayBePublished({ event, shared }: Version): boolean {
-    const consumers = [...(this.selectors.get(event.name) ?? [])].filter((other) => other.shared === shared);
-    return event.owner === undefined && (this.undeclared.get(shared)?.length ?? 0) > consumers.length;
+  private mayBePublished({ event, contract }: EventVersion): boolean {
+    const consumers = [...(this.selectors.get(event.name) ?? [])].filter(
+      (other) => other.shared === contract,
+    );
+    return event.owner === undefined && (this.undeclared.get(contract)?.length ?? 0) > consumers.length;
   }
 }
 
-function agree(copies: readonly Version[]): boolean {
+function agree(copies: readonly EventVersion[]): boolean {
   return copies.length === 1 || copies.every(({ event }) => event.checksum === copies[0]!.event.checksum);
 }
 
-function ownerOf({ event }: Version): string {
+function ownerOf({ event }: EventVersion): string {
   return event.owner!;
 }
 
-function where({ event }: Version): string {
+function where({ event }: EventVersion): string {
   return event.place ? formatPlace(event.place) : 'another place';
 }

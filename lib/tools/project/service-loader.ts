@@ -9,9 +9,9 @@ import {
   type EventDefinition,
   type Problem,
 } from '../../contract';
+import { getOrCreate } from '../../util';
 import type { FileReader, Files } from './file-reader';
 import type { ServiceFiles } from './project.interface';
-import { remember } from './remember';
 import type { Declared, LoadedService } from './system.interface';
 
 export interface LoadProblems {
@@ -38,7 +38,7 @@ export class ServiceLoader {
   load(files: ServiceFiles, reader: FileReader, problems: LoadProblems): LoadedService | undefined {
     const owned = reader.read(files.publishes ?? []);
     const known = reader.read(files.schema);
-    const listed = remember(this.members, known, () => new Set(known.sources));
+    const listed = getOrCreate(this.members, known, () => new Set(known.sources));
     const extra = owned.sources.filter((source) => !listed.has(source));
     const unreadable = [...known.problems, ...owned.problems];
     const sdl =
@@ -46,7 +46,7 @@ export class ServiceLoader {
         ? { contract: undefined, problems: unreadable }
         : extra.length > 0
           ? this.build([...known.sources, ...extra])
-          : remember(this.byFiles, known, () => this.build(known.sources));
+          : getOrCreate(this.byFiles, known, () => this.build(known.sources));
     for (const problem of sdl.problems) problems.sdl.add(problem);
     if (!sdl.contract) return undefined;
 
@@ -67,8 +67,10 @@ export class ServiceLoader {
   }
 
   private build(sources: readonly Source[]): Sdl {
-    const ids = sources.map(({ name, body }) => remember(this.ids, `${name}\n${body}`, () => this.ids.size));
-    return remember(this.byContent, [...new Set(ids)].sort().join(), () => {
+    const ids = sources.map(({ name, body }) =>
+      getOrCreate(this.ids, `${name}\n${body}`, () => this.ids.size),
+    );
+    return getOrCreate(this.byContent, [...new Set(ids)].sort().join(), () => {
       const problems: Problem[] = [];
       const definitions = this.parse(sources, 'schema', problems);
       if (problems.length > 0) return { contract: undefined, problems };

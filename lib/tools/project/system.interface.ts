@@ -1,4 +1,4 @@
-import type { Contract, EventDefinition, Problem } from '../../contract';
+import type { Contract, EventVersion, Problem } from '../../contract';
 import type { Service } from './service.interface';
 
 export interface LoadedService extends Service {
@@ -18,14 +18,8 @@ export interface Declared {
   readonly requests: ReadonlySet<string>;
 }
 
-/** An event as one body of SDL defines it. */
-export interface Version {
-  readonly event: EventDefinition;
-  readonly shared: Contract;
-}
-
 /** The version that the event's publisher uses. */
-export interface Published extends Version {
+export interface Published extends EventVersion {
   /** Undefined when the publisher is unknown, or is none of the services. */
   readonly publisher: LoadedService | undefined;
   /** False when the services' copies differ and nothing tells which one counts. This is then the first of them. */

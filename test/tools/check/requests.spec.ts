@@ -1,5 +1,4 @@
-import { loadContract } from '../../../lib/contract';
-import { resultChanges } from '../../../lib/contract/requests/result-changes';
+import { loadContract, resultChanges } from '../../../lib/contract';
 import { config, effectsOf, workspaces } from '../cli/workspace';
 import { itWithGit } from '../../support/git';
 

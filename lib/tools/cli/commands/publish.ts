@@ -93,15 +93,15 @@ function publishOptionsOf({ event }: FoundEvent, options: Options): PublishOptio
 }
 
 /** A bus that may publish this event alone, and so needs no other event's exchange. */
-function contractOf({ event, shared }: FoundEvent): BusOptions {
-  const query = shared.schema.getQueryType()!.astNode!;
-  const roots = shared.sdl.definitions.filter(({ kind }) => kind === Kind.SCHEMA_DEFINITION);
+function contractOf({ event, contract }: FoundEvent): BusOptions {
+  const query = contract.schema.getQueryType()!.astNode!;
+  const roots = contract.sdl.definitions.filter(({ kind }) => kind === Kind.SCHEMA_DEFINITION);
   const definitions = [...roots, { ...query, fields: [event.field.astNode!] }];
   const publishes: DocumentNode = { kind: Kind.DOCUMENT, definitions };
   // A scalar whose implementation is in a service's code passes any JSON through.
-  const scalars = Object.values(shared.schema.getTypeMap()).filter(isScalarType);
+  const scalars = Object.values(contract.schema.getTypeMap()).filter(isScalarType);
   return {
-    schema: shared.sdl,
+    schema: contract.sdl,
     publishes,
     scalars: Object.fromEntries(scalars.map((type) => [type.name, implementationOf(type)])),
   };

@@ -29,7 +29,7 @@ export async function tail(terminal: Terminal, options: TailOptions, topic: stri
   const event = found?.event;
   const expected = found && {
     bare: found.event.bare,
-    read: compileValueReader(found.shared.schema, found.event.field.type),
+    read: compileValueReader(found.contract.schema, found.event.field.type),
   };
   const exchange = event?.exchange ?? broker.exchange;
   const routes = (event ? routesOf(event) : [{ binding: topic }]).map(({ binding }) => ({

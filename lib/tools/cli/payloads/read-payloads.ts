@@ -1,9 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { decodeText, PayloadValidationError, stat } from '../../../contract';
+import { decodeText, PayloadValidationError, stat, type EventVersion } from '../../../contract';
 import { PublishError, routingKeyFor, type PublishOptions } from '../../../engine';
-import type { Version } from '../../project/system.interface';
 import { UsageError } from '../../project/usage.error';
 import type { Host } from '../host.interface';
 import { PayloadFile } from './payload-file';
@@ -15,12 +14,12 @@ const LIMITS = { unknownFields: 'reject', maxDepth: 64, maxMessageBytes: 8 * 2 *
 export async function readPayloads(
   host: Host,
   name: string,
-  { event, shared }: Version,
+  { event, contract }: EventVersion,
   options: PublishOptions,
 ): Promise<PayloadFile> {
   const bytes = name === '-' ? await buffer(host.stdin) : await readNamed(name, host.cwd);
   const file = new PayloadFile(decode(bytes, name));
-  const check = shared.compileCheck(event.name, LIMITS);
+  const check = contract.compileCheck(event.name, LIMITS);
   for (const record of file.records) {
     const blame = (message: string): void => void file.faults.push({ line: record.line, message });
     try {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isExecutableDefinitionNode, Kind, parse } from 'graphql';
 import { decodeText } from '../../../contract';
-import { addTo } from '../add-to';
+import { addTo } from '../../../util';
 
 /**
  * For each added file, the deleted one that it came from: the one that defined most of the same names. Unlike git's

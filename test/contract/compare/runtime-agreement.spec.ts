@@ -1,8 +1,7 @@
 import { resolvers } from 'graphql-scalars';
-import { loadContract, type Contract, type Issue } from '../../../lib/contract';
+import { CompatibilityChecker, loadContract, type Contract, type Issue } from '../../../lib/contract';
 import { samplePayload } from '../../../lib/contract/samples/sample-payload';
 import { Engine } from '../../../lib/engine/engine';
-import { Judge } from '../../../lib/tools/check/judge';
 import { memory } from '../../../lib/transports/memory';
 import { recordingLogger } from '../../support/recording-logger';
 import { until } from '../../support/until';
@@ -16,21 +15,21 @@ function load(schema: string, documents?: string): Contract {
   return contract!;
 }
 
-function hazardsOf(consumer: Contract, publisher: Contract) {
+function incompatibilitiesOf(consumer: Contract, publisher: Contract) {
   const reader = {
     event: consumer.events.get('E')!,
-    shared: consumer,
+    contract: consumer,
     operation: consumer.operations[0],
-    services: [],
   };
-  return new Judge().meet(reader, { event: publisher.events.get('E')!, shared: publisher }).hazards;
+  return new CompatibilityChecker().check(reader, { event: publisher.events.get('E')!, contract: publisher })
+    .incompatibilities;
 }
 
 /** Leaves out the warnings about values that arrive changed, for which the runtime reports no error. */
 function predicted(consumer: Contract, publisher: Contract): Outcome {
-  const hazards = hazardsOf(consumer, publisher);
-  if (hazards.some(({ breaks }) => breaks)) return 'lost';
-  return hazards.some(({ message }) => message.endsWith('becomes null.')) ? 'damaged' : 'fine';
+  const incompatibilities = incompatibilitiesOf(consumer, publisher);
+  if (incompatibilities.some(({ isBreaking }) => isBreaking)) return 'lost';
+  return incompatibilities.some(({ message }) => message.endsWith('becomes null.')) ? 'damaged' : 'fine';
 }
 
 /** The worst that happens when the payloads are published under one contract and projected under the other. */
@@ -89,7 +88,7 @@ const shapes = [
   listOf(listOf(named('Two'))),
 ].flatMap((shape) => [shape, required(shape)]);
 
-describe("check's verdict is what the runtime does", () => {
+describe('the comparison predicts what the runtime does', () => {
   // graphql-scalars gives advice when it meets its first large BigInt.
   beforeAll(() => void jest.spyOn(console, 'warn').mockImplementation(() => {}));
 
@@ -197,8 +196,8 @@ describe("check's verdict is what the runtime does", () => {
 
   it('and it warns of what the runtime changes without an error', () => {
     const messages = (read: string, written: string) =>
-      hazardsOf(load(`type Query { E: P! ${read} }`), load(`type Query { E: P! ${written} }`)).map(
-        ({ breaks, message }) => [breaks, message],
+      incompatibilitiesOf(load(`type Query { E: P! ${read} }`), load(`type Query { E: P! ${written} }`)).map(
+        ({ isBreaking, message }) => [isBreaking, message],
       );
     expect(messages('} type P { v: Boolean!', '} type P { v: Int!')).toEqual([
       [false, 'E.v is read as Boolean! and sent as Int!, so its values are converted.'],

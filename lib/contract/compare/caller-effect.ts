@@ -9,10 +9,12 @@ import {
   isScalarType,
   type GraphQLType,
 } from 'graphql';
-import type { Difference } from './difference.interface';
-import type { Effect } from './report.interface';
+import type { SchemaChange } from './schema-change.interface';
 
-type Outcome = Pick<Effect, 'severity' | 'message'>;
+export interface CallerEffect {
+  readonly severity: 'breaking' | 'warning';
+  readonly message: string;
+}
 
 /** An argument of any of the other scalars takes every value of the first. */
 const WIDER = new Map([
@@ -21,9 +23,9 @@ const WIDER = new Map([
 ]);
 
 /** What a difference in a request means for a caller that was written for the old definition. */
-export function callerEffect({ kind, of, isInput, types }: Difference): Outcome | undefined {
-  const breaking = (message: string): Outcome => ({ severity: 'breaking', message });
-  const warning = (message: string): Outcome => ({ severity: 'warning', message });
+export function callerEffect({ kind, target, isInput, types }: SchemaChange): CallerEffect | undefined {
+  const breaking = (message: string): CallerEffect => ({ severity: 'breaking', message });
+  const warning = (message: string): CallerEffect => ({ severity: 'warning', message });
   if (isInput) {
     if (kind === 'removed') return breaking('Calls that pass it are refused.');
     if (kind === 'required') return breaking('Calls that leave it out are refused.');
@@ -32,8 +34,9 @@ export function callerEffect({ kind, of, isInput, types }: Difference): Outcome 
       ? breaking('Calls with values of the old type are refused.')
       : undefined;
   }
-  if (kind === 'removed' && of === 'field') return breaking('Callers that use it no longer get it.');
-  if (kind === 'added' && of !== 'field') return warning(`Callers may get a ${of} that they do not know.`);
+  if (kind === 'removed' && target === 'field') return breaking('Callers that use it no longer get it.');
+  if (kind === 'added' && target !== 'field')
+    return warning(`Callers may get a ${target} that they do not know.`);
   return types && !isWithin(types[1], types[0], false)
     ? breaking('Callers that were written for the old type cannot take the result.')
     : undefined;

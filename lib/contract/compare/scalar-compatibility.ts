@@ -7,12 +7,12 @@ import {
 } from 'graphql';
 
 /** `converts`: every value is taken, as another kind of value. `fails`: some valid value is refused. */
-export type Fit = 'fits' | 'converts' | 'fails';
+export type ScalarCompatibility = 'fits' | 'converts' | 'fails';
 
-type Wire = 'text' | 'int' | 'integer' | 'number' | 'boolean' | 'object' | 'other';
+type JsonKind = 'text' | 'int' | 'integer' | 'number' | 'boolean' | 'object' | 'other';
 
 /** Scalars whose JSON their `codegenScalarType` does not tell. An `integer` may exceed 32 bits, or be text. */
-const WIRE = new Map<string, Wire>(
+const JSON_KINDS = new Map<string, JsonKind>(
   Object.entries({
     text: ['String', 'ID', 'DateTime', 'DateTimeISO', 'Date', 'Time', 'URL', 'Byte', 'USCurrency'],
     int: ['Int'],
@@ -20,11 +20,11 @@ const WIRE = new Map<string, Wire>(
     number: ['Float', 'Timestamp', 'Latitude', 'Longitude'],
     boolean: ['Boolean'],
     object: ['JSONObject'],
-  }).flatMap(([wire, names]) => names.map((name): [string, Wire] => [name, wire as Wire])),
+  }).flatMap(([kind, names]) => names.map((name): [string, JsonKind] => [name, kind as JsonKind])),
 );
 
 /** What each scalar makes of each kind of JSON value. Any kind that is not listed may be refused. */
-const READS = new Map<string, Partial<Record<Wire, Fit>>>([
+const READS = new Map<string, Partial<Record<JsonKind, ScalarCompatibility>>>([
   ['String', { text: 'fits', int: 'converts', integer: 'converts', number: 'converts', boolean: 'converts' }],
   ['ID', { text: 'fits', int: 'converts', integer: 'converts' }],
   ['Int', { boolean: 'converts' }],
@@ -42,18 +42,21 @@ const SYNONYMS = [
 ];
 
 /** How a consumer's scalar takes the values of the publisher's type. */
-export function leafFit(read: GraphQLScalarType, written: GraphQLNullableType): Fit {
+export function scalarCompatibility(
+  read: GraphQLScalarType,
+  written: GraphQLNullableType,
+): ScalarCompatibility {
   if (read.name === 'JSON') return 'fits';
   if (isScalarType(written)) {
     const isSynonym = SYNONYMS.some((names) => names.includes(read.name) && names.includes(written.name));
     if (read.name === written.name || isSynonym) return 'fits';
   }
-  return READS.get(read.name)?.[wireOf(written)] ?? 'fails';
+  return READS.get(read.name)?.[jsonKindOf(written)] ?? 'fails';
 }
 
-function wireOf(type: GraphQLNullableType): Wire {
+function jsonKindOf(type: GraphQLNullableType): JsonKind {
   if (isEnumType(type)) return 'text';
   if (!isScalarType(type)) return isListType(type) ? 'other' : 'object';
   const hint = type.extensions.codegenScalarType;
-  return WIRE.get(type.name) ?? (hint === 'string' ? 'text' : hint === 'number' ? 'number' : 'other');
+  return JSON_KINDS.get(type.name) ?? (hint === 'string' ? 'text' : hint === 'number' ? 'number' : 'other');
 }

@@ -46,11 +46,7 @@ export function resultChanges(before: GraphQLOutputType, after: GraphQLOutputTyp
 }
 
 function kindOf(type: GraphQLNamedType): string {
-  return isEnumType(type)
-    ? '#enum'
-    : isObjectType(type)
-      ? '#object'
-      : isUnionType(type)
-        ? '#union'
-        : type.name;
+  if (isEnumType(type)) return '#enum';
+  if (isObjectType(type)) return '#object';
+  return isUnionType(type) ? '#union' : type.name;
 }

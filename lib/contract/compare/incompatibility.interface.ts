@@ -1,0 +1,28 @@
+import type { Operation } from '../contract.interface';
+import type { Place } from '../problem';
+import type { EventVersion } from './schema-change.interface';
+
+/** A consumer's version of an event, and the query that it reads the event with. */
+export interface EventReader extends EventVersion {
+  /** Undefined when every field is read. */
+  readonly operation: Operation | undefined;
+}
+
+/** Identifies something in the publisher's SDL that can change. */
+export interface SchemaElement {
+  /** A type, or an event's field. */
+  readonly definition: { readonly name: string };
+  /** Such as `type email`, `key email`, `value ADMIN`, `member Card` or `exchange`. */
+  readonly aspect: string;
+}
+
+/** One way in which a valid event from the publisher does not reach a consumer as it was sent. */
+export interface Incompatibility {
+  /** Whether the event may never reach the handler. Otherwise it arrives with changed or missing values. */
+  readonly isBreaking: boolean;
+  /** For an event that was queued before the consumer was updated, this is impossible or is to be expected. */
+  readonly isHarmlessIfQueued?: boolean;
+  readonly message: string;
+  readonly place: Place | undefined;
+  readonly cause: SchemaElement;
+}

@@ -1,0 +1,203 @@
+import {
+  getNullableType,
+  isAbstractType,
+  isCompositeType,
+  isEnumType,
+  isListType,
+  isNonNullType,
+  isObjectType,
+  isScalarType,
+  type FieldNode,
+  type GraphQLCompositeType,
+  type GraphQLField,
+  type GraphQLNullableType,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+} from 'graphql';
+import { getOrCreate } from '../../util';
+import type { DeprecatedField } from '../contract.interface';
+import { collectFields } from '../documents/collect-fields';
+import { selectedEvents } from '../documents/load-documents';
+import { placeOf } from '../place-of';
+import type { Place } from '../problem';
+import { wireName } from '../schema/wire-name';
+import type { EventReader, Incompatibility, SchemaElement } from './incompatibility.interface';
+import { scalarCompatibility } from './scalar-compatibility';
+import type { EventVersion } from './schema-change.interface';
+
+type Field = GraphQLField<unknown, unknown>;
+
+/** One place in a payload, as the consumer sees it. */
+interface Position {
+  readonly path: string;
+  /** The nearest place that may be null, this one included. Without one, a bad value makes the event invalid. */
+  readonly nullable: string | undefined;
+  /** Undefined when every field is read. */
+  readonly nodes: readonly FieldNode[] | undefined;
+  readonly place: Place | undefined;
+  readonly cause: SchemaElement;
+}
+
+/** Pairs of types, the consumer's and the publisher's, in which reading every field finds nothing wrong. */
+export type CompatiblePairs = Map<GraphQLObjectType, Set<GraphQLObjectType>>;
+
+/** Follows what a consumer reads through the publisher's types, and judges each place as the projection would. */
+export class PayloadComparison {
+  readonly incompatibilities: Incompatibility[] = [];
+  /** By the publisher's SDL, since a consumer's stale copy would not know. */
+  readonly deprecated: DeprecatedField[] = [];
+  private readonly pending: [GraphQLObjectType, GraphQLObjectType, Position][] = [];
+  private readonly seen = new Set<string>();
+  private readonly ids = new Map<FieldNode, number>();
+
+  constructor(
+    private readonly reader: EventReader,
+    private readonly writer: EventVersion,
+    private readonly compatible: CompatiblePairs,
+  ) {
+    const { event, contract, operation } = reader;
+    const nodes = operation && selectedEvents(contract.schema, operation)[0];
+    const place = nodes ? placeOf(nodes[0]) : event.place;
+    const cause = { definition: writer.event.field, aspect: 'type' };
+    if (nodes) this.addIfDeprecated(event.name, writer.event.field, place);
+    this.value(event.field.type, writer.event.field.type, {
+      path: event.name,
+      nullable: undefined,
+      nodes,
+      place,
+      cause,
+    });
+    for (const [read, written, position] of this.pending) this.object(read, written, position);
+    if (operation || this.incompatibilities.length > 0) return;
+    for (const [read, written] of this.pending) getOrCreate(compatible, read, () => new Set()).add(written);
+  }
+
+  private value(readType: GraphQLOutputType, writtenType: GraphQLOutputType, outer: Position): void {
+    const position = isNonNullType(readType) ? outer : { ...outer, nullable: outer.path };
+    const [read, written] = [getNullableType(readType), getNullableType(writtenType)];
+    const mismatch = (): string => `is read as ${String(readType)} and sent as ${String(writtenType)}`;
+    if (isNonNullType(readType) && !isNonNullType(writtenType))
+      this.refuse(position, `${mismatch()}, which may be null`);
+
+    if (isListType(read) && isListType(written)) {
+      this.value(read.ofType, written.ofType, { ...position, path: `${position.path}[]` });
+    } else if (isCompositeType(read)) {
+      this.composite(read, written, position, mismatch);
+    } else if (isEnumType(read) && isEnumType(written)) {
+      for (const { name } of written.getValues().filter(({ name }) => !read.getValue(name))) {
+        const cause = { definition: written, aspect: `value ${name}` };
+        this.refuse({ ...position, cause }, `may be ${name}, which it does not know`);
+      }
+    } else {
+      const compatibility = isScalarType(read) ? scalarCompatibility(read, written) : 'fails';
+      if (compatibility === 'fails') this.refuse(position, mismatch());
+      if (compatibility === 'converts')
+        this.add(position, false, `${mismatch()}, so its values are converted`);
+    }
+  }
+
+  private composite(
+    read: GraphQLCompositeType,
+    written: GraphQLNullableType,
+    position: Position,
+    mismatch: () => string,
+  ): void {
+    const [own, theirs] = [this.reader.contract.schema, this.writer.contract.schema];
+    if (isObjectType(read)) {
+      if (isObjectType(written)) return this.enter(read, written, position);
+      if (isAbstractType(written)) {
+        for (const member of theirs.getPossibleTypes(written)) this.enter(read, member, position);
+        return;
+      }
+      // Anything else is read as an object without fields.
+      if (this.selected(read, position).some(({ field }) => isNonNullType(field.type)))
+        this.refuse(position, mismatch());
+      else this.add(position, false, `${mismatch()}, so its fields are null`);
+    } else if (!isAbstractType(written)) {
+      this.refuse(position, `${mismatch()}, without "__typename"`);
+    } else {
+      for (const member of theirs.getPossibleTypes(written)) {
+        const known = own.getType(member.name);
+        const cause = { definition: written, aspect: `member ${member.name}` };
+        if (isObjectType(known) && own.isSubType(read, known)) this.enter(known, member, position);
+        else this.refuse({ ...position, cause }, `may be a ${member.name}, which it does not know`);
+      }
+    }
+  }
+
+  /** Types may be recursive and fragments multiply, so each selection is followed once for each verdict. */
+  private enter(read: GraphQLObjectType, written: GraphQLObjectType, position: Position): void {
+    if (!position.nodes && (read === written || this.compatible.get(read)?.has(written))) return;
+    const ids = position.nodes?.map((node) => getOrCreate(this.ids, node, () => this.ids.size));
+    const key = `${read.name} ${written.name} ${position.nullable === undefined} ${ids?.join()}`;
+    if (this.seen.has(key)) return;
+    this.seen.add(key);
+    this.pending.push([read, written, position]);
+  }
+
+  private object(read: GraphQLObjectType, written: GraphQLObjectType, parent: Position): void {
+    const sent = new Map(Object.values(written.getFields()).map((field) => [wireName(field), field]));
+    for (const { key, field, nodes } of this.selected(read, parent)) {
+      const source = sent.get(wireName(field));
+      const place = placeOf(nodes?.[0] ?? field.astNode);
+      const cause = { definition: written, aspect: source ? `type ${source.name}` : `key ${field.name}` };
+      const position = { path: `${parent.path}.${key}`, nullable: parent.nullable, nodes, place, cause };
+      if (source) {
+        if (nodes) this.addIfDeprecated(`${written.name}.${source.name}`, source, place);
+        this.value(field.type, source.type, position);
+      } else if (isNonNullType(field.type)) {
+        this.refuse(position, 'is required, and is not sent');
+      } else {
+        // A new nullable field is expected to be null in old events; one whose key has changed had a value.
+        this.add(position, false, 'is not sent, so it is null', !written.getFields()[field.name]);
+      }
+    }
+  }
+
+  private selected(
+    type: GraphQLObjectType,
+    position: Position,
+  ): { key: string; field: Field; nodes?: FieldNode[] }[] {
+    const fields = type.getFields();
+    if (!position.nodes) return Object.values(fields).map((field) => ({ key: field.name, field }));
+    const { contract, operation } = this.reader;
+    const selectionSets = position.nodes.flatMap((node) => node.selectionSet ?? []);
+    return [...collectFields(contract.schema, type, selectionSets, operation!.fragments)].flatMap(
+      ([key, nodes]) => {
+        const field = fields[nodes[0]!.name.value];
+        return field ? [{ key, field, nodes }] : [];
+      },
+    );
+  }
+
+  private addIfDeprecated(coordinate: string, { deprecationReason }: Field, place: Place | undefined): void {
+    if (typeof deprecationReason === 'string')
+      this.deprecated.push({ coordinate, reason: deprecationReason, place });
+  }
+
+  private refuse(position: Position, why: string): void {
+    const { nullable, path } = position;
+    const outcome =
+      nullable === undefined ? 'the event is invalid' : `${nullable === path ? 'it' : nullable} becomes null`;
+    this.add(position, nullable === undefined, `${why}, so ${outcome}`);
+  }
+
+  private add(
+    { path, place, cause }: Position,
+    isBreaking: boolean,
+    text: string,
+    isHarmlessIfQueued = false,
+  ): void {
+    // A fragment may be reached along many paths. One of them is enough to show what is wrong at its line.
+    const key = JSON.stringify([place, cause.definition.name, cause.aspect, isBreaking]);
+    if (this.seen.has(key)) return;
+    this.seen.add(key);
+    this.incompatibilities.push({
+      isBreaking,
+      isHarmlessIfQueued,
+      message: `${path} ${text}.`,
+      place,
+      cause,
+    });
+  }
+}

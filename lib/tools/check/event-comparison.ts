@@ -1,0 +1,133 @@
+import {
+  CompatibilityChecker,
+  EventDiff,
+  placeOfReader,
+  type EventVersion,
+  type Incompatibility,
+} from '../../contract';
+import type { Baseline } from '../project/load-baseline';
+import type { System } from '../project/system.interface';
+import type { ChangeList, ChangeEntry } from './change-list';
+import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
+
+/** Lists how the events have changed, and has old consumers meet new events and new consumers meet old ones. */
+export class EventComparison {
+  /** The keys of the hazards that are listed under a change. */
+  readonly reported = new Set<string>();
+  private readonly diff = new EventDiff();
+  private readonly removed = new Map<string, ChangeEntry>();
+  /** What was wrong before is not the fault of a change. */
+  private readonly earlier = new Set<string>();
+  private readonly old: System;
+
+  constructor(
+    private readonly baseline: Baseline,
+    private readonly now: System,
+    private readonly checker: CompatibilityChecker,
+    private readonly changes: ChangeList,
+  ) {
+    this.old = baseline.system;
+  }
+
+  run(newReaders: readonly Reader[]): void {
+    const oldReaders = findReaders(this.old);
+    this.listChanges();
+    for (const reader of [...oldReaders, ...newReaders]) {
+      const [before, after] = [versionFor(reader, this.old), versionFor(reader, this.now)];
+      if (before && after && !this.removed.has(reader.event.name)) this.compare(before, after);
+    }
+
+    for (const reader of oldReaders) {
+      for (const incompatibility of this.checker.check(reader, versionFor(reader, this.old)!)
+        .incompatibilities) {
+        for (const { name } of consumersOf(reader))
+          this.earlier.add(incompatibilityKey(name, reader, incompatibility));
+      }
+      const removal = this.removed.get(reader.event.name);
+      if (removal) this.reportRemoval(removal, reader);
+      else
+        this.addEffects(
+          reader,
+          this.checker.check(reader, versionFor(reader, this.now)!).incompatibilities,
+          'old-consumer',
+        );
+    }
+    for (const reader of newReaders) {
+      const queued = versionFor(reader, this.old);
+      const found = queued ? this.checker.check(reader, queued).incompatibilities : [];
+      const harmful = found.filter(({ isHarmlessIfQueued }) => !isHarmlessIfQueued);
+      this.addEffects(reader, harmful, 'new-consumer');
+    }
+  }
+
+  private listChanges(): void {
+    for (const [topic, before] of this.old.events) {
+      const after = this.now.events.get(topic);
+      const owner = before.publisher?.name;
+      const ownerNow = owner === undefined ? undefined : this.now.services.get(owner);
+      // Consumers' copies may outlive the event. A service that has left the config may be publishing from elsewhere.
+      const isDropped = ownerNow && !after?.publisher && !ownerNow.shared.events.has(topic);
+      if (!after || isDropped) {
+        this.removed.set(topic, this.changes.note(`Event ${topic} was removed.`, before.event.place));
+      } else if (before.isCertain && after.isCertain) this.compare(before, after);
+    }
+    for (const [topic, { event }] of this.now.events) {
+      if (!this.old.events.has(topic)) this.changes.note(`Event ${topic} was added.`, event.place);
+    }
+  }
+
+  private compare(before: EventVersion, after: EventVersion): void {
+    for (const { message, place, definitions, aspect } of this.diff.compare(before, after)) {
+      this.changes.note(message, place, definitions, aspect);
+    }
+  }
+
+  private reportRemoval(removal: ChangeEntry, reader: Reader): void {
+    const cause = { definition: reader.event.field, aspect: '' };
+    const message = 'It will get no more events.';
+    const incompatibility = { isBreaking: true, message, place: placeOfReader(reader), cause };
+    this.addEffects(reader, [incompatibility], 'old-consumer', removal);
+  }
+
+  private addEffects(
+    reader: Reader,
+    incompatibilities: readonly Incompatibility[],
+    direction: 'old-consumer' | 'new-consumer',
+    known?: ChangeEntry,
+  ): void {
+    for (const incompatibility of incompatibilities) {
+      for (const { name: service } of consumersOf(reader)) {
+        const key = incompatibilityKey(service, reader, incompatibility);
+        if (this.earlier.has(key)) continue;
+        this.reported.add(key);
+        this.changes.addEffect(known ?? this.causeOf(incompatibility, reader, service, direction), {
+          severity: incompatibility.isBreaking ? 'breaking' : 'warning',
+          direction,
+          service,
+          operation: reader.operation?.name,
+          event: reader.event.name,
+          message: reader.operation
+            ? incompatibility.message
+            : `${incompatibility.message} Without documents, it reads every field.`,
+          place: incompatibility.place,
+          ref: direction === 'old-consumer' ? this.baseline.ref : undefined,
+        });
+      }
+    }
+  }
+
+  private causeOf(
+    incompatibility: Incompatibility,
+    reader: Reader,
+    service: string,
+    direction: string,
+  ): ChangeEntry {
+    const topic = reader.event.name;
+    const cause = this.changes.causeOf(incompatibility.cause);
+    if (cause) return cause;
+    if (direction === 'new-consumer') {
+      return this.changes.note(`"${service}" changed how it reads ${topic}.`, placeOfReader(reader));
+    }
+    return this.changes.note(`Event ${topic} changed its shape.`, this.now.events.get(topic)!.event.place);
+  }
+}
