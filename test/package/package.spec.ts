@@ -64,6 +64,12 @@ describe('the packed tarball', () => {
       ).toContain('type UserMoved');
     });
 
+    it('writes a catalog with its browser script', async () => {
+      expect(
+        await run(folder, node(), 'node_modules/.bin/eventbus', 'catalog', '--schema', 'events.graphql'),
+      ).toContain('addEventListener("hashchange"');
+    });
+
     describeRabbitmq('with a broker', () => {
       const scope = rabbitmqScope();
       afterAll(scope.clean);

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { browserScript } from '../browser-script';
 import type { Service } from '../project/service.interface';
 import { systemOf } from './model/system';
-import { CONTENT_STYLES } from './page/content-styles';
-import { DIAGRAM_STYLES } from './page/diagram-styles';
-import { FRAME_STYLES } from './page/frame-styles';
-import { SCRIPT } from './page/script';
+import { CONTENT_STYLES } from './styles/content-styles';
+import { DIAGRAM_STYLES } from './styles/diagram-styles';
+import { FRAME_STYLES } from './styles/frame-styles';
 import { eventView } from './views/event-view';
 import { html, Markup } from './views/html';
 import { searchView } from './views/listing';
@@ -16,6 +17,7 @@ import { Site } from './views/site';
 import { typeView } from './views/type-view';
 
 const STYLES = FRAME_STYLES + CONTENT_STYLES + DIAGRAM_STYLES;
+const SCRIPT = browserScript(join(__dirname, 'browser'));
 const LOGO =
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" aria-hidden="true">' +
   '<rect width="24" height="24" rx="6" fill="#5b4fe0"/>' +
