@@ -1,24 +1,16 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, posix, relative, resolve } from 'node:path';
+import { dirname, relative, resolve } from 'node:path';
 import { parse } from 'graphql';
 import { globSync } from 'tinyglobby';
 import ts from 'typescript';
-import { type CodeBlock, codeBlocksOf, root } from './code-blocks';
+import { codeBlocksOf, root, tutorial } from './code-blocks';
 
 const pages = globSync(['*.md', 'docs/**/*.md', 'sample/*/README.md'], { cwd: root, absolute: true }).map(
   (file) => ({ file, text: readFileSync(file, 'utf8') }),
 );
 
-const blocksIn = (language: string) =>
-  pages.flatMap(({ file }) => codeBlocksOf(file).filter((block) => block.language === language));
-
-/** A block may import the blocks of its page that name their file. It gets the nearest version above it. */
-function importedBlock(from: CodeBlock, specifier: string, blocks: CodeBlock[]): CodeBlock | undefined {
-  if (!from.path || !specifier.startsWith('.')) return undefined;
-  const path = posix.join(posix.dirname(from.path), specifier).replace(/\.js$/, '.ts');
-  const versions = blocks.filter((block) => block.page === from.page && block.path === path);
-  return versions.findLast((block) => block.line < from.line) ?? versions[0];
-}
+const blocksIn = (language: string, among = pages) =>
+  among.flatMap(({ file }) => codeBlocksOf(file).filter((block) => block.language === language));
 
 describe('the docs', () => {
   it('show only TypeScript that compiles, each block as a module of its own', () => {
@@ -28,9 +20,11 @@ describe('the docs', () => {
       types: ['node', 'jest'],
       noEmit: true,
     };
-    const all = blocksIn('ts');
-    const fileOf = (block: CodeBlock) => `${root}/docs/block-${all.indexOf(block)}.mts`;
-    const blocks = new Map(all.map((block) => [fileOf(block), block]));
+    // The tutorial's blocks import each other, so its own test compiles them, inside their apps.
+    const others = pages.filter(({ file }) => resolve(file) !== tutorial);
+    const blocks = new Map(
+      blocksIn('ts', others).map((block, index) => [`${root}/docs/block-${index}.mts`, block]),
+    );
     const host = ts.createCompilerHost(options);
     const { readFile, fileExists } = host;
     host.readFile = (file) => blocks.get(file)?.code ?? readFile(file);
@@ -38,10 +32,7 @@ describe('the docs', () => {
     // A block that imports generated types gets those of the sample's onboarding service.
     host.resolveModuleNameLiterals = (names, from, _, __, source) =>
       names.map((name) => {
-        const block = blocks.get(from);
-        const imported = block && importedBlock(block, name.text, all);
-        if (imported) return { resolvedModule: { resolvedFileName: fileOf(imported), extension: '.mts' } };
-        const isGenerated = block && /^\.\/.*generated(\.js)?$/.test(name.text);
+        const isGenerated = blocks.has(from) && /^\.\/.*generated(\.js)?$/.test(name.text);
         const wanted = isGenerated ? '../sample/signup/onboarding/events.generated.js' : name.text;
         return ts.resolveModuleName(
           wanted,
@@ -85,5 +76,11 @@ describe('the docs', () => {
       }),
     );
     expect(broken).toEqual([]);
+  });
+
+  it('list every page in the index', () => {
+    const index = readFileSync(`${root}/docs/README.md`, 'utf8');
+    const all = globSync('**/*.md', { cwd: `${root}/docs`, ignore: 'README.md' });
+    expect(all.filter((page) => !index.includes(`](${page})`))).toEqual([]);
   });
 });
