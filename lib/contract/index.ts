@@ -50,7 +50,7 @@ export { isLibraryScalar, libraryScalar } from './scalars/library';
 export { implementationOf } from './scalars/scalar-registry';
 export { BUILT_IN_SDL } from './schema/built-ins';
 export { checksum } from './schema/checksum';
-export { findRoot } from './schema/find-root';
+export { findRoot, rootFields } from './schema/find-root';
 export { BUILT_IN_TYPES } from './schema/merge-definitions';
 export { wireName } from './schema/wire-name';
 export { decodeText } from './sources/decode-text';

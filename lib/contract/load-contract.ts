@@ -1,4 +1,3 @@
-import { Kind, type DefinitionNode } from 'graphql';
 import type { Contract, ContractInput } from './contract.interface';
 import { loadDocuments } from './documents/load-documents';
 import { Selector } from './documents/selector';
@@ -6,7 +5,7 @@ import type { Problem } from './problem';
 import { ScalarRegistry } from './scalars/scalar-registry';
 import { buildSchema } from './schema/build-schema';
 import { checkDirectiveUses } from './schema/check-directive-uses';
-import type { Root } from './schema/find-root';
+import { rootFields } from './schema/find-root';
 import { mergeDefinitions } from './schema/merge-definitions';
 import { readEvents } from './schema/read-events';
 import { parseSources } from './sources/parse-sources';
@@ -78,11 +77,4 @@ function assemble(
       return compilePublishCheck(schema, topic, event.field.type, options);
     },
   };
-}
-
-function rootFields(definitions: readonly DefinitionNode[], root: Root): Set<string> {
-  const fields = definitions
-    .filter((node) => node.kind === Kind.OBJECT_TYPE_DEFINITION || node.kind === Kind.OBJECT_TYPE_EXTENSION)
-    .flatMap((node) => (root.names.has(node.name.value) ? (node.fields ?? []) : []));
-  return new Set(fields.map(({ name }) => name.value));
 }

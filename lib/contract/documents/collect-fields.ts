@@ -9,6 +9,7 @@ import {
   type SelectionNode,
   type SelectionSetNode,
 } from 'graphql';
+import { addTo } from '../../util';
 
 export type Fragments = ReadonlyMap<string, FragmentDefinitionNode>;
 
@@ -32,8 +33,7 @@ export function collectFields(
     for (const node of selections) {
       if (isSkipped(node)) continue;
       if (node.kind === Kind.FIELD) {
-        const key = (node.alias ?? node.name).value;
-        if (!fields.get(key)?.push(node)) fields.set(key, [node]);
+        addTo(fields, (node.alias ?? node.name).value, node);
       } else if (node.kind === Kind.INLINE_FRAGMENT) {
         if (applies(node.typeCondition)) collect(node.selectionSet);
       } else if (!spread.has(node.name.value)) {

@@ -10,6 +10,7 @@ import {
   type OperationDefinitionNode,
   type SelectionSetNode,
 } from 'graphql';
+import { addTo } from '../../util';
 import type { Operation, RequestOperation } from '../contract.interface';
 import { describePlace, placeOf } from '../place-of';
 import { formatProblem, type Problem } from '../problem';
@@ -50,15 +51,15 @@ export function loadDocuments(
   };
 
   const unchecked = new Set(ownFragments);
-  const told = new Set<string>();
+  const reported = new Set<string>();
   const check = (node: ExecutableDefinitionNode): { reached: Fragments; isValid: boolean } => {
     const reached = reachedFragments(node, (name) => fragments.get(name) ?? shared?.get(name));
     for (const fragment of reached.values()) unchecked.delete(fragment);
     const faults = validateDefinition(schema, node, reached, problems.length);
     // A fault in a fragment shows in every operation that spreads it.
     for (const fault of faults) {
-      if (!told.has(formatProblem(fault))) problems.push(fault);
-      told.add(formatProblem(fault));
+      if (!reported.has(formatProblem(fault))) problems.push(fault);
+      reported.add(formatProblem(fault));
     }
     return { reached, isValid: faults.length === 0 };
   };
@@ -96,8 +97,7 @@ function addQuery(
   if (isValid && topics.length === 1) {
     const operation = { ...query, topic: topics[0]! };
     documents.operations.push(operation);
-    if (!documents.byTopic.get(operation.topic)?.push(operation))
-      documents.byTopic.set(operation.topic, [operation]);
+    addTo(documents.byTopic, operation.topic, operation);
     return;
   }
   for (const topic of topics) documents.brokenTopics.add(topic);

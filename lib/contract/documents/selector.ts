@@ -7,7 +7,7 @@ import { compileProjection } from '../values/compile-projection';
 import { findDeprecated } from './find-deprecated';
 import { loadDocuments, selectedEvents, type Documents } from './load-documents';
 
-export interface Library extends Documents {
+export interface LoadedDocuments extends Documents {
   /** False when a file could not be found or parsed, so that any operation may be missing. */
   readonly isComplete: boolean;
 }
@@ -16,14 +16,14 @@ export interface SelectorInput {
   readonly schema: GraphQLSchema;
   readonly events: ReadonlyMap<string, EventDefinition>;
   /** Undefined when no documents are configured. */
-  readonly documents: Library | undefined;
+  readonly documents: LoadedDocuments | undefined;
   readonly cwd: string;
 }
 
 /** Finds the one operation that a consumer means, and compiles it. */
 export class Selector {
   /** A handler of several events brings the same document for each; it is loaded, and blamed, once. */
-  private readonly ownDocuments = new Map<Sources, Library>();
+  private readonly ownDocuments = new Map<Sources, LoadedDocuments>();
 
   constructor(private readonly input: SelectorInput) {}
 
@@ -38,29 +38,29 @@ export class Selector {
       );
     }
 
-    const library = choice.document === undefined ? this.input.documents : this.load(choice, problems);
-    const candidates = library?.byTopic.get(topic) ?? [];
-    const fitting = candidates.filter(
+    const loaded = choice.document === undefined ? this.input.documents : this.load(choice, problems);
+    const candidates = loaded?.byTopic.get(topic) ?? [];
+    const matching = candidates.filter(
       ({ name }) => choice.operation === undefined || name === choice.operation,
     );
-    if (fitting.length === 1) return this.compile(event, fitting[0]!);
-    if (fitting.length > 1) {
+    if (matching.length === 1) return this.compile(event, matching[0]!);
+    if (matching.length > 1) {
       const fix = 'Name one with "operation", or give it its own "document".';
-      return fail(`takes "${topic}", which ${fitting.length} operations select: ${list(fitting)}. ${fix}`);
+      return fail(`takes "${topic}", which ${matching.length} operations select: ${list(matching)}. ${fix}`);
     }
-    if (library && (!library.isComplete || library.brokenTopics.has(topic))) {
+    if (loaded && (!loaded.isComplete || loaded.brokenTopics.has(topic))) {
       // The cause has been reported with its file and line.
       return problems.length > 0 ? undefined : fail(`takes "${topic}", whose document is invalid.`);
     }
-    if (choice.operation !== undefined) return fail(unknownOperation(topic, choice.operation, library));
-    if (!library || (choice.orEverything && choice.document === undefined)) {
+    if (choice.operation !== undefined) return fail(unknownOperation(topic, choice.operation, loaded));
+    if (!loaded || (choice.orEverything && choice.document === undefined)) {
       return { operation: undefined, deprecated: [], project: compileProjection(schema, event.field.type) };
     }
     const where = choice.document === undefined ? '"documents"' : 'its "document"';
     return fail(`takes "${topic}", which no operation selects. Add "query { ${topic} { … } }" to ${where}.`);
   }
 
-  private load({ consumer, document }: SelectionChoice, problems: Problem[]): Library {
+  private load({ consumer, document }: SelectionChoice, problems: Problem[]): LoadedDocuments {
     const known = this.ownDocuments.get(document!);
     if (known) return known;
     const { schema, documents, cwd } = this.input;
@@ -68,9 +68,9 @@ export class Selector {
     const option = `document of ${consumer.replaceAll('"', '')}`;
     const { definitions } = parseSources(document, { option, cwd, wanted: 'operations' }, problems);
     const isComplete = problems.length === before;
-    const library = { ...loadDocuments(schema, definitions, documents?.fragments, problems), isComplete };
-    this.ownDocuments.set(document!, library);
-    return library;
+    const loaded = { ...loadDocuments(schema, definitions, documents?.fragments, problems), isComplete };
+    this.ownDocuments.set(document!, loaded);
+    return loaded;
   }
 
   private compile(event: EventDefinition, operation: Operation): Selection {
@@ -84,12 +84,12 @@ export class Selector {
   }
 }
 
-function unknownOperation(topic: string, name: string, library: Library | undefined): string {
+function unknownOperation(topic: string, name: string, loaded: LoadedDocuments | undefined): string {
   const start = `names the operation "${name}"`;
-  if (!library) return `${start}, but there are no documents. Set "documents", or drop "operation".`;
-  const other = library.operations.find((operation) => operation.name === name);
+  if (!loaded) return `${start}, but there are no documents. Set "documents", or drop "operation".`;
+  const other = loaded.operations.find((operation) => operation.name === name);
   if (other) return `${start}, which selects "${other.topic}". Name one that selects "${topic}".`;
-  const names = (library.byTopic.get(topic) ?? []).flatMap((operation) => operation.name ?? []);
+  const names = (loaded.byTopic.get(topic) ?? []).flatMap((operation) => operation.name ?? []);
   const fix = suggest(name, names) || ` Add "query ${name} { ${topic} { … } }" to one.`;
   return `${start}, which no document has.${fix}`;
 }

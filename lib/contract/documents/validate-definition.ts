@@ -91,12 +91,12 @@ function knownNames(fragments: Fragments, problemCount: number): ValidationRule 
 }
 
 const noVariables: ValidationRule = (context) => {
-  const told = new Set<string>();
+  const reported = new Set<string>();
   return {
     Variable(node) {
       const name = node.name.value;
-      if (told.has(name)) return;
-      told.add(name);
+      if (reported.has(name)) return;
+      reported.add(name);
       const message = `A consumer's query has no variables. Remove "$${name}", and write true or false in its place.`;
       context.reportError(new GraphQLError(message, { nodes: node }));
     },

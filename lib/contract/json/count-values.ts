@@ -14,12 +14,12 @@ const INDEX_WEIGHT = 8;
 const INDEX_KEY = /"(?:\d|\\u003\d){1,10}"\s*:/y;
 
 /** The densest JSON is `{"1":{"1":…}}`, with six characters a level. */
-const MOST_PER_CHARACTER = (OBJECT_WEIGHT + FIRST_INDEX_WEIGHT) / 6;
+const MAX_WEIGHT_PER_CHARACTER = (OBJECT_WEIGHT + FIRST_INDEX_WEIGHT) / 6;
 const [QUOTE, COMMA, OPEN_BRACKET, OPEN_BRACE, CLOSE_BRACE] = [0x22, 0x2c, 0x5b, 0x7b, 0x7d];
 
 /** Tells without parsing, which is what would take the memory. A text too short to hold that many is not read. */
 export function holdsMoreValuesThan(text: string, limit: number): boolean {
-  if (text.length * MOST_PER_CHARACTER <= limit) return false;
+  if (text.length * MAX_WEIGHT_PER_CHARACTER <= limit) return false;
   let count = 0;
   const outer: boolean[] = [];
   let hasIndex = false;

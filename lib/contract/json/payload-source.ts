@@ -6,14 +6,14 @@ export interface PayloadSource {
 }
 
 /** A constructor that returns another object makes its subclass add private fields to that object. */
-class Adopter {
+class ReturnsTarget {
   constructor(target: object) {
     return target;
   }
 }
 
 /** A private field is invisible to handlers. A `WeakMap` would be too, but costs as much as parsing a small event. */
-class Sourced extends Adopter {
+class SourceField extends ReturnsTarget {
   readonly #source: PayloadSource;
 
   constructor(payload: object, source: PayloadSource) {
@@ -28,9 +28,9 @@ class Sourced extends Adopter {
 
 /** The source stays with a freshly parsed payload, because handlers and streams each project it at their own time. */
 export function attachSource(payload: object, source: PayloadSource): void {
-  new Sourced(payload, source);
+  new SourceField(payload, source);
 }
 
 export function sourceOf(payload: unknown): PayloadSource | undefined {
-  return typeof payload === 'object' && payload !== null ? Sourced.sourceOf(payload) : undefined;
+  return typeof payload === 'object' && payload !== null ? SourceField.sourceOf(payload) : undefined;
 }

@@ -32,7 +32,7 @@ interface Pass {
   readonly direction: 'write' | 'read';
   readonly issues: Issue[];
   /** How many more bytes may be written, or values read. Below zero, nothing further is looked at. */
-  room: number;
+  budget: number;
 }
 
 export interface ArgumentLimits {
@@ -62,10 +62,10 @@ export class ArgumentsCodec {
   convert(members: readonly Member[], given: unknown, direction: Pass['direction']): Converted {
     const { maxMessageBytes, maxValues } = this.limits;
     const isWriting = direction === 'write';
-    const pass: Pass = { direction, issues: [], room: isWriting ? sizeLimit(maxMessageBytes) : maxValues };
+    const pass: Pass = { direction, issues: [], budget: isWriting ? sizeLimit(maxMessageBytes) : maxValues };
     const args = this.object('The operation', members, given ?? {}, [], pass);
     // A circular value runs out of room too, and is better reported as circular.
-    if (pass.room >= 0 || pass.issues.length > 0) return { args, issues: pass.issues, isTooLarge: false };
+    if (pass.budget >= 0 || pass.issues.length > 0) return { args, issues: pass.issues, isTooLarge: false };
     const message = isWriting
       ? `The arguments take more bytes than limits.maxMessageBytes, ${maxMessageBytes}.`
       : `Reading the arguments takes more values than limits.maxValues, ${maxValues}.`;
@@ -73,7 +73,7 @@ export class ArgumentsCodec {
   }
 
   private value(type: GraphQLInputType, value: unknown, path: Path, pass: Pass): unknown {
-    if (isOver(pass)) return undefined;
+    if (shouldStop(pass)) return undefined;
     const mismatch = (): undefined =>
       report(pass, path, `Expected ${String(type)}, found ${describeValue(value)}.`);
     if (value === null || value === undefined) return isNonNullType(type) ? mismatch() : null;
@@ -84,15 +84,15 @@ export class ArgumentsCodec {
       return report(pass, path, `It is circular, or nests deeper than ${maxDepth} levels.`);
     if (isListType(inner)) {
       if (!Array.isArray(value)) return mismatch();
-      pass.room -= value.length + (pass.direction === 'write' ? 1 : OBJECT_WEIGHT);
-      if (isOver(pass)) return undefined;
+      pass.budget -= value.length + (pass.direction === 'write' ? 1 : OBJECT_WEIGHT);
+      if (shouldStop(pass)) return undefined;
       return Array.from(value, (item: unknown, index) =>
         this.value(inner.ofType, item, [...path, index], pass),
       );
     }
     const object = this.object(inner.name, Object.values(inner.getFields()), value, path, pass);
     const values = Object.values(object);
-    if (inner.isOneOf && !isOver(pass) && (values.length !== 1 || values[0] === null))
+    if (inner.isOneOf && !shouldStop(pass) && (values.length !== 1 || values[0] === null))
       report(pass, path, `${inner.name} takes exactly one field.`);
     return object;
   }
@@ -104,7 +104,7 @@ export class ArgumentsCodec {
     }
     const names = members.map(({ name }) => name);
     for (const name of Object.keys(value)) {
-      if (isOver(pass) || names.includes(name) || value[name] === undefined) continue;
+      if (shouldStop(pass) || names.includes(name) || value[name] === undefined) continue;
       report(
         pass,
         [...path, name],
@@ -112,17 +112,17 @@ export class ArgumentsCodec {
       );
     }
     const converted: Payload = {};
-    pass.room -= pass.direction === 'write' ? 1 : OBJECT_WEIGHT;
+    pass.budget -= pass.direction === 'write' ? 1 : OBJECT_WEIGHT;
     for (const { name, type, astNode } of members) {
       let member = name in Object.prototype && !Object.hasOwn(value, name) ? undefined : value[name];
       if (member === undefined && astNode?.defaultValue) {
         if (pass.direction === 'write') continue;
         // A default takes no bytes of the request, and many of them turn an object into a hash table.
-        pass.room -= OBJECT_WEIGHT;
+        pass.budget -= OBJECT_WEIGHT;
         member = defaultOf(astNode.defaultValue);
       }
       if (member === undefined && !isNonNullType(type)) continue;
-      pass.room -= pass.direction === 'write' ? name.length + 3 : 1;
+      pass.budget -= pass.direction === 'write' ? name.length + 3 : 1;
       converted[name] = this.value(type, member, [...path, name], pass);
     }
     return converted;
@@ -141,22 +141,22 @@ export class ArgumentsCodec {
     // The reader coerces built-in scalars, so they are checked first in both directions.
     const checked =
       pass.direction === 'write' || !isCustom ? leaf.check(value) : ({ ok: true, value } as const);
-    if (!checked.ok && checked.isTooLarge) return void (pass.room = -1);
+    if (!checked.ok && checked.isTooLarge) return void (pass.budget = -1);
     const issues = checked.ok ? [] : [...checked.issues];
     const result =
       checked.ok && (pass.direction === 'write' ? checked.value : leaf.read(checked.value, issues));
     for (const issue of issues) report(pass, [...path, ...issue.path], issue.message);
-    if (pass.direction === 'write') pass.room -= leastLength(result);
-    else if (typeof result === 'object' && result !== value) pass.room -= 2 * OBJECT_WEIGHT;
+    if (pass.direction === 'write') pass.budget -= minLength(result);
+    else if (typeof result === 'object' && result !== value) pass.budget -= 2 * OBJECT_WEIGHT;
     return result;
   }
 }
 
-function isOver({ issues, room }: Pass): boolean {
-  return room < 0 || issues.length >= MAX_ISSUES;
+function shouldStop({ issues, budget }: Pass): boolean {
+  return budget < 0 || issues.length >= MAX_ISSUES;
 }
 
-function leastLength(json: unknown): number {
+function minLength(json: unknown): number {
   if (json === undefined) return 0;
   return typeof json === 'object' ? JSON.stringify(json).length : leafLength(json);
 }

@@ -2,8 +2,8 @@ import { getNamedType, isUnionType, type GraphQLCompositeType } from 'graphql';
 import type { EventDefinition, Payload } from '../contract.interface';
 import { parseSegments, type PatternSegment } from '../routing/parse-segments';
 import { wireName } from '../schema/wire-name';
-import { Dice } from './dice';
-import { slug } from './plausible';
+import { SeededRandom } from './seeded-random';
+import { slug } from './fake-values';
 
 type Words = Readonly<Record<string, string | number>>;
 
@@ -20,7 +20,7 @@ export function sampleRoutingKey(event: EventDefinition, wirePayload: Payload, w
     const field = isUnionType(type) ? undefined : type.getFields()[name];
     const value = field && wirePayload[wireName(field)];
     const isWord = ['string', 'number', 'boolean'].includes(typeof value) && value !== '';
-    return isWord ? String(value).replaceAll('.', '-') : slug(new Dice(name));
+    return isWord ? String(value).replaceAll('.', '-') : slug(new SeededRandom(name));
   };
   const score = (segments: readonly PatternSegment[]): number =>
     segments.reduce((sum, segment) => {

@@ -1,8 +1,8 @@
 import { isSpecifiedScalarType, type GraphQLScalarType, type GraphQLSchema } from 'graphql';
 import { implementationOf, PASS_THROUGH } from '../scalars/scalar-registry';
 import { compileValueCheck } from '../values/compile-check';
-import type { Dice } from './dice';
-import { slug } from './plausible';
+import type { SeededRandom } from './seeded-random';
+import { slug } from './fake-values';
 import { SCALAR_SAMPLES } from './scalar-samples';
 
 export interface ScalarPlace {
@@ -15,12 +15,12 @@ export interface ScalarPlace {
 export function sampleScalar(
   schema: GraphQLSchema,
   type: GraphQLScalarType,
-  dice: Dice,
+  random: SeededRandom,
   { field, isRoutingWord }: ScalarPlace,
 ): unknown {
-  const usual = SCALAR_SAMPLES.get(type.name)?.(dice, field);
+  const usual = SCALAR_SAMPLES.get(type.name)?.(random, field);
   if (isSpecifiedScalarType(type) && !isRoutingWord) return usual;
-  if (usual === undefined) return takesAnything(type) ? slug(dice) : undefined;
+  if (usual === undefined) return takesAnything(type) ? slug(random) : undefined;
 
   // An app's own scalar may share a name with a well-known one, and want a Date instead of text.
   const candidates = [...(isRoutingWord ? [withoutDots(usual)] : []), usual, new Date(usual as string)];

@@ -16,8 +16,8 @@ import {
 } from 'graphql';
 import type { EventDefinition, Payload } from '../contract.interface';
 import { setOwn } from '../../util';
-import { Dice } from './dice';
-import { leastDepths } from './least-depths';
+import { SeededRandom } from './seeded-random';
+import { minDepths } from './min-depths';
 import { sampleScalar } from './sample-scalar';
 
 type Path = readonly (string | number)[];
@@ -61,14 +61,14 @@ export class Sampler {
     if (given !== undefined) return given;
     if (isEnumType(type)) {
       const current = type.getValues().filter((value) => !value.deprecationReason);
-      return this.dice(path).pick(current.length > 0 ? current : type.getValues()).name;
+      return this.random(path).pick(current.length > 0 ? current : type.getValues()).name;
     }
     const scalar = type as GraphQLScalarType;
-    return this.scalar(scalar, path) ?? (isOptional ? undefined : this.failOn(scalar, path));
+    return this.scalar(scalar, path) ?? (isOptional ? undefined : this.failOnScalar(scalar, path));
   }
 
   private object(type: GraphQLCompositeType, path: Path, given: Payload): unknown {
-    if (!leastDepths(this.schema).has(type)) {
+    if (!minDepths(this.schema).has(type)) {
       this.fail(
         `no finite value fits ${type.name}, as it must contain itself or has no members. Make a field on the way nullable.`,
       );
@@ -97,7 +97,7 @@ export class Sampler {
   private member(type: GraphQLAbstractType, path: Path, given: Payload): GraphQLObjectType | undefined {
     const all = this.schema.getPossibleTypes(type);
     if (given.__typename !== undefined) return all.find(({ name }) => name === given.__typename);
-    const depths = leastDepths(this.schema);
+    const depths = minDepths(this.schema);
     const finite = all.filter((member) => depths.has(member));
     const keys = Object.keys(given).filter((key) => given[key] !== undefined);
     const fitting = finite.filter((member) => keys.every((key) => member.getFields()[key]));
@@ -106,14 +106,14 @@ export class Sampler {
       const least = Math.min(...choices.map((member) => depths.get(member)!));
       choices = choices.filter((member) => depths.get(member) === least);
     }
-    return this.dice(path).pick(choices.toSorted((a, b) => (a.name < b.name ? -1 : 1)));
+    return this.random(path).pick(choices.toSorted((a, b) => (a.name < b.name ? -1 : 1)));
   }
 
   private lengthOf(list: GraphQLOutputType, path: Path): number {
     const item = getNamedType(list);
     if (isCompositeType(item) && !this.hasRoomFor(item)) return 0;
     if (isScalarType(item) && this.scalar(item, path) === undefined) return 0;
-    return this.dice(path).integer(1, 2);
+    return this.random(path).integer(1, 2);
   }
 
   private hasRoomFor(type: GraphQLCompositeType): boolean {
@@ -121,23 +121,21 @@ export class Sampler {
     const isSmall = ancestors.length < FULL_DEPTH && this.objects < FULL_OBJECTS;
     const repeats = ancestors.filter((ancestor) => ancestor === type).length;
     // The payload's own fields are always filled, however large their siblings are.
-    return (
-      (isSmall || ancestors.length === 1) && repeats < FULL_REPEATS && leastDepths(this.schema).has(type)
-    );
+    return (isSmall || ancestors.length === 1) && repeats < FULL_REPEATS && minDepths(this.schema).has(type);
   }
 
   private scalar(type: GraphQLScalarType, path: Path): unknown {
     if (Object.hasOwn(this.scalars, type.name)) return this.scalars[type.name];
     const field = path.findLast((key) => typeof key === 'string')!;
     const isRoutingWord = path.length === 1 && (this.event.routingKey?.words.includes(field) ?? false);
-    return sampleScalar(this.schema, type, this.dice(path), { field, isRoutingWord });
+    return sampleScalar(this.schema, type, this.random(path), { field, isRoutingWord });
   }
 
-  private dice(path: Path): Dice {
-    return new Dice(JSON.stringify([this.seed, this.event.name, path]));
+  private random(path: Path): SeededRandom {
+    return new SeededRandom(JSON.stringify([this.seed, this.event.name, path]));
   }
 
-  private failOn({ name }: GraphQLScalarType, path: Path): never {
+  private failOnScalar({ name }: GraphQLScalarType, path: Path): never {
     this.fail(
       `no value is known for the scalar ${name} at ${path.join('.')}. ` +
         `Give that field in the overrides, or pass "scalarSamples: { ${name}: … }".`,

@@ -1,6 +1,6 @@
 // `toISOString` and `Date.parse` cost more than all the rest of a small event's checks, hence the arithmetic.
 
-const DAY = 86_400_000;
+export const DAY = 86_400_000;
 const YEAR_0 = -62_167_219_200_000;
 const YEAR_10000 = 253_402_300_800_000;
 /** The calendar repeats every 400 years. Counting from 1 March of the year -400 keeps every number positive. */

@@ -1,9 +1,8 @@
-import { formatUtc, parseUtc } from './date-time';
+import { DAY, formatUtc, parseUtc } from './date-time';
 
 export const RFC_3339 = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)$/i;
 const ISO_8601 =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)? ?(?:Z|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?))?$/i;
-const DAY = 86_400_000;
 
 /**
  * The instant that ISO 8601 text names: a time with its zone, or a day, which starts in UTC. `Date.parse` would read

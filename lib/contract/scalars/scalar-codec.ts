@@ -2,7 +2,7 @@ import type { GraphQLScalarType } from 'graphql';
 import { FAST_PATHS, type FastPath } from './fast-paths';
 import { isLibraryScalar } from './library';
 import { implementationOf, PASS_THROUGH } from './scalar-registry';
-import { strictScalar } from './strict-scalar';
+import { strictScalar, type Coerce } from './strict-scalar';
 
 /** A custom scalar. Each function gives undefined for a bad value: the scalar's own error would print it. */
 export interface ScalarCodec {
@@ -15,8 +15,6 @@ export interface ScalarCodec {
   /** Whether `parse` wants the text of a number that JSON parsing has rounded. */
   readonly keepsDigits: boolean;
 }
-
-type Coerce = (value: unknown) => unknown;
 
 /** The names that graphql 17 prefers. */
 interface Coercions {
@@ -35,15 +33,15 @@ export function scalarCodec(type: GraphQLScalarType): ScalarCodec {
   } = isLibrary
     ? strictScalar(scalar)
     : {
-        serialize: newer(scalar.coerceOutputValue, scalar.serialize),
-        parse: newer(scalar.coerceInputValue, scalar.parseValue),
+        serialize: preferNewer(scalar.coerceOutputValue, scalar.serialize),
+        parse: preferNewer(scalar.coerceInputValue, scalar.parseValue),
       };
-  const parseQuietly = quietly(scalar, parse);
+  const tryParse = undefinedOnError(scalar, parse);
   return {
     fastWrite: fast?.write,
     fastRead: fast?.read,
-    serialize: quietly(scalar, serialize),
-    parse: (value) => unlessInvalid(parseQuietly(value)),
+    serialize: undefinedOnError(scalar, serialize),
+    parse: (value) => unlessInvalid(tryParse(value)),
     keepsDigits,
   };
 }
@@ -54,11 +52,11 @@ function unlessInvalid(parsed: unknown): unknown {
 }
 
 /** Code that assigns `serialize` to a built scalar leaves the newer function at its default, which does nothing. */
-function newer(coerce: Coerce | undefined, older: Coerce): Coerce {
+function preferNewer(coerce: Coerce | undefined, older: Coerce): Coerce {
   return coerce && coerce !== PASS_THROUGH.serialize ? coerce : older;
 }
 
-function quietly(scalar: GraphQLScalarType, coerce: Coerce): Coerce {
+function undefinedOnError(scalar: GraphQLScalarType, coerce: Coerce): Coerce {
   return (value) => {
     try {
       return coerce.call(scalar, value) ?? undefined;

@@ -8,7 +8,7 @@ import { isUrlShaped, MAX_TEXT_LENGTH, TEXT_SHAPES, UNLIMITED_TEXT } from './tex
 import { parseTimestamp } from './timestamps';
 
 /** It throws, or gives undefined, for a bad value. */
-type Coerce = (value: unknown) => unknown;
+export type Coerce = (value: unknown) => unknown;
 
 export interface StrictScalar {
   readonly serialize: Coerce;
@@ -35,7 +35,7 @@ export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
       };
     case 'DateTime':
     case 'DateTimeISO':
-      return both((value) => (value instanceof Date ? scalar.parseValue(value) : dateTime(value)));
+      return symmetric((value) => (value instanceof Date ? scalar.parseValue(value) : dateTime(value)));
     case 'GeoJSON':
       // The library would walk a payload before its size is known. The parser checks the copy instead.
       return { serialize: fromJsonText, parse: (value) => scalar.parseValue(fromJsonText(value)) };
@@ -44,26 +44,26 @@ export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
     case 'Void':
       return { serialize: (value) => scalar.serialize(value), parse: (value) => scalar.parseValue(value) };
     case 'Latitude':
-      return both(short((value) => toDegrees(value, 90, 'NS')));
+      return symmetric(lengthLimited((value) => toDegrees(value, 90, 'NS')));
     case 'Longitude':
-      return both(short((value) => toDegrees(value, 180, 'EW')));
+      return symmetric(lengthLimited((value) => toDegrees(value, 180, 'EW')));
     case 'Port':
-      return both(numeric(scalar, true));
+      return symmetric(numeric(scalar, true));
     case 'RoutingNumber':
-      return { ...text(scalar), parse: short((value) => scalar.parseValue(value)) };
+      return { ...text(scalar), parse: lengthLimited((value) => scalar.parseValue(value)) };
     case 'Time':
       return time(scalar);
     case 'Timestamp':
       return {
-        serialize: short((value) => {
+        serialize: lengthLimited((value) => {
           if (typeof value === 'number')
             return Number.isInteger(value) ? new Date(value).getTime() : undefined;
           return (value instanceof Date ? value : parseTimestamp(value))?.getTime();
         }),
-        parse: short(parseTimestamp),
+        parse: lengthLimited(parseTimestamp),
       };
     case 'TimeZone':
-      return both(remembering(text(scalar).parse));
+      return symmetric(cachingAccepted(text(scalar).parse));
     case 'URL':
       return { serialize: (value) => url(value instanceof URL ? value.href : value)?.href, parse: url };
     case 'USCurrency':
@@ -77,11 +77,11 @@ export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
   return { serialize: (value) => (typeof value === 'number' ? parse(value) : undefined), parse };
 }
 
-function both(coerce: Coerce): StrictScalar {
+function symmetric(coerce: Coerce): StrictScalar {
   return { serialize: coerce, parse: coerce };
 }
 
-function short(coerce: Coerce): Coerce {
+function lengthLimited(coerce: Coerce): Coerce {
   return (value) => (typeof value === 'string' && value.length > MAX_TEXT_LENGTH ? undefined : coerce(value));
 }
 
@@ -100,7 +100,7 @@ function text(scalar: GraphQLScalarType): StrictScalar {
 
 /** The library only checks the range. */
 function numeric(scalar: GraphQLScalarType, isWhole: boolean): Coerce {
-  return short((value) => {
+  return lengthLimited((value) => {
     const number = toNumber(value, isWhole);
     return number !== undefined && scalar.parseValue(number) === number ? number : undefined;
   });
@@ -143,15 +143,15 @@ function isJsonObject(text: string): boolean {
   return typeof JSON.parse(text) === 'object';
 }
 
-const MAX_REMEMBERED = 1000;
+const MAX_CACHED = 1000;
 
 /** The library builds two `Intl.DateTimeFormat`s for each time zone, which takes as long as dozens of events. */
-function remembering(coerce: Coerce): Coerce {
+function cachingAccepted(coerce: Coerce): Coerce {
   const accepted = new Set<unknown>();
   return (value) => {
     if (accepted.has(value)) return value;
     if (coerce(value) === undefined) return undefined;
-    if (accepted.size === MAX_REMEMBERED) accepted.clear();
+    if (accepted.size === MAX_CACHED) accepted.clear();
     accepted.add(value);
     return value;
   };

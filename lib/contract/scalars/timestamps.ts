@@ -24,11 +24,11 @@ const [MINUTE, HOUR] = [60_000, 3_600_000];
 export function parseTimestamp(value: unknown): Date | undefined {
   if (typeof value !== 'string') return Number.isFinite(value) ? new Date(value as number) : undefined;
   const isMonth = /^\d{4}-\d\d$/.test(value);
-  return parseInstant(isMonth ? `${value}-01` : value) ?? parseWritten(value);
+  return parseInstant(isMonth ? `${value}-01` : value) ?? parseTextDate(value);
 }
 
 /** A day, a time and a zone as mail, HTTP, SQL and programming languages print them. `Date.parse` would guess at the rest. */
-function parseWritten(given: string): Date | undefined {
+function parseTextDate(given: string): Date | undefined {
   const text = given
     .toLowerCase()
     .replace(/\s+/g, ' ')

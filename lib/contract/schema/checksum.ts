@@ -8,6 +8,7 @@ import {
   type GraphQLNamedType,
   type GraphQLSchema,
 } from 'graphql';
+import { getOrCreate } from '../../util';
 import type { EventDefinition } from '../contract.interface';
 import { wireName } from './wire-name';
 
@@ -33,8 +34,7 @@ export function checksum(
   const reached = new Set<GraphQLNamedType>([getNamedType(event.type)]);
   const lines: string[] = [];
   for (const type of reached) {
-    if (!summaries.has(type)) summaries.set(type, summarize(schema, type));
-    const { text, reaches } = summaries.get(type)!;
+    const { text, reaches } = getOrCreate(summaries, type, () => summarize(schema, type));
     lines.push(text);
     for (const next of reaches) reached.add(next);
   }

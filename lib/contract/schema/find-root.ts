@@ -37,3 +37,11 @@ function isStrayRoot(definitions: readonly DefinitionNode[], name: string): bool
 export function namedType(type: TypeNode): Extract<TypeNode, { kind: Kind.NAMED_TYPE }> {
   return type.kind === Kind.NAMED_TYPE ? type : namedType(type.type);
 }
+
+/** The names of the fields that some definitions give to a root type. */
+export function rootFields(definitions: readonly DefinitionNode[], root: Root): Set<string> {
+  const fields = definitions
+    .filter((node) => node.kind === Kind.OBJECT_TYPE_DEFINITION || node.kind === Kind.OBJECT_TYPE_EXTENSION)
+    .flatMap((node) => (root.names.has(node.name.value) ? (node.fields ?? []) : []));
+  return new Set(fields.map(({ name }) => name.value));
+}

@@ -13,7 +13,7 @@ import {
 } from 'graphql';
 import { describePlace, placeOf } from '../place-of';
 import type { Problem } from '../problem';
-import { suggestSparingly } from '../../util';
+import { addTo, suggestSparingly } from '../../util';
 import { ENVELOPE_ENUM, isBuiltInDirective } from './built-ins';
 import { directiveArgument } from './directive-argument';
 import { findRoot, type Root } from './find-root';
@@ -27,7 +27,7 @@ export interface Merged {
   readonly mutation: Root;
 }
 
-type Block = TypeDefinitionNode | TypeExtensionNode;
+type TypeDeclaration = TypeDefinitionNode | TypeExtensionNode;
 
 export const BUILT_IN_TYPES: ReadonlySet<string> = new Set([
   ENVELOPE_ENUM,
@@ -38,14 +38,14 @@ export const BUILT_IN_TYPES: ReadonlySet<string> = new Set([
 export function mergeDefinitions(definitions: readonly DefinitionNode[], problems: Problem[]): Merged {
   const query = findRoot(definitions, OperationTypeNode.QUERY, 'Query');
   const mutation = findRoot(definitions, OperationTypeNode.MUTATION, 'Mutation');
-  const blocks = new Map<string, Block[]>();
+  const byName = new Map<string, TypeDeclaration[]>();
   const directives = new Map<string, DirectiveDefinitionNode>();
 
   for (const node of new Set(definitions)) {
     if (node.kind === Kind.DIRECTIVE_DEFINITION && !isBuiltInDirective(node.name.value)) {
       const first = directives.get(node.name.value);
       if (!first) directives.set(node.name.value, node);
-      else if (differ(first, node)) problems.push(clash(`Directive "@${node.name.value}"`, first, node));
+      else if (differ(first, node)) problems.push(conflict(`Directive "@${node.name.value}"`, first, node));
     } else if (node.kind === Kind.DIRECTIVE_DEFINITION) {
       reportAccessDefault(node, problems);
     } else if (
@@ -53,22 +53,24 @@ export function mergeDefinitions(definitions: readonly DefinitionNode[], problem
       !BUILT_IN_TYPES.has(node.name.value)
     ) {
       const name = [query, mutation].find(({ names }) => names.has(node.name.value))?.name ?? node.name.value;
-      if (!blocks.get(name)?.push(node)) blocks.set(name, [node]);
+      addTo(byName, name, node);
     }
   }
 
   const types = new Map<string, TypeDefinitionNode>();
-  for (const [name, parts] of blocks) {
+  for (const [name, declarations] of byName) {
     const isRoot = name === query.name || name === mutation.name;
-    const type = isRoot ? mergeRoot(name, parts, name === query.name, problems) : mergeType(parts, problems);
+    const type = isRoot
+      ? mergeRoot(name, declarations, name === query.name, problems)
+      : mergeType(declarations, problems);
     if (type) types.set(name, type);
     else if (!isRoot) {
       const others = function* () {
-        for (const other of blocks.keys()) if (other !== name) yield other;
+        for (const other of byName.keys()) if (other !== name) yield other;
       };
       const hint = suggestSparingly(name, others(), problems.length);
       const message = `Type "${name}" is extended but never defined.${hint} Define it, or drop "extend".`;
-      problems.push({ message, place: placeOf(parts[0]) });
+      problems.push({ message, place: placeOf(declarations[0]) });
     }
   }
   reportMissingRoots(definitions, problems);
@@ -88,57 +90,62 @@ function reportAccessDefault(node: DirectiveDefinitionNode, problems: Problem[])
 
 function mergeRoot(
   name: string,
-  parts: readonly Block[],
+  declarations: readonly TypeDeclaration[],
   holdsEvents: boolean,
   problems: Problem[],
 ): TypeDefinitionNode | undefined {
-  const [first] = parts as [Block];
+  const [first] = declarations as [TypeDeclaration];
   const base = { ...first, kind: Kind.OBJECT_TYPE_DEFINITION, name: { ...first.name, value: name } };
-  const root = fold(base as TypeDefinitionNode, parts, holdsEvents, problems);
+  const root = mergeMembers(base as TypeDefinitionNode, declarations, holdsEvents, problems);
   return (root as Declaration).fields?.length ? root : undefined;
 }
 
-function mergeType(parts: readonly Block[], problems: Problem[]): TypeDefinitionNode | undefined {
-  const [base, ...repeats] = parts.filter(isTypeDefinitionNode);
+function mergeType(
+  declarations: readonly TypeDeclaration[],
+  problems: Problem[],
+): TypeDefinitionNode | undefined {
+  const [base, ...repeats] = declarations.filter(isTypeDefinitionNode);
   if (!base) return undefined;
   for (const repeat of repeats) {
-    if (differ(base, repeat)) problems.push(clash(`Type "${base.name.value}"`, base, repeat));
+    if (differ(base, repeat)) problems.push(conflict(`Type "${base.name.value}"`, base, repeat));
   }
-  if (parts.length === 1 && !hasRepeatedMember(base)) return base;
-  return fold(base, [base, ...parts.filter(isTypeExtensionNode)], false, problems);
+  if (declarations.length === 1 && !hasRepeatedMember(base)) return base;
+  return mergeMembers(base, [base, ...declarations.filter(isTypeExtensionNode)], false, problems);
 }
 
 /** `base` with the members of all `parts`, each once. */
-function fold(
+function mergeMembers(
   base: TypeDefinitionNode,
-  parts: readonly Block[],
+  declarations: readonly TypeDeclaration[],
   holdsEvents: boolean,
   problems: Problem[],
 ): TypeDefinitionNode {
-  const fitting = parts.filter((part) => {
-    if (part.kind.replace('Extension', 'Definition') === base.kind) return true;
-    const message = `"${part.name.value}" is declared as ${keyword(part)} here, but must be ${keyword(base)}.`;
-    problems.push({ message, place: placeOf(part) });
+  const sameKind = declarations.filter((declaration) => {
+    if (declaration.kind.replace('Extension', 'Definition') === base.kind) return true;
+    const message = `"${declaration.name.value}" is declared as ${keyword(declaration)} here, but must be ${keyword(base)}.`;
+    problems.push({ message, place: placeOf(declaration) });
     return false;
   });
-  const folded: Record<string, unknown> = { ...base };
+  const merged: Record<string, unknown> = { ...base };
   for (const list of MEMBER_LISTS) {
     const members = new Map<string, Declaration>();
-    for (const member of fitting.flatMap((part: Declaration): readonly Declaration[] => part[list] ?? [])) {
+    for (const member of sameKind.flatMap(
+      (declaration: Declaration): readonly Declaration[] => declaration[list] ?? [],
+    )) {
       const name = member.name.value;
       const first = members.get(name);
       if (!first) members.set(name, member);
       else if (!differ(first, member)) continue;
-      else if (holdsEvents) problems.push(eventClash(first, member));
-      else problems.push(clash(`"${base.name.value}.${name}"`, first, member));
+      else if (holdsEvents) problems.push(eventConflict(first, member));
+      else problems.push(conflict(`"${base.name.value}.${name}"`, first, member));
     }
-    if (members.size > 0) folded[list] = [...members.values()];
+    if (members.size > 0) merged[list] = [...members.values()];
   }
-  if (fitting.length > 1) {
-    const uses = fitting.flatMap((part) => part.directives ?? []);
-    folded.directives = [...new Map(uses.map((use) => [print(use), use])).values()];
+  if (sameKind.length > 1) {
+    const uses = sameKind.flatMap((declaration) => declaration.directives ?? []);
+    merged.directives = [...new Map(uses.map((use) => [print(use), use])).values()];
   }
-  return folded as unknown as TypeDefinitionNode;
+  return merged as unknown as TypeDefinitionNode;
 }
 
 function hasRepeatedMember(node: Declaration): boolean {
@@ -166,12 +173,12 @@ function differ(a: Declaration, b: Declaration): boolean {
   return signature(a) !== signature(b);
 }
 
-function keyword(node: Block): string {
+function keyword(node: TypeDeclaration): string {
   const kind = node.kind.replace(/Type(Definition|Extension)$/, '');
   return `"${{ Object: 'type', InputObject: 'input' }[kind] ?? kind.toLowerCase()}"`;
 }
 
-function clash(subject: string, first: Declaration, second: Declaration): Problem {
+function conflict(subject: string, first: Declaration, second: Declaration): Problem {
   return {
     message:
       `${subject} is defined in two ways, here and at ${describePlace(first as ASTNode)}. ` +
@@ -180,10 +187,10 @@ function clash(subject: string, first: Declaration, second: Declaration): Proble
   };
 }
 
-function eventClash(first: Declaration, second: Declaration): Problem {
+function eventConflict(first: Declaration, second: Declaration): Problem {
   const subject = `Event "${first.name.value}"`;
   const [one, other] = [first, second].map((node) => directiveArgument(node, 'event', 'owner'));
-  if (!one || !other || print(one) === print(other)) return clash(subject, first, second);
+  if (!one || !other || print(one) === print(other)) return conflict(subject, first, second);
   return {
     message:
       `${subject} has two owners, ${print(other)} here and ${print(one)} at ${describePlace(first as ASTNode)}. ` +

@@ -12,6 +12,7 @@ import {
   type DocumentNode,
   type GraphQLSchema,
 } from 'graphql';
+import { getOrCreate } from '../../util';
 import type { Sources } from '../contract.interface';
 import { placeOf, problemOf } from '../place-of';
 import type { Problem } from '../problem';
@@ -49,11 +50,8 @@ export function parseSources(
   const schemas: GraphQLSchema[] = [];
   const inline: (readonly DefinitionNode[])[] = [];
 
-  const parseOnce = (source: Source): readonly DefinitionNode[] => {
-    const key = `${source.name}\n${source.body}`;
-    if (!parsed.has(key)) parsed.set(key, parseText(source, problems));
-    return parsed.get(key)!;
-  };
+  const parseOnce = (source: Source): readonly DefinitionNode[] =>
+    getOrCreate(parsed, `${source.name}\n${source.body}`, () => parseText(source, problems));
 
   for (const [index, entry] of entries.entries()) {
     const label = entries.length > 1 ? `<${option}[${index}]>` : `<${option}>`;

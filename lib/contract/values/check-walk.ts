@@ -3,9 +3,9 @@ import { leafLength } from '../json/leaf-length';
 import { Walk, type Key } from './walk';
 
 /** Deeper than this, the call stack would overflow here or in `JSON.stringify`. */
-const DEEPEST = 1000;
+const MAX_DEPTH = 1000;
 /** Below this, a payload is written out, so that the error can give its exact size. */
-const LEAST_SIZE_LIMIT = 8 * 1024 * 1024;
+const MIN_SIZE_LIMIT = 8 * 1024 * 1024;
 
 /** Text is cheap to write, so up to twice the limit it too gets an error with its exact size. */
 const TEXT_WEIGHT = 0.5;
@@ -21,13 +21,13 @@ export interface Limits {
 
 /** The size at which a check gives up. */
 export function sizeLimit(maxMessageBytes: number): number {
-  return Math.max(maxMessageBytes, LEAST_SIZE_LIMIT);
+  return Math.max(maxMessageBytes, MIN_SIZE_LIMIT);
 }
 
 export function limitsOf({ unknownFields, maxDepth, maxMessageBytes = 0 }: CheckOptions): Limits {
   return {
     rejectsUnknown: unknownFields === 'reject',
-    maxDepth: Math.min(maxDepth, DEEPEST),
+    maxDepth: Math.min(maxDepth, MAX_DEPTH),
     maxBytes: sizeLimit(maxMessageBytes),
   };
 }
@@ -70,7 +70,7 @@ export class CheckWalk extends Walk {
   }
 
   /** Counts a key that is the publisher's own text, and so may need escapes. */
-  countFreeKey(name: string): void {
+  countJsonKey(name: string): void {
     this.countKey(name);
     if (this.isMeasuring) this.count(leafLength(name) - name.length);
   }
@@ -108,7 +108,7 @@ export class CheckWalk extends Walk {
 }
 
 /** A second pass over a payload that broke a limit. It enters each object once, and so can name every cause. */
-export class CarefulWalk extends CheckWalk {
+export class DiagnosticWalk extends CheckWalk {
   private readonly ancestors: object[] = [];
   private readonly depths = new Map<object, number>();
   /** Whether the issues say why the first pass stopped. */

@@ -2,7 +2,7 @@ import type { GraphQLOutputType, GraphQLSchema } from 'graphql';
 import type { CheckOptions, CheckResult, Payload, PublishCheck, ValueCheck } from '../contract.interface';
 import { PayloadTooLargeError, PayloadValidationError } from '../payload-validation.error';
 import { checkValue } from './check-value';
-import { CarefulWalk, CheckWalk, limitsOf } from './check-walk';
+import { DiagnosticWalk, CheckWalk, limitsOf } from './check-walk';
 import { planType, type Plan } from './plan';
 
 /** The strict check and serialization of a value of any output type. Undefined in a nullable root becomes null. */
@@ -46,7 +46,7 @@ function run(plan: Plan, value: unknown, walk: CheckWalk): unknown {
 }
 
 function explain(plan: Plan, value: unknown, first: CheckWalk): CheckResult {
-  const second = new CarefulWalk(first.limits);
+  const second = new DiagnosticWalk(first.limits);
   run(plan, value, second);
   if (second.explained) return { ok: false, issues: second.issues };
   return { ok: false, issues: first.issues, ...(first.isTooLarge && { isTooLarge: true }) };

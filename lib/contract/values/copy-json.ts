@@ -38,7 +38,7 @@ export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWal
       walk.report(name, depth + 1, UNREADABLE);
     }
     if (member === undefined) continue;
-    walk.countFreeKey(name);
+    walk.countJsonKey(name);
     setOwn(copy, name, copyJson(member, name, depth + 1, walk));
   }
   return copy;

@@ -13,6 +13,7 @@ import {
   type GraphQLSchema,
   type SelectionSetNode,
 } from 'graphql';
+import { getOrCreate } from '../../util';
 import { collectFields, type Fragments } from '../documents/collect-fields';
 import { scalarCodec, type ScalarCodec } from '../scalars/scalar-codec';
 import { wireName } from '../schema/wire-name';
@@ -91,22 +92,22 @@ const codecs = new WeakMap<GraphQLNamedType, ScalarCodec>();
 /** Without `selected`, the plan has every field. */
 export function planType(schema: GraphQLSchema, outputType: GraphQLOutputType, selected?: Selected): Plan {
   const type = getNullableType(outputType) as GraphQLOutputType;
-  const of = (kind: PlanKind, parts: Partial<Plan>): Plan =>
-    plan(kind, isNonNullType(outputType), String(outputType), parts);
+  const of = (kind: PlanKind, details: Partial<Plan>): Plan =>
+    plan(kind, isNonNullType(outputType), String(outputType), details);
 
   if (isListType(type)) return of('list', { item: planType(schema, type.ofType, selected) });
   if (isObjectType(type)) return of('object', { object: planObject(schema, type, selected) });
   if (isAbstractType(type)) return of('abstract', { member: planMembers(schema, type, selected) });
   if (isEnumType(type)) {
     return of('enum', {
-      values: cached(enumValues, type, () => new Set(type.getValues().map(({ name }) => name))),
+      values: getOrCreate(enumValues, type, () => new Set(type.getValues().map(({ name }) => name))),
     });
   }
   const scalar = type as GraphQLScalarType;
   const builtIn = BUILT_IN_SCALARS.find((name) => name === scalar.name);
   return builtIn
     ? of(builtIn, {})
-    : of('scalar', { codec: cached(codecs, scalar, () => scalarCodec(scalar)) });
+    : of('scalar', { codec: getOrCreate(codecs, scalar, () => scalarCodec(scalar)) });
 }
 
 function planObject(
@@ -119,7 +120,7 @@ function planObject(
     Object.values(type.getFields()).map((field) =>
       fieldPlan(field.name, wireName(field), planType(schema, field.type)),
     );
-  return cached(wholeObjects, type, () => new ObjectPlan(type.name, planFields));
+  return getOrCreate(wholeObjects, type, () => new ObjectPlan(type.name, planFields));
 }
 
 function planSelectedFields(schema: GraphQLSchema, type: GraphQLObjectType, selected: Selected): FieldPlan[] {
@@ -157,12 +158,7 @@ function intern(key: string): string {
   return Object.keys({ [key]: true })[0]!;
 }
 
-function plan(kind: PlanKind, required: boolean, label: string, parts: Partial<Plan>): Plan {
-  const { values, codec, item, object, member } = parts;
+function plan(kind: PlanKind, required: boolean, label: string, details: Partial<Plan>): Plan {
+  const { values, codec, item, object, member } = details;
   return { kind, required, label, values, codec, item, object, member };
-}
-
-function cached<T>(cache: WeakMap<GraphQLNamedType, T>, type: GraphQLNamedType, make: () => T): T {
-  if (!cache.has(type)) cache.set(type, make());
-  return cache.get(type)!;
 }

@@ -14,7 +14,7 @@ const PARSED_SCALAR_WEIGHT = 2 * OBJECT_WEIGHT;
 /** A scalar refuses a value by throwing, and an error with its stack costs far more than a value. */
 const REFUSED_SCALAR_WEIGHT = 8 * OBJECT_WEIGHT;
 /** V8 turns an object that gains more keys than this, one by one, into a hash table of several times the size. */
-const MOST_ADDED_KEYS = 16;
+const MAX_ADDED_KEYS = 16;
 
 /** What a consumer gets for a JSON value. Undefined stands for a null that its place does not allow. */
 export function readValue(plan: Plan, value: unknown, key: Key, depth: number, walk: ReadWalk): unknown {
@@ -88,9 +88,9 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
   const { fields } = object;
   walk.count(OBJECT_WEIGHT + fields.length);
 
-  const isNamed = walk.namesMembers && !plan.object;
-  const result: Fields = fields.length > MOST_ADDED_KEYS ? { ...blankOf(object, isNamed) } : {};
-  if (isNamed) result.__typename = object.typename;
+  const hasTypename = walk.addsTypename && !plan.object;
+  const result: Fields = fields.length > MAX_ADDED_KEYS ? { ...templateOf(object, hasTypename) } : {};
+  if (hasTypename) result.__typename = object.typename;
   for (const field of fields) {
     let member: unknown = object.typename;
     if (field.plan.kind !== 'typename') {
@@ -107,15 +107,15 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
   return result;
 }
 
-const blanks = { named: new WeakMap<ObjectPlan, Fields>(), plain: new WeakMap<ObjectPlan, Fields>() };
+const templates = { named: new WeakMap<ObjectPlan, Fields>(), plain: new WeakMap<ObjectPlan, Fields>() };
 
 /** An object with all the keys in place. `JSON.parse` gives it the compact layout, which its copies share. */
-function blankOf(object: ObjectPlan, isNamed: boolean): Fields {
-  const known = isNamed ? blanks.named : blanks.plain;
-  let blank = known.get(object);
-  if (!blank) {
-    const keys = [...(isNamed ? ['__typename'] : []), ...object.fields.map(({ name }) => name)];
-    known.set(object, (blank = JSON.parse(`{${keys.map((name) => `"${name}":null`).join()}}`) as Fields));
+function templateOf(object: ObjectPlan, hasTypename: boolean): Fields {
+  const known = hasTypename ? templates.named : templates.plain;
+  let template = known.get(object);
+  if (!template) {
+    const keys = [...(hasTypename ? ['__typename'] : []), ...object.fields.map(({ name }) => name)];
+    known.set(object, (template = JSON.parse(`{${keys.map((name) => `"${name}":null`).join()}}`) as Fields));
   }
-  return blank;
+  return template;
 }

@@ -21,7 +21,7 @@ export class ReadWalk extends Walk {
   constructor(
     private readonly data: unknown,
     errors: Issue[],
-    readonly namesMembers: boolean,
+    readonly addsTypename: boolean,
     maxValues = DEFAULT_MAX_VALUES,
   ) {
     super(errors);
@@ -31,10 +31,10 @@ export class ReadWalk extends Walk {
 
   /** Counts values before they are made. `{}` is two bytes, but is read as an object with all its type's fields. */
   count(values: number): void {
-    if ((this.values += values) > this.maxValues) this.giveUp();
+    if ((this.values += values) > this.maxValues) this.abort();
   }
 
-  private giveUp(): never {
+  private abort(): never {
     throw new TooManyValues(`Reading it takes more values than limits.maxValues, ${this.maxValues}.`);
   }
 
@@ -42,7 +42,7 @@ export class ReadWalk extends Walk {
   asSent(holder: object, key: Key, value: number): number | string {
     if (!this.counterparts) {
       const digits = this.source?.withDigits() as FoundDigits;
-      if (digits === TOO_MANY_DIGITS) this.giveUp();
+      if (digits === TOO_MANY_DIGITS) this.abort();
       this.counterparts = pairUp(this.data, digits, new Map());
     }
     const text = this.counterparts.get(holder)?.get(key);

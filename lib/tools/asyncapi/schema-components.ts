@@ -14,6 +14,7 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import { wireName } from '../../contract';
+import { getOrCreate } from '../../util';
 import { BUILT_IN_SCALARS, scalarSchema, type JsonSchema } from './scalar-schema';
 
 type Refer = (type: GraphQLNamedType) => JsonSchema;
@@ -30,8 +31,7 @@ export class SchemaComponents {
     const pending: GraphQLNamedType[] = [];
     const refer: Refer = (type) => {
       if (!this.keys.has(type)) {
-        const variants = this.variants.get(type.name) ?? [];
-        this.variants.set(type.name, variants);
+        const variants = getOrCreate(this.variants, type.name, () => []);
         let index = variants.findIndex((other) => isSame(type, schema, other.schema));
         if (index < 0) {
           index = variants.push({ type, schema }) - 1;
@@ -50,10 +50,10 @@ export class SchemaComponents {
 function isSame(root: GraphQLNamedType, schema: GraphQLSchema, other: GraphQLSchema): boolean {
   const reached = new Set([root]);
   for (const type of reached) {
-    const twin = other.getType(type.name);
-    if (!twin) return false;
+    const counterpart = other.getType(type.name);
+    if (!counterpart) return false;
     const own = namedSchema(type, schema, (inner) => (reached.add(inner), reference(inner.name)));
-    const theirs = namedSchema(twin, other, (inner) => reference(inner.name));
+    const theirs = namedSchema(counterpart, other, (inner) => reference(inner.name));
     if (JSON.stringify(own) !== JSON.stringify(theirs)) return false;
   }
   return true;

@@ -52,9 +52,9 @@ function toChannel({ name, definition }: SystemEvent): object {
 function toOperations(events: readonly SystemEvent[]): object {
   const operations = new Map<string, object>();
   const add = (service: string, action: 'send' | 'receive', event: string): void => {
-    const wish = `${service.replace(/[^\w-]/g, '_')}.${action}.${event}`;
-    let key = wish;
-    for (let count = 2; operations.has(key); count++) key = `${wish}-${count}`;
+    const preferredName = `${service.replace(/[^\w-]/g, '_')}.${action}.${event}`;
+    let key = preferredName;
+    for (let count = 2; operations.has(key); count++) key = `${preferredName}-${count}`;
     const amqp = action === 'send' ? { deliveryMode: 2 } : { ack: true };
     operations.set(key, {
       action,

@@ -1,5 +1,5 @@
 import { formatPlace, formatProblem } from '../../contract';
-import { plural } from '../project/plural';
+import { plural } from '../plural';
 import type { Change, Effect, Report } from './report.interface';
 
 const DIRECTIONS = {

@@ -82,7 +82,7 @@ export class Broker {
   }
 
   private report(text: string): void {
-    if (this.isConnected) this.terminal.tell(text);
+    if (this.isConnected) this.terminal.printStderr(text);
   }
 }
 

@@ -4,7 +4,7 @@ import { findProject, type ProjectOptions } from '../project/find-project';
 import { loadSystem } from '../project/load-system';
 import type { LoadedService } from '../project/system.interface';
 import { UsageError } from '../project/usage.error';
-import { pickService, refuseProblems } from './load-valid';
+import { pickService, assertNoProblems } from './load-valid';
 import type { Terminal } from './terminal';
 
 export interface FoundEvent extends EventVersion {
@@ -20,7 +20,7 @@ export async function findEvent(
 ): Promise<FoundEvent> {
   const project = await findProject(options, terminal.host.cwd);
   const system = loadSystem(project);
-  refuseProblems('The SDL is not valid', system.problems.sdl);
+  assertNoProblems('The SDL is not valid', system.problems.sdl);
   const published = system.events.get(topic);
   if (!published) {
     const fix = suggest(topic, system.events.keys()) || ' Add its SDL to "schema".';

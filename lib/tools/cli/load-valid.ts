@@ -10,7 +10,7 @@ import type { Terminal } from './terminal';
 /** The services, or with `--service` the one. Rejects when their SDL is at fault. */
 export async function loadValid(terminal: Terminal, options: ProjectOptions): Promise<System> {
   const system = loadSystem(pickService(await findProject(options, terminal.host.cwd), options.service));
-  refuseProblems('The SDL is not valid', system.problems.sdl);
+  assertNoProblems('The SDL is not valid', system.problems.sdl);
   return system;
 }
 
@@ -24,7 +24,7 @@ export function pickService(project: Project, name: string | undefined): Project
   );
 }
 
-export function refuseProblems(summary: string, problems: readonly Problem[]): void {
+export function assertNoProblems(summary: string, problems: readonly Problem[]): void {
   if (problems.length === 0) return;
   throw new Error(`${summary}:${problems.map((problem) => `\n  ${formatProblem(problem)}`).join('')}`);
 }

@@ -24,7 +24,7 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .showHelpAfterError('Add --help to see how to call it.')
     .configureOutput({
       writeOut: (text) => void terminal.printDocument(text),
-      writeErr: (text) => terminal.tell(text, ''),
+      writeErr: (text) => terminal.printStderr(text, ''),
     })
     .exitOverride();
 

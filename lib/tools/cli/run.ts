@@ -15,7 +15,7 @@ export async function run(args: readonly string[], host: Host): Promise<ExitCode
   } catch (error) {
     // Commander has printed its own message, or the help.
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-    terminal.tell(`error: ${(error as Error).message}`);
+    terminal.printStderr(`error: ${(error as Error).message}`);
     return error instanceof UsageError ? 2 : 1;
   }
 }

@@ -40,7 +40,7 @@ export class Terminal {
   }
 
   /** To standard error. */
-  tell(text: string, end = '\n'): void {
+  printStderr(text: string, end = '\n'): void {
     const hidden = this.passwords.reduce((result, password) => result.replaceAll(password, ':***@'), text);
     const start = this.hasProgress ? '\r\x1b[K' : '';
     this.hasProgress = false;
@@ -50,12 +50,12 @@ export class Terminal {
   /** On a terminal, each replaces the one before. */
   progress(text: string): void {
     const { isTTY = false } = this.host.stderr;
-    this.tell(text, isTTY ? '' : '\n');
+    this.printStderr(text, isTTY ? '' : '\n');
     this.hasProgress = isTTY;
   }
 
   /** Runs work that ends in order when its signal aborts: on Ctrl-C, or once nobody reads the output. */
-  async interruptibly<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  async untilInterrupted<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const controller = new AbortController();
     const abort = (): void => controller.abort();
     const release = this.host.onInterrupt(abort);

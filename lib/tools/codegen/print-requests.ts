@@ -1,5 +1,6 @@
 import { isNonNullType, type GraphQLArgument } from 'graphql';
 import type { OperationField } from '../../contract';
+import { addTo } from '../../util';
 import { block, comment, type Printer } from './printer';
 import type { Side } from './scalar-types';
 
@@ -25,8 +26,7 @@ export function printRequests(printer: Printer, operations: ReadonlyMap<string, 
 
 function printGroup(printer: Printer, entries: readonly Entry[]): string {
   const groups = new Map<string, Entry[]>();
-  for (const [[name, ...rest], field] of entries)
-    groups.set(name!, [...(groups.get(name!) ?? []), [rest, field]]);
+  for (const [[name, ...rest], field] of entries) addTo(groups, name!, [rest, field]);
   return block(
     [...groups].map(([name, inner]) => {
       const [rest, field] = inner[0]!;

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { formatProblem, stat, type Problem } from '../../contract';
-import { commonParts, isKeywords, kindsOf, type Keywords, type Shape } from './json-schema';
+import { isRecord } from '../../util';
+import { commonSubschemas, kindsOf, type Keywords, type Shape } from './json-schema';
 import { namesFor } from './names';
 import { printSdl } from './print-sdl';
 import { quote } from './quote';
@@ -10,7 +11,7 @@ import { SchemaStore } from './schema-store';
 import type { SdlField } from './sdl.interface';
 import { Shapes } from './shapes';
 import { descriptionOf, TypeBuilder } from './type-builder';
-import { Warnings } from './warnings';
+import { Warnings, type Warn } from './warnings';
 
 export interface ImportResult {
   /** Empty when there are problems. */
@@ -25,8 +26,6 @@ interface Definition {
   readonly schema: Keywords;
   readonly meta: Meta;
 }
-
-type Warn = (subject: string, text: string) => void;
 
 /** SDL for the JSON Schema files with a `$meta` block in a folder and below. Nothing is fetched, and nothing runs. */
 export function importDefinitions(folder: string): ImportResult {
@@ -65,7 +64,7 @@ function readDefinitions(
     if (json.problem) {
       if (json.mayDefineEvent) problems.push(json.problem);
       else warnings.push(`${formatProblem(json.problem)} It has no "$meta", and was skipped.`);
-    } else if (isKeywords(json.value) && '$meta' in json.value) {
+    } else if (isRecord(json.value) && '$meta' in json.value) {
       const meta = readMeta(json.value.$meta, file, problems);
       const first = meta && definitions.get(meta.name);
       if (first) {
@@ -101,7 +100,12 @@ function convert(definitions: readonly Definition[], store: SchemaStore, result:
     const directives = [eventDirective(name, meta, warn)];
     if (schema.deprecated === true) directives.push('@deprecated');
     builder.addRoot(typeNames[index]!, shape, warn);
-    return { name, type: `${typeNames[index]}!`, description: descriptionOf(commonParts(shape)), directives };
+    return {
+      name,
+      type: `${typeNames[index]}!`,
+      description: descriptionOf(commonSubschemas(shape)),
+      directives,
+    };
   });
   result.warnings.push(...warnings.lines());
   return printSdl([{ name: 'Query', description: undefined, fields }, ...builder.types]);
@@ -111,7 +115,8 @@ function convert(definitions: readonly Definition[], store: SchemaStore, result:
 function namesOtherTypes(shape: Shape): boolean {
   return shape.some(
     (alternative) =>
-      alternative.some((part) => 'type' in part) && kindsOf(alternative).some((kind) => kind !== 'object'),
+      alternative.some((subschema) => 'type' in subschema) &&
+      kindsOf(alternative).some((kind) => kind !== 'object'),
   );
 }
 

@@ -1,3 +1,5 @@
+import { isRecord } from '../../util';
+
 /** A schema object as its file has it. Any keyword may hold anything. */
 export type Keywords = Readonly<Record<string, unknown>>;
 
@@ -14,16 +16,12 @@ export type Shape = readonly Alternative[];
 export const KINDS = ['null', 'boolean', 'integer', 'number', 'string', 'array', 'object'] as const;
 export type ValueKind = (typeof KINDS)[number];
 
-export function isKeywords(value: unknown): value is Keywords {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export function listOf(value: unknown): readonly unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
 export function propertiesOf({ properties }: Keywords): Keywords {
-  return isKeywords(properties) ? properties : {};
+  return isRecord(properties) ? properties : {};
 }
 
 export function kindOf(value: unknown): ValueKind {
@@ -34,10 +32,10 @@ export function kindOf(value: unknown): ValueKind {
 
 /** The values that `const` or `enum` list, if an alternative has either. */
 export function valuesOf(alternative: Alternative): readonly unknown[] | undefined {
-  const listing = alternative.find((part) => 'const' in part || Array.isArray(part.enum));
+  const listing = alternative.find((subschema) => 'const' in subschema || Array.isArray(subschema.enum));
   if (!listing) return undefined;
   const values = 'const' in listing ? [listing.const] : listOf(listing.enum);
-  return values.filter((value) => alternative.every((part) => typeAllows(part, kindOf(value))));
+  return values.filter((value) => alternative.every((subschema) => typeAllows(subschema, kindOf(value))));
 }
 
 export function kindsOf(alternative: Alternative): ValueKind[] {
@@ -45,7 +43,7 @@ export function kindsOf(alternative: Alternative): ValueKind[] {
   return KINDS.filter((kind) =>
     values
       ? values.some((value) => kindOf(value) === kind)
-      : alternative.every((part) => typeAllows(part, kind)),
+      : alternative.every((subschema) => typeAllows(subschema, kind)),
   );
 }
 
@@ -55,6 +53,10 @@ function typeAllows({ type }: Keywords, kind: ValueKind): boolean {
 }
 
 /** The parts that every alternative has, outermost first. */
-export function commonParts([first = [], ...others]: Shape): Keywords[] {
-  return first.filter((part) => others.every((other) => other.includes(part)));
+export function commonSubschemas([first = [], ...others]: Shape): Keywords[] {
+  return first.filter((subschema) => others.every((other) => other.includes(subschema)));
+}
+
+export function withoutNull(shape: Shape): Shape {
+  return shape.filter((alternative) => kindsOf(alternative).some((kind) => kind !== 'null'));
 }

@@ -1,4 +1,4 @@
-import { kindsOf, valuesOf, type Alternative, type Shape } from './json-schema';
+import { valuesOf, withoutNull, type Alternative, type Shape } from './json-schema';
 import type { Shapes } from './shapes';
 
 /** Only scalars that take every value of their format, and hand it over unchanged. */
@@ -22,9 +22,9 @@ export function stringType(shape: Shape, shapes: Shapes): string {
  * format counts in any draft: where it is only an annotation, a `Float` would still round the values that it announces.
  */
 export function isInt64(shape: Shape): boolean {
-  return shape
-    .filter((alternative) => kindsOf(alternative).some((kind) => kind !== 'null'))
-    .every((alternative) => alternative.some(({ format }) => INT64_FORMATS.has(format)));
+  return withoutNull(shape).every((alternative) =>
+    alternative.some(({ format }) => INT64_FORMATS.has(format)),
+  );
 }
 
 /** A `BigInt` changes its type with the value, so it is only for integers that are declared to need it. */
@@ -40,7 +40,7 @@ function boundsOf(alternative: Alternative, shapes: Shapes): readonly number[] {
   const listed = valuesOf(alternative);
   if (listed) return listed.filter((value) => typeof value === 'number');
   const given = (keyword: string): number[] =>
-    alternative.map((part) => part[keyword]).filter((value) => typeof value === 'number');
+    alternative.map((subschema) => subschema[keyword]).filter((value) => typeof value === 'number');
   const [least, most] = shapes.assertedFormats(alternative).includes('int32') ? INT : [-Infinity, Infinity];
   const above = given('exclusiveMinimum').map((bound) => Math.floor(bound) + 1);
   const below = given('exclusiveMaximum').map((bound) => Math.ceil(bound) - 1);

@@ -27,10 +27,10 @@ export class Names {
   constructor(private readonly isReserved: (name: string) => boolean = () => false) {}
 
   /** The first free one of `wishes`, or else the last with a number. */
-  take(...wishes: [string, ...string[]]): string {
+  take(...preferredNames: [string, ...string[]]): string {
     const isFree = (name: string): boolean => !this.taken.has(name) && !this.isReserved(name);
-    let name = wishes.find(isFree);
-    for (let count = 2; name === undefined; count++) name = [`${wishes.at(-1)}${count}`].find(isFree);
+    let name = preferredNames.find(isFree);
+    for (let count = 2; name === undefined; count++) name = [`${preferredNames.at(-1)}${count}`].find(isFree);
     this.taken.add(name);
     return name;
   }

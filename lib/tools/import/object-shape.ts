@@ -1,29 +1,27 @@
-import {
-  commonParts,
-  isKeywords,
-  listOf,
-  propertiesOf,
-  valuesOf,
-  type Keywords,
-  type Shape,
-} from './json-schema';
+import { isRecord } from '../../util';
+import { commonSubschemas, listOf, propertiesOf, valuesOf, type Keywords, type Shape } from './json-schema';
 import { quote } from './quote';
 
 /** The keys that an object's schemas name, in their order. */
 export function keysOf(shape: Shape): string[] {
-  const parts = [...new Set(shape.flat())];
-  const declared = parts.flatMap((part) => Object.keys(propertiesOf(part)));
-  const required = parts.flatMap((part) => listOf(part.required)).filter((key) => typeof key === 'string');
+  const subschemas = [...new Set(shape.flat())];
+  const declared = subschemas.flatMap((subschema) => Object.keys(propertiesOf(subschema)));
+  const required = subschemas
+    .flatMap((subschema) => listOf(subschema.required))
+    .filter((key) => typeof key === 'string');
   return [...new Set([...declared, ...required])];
 }
 
 export function isRequired(shape: Shape, key: string): boolean {
-  return shape.every((alternative) => alternative.some((part) => listOf(part.required).includes(key)));
+  return shape.every((alternative) =>
+    alternative.some((subschema) => listOf(subschema.required).includes(key)),
+  );
 }
 
 /** Whether a valid object may have keys that its schemas do not name. */
 export function isOpen(shape: Shape): boolean {
-  const closes = (part: Keywords): boolean => part.additionalProperties === false && !hasPatterns(part);
+  const closes = (subschema: Keywords): boolean =>
+    subschema.additionalProperties === false && !hasPatterns(subschema);
   return !shape.every((alternative) => alternative.some(closes));
 }
 
@@ -40,15 +38,18 @@ export function whyNoType(shape: Shape): string | undefined {
   const unusable = keys.find((key) => !canBeField(key));
   if (unusable !== undefined) return `Its key ${quote(unusable)} cannot be a field`;
   if (shape.some(valuesOf)) return 'It lists whole objects as its values';
-  const isOneObject = shape.length === 1 || commonParts(shape).some((part) => part.properties !== undefined);
+  const isOneObject =
+    shape.length === 1 || commonSubschemas(shape).some((subschema) => subschema.properties !== undefined);
   return isOneObject ? undefined : 'It is one of several objects, with no __typename to tell them apart';
 }
 
-function isMap(part: Keywords): boolean {
-  const others = [part.additionalProperties, part.unevaluatedProperties];
-  return hasPatterns(part) || others.some((schema) => isKeywords(schema) && Object.keys(schema).length > 0);
+function isMap(subschema: Keywords): boolean {
+  const others = [subschema.additionalProperties, subschema.unevaluatedProperties];
+  return (
+    hasPatterns(subschema) || others.some((schema) => isRecord(schema) && Object.keys(schema).length > 0)
+  );
 }
 
 function hasPatterns({ patternProperties }: Keywords): boolean {
-  return isKeywords(patternProperties) && Object.keys(patternProperties).length > 0;
+  return isRecord(patternProperties) && Object.keys(patternProperties).length > 0;
 }

@@ -1,6 +1,5 @@
 import { parseRoutingPattern, type Problem } from '../../contract';
-import { suggest } from '../../util';
-import { isKeywords } from './json-schema';
+import { isRecord, suggest } from '../../util';
 import { quote } from './quote';
 
 const KEYS = ['name', 'ownerTool', 'exchange', 'routingKey', 'accessControl'] as const;
@@ -22,7 +21,7 @@ export function unknownMetaKeys(meta: Meta): string[] {
 }
 
 function* faultsOf(meta: unknown): Iterable<string> {
-  if (!isKeywords(meta)) return yield '$meta is not an object. Write "$meta": { "name": "…" }.';
+  if (!isRecord(meta)) return yield '$meta is not an object. Write "$meta": { "name": "…" }.';
   if (meta.name === undefined) yield '$meta has no "name". Add the name of the event.';
   for (const key of KEYS) {
     const value = meta[key];

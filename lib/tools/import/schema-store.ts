@@ -1,7 +1,8 @@
 import { basename, dirname, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { formatProblem } from '../../contract';
-import { isKeywords, type Keywords } from './json-schema';
+import { isRecord } from '../../util';
+import type { Keywords } from './json-schema';
 import { readJson, type JsonFile } from './read-json';
 
 /** What the schemas under one `$id`, or else in one file, have in common. */
@@ -67,7 +68,7 @@ export class SchemaStore {
     const fragment = decode(reference.slice(hash + 1));
     const isPointer = fragment === '' || fragment.startsWith('/');
     const schema = isPointer ? pointTo(resource.root, fragment) : resource.anchors.get(fragment);
-    if (isKeywords(schema) || typeof schema === 'boolean') return { schema };
+    if (isRecord(schema) || typeof schema === 'boolean') return { schema };
     return { fault: `${this.nameOf(resource.path)} has no schema there.` };
   }
 
@@ -84,11 +85,11 @@ export class SchemaStore {
 
   private index(value: unknown, outer: Resource, name?: string): void {
     if (Array.isArray(value)) for (const item of value) this.index(item, outer);
-    if (!isKeywords(value)) return;
+    if (!isRecord(value)) return;
     const resource = this.enter(value, outer);
     this.origins.set(value, { resource, name });
     for (const [keyword, inner] of Object.entries(value)) {
-      if (MAPS.has(keyword) && isKeywords(inner)) {
+      if (MAPS.has(keyword) && isRecord(inner)) {
         for (const [key, schema] of Object.entries(inner)) {
           this.index(schema, resource, DEFINITIONS.has(keyword) ? key : undefined);
         }
@@ -112,7 +113,7 @@ export class SchemaStore {
 }
 
 function draftOf(root: unknown): Resource['draft'] {
-  const dialect = isKeywords(root) && typeof root.$schema === 'string' ? root.$schema : '';
+  const dialect = isRecord(root) && typeof root.$schema === 'string' ? root.$schema : '';
   if (dialect.includes('/draft/2020-12/')) return 2020;
   return dialect.includes('/draft/2019-09/') ? 2019 : 7;
 }

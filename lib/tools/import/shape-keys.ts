@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../util';
 import type { Keywords, Shape } from './json-schema';
 
 /** Equal keys for shapes that the same schemas decide, however they were reached. This is what ends recursion. */
@@ -19,16 +20,11 @@ export class ShapeKeys {
   private of(shape: Shape, keywords: readonly string[]): string {
     const alternatives = shape.map((alternative) =>
       alternative
-        .filter((part) => keywords.some((keyword) => keyword in part))
-        .map((part) => this.numberOf(part))
+        .filter((subschema) => keywords.some((keyword) => keyword in subschema))
+        .map((subschema) => getOrCreate(this.numbers, subschema, () => this.numbers.size))
         .sort()
         .join('&'),
     );
     return [...new Set(alternatives)].sort().join('|');
-  }
-
-  private numberOf(part: Keywords): number {
-    if (!this.numbers.has(part)) this.numbers.set(part, this.numbers.size);
-    return this.numbers.get(part)!;
   }
 }

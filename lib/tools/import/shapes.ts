@@ -1,7 +1,6 @@
-import { suggest } from '../../util';
+import { isRecord, suggest } from '../../util';
 import type { Problem } from '../../contract';
 import {
-  isKeywords,
   KINDS,
   kindsOf,
   listOf,
@@ -28,7 +27,7 @@ export class Shapes {
   ) {}
 
   of(schema: unknown): Shape {
-    if (!isKeywords(schema)) return schema === false ? [] : ANYTHING;
+    if (!isRecord(schema)) return schema === false ? [] : ANYTHING;
     if (!this.known.has(schema)) {
       // A schema that refers to itself without going into the value adds nothing.
       this.known.set(schema, ANYTHING);
@@ -40,39 +39,41 @@ export class Shapes {
 
   /** What an object of this shape may hold under `key`. */
   ofProperty(shape: Shape, key: string): Shape {
-    return this.inside(shape, (part) => {
-      if (Object.hasOwn(propertiesOf(part), key)) return this.of(propertiesOf(part)[key]);
+    return this.inside(shape, (subschema) => {
+      if (Object.hasOwn(propertiesOf(subschema), key)) return this.of(propertiesOf(subschema)[key]);
       // Patterns are never run, so any of them may be the one that matches.
-      const patterned = isKeywords(part.patternProperties) ? Object.values(part.patternProperties) : [];
-      return this.either([...patterned, part.additionalProperties]);
+      const patterned = isRecord(subschema.patternProperties)
+        ? Object.values(subschema.patternProperties)
+        : [];
+      return this.either([...patterned, subschema.additionalProperties]);
     });
   }
 
   /** What an array of this shape may hold at any position. */
   ofItems(shape: Shape): Shape {
-    return this.inside(shape, (part) => {
-      const { items, prefixItems, additionalItems, maxItems } = part;
+    return this.inside(shape, (subschema) => {
+      const { items, prefixItems, additionalItems, maxItems } = subschema;
       const [tuple, rest] = Array.isArray(items) ? [items, additionalItems] : [listOf(prefixItems), items];
-      const isTuple = Array.isArray(items) || this.draftOf(part) === 2020;
+      const isTuple = Array.isArray(items) || this.draftOf(subschema) === 2020;
       const isFull = isTuple && typeof maxItems === 'number' && maxItems <= tuple.length;
       return this.either(isFull ? tuple : [...tuple, rest]);
     });
   }
 
   remoteReference(shape: Shape): string | undefined {
-    return shape.flat().flatMap((part) => this.remote.get(part) ?? [])[0];
+    return shape.flat().flatMap((subschema) => this.remote.get(subschema) ?? [])[0];
   }
 
   /** From 2019-09 on, `format` is only a remark, and a valid value need not keep to it. */
   assertedFormats(alternative: Alternative): unknown[] {
-    return alternative.filter((part) => this.draftOf(part) === 7).map(({ format }) => format);
+    return alternative.filter((subschema) => this.draftOf(subschema) === 7).map(({ format }) => format);
   }
 
-  private draftOf(part: Keywords): number {
-    return this.store.originOf(part)?.resource.draft ?? 7;
+  private draftOf(subschema: Keywords): number {
+    return this.store.originOf(subschema)?.resource.draft ?? 7;
   }
 
-  private inside(shape: Shape, step: (part: Keywords) => Shape): Shape {
+  private inside(shape: Shape, step: (subschema: Keywords) => Shape): Shape {
     return union(shape.map((alternative) => alternative.map(step).reduce(intersect, ANYTHING)));
   }
 
@@ -82,7 +83,7 @@ export class Shapes {
 
   private expand(schema: Keywords): Shape {
     this.checkType(schema);
-    const factors = listOf(schema.allOf).map((part) => this.of(part));
+    const factors = listOf(schema.allOf).map((subschema) => this.of(subschema));
     for (const options of [schema.anyOf, schema.oneOf]) {
       if (Array.isArray(options)) factors.push(this.either(options));
     }
@@ -94,7 +95,7 @@ export class Shapes {
     if (this.draftOf(schema) > 7) return intersect(own, target);
     // Up to draft 7, validators disagree on whether the keywords beside a `$ref` count.
     const alone = intersect([[{ description: schema.description, deprecated: schema.deprecated }]], target);
-    const addsProperties = own.flat().some((part) => part.properties !== undefined);
+    const addsProperties = own.flat().some((subschema) => subschema.properties !== undefined);
     return addsProperties ? union([alone, intersect(alone, own)]) : alone;
   }
 

@@ -9,7 +9,7 @@ export interface Tree {
   find(pattern: string): readonly string[];
   nameOf(file: string): string;
   /** Whether a pattern may match nothing, as in the past of a file that is new. */
-  readonly mayLackFiles: boolean;
+  readonly allowsMissingFiles: boolean;
 }
 
 export interface Files {
@@ -23,7 +23,7 @@ export function workTree(root: string, cwd: string): Tree {
   return {
     find: (pattern) => findFiles(pattern, root).files,
     nameOf: (file) => relative(cwd, file).replaceAll(sep, '/'),
-    mayLackFiles: false,
+    allowsMissingFiles: false,
   };
 }
 
@@ -58,7 +58,7 @@ export class FileReader {
   private readPattern(pattern: string, excluded: ReadonlySet<string>): Files[] {
     if (isGraphQLText(pattern)) return [{ sources: [new Source(pattern, '<config>')], problems: [] }];
     const files = getOrCreate(this.matches, pattern, () => this.find(pattern));
-    if (files.length > 0 || this.tree.mayLackFiles) {
+    if (files.length > 0 || this.tree.allowsMissingFiles) {
       return files.filter((file) => !excluded.has(file)).map((file) => this.readFile(file));
     }
     const message = `No GraphQL file matches "${pattern}". Correct the path; it starts at the config file's folder.`;

@@ -42,7 +42,7 @@ export async function loadBaseline(
   const config = today.config && join(path, basename(today.config));
   if (isOne && config && stat(config)?.isFile()) {
     const services = (await readEarlierConfig(config)) ?? today.services;
-    const tree = { ...workTree(path, today.cwd), mayLackFiles: true };
+    const tree = { ...workTree(path, today.cwd), allowsMissingFiles: true };
     const system = loadSystem({ ...today, root: path, services }, loader, tree);
     return { system, ref: undefined, warnings: faultsOf(system, first) };
   }

@@ -27,7 +27,7 @@ export function mergeSchema(system: System, problems: Problem[]): Contract | und
   for (const { field, contract } of [...events, ...requests]) addTo(fieldsBySdl, contract, field);
 
   const definitions = [...rootOf('Query', events), ...rootOf('Mutation', requests)];
-  const spare = new Map<string, DefinitionNode>();
+  const unreached = new Map<string, DefinitionNode>();
   const used = new Set<string>();
   for (const contract of contracts) {
     const { schema, sdl } = contract;
@@ -39,10 +39,10 @@ export function mergeSchema(system: System, problems: Problem[]): Contract | und
       if (reached.has(name)) {
         definitions.push(node);
         used.add(name);
-      } else if (!spare.has(name)) spare.set(name, node);
+      } else if (!unreached.has(name)) unreached.set(name, node);
     }
   }
-  for (const [name, node] of spare) if (!used.has(name)) definitions.push(node);
+  for (const [name, node] of unreached) if (!used.has(name)) definitions.push(node);
   return loadContract({ schema: { kind: Kind.DOCUMENT, definitions }, unknownScalars: 'allow' }, problems);
 }
 

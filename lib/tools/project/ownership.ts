@@ -10,12 +10,12 @@ export class Ownership {
   readonly events = new Map<string, Published>();
   readonly problems: Problem[] = [];
   readonly warnings: Problem[] = [];
-  private readonly declarers = new Map<string, LoadedService[]>();
+  private readonly declaredPublishers = new Map<string, LoadedService[]>();
   /** Services without `publishes`, which may publish anything that they know. */
   private readonly undeclared: Map<Contract, LoadedService[]>;
   /** Those among them that select an event, and so are taken for its consumers. */
-  private readonly selectors = new Map<string, Set<LoadedService>>();
-  private readonly namesakes = new Map<string, LoadedService[]>();
+  private readonly consumersByTopic = new Map<string, Set<LoadedService>>();
+  private readonly servicesByFile = new Map<string, LoadedService[]>();
 
   constructor(
     private readonly services: ReadonlyMap<string, LoadedService>,
@@ -23,20 +23,20 @@ export class Ownership {
   ) {
     this.undeclared = groupBySdl([...services.values()].filter(({ declares }) => !declares));
     for (const service of services.values()) {
-      for (const topic of service.declares?.events ?? []) addTo(this.declarers, topic, service);
+      for (const topic of service.declares?.events ?? []) addTo(this.declaredPublishers, topic, service);
       if (service.declares) continue;
       for (const { topic } of service.contract.operations) {
-        getOrCreate(this.selectors, topic, () => new Set()).add(service);
+        getOrCreate(this.consumersByTopic, topic, () => new Set()).add(service);
       }
     }
     const versions = new Map<string, EventVersion[]>();
     for (const shared of groupBySdl(services.values()).keys()) {
       for (const event of shared.events.values()) addTo(versions, event.name, { event, contract: shared });
     }
-    for (const [topic, copies] of versions) this.events.set(topic, this.settle(topic, copies));
+    for (const [topic, copies] of versions) this.events.set(topic, this.resolveVersion(topic, copies));
   }
 
-  private settle(topic: string, copies: readonly EventVersion[]): Published {
+  private resolveVersion(topic: string, copies: readonly EventVersion[]): Published {
     const publisher = this.declaredOwner(topic, copies) ?? this.inferredOwner(topic, copies);
     if (publisher) {
       publisher.owns.add(topic);
@@ -62,7 +62,7 @@ export class Ownership {
   private declaredOwner(topic: string, copies: readonly EventVersion[]): LoadedService | undefined {
     const named = copies.filter(({ event }) => event.owner !== undefined);
     const candidates = new Set([
-      ...(this.declarers.get(topic) ?? []),
+      ...(this.declaredPublishers.get(topic) ?? []),
       ...named.flatMap(({ event }) => this.services.get(event.owner!) ?? []),
     ]);
     const owners = [...candidates].filter(({ name, shared, declares }) => {
@@ -90,7 +90,7 @@ export class Ownership {
     if (this.services.has(owner)) {
       return `${start}, which does not publish it. Add it to that service's SDL, or correct the owner.`;
     }
-    const { name } = this.declarers.get(topic)![0]!;
+    const { name } = this.declaredPublishers.get(topic)![0]!;
     const fix = this.project.config ? 'extensions.eventbus.service' : '--service';
     return `${start}, but is in the "publishes" of "${name}". Correct the owner, or name the service with ${fix}.`;
   }
@@ -101,14 +101,14 @@ export class Ownership {
     const candidates = copies.flatMap(({ event, contract }) =>
       this.namedBy(event.place?.file ?? '').filter(
         (service) =>
-          service.shared === contract && !service.declares && !this.selectors.get(topic)?.has(service),
+          service.shared === contract && !service.declares && !this.consumersByTopic.get(topic)?.has(service),
       ),
     );
     return candidates.length === 1 ? candidates[0] : undefined;
   }
 
   private namedBy(file: string): LoadedService[] {
-    return getOrCreate(this.namesakes, file, () => {
+    return getOrCreate(this.servicesByFile, file, () => {
       const path = relative(this.project.root, resolve(this.project.cwd, file)).split(/[\\/]/);
       const words = new Set([...path.slice(0, -1), path.at(-1)!.split('.')[0]!]);
       return [...words].flatMap((word) => this.services.get(word) ?? []);
@@ -116,7 +116,7 @@ export class Ownership {
   }
 
   private mayBePublished({ event, contract }: EventVersion): boolean {
-    const consumers = [...(this.selectors.get(event.name) ?? [])].filter(
+    const consumers = [...(this.consumersByTopic.get(event.name) ?? [])].filter(
       (other) => other.shared === contract,
     );
     return event.owner === undefined && (this.undeclared.get(contract)?.length ?? 0) > consumers.length;

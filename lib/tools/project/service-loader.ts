@@ -4,6 +4,7 @@ import {
   loadContract,
   loadDocuments,
   parseSources,
+  rootFields,
   Selector,
   type Contract,
   type EventDefinition,
@@ -86,8 +87,8 @@ export class ServiceLoader {
     const { definitions } = parseSources(sources, { option, cwd: '', wanted, parsed: this.parsed }, problems);
     // A file with a syntax error is remembered as empty. The next service that lists it must meet the error too.
     if (problems.length > before) {
-      const blamed = new Set(problems.map(({ place }) => place?.file));
-      for (const { name, body } of sources) if (blamed.has(name)) this.parsed.delete(`${name}\n${body}`);
+      const failedFiles = new Set(problems.map(({ place }) => place?.file));
+      for (const { name, body } of sources) if (failedFiles.has(name)) this.parsed.delete(`${name}\n${body}`);
     }
     return definitions;
   }
@@ -103,8 +104,8 @@ export class ServiceLoader {
     problems.push(...files.problems);
     const definitions = this.parse(files.sources, 'documents', problems);
     const isComplete = problems.length === 0;
-    const library = { ...loadDocuments(schema, definitions, undefined, problems), isComplete };
-    const documents = patterns.length > 0 ? library : undefined;
+    const loaded = { ...loadDocuments(schema, definitions, undefined, problems), isComplete };
+    const documents = patterns.length > 0 ? loaded : undefined;
     const selector = new Selector({ schema, events: shared.events, documents, cwd: process.cwd() });
     let events = declares ? undefined : shared.events;
     return {
@@ -112,8 +113,8 @@ export class ServiceLoader {
       get events() {
         return (events ??= markPublishable(shared.events, declares!.events));
       },
-      operations: library.operations,
-      requestOperations: library.requestOperations,
+      operations: loaded.operations,
+      requestOperations: loaded.requestOperations,
       select: (topic, choice, found) => selector.select(topic, choice, found),
     };
   }
@@ -127,15 +128,8 @@ function markPublishable(
 }
 
 function declaredIn(definitions: readonly DefinitionNode[]): Declared {
-  const fieldsOf = (operation: OperationTypeNode, usualName: string): Set<string> => {
-    const { names } = findRoot(definitions, operation, usualName);
-    const fields = definitions
-      .filter((node) => node.kind === Kind.OBJECT_TYPE_DEFINITION || node.kind === Kind.OBJECT_TYPE_EXTENSION)
-      .flatMap((node) => (names.has(node.name.value) ? (node.fields ?? []) : []));
-    return new Set(fields.map(({ name }) => name.value));
-  };
   return {
-    events: fieldsOf(OperationTypeNode.QUERY, 'Query'),
-    requests: fieldsOf(OperationTypeNode.MUTATION, 'Mutation'),
+    events: rootFields(definitions, findRoot(definitions, OperationTypeNode.QUERY, 'Query')),
+    requests: rootFields(definitions, findRoot(definitions, OperationTypeNode.MUTATION, 'Mutation')),
   };
 }

@@ -1,4 +1,4 @@
-import { Dice } from '../../../lib/contract/samples/dice';
+import { SeededRandom } from '../../../lib/contract/samples/seeded-random';
 import { FIRST_JOB } from '../apps/shop-contract';
 import type { Actor } from '../harness/actor';
 import { prove, type Scenario } from '../harness/scenario';
@@ -29,7 +29,7 @@ export const restartAndPause: Scenario = async ({ stage, short, seed, broker }) 
   }
 
   // Pauses overlap and end in random order, or each instance would only ever be sent what it has requeued itself.
-  const dice = new Dice(`${seed} pauses`);
+  const dice = new SeededRandom(`${seed} pauses`);
   let paused = shop.instances[0]!;
   let pauses = 1;
   await stage.ask(paused, 'pause', HANDLERS);

@@ -1,4 +1,4 @@
-import { Dice } from '../../../lib/contract/samples/dice';
+import { SeededRandom } from '../../../lib/contract/samples/seeded-random';
 import { postgresScope } from '../../support/postgres';
 import type { Actor } from '../harness/actor';
 import { Bank, type Role, ROLES } from '../harness/bank';
@@ -16,7 +16,7 @@ export const transfers: Scenario = async (context) => {
   const apps = {} as Record<Role, Actor>;
   await Promise.all(ROLES.map(async (role) => (apps[role] = await bank.start(role))));
 
-  const dice = new Dice(`${seed} kills`);
+  const dice = new SeededRandom(`${seed} kills`);
   const cutShort = { teller: 0, relay: 0, bookkeeper: 0 };
   const endOf = (round: number) => Math.round((total * round) / kills);
 

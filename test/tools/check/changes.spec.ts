@@ -3,7 +3,7 @@ import { ESTATE, PROJECTS, USERS, WELCOME, WITH_COPY } from './estate';
 
 const workspace = workspaces();
 
-/** Against an earlier checkout, which is quicker than git and is judged in the same way. */
+/** Against an earlier checkout, which is quicker than git and is compared in the same way. */
 function change(before: Files, after: Files, args: string[] = []) {
   const earlier = workspace(before);
   const folder = workspace(before);
@@ -67,7 +67,7 @@ describe('a schema change', () => {
     ]);
   });
 
-  it('judges a replaced enum value in both directions', async () => {
+  it('classifies a replaced enum value in both directions', async () => {
     const { changes } = await change(ESTATE, users('PRO', 'TEAM'));
     expect(
       changes.map(({ message, effects: [effect] }) => [message, effect.direction, effect.message]),
@@ -145,8 +145,8 @@ describe('a schema change', () => {
     });
     expect([...effectsOf(later), ...findingsOf(later)]).toEqual(['error stale-copy mail/welcome.graphql:5']);
 
-    const mended = await change(before, { 'mail/sdl/copy.graphql': USERS.replace('PRO', 'PRO TEAM') });
-    expect([mended.code, mended.changes]).toEqual([0, []]);
+    const fixed = await change(before, { 'mail/sdl/copy.graphql': USERS.replace('PRO', 'PRO TEAM') });
+    expect([fixed.code, fixed.changes]).toEqual([0, []]);
   });
 
   it("is the consumer's when it reads something that its copy has and the publisher lacks", async () => {
@@ -160,7 +160,7 @@ describe('a schema change', () => {
     ]);
   });
 
-  it('is not judged while the SDL is invalid', async () => {
+  it('is not compared while the SDL is invalid', async () => {
     const report = await change(ESTATE, users('Int!', 'Nope!'));
     expect([report.code, report.changes, ...findingsOf(report)]).toEqual([
       1,

@@ -38,7 +38,7 @@ describe('check, on requests', () => {
     ['[ID]', '[ID!]', 'breaking: Filter.ids changed from [ID] to [ID!].'],
     ['older: Int', 'older: Int by: ID!', 'breaking: Filter.by was added as ID!.'],
     ['PLUS', 'PLUS ZERO', 'warning: Sign gained the value ZERO.'],
-  ])('judges "%s" becoming "%s"', async (from, to, expected) => {
+  ])('classifies "%s" becoming "%s"', async (from, to, expected) => {
     expect(await severities(from, to)).toEqual([expected]);
   });
 

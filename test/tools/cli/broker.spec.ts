@@ -219,19 +219,19 @@ describeRabbitmq('the broker commands', () => {
       return { seen, subscription, depth };
     }
 
-    it('lists letters and leaves them, and replays one by its id', async () => {
+    it('lists dead letters and leaves them, and replays one by its id', async () => {
       const { seen, subscription, depth } = await failing(3);
-      const letters = JSON.parse((await dead(['list', subscription, '--json'])).stdout);
-      expect(letters.map(({ body, error }) => [JSON.parse(body).payload.n, error])).toEqual(
+      const deadLetters = JSON.parse((await dead(['list', subscription, '--json'])).stdout);
+      expect(deadLetters.map(({ body, error }) => [JSON.parse(body).payload.n, error])).toEqual(
         [0, 1, 2].map((n) => [n, 'boom \x1b[31m']),
       );
-      const [{ failedAt, messageId, reason }] = letters;
+      const [{ failedAt, messageId, reason }] = deadLetters;
       expect((await dead(['list', subscription, '--limit', '1'])).stdout).toBe(
         `${failedAt}  Ping  ${messageId}  ${reason}\n  boom \\u001b[31m\n1 dead letter in ${subscription}, the oldest.\n`,
       );
 
       expect((await dead(['replay', subscription, '--message-id', 'nope'])).code).toBe(1);
-      expect((await dead(['replay', subscription, '--message-id', letters[1].messageId])).stdout).toBe(
+      expect((await dead(['replay', subscription, '--message-id', deadLetters[1].messageId])).stdout).toBe(
         `Replayed 1 dead letter to ${subscription}.\n`,
       );
       await Promise.all([depth(2), until(() => seen.length > 0)]);

@@ -1,9 +1,10 @@
 import type { GraphQLSchema } from 'graphql';
 import { formatPlace, operationsOf, placeOf, type OperationField } from '../../../contract';
+import { addTo, getOrCreate } from '../../../util';
 import type { Service } from '../../project/service.interface';
 import type { LoadedService } from '../../project/system.interface';
 import { byText, type Consumer } from './collect-events';
-import { fieldsRead, rootReading, type Reading } from './reading';
+import { selectedFields, rootSelection, type FieldSelection } from './field-selection';
 
 export interface SystemRequest {
   /** Its dotted path. */
@@ -14,7 +15,7 @@ export interface SystemRequest {
   readonly declaredBy: string[];
   readonly consumers: Consumer[];
   /** What the callers read of its result. */
-  readonly readings: Reading[];
+  readonly selections: FieldSelection[];
 }
 
 /** Two services may each have a `ping`, so requests are one only where they come from the same line. */
@@ -31,21 +32,20 @@ export function collectRequests(
     for (const [name, field] of operationsOf(schema)) {
       const place = placeOf(field.astNode);
       const key = `${name} ${place ? formatPlace(place) : service}`;
-      const request = requests.get(key) ?? {
+      const create = (): SystemRequest => ({
         name,
         field,
         schema,
         declaredBy: [],
         consumers: [],
-        readings: [],
-      };
-      requests.set(key, request);
-      if (declares?.requests.has(name.split('.')[0]!))
-        publishers.set(request, [...(publishers.get(request) ?? []), service]);
-      const readings = callers.flatMap((caller) => follow(rootReading(caller), name.split('.')));
-      request.readings.push(...readings);
-      request.consumers.push(...readings.map(({ consumer }) => consumer));
-      if (readings.length === 0) uncalled.push([request, place?.file]);
+        selections: [],
+      });
+      const request = getOrCreate(requests, key, create);
+      if (declares?.requests.has(name.split('.')[0]!)) addTo(publishers, request, service);
+      const selections = callers.flatMap((caller) => follow(rootSelection(caller), name.split('.')));
+      request.selections.push(...selections);
+      request.consumers.push(...selections.map(({ consumer }) => consumer));
+      if (selections.length === 0) uncalled.push([request, place?.file]);
       else calledFiles.add(place?.file);
     }
     for (const [request, file] of uncalled) if (!calledFiles.has(file)) request.declaredBy.push(service);
@@ -55,7 +55,7 @@ export function collectRequests(
     .sort((a, b) => byText(a.name, b.name));
 }
 
-function follow(reading: Reading | undefined, [key, ...rest]: readonly string[]): Reading[] {
-  if (!reading) return [];
-  return key === undefined ? [reading] : follow(fieldsRead(reading).get(key), rest);
+function follow(selection: FieldSelection | undefined, [key, ...rest]: readonly string[]): FieldSelection[] {
+  if (!selection) return [];
+  return key === undefined ? [selection] : follow(selectedFields(selection).get(key), rest);
 }

@@ -1,7 +1,7 @@
 import { MAX_SAMPLE_DEPTH, samplePayload, type Payload } from '../../../contract';
 import type { SystemEvent } from './collect-events';
 
-export type Example = { readonly json: Payload } | { readonly whyNone: string };
+export type Example = { readonly json: Payload } | { readonly error: string };
 
 /** A payload as it travels. It is the same on every run. */
 export function exampleOf({ contract, name }: SystemEvent): Example {
@@ -9,6 +9,6 @@ export function exampleOf({ contract, name }: SystemEvent): Example {
     const check = contract.compileCheck(name, { unknownFields: 'reject', maxDepth: MAX_SAMPLE_DEPTH });
     return { json: check(samplePayload(contract, name)) };
   } catch (error) {
-    return { whyNone: (error as Error).message };
+    return { error: (error as Error).message };
   }
 }

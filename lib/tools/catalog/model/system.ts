@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../util';
 import type { Service } from '../../project/service.interface';
 import { byText, collectEvents, consumerNames, type SystemEvent } from './collect-events';
 import { collectRequests, type SystemRequest } from './collect-requests';
@@ -20,11 +21,8 @@ export function systemOf(given: readonly Service[]): System {
   const events = collectEvents(given);
   const names = new Set(given.map(({ name }) => name));
   const services = new Map<string, SystemService>();
-  const service = (name: string): SystemService => {
-    if (!services.has(name))
-      services.set(name, { name, isExternal: !names.has(name), publishes: [], consumes: [] });
-    return services.get(name)!;
-  };
+  const service = (name: string): SystemService =>
+    getOrCreate(services, name, () => ({ name, isExternal: !names.has(name), publishes: [], consumes: [] }));
   names.forEach(service);
   for (const event of events) {
     for (const name of event.owners) service(name).publishes.push(event);

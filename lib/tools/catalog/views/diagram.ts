@@ -1,3 +1,4 @@
+import { addTo } from '../../../util';
 import { breakable, html, type Content, type Markup } from './html';
 import { NO_OWNER, type Flow } from './flows';
 import { idOf, type Site } from './site';
@@ -8,7 +9,7 @@ import { idOf, type Site } from './site';
  */
 export function diagram(site: Site, flows: readonly Flow[]): Markup {
   const owners = [...new Set(flows.flatMap((flow) => flow.owners))];
-  const consumers = nearTheirFlows(flows);
+  const consumers = orderConsumers(flows);
   const ownerKey = (name: string): string => `o${owners.indexOf(name)}`;
   const consumerKey = (name: string): string => `c${consumers.indexOf(name)}`;
   const lit = (row: number, from = flows[row]!.owners, to = flows[row]!.consumers): string[] => [
@@ -63,10 +64,10 @@ export function diagram(site: Site, flows: readonly Flow[]): Markup {
 }
 
 /** Ordering consumers by the mean row of what they take keeps crossings few. */
-function nearTheirFlows(flows: readonly Flow[]): string[] {
+function orderConsumers(flows: readonly Flow[]): string[] {
   const rows = new Map<string, number[]>();
   flows.forEach(({ consumers }, row) => {
-    for (const name of consumers) if (!rows.get(name)?.push(row)) rows.set(name, [row]);
+    for (const name of consumers) addTo(rows, name, row);
   });
   const mean = (values: number[]): number => values.reduce((sum, value) => sum + value) / values.length;
   return [...rows].sort(([, a], [, b]) => mean(a) - mean(b)).map(([name]) => name);

@@ -1,17 +1,17 @@
 import { getNamedType } from 'graphql';
 import { consumerNames, type SystemEvent } from '../model/collect-events';
 import { exampleOf } from '../model/example-of';
-import { fieldsRead, rootReading } from '../model/reading';
+import { selectedFields, rootSelection } from '../model/field-selection';
 import { FieldTable } from './field-table';
 import { html, type Content, type Markup } from './html';
-import { code, documents, facts, placeText, view } from './parts';
+import { code, documents, facts, placeText, view } from './components';
 import { idOf, type Site } from './site';
 
 export function eventView(site: Site, event: SystemEvent): Markup {
   const { name, definition, contract, owners, consumers } = event;
   const { description, deprecationReason, type } = definition.field;
   const id = idOf('event', name);
-  const readings = consumers.flatMap((consumer) => fieldsRead(rootReading(consumer)).get(name) ?? []);
+  const selections = consumers.flatMap((consumer) => selectedFields(rootSelection(consumer)).get(name) ?? []);
   return view({ id, kind: 'Event', title: name, description, deprecationReason }, [
     facts({
       Owner: site.services(owners, 'Not known'),
@@ -23,7 +23,7 @@ export function eventView(site: Site, event: SystemEvent): Markup {
       'Defined in': code(placeText(definition.place)),
     }),
     html`<h2>Fields</h2>`,
-    new FieldTable(site, { id, schema: contract.schema, readings }).ofType(getNamedType(type)),
+    new FieldTable(site, { id, schema: contract.schema, selections }).ofType(getNamedType(type)),
     html`<div class="pair">
       <div>
         <h2>Example payload</h2>
@@ -42,7 +42,7 @@ export function eventView(site: Site, event: SystemEvent): Markup {
 
 function example(event: SystemEvent): Markup {
   const found = exampleOf(event);
-  if ('whyNone' in found) return html`<p class="muted">${found.whyNone}</p>`;
+  if ('error' in found) return html`<p class="muted">${found.error}</p>`;
   return html`<pre class="card example" tabindex="0">${highlight(JSON.stringify(found.json, null, 2))}</pre>`;
 }
 

@@ -13,9 +13,9 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import { wireName } from '../../../contract';
-import { fieldsRead, type Reading } from '../model/reading';
+import { selectedFields, type FieldSelection } from '../model/field-selection';
 import { breakable, html, type Content, type Markup } from './html';
-import { deprecation, placeText } from './parts';
+import { deprecation, placeText } from './components';
 import type { Site } from './site';
 
 type Field = GraphQLField<unknown, unknown> | GraphQLInputField | GraphQLArgument;
@@ -25,7 +25,7 @@ interface Options {
   readonly id: string;
   readonly schema: GraphQLSchema;
   /** Without any, the table has no column for them. */
-  readonly readings?: readonly Reading[];
+  readonly selections?: readonly FieldSelection[];
   /** How many levels are shown where nobody reads. */
   readonly levels?: number;
 }
@@ -33,7 +33,7 @@ interface Options {
 interface Position {
   readonly path: readonly string[];
   readonly outer: readonly GraphQLNamedType[];
-  readonly readings: readonly Reading[];
+  readonly selections: readonly FieldSelection[];
 }
 
 /** Types that refer to one another unfold without bound. Beyond these counts a row links to its type's page. */
@@ -49,7 +49,7 @@ export class FieldTable {
     private readonly site: Site,
     private readonly options: Options,
   ) {
-    this.start = { path: [], outer: [], readings: options.readings ?? [] };
+    this.start = { path: [], outer: [], selections: options.selections ?? [] };
   }
 
   ofType(type: GraphQLNamedType): Markup {
@@ -63,7 +63,7 @@ export class FieldTable {
   }
 
   private table(): Markup {
-    const headings = ['Field', 'Type', ...(this.start.readings.length > 0 ? ['Read by'] : [])];
+    const headings = ['Field', 'Type', ...(this.start.selections.length > 0 ? ['Read by'] : [])];
     return html`<table class="fields card">
       <thead>
         <tr>
@@ -86,39 +86,44 @@ export class FieldTable {
   }
 
   private addMember(member: GraphQLObjectType, at: Position): void {
-    const readings = at.readings.filter((reading) => fieldsRead(reading, member.name).size > 0);
-    const position = { ...at, path: [...at.path, member.name], readings };
+    const selections = at.selections.filter((selection) => selectedFields(selection, member.name).size > 0);
+    const position = { ...at, path: [...at.path, member.name], selections };
     const label = html`<span class="muted">when __typename is</span> <b>${breakable(member.name)}</b>`;
     this.addRow(position, [label, prose(member.description)], this.site.type(member, this.options.schema));
-    if (this.unfolds(member, position)) this.addType(member, position);
+    if (this.shouldExpand(member, position)) this.addType(member, position);
   }
 
   private addFields(fields: readonly Field[], at: Position, typename?: string): void {
-    const selections = at.readings.map((reading) => fieldsRead(reading, typename));
+    const selectedByConsumer = at.selections.map((selection) => selectedFields(selection, typename));
     for (const field of fields) {
       const key = 'args' in field ? wireName(field) : field.name;
-      const readings = selections.flatMap((selection) => selection.get(key) ?? []);
-      const position = { ...at, path: [...at.path, field.name], readings };
+      const selections = selectedByConsumer.flatMap((selected) => selected.get(key) ?? []);
+      const position = { ...at, path: [...at.path, field.name], selections };
       const type = getNamedType(field.type);
       const typeCell = [
         this.site.type(field.type, this.options.schema),
         at.outer.includes(type) && html` <span class="tag">recursive</span>`,
         notesOn(field, type),
       ];
-      this.addRow(position, nameCell(field, key), typeCell, readings);
-      if (this.unfolds(type, position)) this.addType(type, position);
+      this.addRow(position, nameCell(field, key), typeCell, selections);
+      if (this.shouldExpand(type, position)) this.addType(type, position);
     }
   }
 
-  private unfolds(type: GraphQLNamedType, { path, outer, readings }: Position): boolean {
-    if (readings.length > 0) return this.rows.length < MAX_ROWS.read;
+  private shouldExpand(type: GraphQLNamedType, { path, outer, selections }: Position): boolean {
+    if (selections.length > 0) return this.rows.length < MAX_ROWS.read;
     const isShallow = path.length < (this.options.levels ?? 4);
     return isShallow && !outer.includes(type) && this.rows.length < MAX_ROWS.unread;
   }
 
-  private addRow({ path }: Position, name: Content, type: Content, readings?: readonly Reading[]): void {
+  private addRow(
+    { path }: Position,
+    name: Content,
+    type: Content,
+    selections?: readonly FieldSelection[],
+  ): void {
     const indents = path.slice(1).map(() => html`<i></i>`);
-    const readers = readings?.map((reading) => this.reader(reading));
+    const readers = selections?.map((selection) => this.reader(selection));
     this.rows.push(
       html`<tr id="${this.options.id}/${path.join('.')}">
         <th scope="row">
@@ -128,12 +133,12 @@ export class FieldTable {
           </div>
         </th>
         <td>${type}</td>
-        ${this.start.readings.length > 0 && html`<td class="${readers?.length === 0 && 'unread'}">${readers}</td>`}
+        ${this.start.selections.length > 0 && html`<td class="${readers?.length === 0 && 'unread'}">${readers}</td>`}
       </tr>`,
     );
   }
 
-  private reader({ consumer, place }: Reading): Markup {
+  private reader({ consumer, place }: FieldSelection): Markup {
     const where = placeText(place) ?? '';
     const short = where.slice(where.lastIndexOf('/') + 1);
     return html`<p>

@@ -1,5 +1,6 @@
+import { addTo } from '../../../util';
+import { plural } from '../../plural';
 import { byText, consumerNames, type SystemEvent } from '../model/collect-events';
-import { count } from './html';
 import { idOf } from './site';
 
 /** A box in the diagram's middle column: one event, or a bundle of them. */
@@ -51,7 +52,7 @@ export function bundledFlows(events: readonly SystemEvent[]): Flow[] {
 
 function bundle(owner: string, events: readonly SystemEvent[], target: string): Flow {
   const consumers = [...new Set(events.flatMap(consumerNames))];
-  return { label: count(events.length, 'event'), target, owners: [owner], consumers };
+  return { label: plural(events.length, 'event'), target, owners: [owner], consumers };
 }
 
 function groupBy(
@@ -60,7 +61,7 @@ function groupBy(
 ): [string, SystemEvent[]][] {
   const groups = new Map<string, SystemEvent[]>();
   for (const event of events) {
-    for (const key of keysOf(event)) if (!groups.get(key)?.push(event)) groups.set(key, [event]);
+    for (const key of keysOf(event)) addTo(groups, key, event);
   }
   return [...groups].sort(([a], [b]) => byText(a, b));
 }

@@ -18,10 +18,6 @@ function render(content: Content): string {
   return String(content).replace(/[&<>"'\0]/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-export function count(amount: number, noun: string): string {
-  return `${amount} ${noun}${amount === 1 ? '' : 's'}`;
-}
-
 /** Lets a long name wrap between its words. */
 export function breakable(name: string): Content {
   return name

@@ -2,7 +2,7 @@ import { consumerNames, type SystemEvent } from '../model/collect-events';
 import type { SystemRequest } from '../model/collect-requests';
 import { ownersOf } from './flows';
 import { breakable, html, type Content, type Markup } from './html';
-import { view } from './parts';
+import { view } from './components';
 import { encodeName, idOf, type Site } from './site';
 
 /** Lists everything, and the page's script hides what a search leaves out. It comes last, to know all types. */

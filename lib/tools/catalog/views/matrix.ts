@@ -1,6 +1,7 @@
+import { plural } from '../../plural';
 import { consumerNames } from '../model/collect-events';
 import { groupByOwner, NO_OWNER } from './flows';
-import { count, html, type Markup } from './html';
+import { html, type Markup } from './html';
 import { idOf, type Site } from './site';
 
 const SHADES = 4;
@@ -11,14 +12,17 @@ export function matrix(site: Site): Markup {
     .filter(({ consumes }) => consumes.length > 0)
     .map(({ name }) => name);
   const rows = groupByOwner(site.system.events).map(([owner, events]) => {
-    const takers = events.flatMap(consumerNames);
-    return { owner, amounts: consumers.map((name) => takers.filter((taker) => taker === name).length) };
+    const allConsumers = events.flatMap(consumerNames);
+    return {
+      owner,
+      amounts: consumers.map((name) => allConsumers.filter((consumer) => consumer === name).length),
+    };
   });
   const most = Math.max(...rows.map(({ amounts }) => Math.max(...amounts)));
 
   const cell = (owner: string, consumer: string, amount: number): Markup => {
     if (amount === 0) return html`<td></td>`;
-    const label = `${consumer} consumes ${count(amount, 'event')} of ${owner || 'no known owner'}`;
+    const label = `${consumer} consumes ${plural(amount, 'event')} of ${owner || 'no known owner'}`;
     const shade = Math.ceil((amount / most) * SHADES);
     return html`<td>
       <a class="shade-${shade}" href="#${idOf('flow', owner, consumer)}" title="${label}">${amount}</a>

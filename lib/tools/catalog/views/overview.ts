@@ -1,16 +1,17 @@
+import { plural } from '../../plural';
 import type { SystemService } from '../model/system';
 import { diagram } from './diagram';
 import { bundledFlows, eventFlows, MAX_FLOWS } from './flows';
-import { count, html, type Content, type Markup } from './html';
+import { html, type Content, type Markup } from './html';
 import { requestList } from './listing';
 import { matrix } from './matrix';
-import { view } from './parts';
+import { view } from './components';
 import { idOf, type Site } from './site';
 
 export function overview(site: Site): Markup {
   const { services, events, requests } = site.system;
-  const summary = [count(events.length, 'event'), count(services.length, 'service')];
-  if (requests.length > 0) summary.push(count(requests.length, 'request'));
+  const summary = [plural(events.length, 'event'), plural(services.length, 'service')];
+  if (requests.length > 0) summary.push(plural(requests.length, 'request'));
   return view({ id: 'overview', kind: summary.join(' · '), title: 'Overview' }, [
     flows(site),
     html`<h2>Services</h2>

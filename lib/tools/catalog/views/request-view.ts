@@ -4,11 +4,11 @@ import { consumerNames } from '../model/collect-events';
 import type { SystemRequest } from '../model/collect-requests';
 import { FieldTable } from './field-table';
 import { html, type Markup } from './html';
-import { code, documents, facts, placeText, view } from './parts';
+import { code, documents, facts, placeText, view } from './components';
 import type { Site } from './site';
 
 export function requestView(site: Site, request: SystemRequest): Markup {
-  const { name, field, schema, declaredBy, consumers, readings } = request;
+  const { name, field, schema, declaredBy, consumers, selections } = request;
   const { description, deprecationReason, args } = field;
   const id = site.requestId(request);
   const result = getNamedType(field.type);
@@ -25,7 +25,7 @@ export function requestView(site: Site, request: SystemRequest): Markup {
     ],
     !isLeafType(result) && [
       html`<h2>Result</h2>`,
-      new FieldTable(site, { id: `${id}/result`, schema, readings }).ofType(result),
+      new FieldTable(site, { id: `${id}/result`, schema, selections }).ofType(result),
     ],
     consumers.length > 0 && [html`<h2>Callers' documents</h2>`, documents(site, consumers)],
   ]);

@@ -1,9 +1,10 @@
+import { plural } from '../../plural';
 import type { SystemService } from '../model/system';
 import { diagram } from './diagram';
 import { eventFlows } from './flows';
-import { count, html, type Markup } from './html';
+import { html, type Markup } from './html';
 import { requestList } from './listing';
-import { view } from './parts';
+import { view } from './components';
 import { idOf, type Site } from './site';
 
 export function serviceView(site: Site, { name, isExternal, publishes, consumes }: SystemService): Markup {
@@ -13,7 +14,7 @@ export function serviceView(site: Site, { name, isExternal, publishes, consumes 
   );
   const description = isExternal
     ? 'Events name it as their owner, but its files are not in this catalog, so what it consumes is not known.'
-    : `It publishes ${count(publishes.length, 'event')} and consumes ${consumes.length}.`;
+    : `It publishes ${plural(publishes.length, 'event')} and consumes ${consumes.length}.`;
   return view({ id: idOf('service', name), kind: 'Service', title: name, description }, [
     publishes.length > 0 && [html`<h2>Publishes</h2>`, diagram(site, eventFlows(publishes))],
     consumes.length > 0 && [html`<h2>Consumes</h2>`, diagram(site, eventFlows(consumes, name))],

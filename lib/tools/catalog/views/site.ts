@@ -7,6 +7,7 @@ import {
   type GraphQLType,
 } from 'graphql';
 import { placeOf } from '../../../contract';
+import { getOrCreate } from '../../../util';
 import type { SystemRequest } from '../model/collect-requests';
 import type { System } from '../model/system';
 import { breakable, html, type Content, type Markup } from './html';
@@ -70,17 +71,13 @@ export class Site {
 
   /** Services that load one file share its types' pages; other types of the same name get their own. */
   private typeId(type: GraphQLNamedType, schema: GraphQLSchema): string {
-    let id = this.idsByType.get(type);
-    if (id !== undefined) return id;
-    const definition = `${placeOf(type.astNode)?.file} ${printType(type)}`;
-    id = this.idsByDefinition.get(definition);
-    if (id === undefined) {
-      id = this.newId('type', type.name);
-      this.idsByDefinition.set(definition, id);
-      this.typePages.push({ id, type, schema });
-    }
-    this.idsByType.set(type, id);
-    return id;
+    return getOrCreate(this.idsByType, type, () =>
+      getOrCreate(this.idsByDefinition, `${placeOf(type.astNode)?.file} ${printType(type)}`, () => {
+        const id = this.newId('type', type.name);
+        this.typePages.push({ id, type, schema });
+        return id;
+      }),
+    );
   }
 
   private newId(kind: string, name: string): string {

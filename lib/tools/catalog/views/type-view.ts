@@ -9,7 +9,7 @@ import {
 import { placeOf } from '../../../contract';
 import { FieldTable } from './field-table';
 import { html, type Markup } from './html';
-import { code, deprecation, facts, placeText, view } from './parts';
+import { code, deprecation, facts, placeText, view } from './components';
 import type { Site, TypePage } from './site';
 
 export function typeView(site: Site, { id, type, schema }: TypePage): Markup {

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import type { ProjectOptions } from '../../project/find-project';
 import type { Service } from '../../project/service.interface';
 import type { ExitCode } from '../host.interface';
-import { loadValid, refuseProblems } from '../load-valid';
+import { loadValid, assertNoProblems } from '../load-valid';
 import type { Terminal } from '../terminal';
 
 interface CatalogOptions extends ProjectOptions {
@@ -13,7 +13,7 @@ interface CatalogOptions extends ProjectOptions {
 
 export async function catalog(terminal: Terminal, options: CatalogOptions): Promise<ExitCode> {
   const system = await loadValid(terminal, options);
-  refuseProblems(
+  assertNoProblems(
     'The catalog would miss consumers, since documents are not valid',
     system.problems.documents,
   );
@@ -29,7 +29,7 @@ export async function catalog(terminal: Terminal, options: CatalogOptions): Prom
   } catch (error) {
     throw new Error(`Cannot write ${options.out}: ${(error as Error).message}`, { cause: error });
   }
-  terminal.tell(`Wrote ${options.out}.`);
+  terminal.printStderr(`Wrote ${options.out}.`);
   return 0;
 }
 

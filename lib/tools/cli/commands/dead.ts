@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { DeadLetter, DeadLetters } from '../../../engine';
-import { plural } from '../../project/plural';
+import { plural } from '../../plural';
 import { UsageError } from '../../project/usage.error';
 import { Broker, type BrokerOptions } from '../broker';
 import type { ExitCode } from '../host.interface';
@@ -22,15 +22,20 @@ export async function list(
   options: DeadOptions,
   subscription: string,
 ): Promise<ExitCode> {
-  const letters = await withLetters(terminal, options, subscription, (dead) =>
+  const deadLetters = await withDeadLetters(terminal, options, subscription, (dead) =>
     dead.list(subscription, { limit: options.limit }),
   );
   if (options.json) {
-    await terminal.printJson(letters.map(({ body, ...letter }) => ({ ...letter, ...showBody(body) })));
+    await terminal.printJson(
+      deadLetters.map(({ body, ...deadLetter }) => ({ ...deadLetter, ...showBody(body) })),
+    );
   } else {
-    const lines = letters.flatMap((letter) => describeLetter(letter, options.body ?? false));
-    const more = letters.length === options.limit ? ', the oldest' : '';
-    await terminal.print([...lines, `${plural(letters.length, 'dead letter')} in ${subscription}${more}.`]);
+    const lines = deadLetters.flatMap((deadLetter) => describeDeadLetter(deadLetter, options.body ?? false));
+    const more = deadLetters.length === options.limit ? ', the oldest' : '';
+    await terminal.print([
+      ...lines,
+      `${plural(deadLetters.length, 'dead letter')} in ${subscription}${more}.`,
+    ]);
   }
   return 0;
 }
@@ -41,30 +46,30 @@ export async function replay(
   subscription: string,
 ): Promise<ExitCode> {
   const { limit, messageId } = options;
-  const interruption = new Error('Interrupted.');
-  let picked = 0;
-  const isComplete = await withLetters(terminal, options, subscription, (dead) =>
-    terminal.interruptibly(async (signal) => {
+  const interrupted = new Error('Interrupted.');
+  let replayed = 0;
+  const isComplete = await withDeadLetters(terminal, options, subscription, (dead) =>
+    terminal.untilInterrupted(async (signal) => {
       const onProgress = (count: number): void => {
         // This leaves the letter in place, and the scan waits for the confirms of those before it.
-        if (signal.aborted) throw interruption;
-        picked = count;
+        if (signal.aborted) throw interrupted;
+        replayed = count;
         if (count % PROGRESS_EVERY === 0) terminal.progress(`Replaying: ${count} so far.`);
       };
       try {
         await dead.replay(subscription, { limit, messageId, onProgress });
         return true;
       } catch (error) {
-        if (error === interruption) return false;
+        if (error === interrupted) return false;
         throw error;
       }
     }),
   );
-  if (picked >= PROGRESS_EVERY) terminal.tell('', '');
-  if (options.json) await terminal.printJson({ subscription, replayed: picked });
-  else await terminal.print(`Replayed ${plural(picked, 'dead letter')} to ${subscription}.`);
+  if (replayed >= PROGRESS_EVERY) terminal.printStderr('', '');
+  if (options.json) await terminal.printJson({ subscription, replayed });
+  else await terminal.print(`Replayed ${plural(replayed, 'dead letter')} to ${subscription}.`);
   if (!isComplete) throw new Error('Interrupted. The other letters stay where they are.');
-  if (messageId !== undefined && picked === 0) throw new Error(`No dead letter has the id "${messageId}".`);
+  if (messageId !== undefined && replayed === 0) throw new Error(`No dead letter has the id "${messageId}".`);
   return 0;
 }
 
@@ -76,7 +81,7 @@ export async function purge(
   if (!options.yes && !terminal.host.stdin.isTTY) {
     throw new UsageError('A purge cannot be undone, and there is no terminal to ask on. Add --yes.');
   }
-  const purged = await withLetters(terminal, options, subscription, async (dead) => {
+  const purged = await withDeadLetters(terminal, options, subscription, async (dead) => {
     if (options.yes) return dead.purge(subscription);
     if ((await dead.list(subscription, { limit: 1 })).length === 0) return 0;
     if (await confirm(terminal, `Delete all dead letters of ${subscription} for good?`))
@@ -88,7 +93,7 @@ export async function purge(
   return 0;
 }
 
-function withLetters<T>(
+function withDeadLetters<T>(
   terminal: Terminal,
   options: DeadOptions,
   subscription: string,
@@ -98,8 +103,8 @@ function withLetters<T>(
   return new Broker(terminal, options).withEngine({}, (engine) => work(engine.deadLetters));
 }
 
-function describeLetter(letter: DeadLetter, withBody: boolean): string[] {
-  const { failedAt, topic, messageId, reason, retryCount, error, body } = letter;
+function describeDeadLetter(deadLetter: DeadLetter, withBody: boolean): string[] {
+  const { failedAt, topic, messageId, reason, retryCount, error, body } = deadLetter;
   const retries =
     retryCount === 0 ? undefined : `after ${retryCount} ${retryCount === 1 ? 'retry' : 'retries'}`;
   const shown = showBody(body);
@@ -111,7 +116,7 @@ function describeLetter(letter: DeadLetter, withBody: boolean): string[] {
 }
 
 async function confirm(terminal: Terminal, question: string): Promise<boolean> {
-  terminal.tell(`${question} [y/N] `, '');
+  terminal.printStderr(`${question} [y/N] `, '');
   const answers = createInterface({ input: terminal.host.stdin, terminal: false });
   try {
     const { value = '' } = (await answers[Symbol.asyncIterator]().next()) as { value?: string };

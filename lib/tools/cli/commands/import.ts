@@ -17,8 +17,8 @@ export async function importFolder(
   if (options.json) await terminal.printJson({ sdl, warnings, problems });
   else {
     await terminal.printDocument(sdl);
-    for (const warning of warnings) terminal.tell(`warning: ${warning}`);
-    for (const problem of problems) terminal.tell(`error: ${formatProblem(problem)}`);
+    for (const warning of warnings) terminal.printStderr(`warning: ${warning}`);
+    for (const problem of problems) terminal.printStderr(`error: ${formatProblem(problem)}`);
   }
   return problems.length === 0 ? 0 : 1;
 }

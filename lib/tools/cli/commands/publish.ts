@@ -8,7 +8,7 @@ import {
 } from '../../../engine';
 import { memory } from '../../../transports/memory';
 import type { ProjectOptions } from '../../project/find-project';
-import { plural } from '../../project/plural';
+import { plural } from '../../plural';
 import { UsageError } from '../../project/usage.error';
 import { Broker, CLI_SERVICE, type BrokerOptions } from '../broker';
 import { findEvent, type FoundEvent } from '../find-event';
@@ -42,7 +42,7 @@ export async function publish(
 ): Promise<ExitCode> {
   const broker = options.dryRun ? undefined : new Broker(terminal, options);
   const found = await findEvent(terminal, options, topic);
-  refuseStranger(found, options);
+  assertMayPublish(found, options);
   const publishOptions = publishOptionsOf(found, options);
   const file = await readPayloads(terminal.host, name, found, publishOptions);
   const { records } = file;
@@ -50,17 +50,19 @@ export async function publish(
   const bus = { ...contractOf(found), service: options.service ?? CLI_SERVICE };
   const { published, errors } =
     broker && file.faults.length === 0
-      ? await terminal.interruptibly((signal) => send(broker, bus, topic, records, publishOptions, signal))
+      ? await terminal.untilInterrupted((signal) => send(broker, bus, topic, records, publishOptions, signal))
       : { published: [], errors: file.faults };
 
   if (options.json) await terminal.printJson({ topic, payloads: records.length, published, errors });
   else if (errors.length > 0) {
     const label = name === '-' ? '<stdin>' : name;
     for (const { line, message } of errors.slice(0, MAX_FAULTS_SHOWN))
-      terminal.tell(`${label}:${line}: ${message}`);
+      terminal.printStderr(`${label}:${line}: ${message}`);
     if (errors.length > MAX_FAULTS_SHOWN)
-      terminal.tell(`And ${errors.length - MAX_FAULTS_SHOWN} more; --json lists all.`);
-    terminal.tell(file.faults.length > 0 ? 'Nothing was published.' : describeConfirmed(published, records));
+      terminal.printStderr(`And ${errors.length - MAX_FAULTS_SHOWN} more; --json lists all.`);
+    terminal.printStderr(
+      file.faults.length > 0 ? 'Nothing was published.' : describeConfirmed(published, records),
+    );
   } else {
     const events = plural(records.length, `${topic} event`);
     await terminal.print(broker ? `Published ${events}.` : `Checked ${events}. Nothing was published.`);
@@ -69,7 +71,7 @@ export async function publish(
 }
 
 /** The bus's own guards hold here too: an event with an owner is published only in that owner's name. */
-function refuseStranger({ event, service }: FoundEvent, options: Options): void {
+function assertMayPublish({ event, service }: FoundEvent, options: Options): void {
   if (event.owner !== undefined && event.owner !== options.service && !options.dryRun) {
     throw new UsageError(
       `Only "${event.owner}" may publish "${event.name}". To publish in its name, add --service ${event.owner}.`,
@@ -118,7 +120,7 @@ async function send(
   const lines = new Map(records.map(({ payload, line }) => [payload, line]));
   const published: Sent[] = [];
   const errors: PayloadFault[] = [];
-  const tally: EventbusPlugin = {
+  const recorder: EventbusPlugin = {
     name: 'tally',
     async publish({ payload, metadata }, next) {
       const line = lines.get(payload)!;
@@ -132,7 +134,7 @@ async function send(
       }
     },
   };
-  await broker.withEngine({ ...bus, plugins: [tally] }, async (engine) => {
+  await broker.withEngine({ ...bus, plugins: [recorder] }, async (engine) => {
     await engine
       .publishAll(records.map(({ payload }) => ({ topic, payload, options })))
       .catch((error: unknown) => {

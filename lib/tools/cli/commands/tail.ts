@@ -37,7 +37,7 @@ export async function tail(terminal: Terminal, options: TailOptions, topic: stri
     binding,
   }));
 
-  await terminal.interruptibly(async (signal) => {
+  await terminal.untilInterrupted(async (signal) => {
     let left = options.limit ?? Infinity;
     let end!: () => void;
     const ended = new Promise<void>((resolve) => (end = resolve));
@@ -56,9 +56,9 @@ export async function tail(terminal: Terminal, options: TailOptions, topic: stri
     };
     const connection = await broker.connecting(connect(broker, exchange, routes));
     try {
-      const subscription = await connection.subscribe(eavesdropper(routes), receive);
+      const subscription = await connection.subscribe(tailSubscription(routes), receive);
       await subscription.start();
-      terminal.tell(
+      terminal.printStderr(
         `Listening for ${topic} on "${exchange}"${event ? '' : ', without SDL'}. Ctrl-C ends it.`,
       );
       await ended;
@@ -100,7 +100,7 @@ async function connect(
 }
 
 /** The broker deletes the queue with its consumer, even after a SIGKILL. When full, it drops and never pushes back. */
-function eavesdropper(routes: readonly Route[]): SubscriptionSpec {
+function tailSubscription(routes: readonly Route[]): SubscriptionSpec {
   return {
     name: `${CLI_SERVICE}.tail`,
     routes,

@@ -28,7 +28,7 @@ export class PayloadFile {
   }
 
   /** Notes what is wrong with a payload, each issue at the line of the nearest value that the file has. */
-  blame({ offset }: PayloadRecord, issues: readonly Issue[]): void {
+  addIssues({ offset }: PayloadRecord, issues: readonly Issue[]): void {
     const deepest = Math.max(0, ...issues.map(({ path }) => path.length));
     const offsets = new Map<string, number>();
     scanJson(this.text, offset, {
@@ -54,7 +54,7 @@ export class PayloadFile {
   private read(start: number): number {
     const { text } = this;
     const depth = text[start] === '[' ? 1 : 0;
-    const note = (path: Path, offset: number, message: string): void => {
+    const addFault = (path: Path, offset: number, message: string): void => {
       this.faults.push({
         line: this.lineAt(offset),
         message: formatIssues([{ path: path.slice(depth), message }]),
@@ -63,9 +63,10 @@ export class PayloadFile {
     try {
       return scanJson(text, start, {
         repeatedKey: (path, offset) =>
-          note(path, offset, 'This key stands twice, and one value would be lost.'),
+          addFault(path, offset, 'This key stands twice, and one value would be lost.'),
         value: (path, offset, end) => {
-          if (/[-\d]/.test(text[offset]!) && !isExact(text.slice(offset, end))) note(path, offset, ROUNDED);
+          if (/[-\d]/.test(text[offset]!) && !isExact(text.slice(offset, end)))
+            addFault(path, offset, ROUNDED);
           if (path.length !== depth) return;
           this.records.push({
             payload: JSON.parse(text.slice(offset, end)),

@@ -21,16 +21,16 @@ export async function readPayloads(
   const file = new PayloadFile(decode(bytes, name));
   const check = contract.compileCheck(event.name, LIMITS);
   for (const record of file.records) {
-    const blame = (message: string): void => void file.faults.push({ line: record.line, message });
+    const addFault = (message: string): void => void file.faults.push({ line: record.line, message });
     try {
       const checked = check(record.payload);
       routingKeyFor(event, checked, options);
       const size = Buffer.byteLength(JSON.stringify(checked));
       if (size > LIMITS.maxMessageBytes)
-        blame(`It takes ${size} bytes, and a message may take ${LIMITS.maxMessageBytes}.`);
+        addFault(`It takes ${size} bytes, and a message may take ${LIMITS.maxMessageBytes}.`);
     } catch (error) {
-      if (error instanceof PayloadValidationError) file.blame(record, error.issues);
-      else if (error instanceof PublishError) blame(withFlagNames(error.message));
+      if (error instanceof PayloadValidationError) file.addIssues(record, error.issues);
+      else if (error instanceof PublishError) addFault(withFlagNames(error.message));
       else throw error;
     }
   }

@@ -19,7 +19,7 @@ export function findMoves(
   for (const file of added) {
     const scores = new Map<string, number>();
     for (const origin of namesIn(readFileSync(file)).flatMap((name) => definers.get(name) ?? [])) {
-      scores.set(origin, (scores.get(origin) ?? likeness(file, origin)) + 1);
+      scores.set(origin, (scores.get(origin) ?? pathSimilarity(file, origin)) + 1);
     }
     const [best] = [...scores].sort(([, a], [, b]) => b - a);
     if (best) moves.set(file, best[0]);
@@ -28,7 +28,7 @@ export function findMoves(
 }
 
 /** Below 1, so that the paths only decide between copies of one file. */
-function likeness(a: string, b: string): number {
+function pathSimilarity(a: string, b: string): number {
   const words = new Set(a.split(/[\\/]/));
   return b.split(/[\\/]/).filter((word) => words.has(word)).length / 1000;
 }

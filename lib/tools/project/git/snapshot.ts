@@ -14,7 +14,7 @@ import type { Tree } from '../file-reader';
 
 /** Earlier files in a temporary folder, laid out as in the work tree, so that patterns match just as they do there. */
 export class Snapshot implements Tree {
-  readonly mayLackFiles = true;
+  readonly allowsMissingFiles = true;
   /** The work-tree paths of the files that a pattern has matched. */
   readonly matched = new Set<string>();
   private readonly folder = realpathSync(mkdtempSync(join(tmpdir(), 'eventbus-')));

@@ -5,15 +5,15 @@ import {
   type GraphQLCompositeType,
   type GraphQLSchema,
 } from 'graphql';
+import { getOrCreate } from '../../util';
 
 type Depths = ReadonlyMap<GraphQLCompositeType, number>;
 
 const known = new WeakMap<GraphQLSchema, Depths>();
 
 /** How deep the smallest value of each type is. A type that must contain itself has no entry: it has no value. */
-export function leastDepths(schema: GraphQLSchema): Depths {
-  if (!known.has(schema)) known.set(schema, measure(schema));
-  return known.get(schema)!;
+export function minDepths(schema: GraphQLSchema): Depths {
+  return getOrCreate(known, schema, () => measure(schema));
 }
 
 function measure(schema: GraphQLSchema): Depths {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 
 /** Seeded choices for one place of a payload. Each place has its own, so a new field changes no other's value. */
-export class Dice {
+export class SeededRandom {
   private state: number;
 
   constructor(seed: string) {

@@ -6,10 +6,11 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import { collectFields, placeOf, wireName, type Place } from '../../../contract';
+import { addTo } from '../../../util';
 import type { Consumer } from './collect-events';
 
 /** What one consumer selects at one place of a payload. */
-export interface Reading {
+export interface FieldSelection {
   readonly consumer: Consumer;
   /** As the consumer's schema has it. */
   readonly type: GraphQLNamedType;
@@ -17,7 +18,7 @@ export interface Reading {
   readonly place: Place | undefined;
 }
 
-export function rootReading(consumer: Consumer): Reading {
+export function rootSelection(consumer: Consumer): FieldSelection {
   const { node, place } = consumer.operation;
   const type = consumer.schema.getRootType(node.operation)!;
   return { consumer, type, selectionSets: [node.selectionSet], place };
@@ -27,25 +28,28 @@ export function rootReading(consumer: Consumer): Reading {
  * The fields that it selects, by JSON key, with aliases and fragments resolved.
  * @param member Which type of a union or interface is meant.
  */
-export function fieldsRead({ consumer, type, selectionSets }: Reading, member = ''): Map<string, Reading> {
+export function selectedFields(
+  { consumer, type, selectionSets }: FieldSelection,
+  member = '',
+): Map<string, FieldSelection> {
   const { schema, operation } = consumer;
   const object = isObjectType(type) ? type : schema.getType(member);
   if (!isObjectType(object)) return new Map();
 
   const byName = new Map<string, FieldNode[]>();
   for (const node of [...collectFields(schema, object, selectionSets, operation.fragments).values()].flat()) {
-    byName.set(node.name.value, [...(byName.get(node.name.value) ?? []), node]);
+    addTo(byName, node.name.value, node);
   }
-  const readings = new Map<string, Reading>();
+  const selections = new Map<string, FieldSelection>();
   for (const [name, nodes] of byName) {
     const field = object.getFields()[name];
     if (!field) continue;
-    readings.set(wireName(field), {
+    selections.set(wireName(field), {
       consumer,
       type: getNamedType(field.type),
       selectionSets: [...new Set(nodes)].flatMap((node) => node.selectionSet ?? []),
       place: placeOf(nodes[0]),
     });
   }
-  return readings;
+  return selections;
 }
