@@ -1,5 +1,5 @@
 export type { PostgresDatabase, SqlClient, SqlTransaction } from './database/clients.interface';
 export { Inbox } from './inbox/inbox';
-export type { InboxOptions, OutboxOptions, TableOptions } from './options.interface';
+export type { InboxOptions, OutboxOptions, TableOptions } from './options/options.interface';
 export { Outbox } from './outbox/outbox';
 export type { OutboxFailure, OutboxFailures } from './outbox/outbox-failures';

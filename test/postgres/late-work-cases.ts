@@ -7,7 +7,7 @@ import { addEffect, eventOf } from './inbox-cases';
 export const FAILED = 'it comes from an inbox transaction that has failed';
 export const GAVE_UP = /still open.* after 60000 ms.*Await the publish inside the work/;
 
-/** Work that leaves `publish` behind, as a timer would. `fire` lets it go, and gives "sent" or its error's message. */
+/** Work that publishes after it has ended, as a timer would. `fire` runs the publish, and gives "sent" or its error. */
 export function leftBehind(publish: (tx: any) => Promise<unknown>) {
   const timer = gate();
   let result: Promise<string>;

@@ -1,4 +1,4 @@
-// Loses connections at awkward moments. It has no `error` listener of its own, so any that goes unheard ends it.
+// Loses connections at awkward moments. It has no `error` listener of its own, so an unhandled one ends the process.
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo } from 'node:net';
 import { NestFactory } from '@nestjs/core';

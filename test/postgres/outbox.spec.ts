@@ -136,7 +136,7 @@ describePostgres('the outbox on PostgreSQL', () => {
     expect(broker.numbers()).toEqual([1, 2]);
   });
 
-  test('when a relay loses its connection in mid-batch, another takes over and first copies stay in order', async () => {
+  test('when a relay loses its connection in mid-batch, another takes over and first deliveries stay in order', async () => {
     const first = await start();
     const { broker } = first;
     const resume = gate();

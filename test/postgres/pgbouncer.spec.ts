@@ -44,7 +44,7 @@ describePgbouncer('behind PgBouncer', () => {
     ]);
   });
 
-  test('in transaction mode, one of many simultaneous copies runs, and its event is sent', async () => {
+  test('in transaction mode, one of many simultaneous deliveries runs, and its event is sent', async () => {
     const { inbox, bus, broker, database } = await start('transaction', { notify: false });
     const work = () => bus.publish('Pong', { n: 1 });
     await expect(inbox.once(eventOf(), () => work().then(refuse))).rejects.toThrow('full');

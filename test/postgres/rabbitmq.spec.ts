@@ -71,7 +71,7 @@ describeRabbitmq('on RabbitMQ', () => {
       },
     );
 
-    test("a subscriber's full queue costs the others one copy for each of the row's attempts", async () => {
+    test("a subscriber's full queue costs the others one duplicate for each of the row's attempts", async () => {
       const Healthy = handlerOf('Healthy', ['Ping', 'Pong']);
       const { outbox } = await start(rabbit.name('shop'), {}, [Healthy]);
       const full = rabbit.name('full');
@@ -83,7 +83,7 @@ describeRabbitmq('on RabbitMQ', () => {
 
       await commitPings(db, outbox, [1]);
       await until(async () => (await outbox.failures.list())[0]!.attempts >= 2);
-      // The row is put off between two attempts, so that their count stands still.
+      // The row's next attempt is postponed, so that the count of attempts does not change during the check.
       const attempts = await until(async () => {
         const park = `UPDATE outbox SET retry_at = now() + interval '1 hour' WHERE retry_at > clock_timestamp() + interval '0.5 s' RETURNING attempts`;
         return (await db.rows(park))[0].attempts as number;

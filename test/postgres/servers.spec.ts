@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { inspect } from 'node:util';
 import { Inbox, Outbox } from 'nestjs-graphql-eventbus/postgres';
-import { PoolDatabase } from '../../lib/postgres/database/pool-database';
+import { PoolDatabase } from '../../lib/postgres/database/pool/pool-database';
 import { describePostgres, inTransaction } from '../support/postgres';
 import { until } from '../support/until';
 import { commitPings, countOf, never, refuse, usePostgres, watchedBroker } from './harness';
@@ -50,9 +50,9 @@ describePostgres('on PostgreSQL', () => {
 
     const [one, two] = [new PoolDatabase(database), new PoolDatabase(database)];
     const lock = BigInt(`0x${db.scope.name.slice(5)}`);
-    expect(await one.exclusively(lock, async () => [await two.exclusively(lock, async () => 2)])).toEqual([
-      undefined,
-    ]);
+    expect(
+      await one.withAdvisoryLock(lock, async () => [await two.withAdvisoryLock(lock, async () => 2)]),
+    ).toEqual([undefined]);
   });
 
   test('a relay that could not remove its rows sends none, as on a standby', async () => {
@@ -123,11 +123,11 @@ describe('with a mock of a pool', () => {
     expect(client.release.mock.calls).toEqual([[true]]);
   });
 
-  test.each(['connect', 'SELECT 1'])('an interruption at a silent %s leaves no timer', async (silence) => {
+  test.each(['connect', 'SELECT 1'])('a shutdown at a silent %s leaves no timer', async (silence) => {
     const { database } = silentAt(silence);
     const failing = expect(database.query('SELECT 1')).rejects.toThrow('shutting down');
     await jest.advanceTimersByTimeAsync(1);
-    database.interrupt();
+    database.abortPending();
     await failing;
     expect(jest.getTimerCount()).toBe(0);
   });

@@ -3,26 +3,29 @@ import type { SqlClient } from './clients.interface';
 /** Runs one statement, and gives its rows. Select only text: apps replace their client's parsers of other types. */
 export type Query = <TRow>(sql: string, params?: unknown[]) => Promise<TRow[]>;
 
-/** Runs statements in a transaction. They wait for nothing but the database. */
-export type Session = <T>(work: (query: Query) => Promise<T>) => Promise<T>;
+/** Runs `work` in a transaction. It must await nothing but its statements, since PGlite has only one connection. */
+export type TransactionRunner = <T>(work: (query: Query) => Promise<T>) => Promise<T>;
 
 export interface ChannelListener {
   onListening(): void;
   onNotification(): void;
 }
 
-/** Hides whether there are many connections or only one. */
+/** What the outbox and the inbox need from a pg `Pool` or a `PGlite`. */
 export interface Database {
   /** False when listening would take the app's only connection. */
   readonly canListen: boolean;
-  /** A statement of our own, bounded in time. */
+  /** Runs one statement outside any transaction. On a pool it has a timeout. */
   readonly query: Query;
-  /** Asks for its connection before it returns. An abort rolls back at once, and `tx` refuses all later use. */
+  /** Requests its connection synchronously. An abort rolls back at once, and `tx` then rejects every query. */
   transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T>;
-  /** Runs `work` unless someone else holds the lock. `work` may take long between its sessions. */
-  exclusively<T>(lock: bigint, work: (session: Session) => Promise<T>): Promise<T | undefined>;
+  /** Runs `work`, or resolves to undefined if the lock is taken. `work` may wait for the broker between statements. */
+  withAdvisoryLock<T>(
+    lock: bigint,
+    work: (inTransaction: TransactionRunner) => Promise<T>,
+  ): Promise<T | undefined>;
   /** Resolves after `stopping` has aborted, and rejects when the connection is lost or gets no notifications. */
   listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void>;
-  /** Fails the calls under way, apart from `transaction`, where their connections can be closed. */
-  interrupt(): void;
+  /** Fails the calls in flight by closing their connections, except those of `transaction`. Not on PGlite. */
+  abortPending(): void;
 }

@@ -2,13 +2,13 @@ import type { EventbusLogger } from '../../engine';
 import { isRecord } from '../../util';
 import type { Pglite, PgPool, PostgresDatabase } from './clients.interface';
 import type { Database } from './database.interface';
-import { guardPool } from './guard-pool';
+import { handlePoolErrors } from './pool/pool-errors';
 import { PgliteDatabase } from './pglite-database';
-import { PoolDatabase } from './pool-database';
+import { PoolDatabase } from './pool/pool-database';
 
 export function openDatabase(given: PostgresDatabase, logger: EventbusLogger): Database {
   if (!isPool(given)) return new PgliteDatabase(given);
-  guardPool(given, logger);
+  handlePoolErrors(given, logger);
   return new PoolDatabase(given);
 }
 

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { unlessAborted } from '../../util';
 import type { Pglite, SqlClient } from './clients.interface';
-import type { ChannelListener, Database, Query, Session } from './database.interface';
+import type { ChannelListener, Database, Query, TransactionRunner } from './database.interface';
 
-/** PGlite has one session, which every advisory lock would let in, so the locks are kept beside it. */
+/** PGlite has one session, and a session always gets an advisory lock that it holds, so locks are kept in memory. */
 const heldLocks = new WeakMap<Pglite, Set<bigint>>();
 
 /** One connection, shared with the app: it is never held while anything else is awaited. */
@@ -22,7 +22,10 @@ export class PgliteDatabase implements Database {
     });
   }
 
-  async exclusively<T>(lock: bigint, work: (session: Session) => Promise<T>): Promise<T | undefined> {
+  async withAdvisoryLock<T>(
+    lock: bigint,
+    work: (inTransaction: TransactionRunner) => Promise<T>,
+  ): Promise<T | undefined> {
     const held = heldLocks.get(this.pglite) ?? new Set();
     if (held.has(lock)) return undefined;
     heldLocks.set(this.pglite, held.add(lock));
@@ -40,8 +43,8 @@ export class PgliteDatabase implements Database {
     await unlisten();
   }
 
-  interrupt(): void {
-    // The connection is the app's.
+  abortPending(): void {
+    // The only connection belongs to the app, so it must not be closed.
   }
 }
 

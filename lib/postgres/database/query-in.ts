@@ -3,7 +3,7 @@ import type { SqlTransaction } from './clients.interface';
 import type { Query } from './database.interface';
 import { isPglite, isPool } from './open-database';
 
-/** The marks by which the known clients are told apart. */
+/** The members by which the known clients are recognised. */
 interface Client {
   query?(sql: string, params: unknown[]): PromiseLike<unknown>;
   /** pg */
@@ -18,18 +18,18 @@ interface Client {
 }
 
 /**
- * Runs statements in the caller's transaction, and throws wherever it can tell that there is none. Statements name
- * each parameter once and in order, and pass text as bytes: MikroORM pastes values into the SQL and rewrites any `?`.
+ * Runs statements in the caller's transaction, and throws whenever it can tell that there is none. A statement must use
+ * each parameter once and in order, and pass text as bytes, because MikroORM inlines values and rewrites any `?`.
  */
 export function queryIn(tx: SqlTransaction, call: string): Query {
   const client = tx as Client;
-  const checkout = checkoutOf(client);
+  const release = releaseFunctionOf(client);
   const assertOpen = (): void => {
-    const fault =
-      checkoutOf(client) === checkout
+    const problem =
+      releaseFunctionOf(client) === release
         ? whyNotATransaction(client)
         : 'this client has gone back to its pool, and on to another user. Await this call before COMMIT.';
-    if (fault) throw new TypeError(`${call} needs an open transaction, but ${fault}`);
+    if (problem) throw new TypeError(`${call} needs an open transaction, but ${problem}`);
   };
   assertOpen();
   return async <TRow>(sql: string, params: unknown[] = []) => {
@@ -47,8 +47,8 @@ export function isKnownClient(tx: SqlTransaction): boolean {
   return isMikroOrm(client) || isTypeOrm(client) || typeof client.getTransactionStatus === 'function';
 }
 
-/** pg's pool gives a client a new `release` each time that it hands it out. */
-function checkoutOf(client: Client): unknown {
+/** pg's pool gives a client a new `release` each time it is acquired, so a change means that it has a new user. */
+function releaseFunctionOf(client: Client): unknown {
   return isRecord(client) && 'processID' in client
     ? Object.getOwnPropertyDescriptor(client, 'release')?.value
     : undefined;
@@ -89,7 +89,7 @@ async function run(client: Client, sql: string, params: unknown[]): Promise<unkn
     return await client.query!(sql, params);
   } catch (error) {
     if (!isRecord(error)) throw error;
-    // MikroORM's errors quote the statement with the values in it. The other clients' errors carry the values.
+    // Payloads must not reach logs. MikroORM quotes the values in its errors' text, and the others attach them.
     for (const part of ['message', 'stack']) {
       const text = error[part];
       if (typeof text === 'string') Reflect.set(error, part, text.replace(/\\x[0-9a-f]+/g, '…'));

@@ -1,6 +1,6 @@
 import { isRecord } from '../../util';
 
-// Clients and their wrappers reshape results in many ways, so no decision rests on a result that was not checked here.
+// Clients and their wrappers reshape results in many ways, so every result is checked here before it is used.
 
 /** The value of a statement that selects one text in one row. The row may be an object or a list. */
 export function readValue(rows: readonly unknown[], expected: RegExp): string {
@@ -17,11 +17,11 @@ export function readRows<TRow>(
   columns: readonly (keyof TRow & string)[],
   nullable: readonly (keyof TRow & string)[] = [],
 ): TRow[] {
-  const fits = (row: unknown): boolean =>
+  const isValid = (row: unknown): boolean =>
     isRecord(row) &&
     columns.every((name) => typeof row[name] === 'string') &&
     nullable.every((name) => row[name] === null || typeof row[name] === 'string');
-  if (rows.every(fits)) return rows as TRow[];
+  if (rows.every(isValid)) return rows as TRow[];
   throw unexpectedResult(rows, `rows with the text columns ${[...columns, ...nullable].join(', ')}`);
 }
 
@@ -30,7 +30,7 @@ export function readRow<TRow>(rows: readonly unknown[], columns: readonly (keyof
   return readRows<TRow>(rows, columns)[0]!;
 }
 
-/** Names the shape alone, since the values may be an event's. */
+/** Describes only the shape of the result, because its values may come from an event's payload. */
 function unexpectedResult(rows: readonly unknown[], expected: string): TypeError {
   const isPair = rows.length === 2 && Array.isArray(rows[0]);
   const found = isPair ? 'a pair like [rows, metadata]' : rows.length === 0 ? 'no rows' : 'something else';

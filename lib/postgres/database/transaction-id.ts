@@ -2,8 +2,8 @@ import type { Query } from './database.interface';
 import { readValue } from './read-result';
 
 /**
- * The condition that a statement runs in the transaction whose id is the parameter. A client says nothing reliable
- * about that: after a commit or a rollback it runs statements by themselves, or in its next user's transaction.
+ * An SQL condition that holds only in the transaction whose id is the parameter. The client cannot be trusted for this:
+ * after a commit or a rollback, it runs statements in autocommit mode or in the transaction of its next user.
  */
 export function isTransaction(parameter: `$${number}`): string {
   return `txid_current()::text = ${parameter}::text`;

@@ -1,13 +1,13 @@
 import type { EventbusPlugin, PartHealth, PluginHost, ReceivedEvent } from '../../engine';
 import { assertOptions } from '../../util';
-import { alreadyInUse, notListed } from '../bus-link';
 import type { SqlClient, SqlTransaction } from '../database/clients.interface';
-import { inboxRule, tableRule } from '../option-rules';
-import type { InboxOptions, TableOptions } from '../options.interface';
+import { inboxRule, tableRule } from '../options/option-rules';
+import type { InboxOptions, TableOptions } from '../options/options.interface';
+import { AttachmentHolder } from '../plugin/attachment-holder';
 import { inboxLayout } from '../tables/layouts';
 import { migrationSql } from '../tables/migration';
 import { Table } from '../tables/table';
-import { AttachedInbox, type Receipt } from './attached-inbox';
+import { AttachedInbox, type InboxMessage } from './attached-inbox';
 
 type HandledEvent = Pick<ReceivedEvent, 'subscription' | 'metadata' | 'signal'>;
 
@@ -17,12 +17,12 @@ type HandledEvent = Pick<ReceivedEvent, 'subscription' | 'metadata' | 'signal'>;
  */
 export class Inbox<TTx = SqlClient> implements EventbusPlugin {
   readonly name = 'inbox';
-  readonly #options: InboxOptions;
-  #attached: AttachedInbox | undefined;
+  readonly #attachment: AttachmentHolder<AttachedInbox>;
 
   constructor(options: InboxOptions) {
     assertOptions('new Inbox', inboxRule, options);
-    this.#options = { ...options };
+    const snapshot = { ...options };
+    this.#attachment = new AttachmentHolder('Inbox', (host) => new AttachedInbox(host, snapshot));
   }
 
   /** The SQL that makes or upgrades the table, for those who set `migrate: false`. */
@@ -31,10 +31,12 @@ export class Inbox<TTx = SqlClient> implements EventbusPlugin {
     return migrationSql(new Table(inboxLayout, options));
   }
 
-  /** Runs `work` in a transaction that also records the event. Resolves to false, without it, for a duplicate. */
+  /**
+   * Runs `work` in a transaction that also records the event. For a duplicate it skips `work` and resolves to false.
+   */
   async once(event: HandledEvent, work: (tx: TTx) => unknown): Promise<boolean> {
-    const receipt = receiptOf('inbox.once(event, work)', event, work);
-    return this.#bus.once(receipt, (tx) => work(tx as TTx));
+    const message = inboxMessageOf('inbox.once(event, work)', event, work);
+    return this.#attachment.current.once(message, (tx) => work(tx as TTx));
   }
 
   /** As `once`, in a transaction that the caller has begun, and commits or rolls back. */
@@ -43,34 +45,28 @@ export class Inbox<TTx = SqlClient> implements EventbusPlugin {
     event: HandledEvent,
     work: (tx: TOwn) => unknown,
   ): Promise<boolean> {
-    const receipt = receiptOf('inbox.onceIn(tx, event, work)', event, work);
-    return this.#bus.onceIn(tx, receipt, () => work(tx));
+    const message = inboxMessageOf('inbox.onceIn(tx, event, work)', event, work);
+    return this.#attachment.current.onceIn(tx, message, () => work(tx));
   }
 
   attach(host: PluginHost): void {
-    if (this.#attached?.isRunning) throw alreadyInUse('Inbox');
-    this.#attached = new AttachedInbox(host, this.#options);
+    this.#attachment.attach(host);
   }
 
   start(): Promise<void> {
-    return this.#bus.start();
+    return this.#attachment.current.start();
   }
 
   stop(): Promise<void> {
-    return this.#bus.stop();
+    return this.#attachment.current.stop();
   }
 
   health(): PartHealth {
-    return this.#bus.health();
-  }
-
-  get #bus(): AttachedInbox {
-    if (!this.#attached) throw notListed('Inbox');
-    return this.#attached;
+    return this.#attachment.current.health();
   }
 }
 
-function receiptOf(call: string, event: HandledEvent | undefined, work: unknown): Receipt {
+function inboxMessageOf(call: string, event: HandledEvent | undefined, work: unknown): InboxMessage {
   const messageId = event?.metadata?.messageId;
   if (typeof event?.subscription !== 'string' || typeof messageId !== 'string')
     throw new TypeError(`${call}: "event" must be the whole event that the handler was given.`);

@@ -1,16 +1,13 @@
 import type { EventbusLogger } from '../../engine';
 import type { Database } from '../database/database.interface';
-import { Fault } from '../fault';
-import { Loop, type Pause } from '../loop';
-import type { InboxStore } from '../tables/inbox-store';
+import { BackgroundJob, type Pause } from '../plugin/background-job';
+import type { InboxStore } from './inbox-store';
 
 const BATCH = 1000;
 const CHECK_MS = 1000;
 
 /** Removes expired records. In between it checks that the database answers, so that health follows an outage. */
-export class Pruner {
-  readonly fault: Fault;
-  private readonly loop = new Loop((stopping) => this.step(stopping));
+export class Pruner extends BackgroundJob {
   private dueAt = 0;
 
   constructor(
@@ -19,26 +16,18 @@ export class Pruner {
     logger: EventbusLogger,
     private readonly interval: number,
   ) {
-    this.fault = new Fault(logger, 'The inbox', 'prune its table');
+    super(logger, 'The inbox', 'prune its table');
   }
 
-  start(): void {
-    this.loop.start();
-  }
-
-  stop(): Promise<void> {
-    return this.loop.stop();
-  }
-
-  private async step(stopping: AbortSignal): Promise<Pause> {
+  protected async step(): Promise<Pause> {
     try {
       if (performance.now() < this.dueAt) await this.database.query('SELECT 1');
       else if ((await this.store.prune(this.database.query, BATCH)) < BATCH)
         this.dueAt = performance.now() + this.interval;
-      this.fault.clear();
+      this.reportSuccess();
       return { atMost: Math.min(Math.ceil(this.dueAt - performance.now()), CHECK_MS) };
     } catch (error) {
-      if (!stopping.aborted) this.fault.raise(error);
+      this.reportFailure(error);
       return { atMost: Math.min(this.interval, CHECK_MS) };
     }
   }

@@ -1,42 +1,31 @@
 import type { PartHealth, PluginHost, PublishContext } from '../../engine';
-import { busLink, type BusLink } from '../bus-link';
-import type { Database, Query } from '../database/database.interface';
-import { openDatabase } from '../database/open-database';
-import type { OutboxOptions } from '../options.interface';
+import type { Query } from '../database/database.interface';
+import type { OutboxOptions } from '../options/options.interface';
+import { Attachment } from '../plugin/attachment';
+import type { BackgroundJob } from '../plugin/background-job';
+import { outboxLayout } from '../tables/layouts';
+import { OutboxStore } from './outbox-store';
 import { OutboxWriter, type GivenTransaction } from './outbox-writer';
 import { BacklogGauge } from './relay/backlog-gauge';
 import { CommitListener } from './relay/commit-listener';
 import { FailureLog } from './relay/failure-log';
 import { Relay } from './relay/relay';
-import { stopJobs } from '../stop-jobs';
-import { outboxLayout } from '../tables/layouts';
-import { OutboxStore } from '../tables/outbox-store';
-import { Table } from '../tables/table';
-import { TableSetup } from '../tables/table-setup';
 
-/** An outbox's life with one bus. */
-export class AttachedOutbox {
-  isRunning = false;
-  private readonly database: Database;
+/** The outbox of one bus: it writes events to the table, and runs the jobs that relay them to the broker. */
+export class AttachedOutbox extends Attachment {
+  protected readonly jobs: readonly BackgroundJob[];
   private readonly store: OutboxStore;
-  private readonly setup: TableSetup;
-  private readonly link: BusLink;
   private readonly writer: OutboxWriter;
   private readonly gauge: BacklogGauge;
   private readonly relay: Relay | undefined;
   private readonly listener: CommitListener | undefined;
 
-  constructor(
-    readonly host: PluginHost,
-    options: OutboxOptions,
-  ) {
-    const { migrate = true, relay = true, notify = true, pollInterval = 1000, batchSize = 1000 } = options;
-    const table = new Table(outboxLayout, options);
-    const database = (this.database = openDatabase(options.database, host.logger));
-    const store = (this.store = new OutboxStore(table, host.service, notify));
-    this.setup = new TableSetup(database, table, migrate);
-    this.link = busLink(host);
-    this.link.outboxes++;
+  constructor(host: PluginHost, options: OutboxOptions) {
+    super(host, outboxLayout, options);
+    const { relay = true, notify = true, pollInterval = 1000, batchSize = 1000 } = options;
+    const { database } = this;
+    const store = (this.store = new OutboxStore(this.table, host.service, notify));
+    this.busState.outboxCount++;
     this.writer = new OutboxWriter(store, this.setup);
     const failures = new FailureLog(store, host.logger);
     this.gauge = new BacklogGauge(database, store, failures, host.logger, pollInterval);
@@ -47,27 +36,21 @@ export class AttachedOutbox {
         onLost: () => this.gauge.wake(),
       });
     }
+    this.jobs = [this.relay, this.listener, this.gauge].filter((job) => job !== undefined);
   }
 
-  async start(): Promise<void> {
-    if (this.link.outboxes > 1) throw new Error('"plugins" lists more than one Outbox. Keep one.');
-    await this.setup.ready();
-    this.isRunning = true;
-    for (const job of [this.relay, this.listener, this.gauge]) job?.start();
+  override async start(): Promise<void> {
+    if (this.busState.outboxCount > 1) throw new Error('"plugins" lists more than one Outbox. Keep one.');
+    await super.start();
   }
 
-  stop(): Promise<void> {
-    this.isRunning = false;
-    return stopJobs(this.database, [this.relay, this.listener, this.gauge]);
+  override health(): PartHealth {
+    return { ...super.health(), ...this.gauge.latest, listening: this.listener?.listening ?? false };
   }
 
-  health(): PartHealth {
-    const reason = this.gauge.fault.reason ?? this.relay?.fault.reason;
-    return {
-      ...(reason === undefined ? { status: 'up' } : { status: 'down', reason }),
-      ...this.gauge.latest,
-      listening: this.listener?.listening ?? false,
-    };
+  /** A failing listener does not count, because the relay still polls. */
+  protected failure(): string | undefined {
+    return this.gauge.failure ?? this.relay?.failure;
   }
 
   async open(): Promise<{ store: OutboxStore; query: Query }> {
@@ -75,9 +58,9 @@ export class AttachedOutbox {
     return { store: this.store, query: this.database.query };
   }
 
-  /** Diverts an event into the transaction that it was given, or else into that of the inbox around it. */
+  /** Diverts an event into the given transaction, or else into the inbox transaction that it is published in. */
   intercept(context: PublishContext, next: () => Promise<void>, given?: GivenTransaction): Promise<void> {
     if (context.kind !== 'event') return next();
-    return this.writer.intercept(context, next, given, this.link.units.getStore());
+    return this.writer.intercept(context, next, given, this.busState.unitOfWork.getStore());
   }
 }

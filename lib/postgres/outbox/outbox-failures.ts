@@ -1,8 +1,8 @@
 import { assertOptions, integer, shape, text } from '../../util';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows } from '../database/read-result';
-import { keyOf } from '../tables/outbox-row';
-import type { OutboxStore } from '../tables/outbox-store';
+import { keyOf } from './outbox-row';
+import type { OutboxStore } from './outbox-store';
 
 /** An event that the broker has refused, and that is still in the outbox. */
 export interface OutboxFailure {
@@ -17,11 +17,11 @@ export interface OutboxFailure {
 }
 
 export interface OutboxFailures {
-  /** This service's, oldest first. `limit` is 100 unless given. */
+  /** Lists this service's failures, oldest first. `limit` is 100 unless given. */
   list(options?: { limit?: number }): Promise<OutboxFailure[]>;
-  /** Tries one or all now, instead of at `retryAt`. Resolves to their count. */
+  /** Retries one event or all of them now, instead of at `retryAt`. Resolves to their count. */
   retry(options?: { messageId?: string }): Promise<number>;
-  /** Deletes one for good, which lets the later events of its key go. Resolves to whether there was one. */
+  /** Deletes an event for good, which unblocks the later events of its key. Resolves to whether it was found. */
   discard(messageId: string): Promise<boolean>;
 }
 
@@ -37,9 +37,9 @@ export function createOutboxFailures(
     const { store, query } = await open();
     const rows = await query(
       `WITH changed AS (
-        ${statement(store.table.sql)} WHERE ${store.ours} AND retry_at IS NOT NULL
+        ${statement(store.table.sql)} WHERE ${store.serviceFilter} AND retry_at IS NOT NULL
         AND ($1::bytea IS NULL OR convert_to(message_id, 'UTF8') = $1) RETURNING 1
-      ) SELECT count(*)::text AS count, ${store.wake} FROM changed`,
+      ) SELECT count(*)::text AS count, ${store.notifySql} FROM changed`,
       [messageId === undefined ? null : Buffer.from(messageId)],
     );
     return Number(readRow<{ count: string }>(rows, ['count']).count);
@@ -52,7 +52,7 @@ export function createOutboxFailures(
       const rows = await query(
         `SELECT topic, message_id AS "messageId", encode(key, 'hex') AS key, encode(body, 'hex') AS body,
           attempts::text, coalesce(error, '') AS error, (extract(epoch FROM retry_at) * 1000)::text AS "retryAt"
-        FROM ${store.table.sql} WHERE ${store.ours} AND retry_at IS NOT NULL ORDER BY id LIMIT ${options.limit ?? 100}`,
+        FROM ${store.table.sql} WHERE ${store.serviceFilter} AND retry_at IS NOT NULL ORDER BY id LIMIT ${options.limit ?? 100}`,
       );
       const columns = ['topic', 'messageId', 'body', 'attempts', 'error', 'retryAt'] as const;
       return readRows<Row>(rows, columns, ['key']).map((row) => ({

@@ -1,9 +1,9 @@
 import { PublishError, type OutgoingMessage, type PublishContext } from '../../engine';
 import type { Query } from '../database/database.interface';
 import { describeFailure } from '../database/describe-failure';
-import type { OutboxStore } from '../tables/outbox-store';
+import type { OutboxStore } from './outbox-store';
 import type { TableSetup } from '../tables/table-setup';
-import type { UnitOfWork } from '../unit-of-work';
+import type { UnitOfWork } from '../inbox/unit-of-work';
 
 /** The transaction that was passed to `outbox.publish`. */
 export interface GivenTransaction {
@@ -23,13 +23,15 @@ export class OutboxWriter {
   /** `unit` is the inbox's work in which the publish began, even if that work has ended since. */
   intercept(context: PublishContext, next: Next, given?: GivenTransaction, unit?: UnitOfWork): Promise<void> {
     if (!unit) return given ? this.write(context, next, given.query) : next();
-    const isInOther = given && given.tx !== unit.transaction.tx;
+    const isOtherTransaction = given && given.tx !== unit.transaction.tx;
     if (unit.state === 'running') {
-      const stored = isInOther ? this.write(context, next, given.query) : this.join(context, next, unit);
+      const stored = isOtherTransaction
+        ? this.write(context, next, given.query)
+        : this.join(context, next, unit);
       unit.include(stored);
       return stored;
     }
-    if (isInOther) return this.write(context, next, given.query);
+    if (isOtherTransaction) return this.write(context, next, given.query);
     return given ? this.writeLate(context, next, given.query, unit) : this.sendLate(context, next, unit);
   }
 
@@ -37,17 +39,20 @@ export class OutboxWriter {
     return this.divert(context, next, query, (message) => this.store.insert(query, context.topic, message));
   }
 
-  /** A slow plugin can hold the message until the work has failed and its client has gone to someone else. */
+  /** Writes in the inbox's transaction, unless that failed, and its client was reused, while a slow plugin ran. */
   private join(context: PublishContext, next: Next, unit: UnitOfWork): Promise<void> {
     return this.divert(context, next, unit.transaction.query, async (message) => {
       if (!(await this.insertInto(unit, context, message))) throw transactionFailed(context);
     });
   }
 
-  /** The client of work that has ended may be in a new transaction of the caller's, so it is asked itself. */
+  /**
+   * For `outbox.publish(tx, …)` after the inbox's work has ended. The caller may have begun a new transaction on that
+   * client, so the client is asked what became of the inbox's transaction.
+   */
   private writeLate(context: PublishContext, next: Next, query: Query, unit: UnitOfWork): Promise<void> {
     return this.divert(context, next, query, async (message) => {
-      const state = await unit.transaction.stateThrough(query);
+      const state = await unit.transaction.readState(query);
       if (state === 'committed') return this.store.insert(query, context.topic, message);
       if (state !== 'current' || !(await this.insertInto(unit, context, message)))
         throw transactionFailed(context);
@@ -55,8 +60,9 @@ export class OutboxWriter {
   }
 
   /**
-   * What work leaves behind, as in a timer or after a timeout, is sent only once the work has committed. It never joins
-   * the transaction, where the caller may by then be in a savepoint that does not share the outcome of the work.
+   * A publish that comes after the inbox's work has ended, as from a timer or after a timeout, is sent only once the
+   * work has committed. It never joins the transaction: by then the caller may be in a savepoint, which can be rolled
+   * back while the work commits.
    */
   private async sendLate(context: PublishContext, next: Next, unit: UnitOfWork): Promise<void> {
     const committed = await unit.committed().catch((cause: unknown) => {
@@ -87,7 +93,7 @@ export class OutboxWriter {
           `Cannot publish "${context.topic}": the outbox sends after the commit, so it cannot honour "mandatory". Leave it out.`,
         );
       }
-      // Without a pause, a write that the caller does not await is still ahead of the COMMIT or ROLLBACK.
+      // No await once the table is ready, so that even an unawaited write is queued before the COMMIT or ROLLBACK.
       if (!this.setup.isReady) await this.setup.readyIn(query);
       await insert(message);
     };

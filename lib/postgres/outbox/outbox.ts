@@ -8,11 +8,11 @@ import type {
 } from '../../engine';
 import { assertOptions, isRecord } from '../../util';
 import { AttachedOutbox } from './attached-outbox';
-import { alreadyInUse, notListed } from '../bus-link';
 import type { SqlTransaction } from '../database/clients.interface';
 import { queryIn } from '../database/query-in';
-import { outboxRule, tableRule } from '../option-rules';
-import type { OutboxOptions, TableOptions } from '../options.interface';
+import { outboxRule, tableRule } from '../options/option-rules';
+import type { OutboxOptions, TableOptions } from '../options/options.interface';
+import { AttachmentHolder } from '../plugin/attachment-holder';
 import { createOutboxFailures, type OutboxFailures } from './outbox-failures';
 import type { GivenTransaction } from './outbox-writer';
 import { outboxLayout } from '../tables/layouts';
@@ -22,15 +22,15 @@ import { Table } from '../tables/table';
 /** Publishes an event if, and only if, a transaction commits. List it under `plugins`. */
 export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin {
   readonly name = 'outbox';
-  readonly failures: OutboxFailures = createOutboxFailures(() => this.#bus.open());
-  readonly #options: OutboxOptions;
-  /** By the options object of each call, which comes back in the hook's context. */
+  readonly failures: OutboxFailures = createOutboxFailures(() => this.#attachment.current.open());
+  readonly #attachment: AttachmentHolder<AttachedOutbox>;
+  /** The transaction of each `publish(tx, …)`, by its options object, which the bus passes on to the plugin's hook. */
   readonly #transactions = new WeakMap<object, GivenTransaction>();
-  #attached: AttachedOutbox | undefined;
 
   constructor(options: OutboxOptions) {
     assertOptions('new Outbox', outboxRule, options);
-    this.#options = { ...options };
+    const snapshot = { ...options };
+    this.#attachment = new AttachmentHolder('Outbox', (host) => new AttachedOutbox(host, snapshot));
   }
 
   /** The SQL that makes or upgrades the table, for those who set `migrate: false`. */
@@ -57,29 +57,23 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
     if (typeof second !== 'function' || payload !== undefined)
       return this.#write(first as SqlTransaction, second as string, payload, options);
     const context = first as PublishContext;
-    return this.#bus.intercept(context, second, this.#transactions.get(context.options));
+    return this.#attachment.current.intercept(context, second, this.#transactions.get(context.options));
   }
 
   attach(host: PluginHost): void {
-    if (this.#attached?.isRunning) throw alreadyInUse('Outbox');
-    this.#attached = new AttachedOutbox(host, this.#options);
+    this.#attachment.attach(host);
   }
 
   start(): Promise<void> {
-    return this.#bus.start();
+    return this.#attachment.current.start();
   }
 
   stop(): Promise<void> {
-    return this.#bus.stop();
+    return this.#attachment.current.stop();
   }
 
   health(): PartHealth {
-    return this.#bus.health();
-  }
-
-  get #bus(): AttachedOutbox {
-    if (!this.#attached) throw notListed('Outbox');
-    return this.#attached;
+    return this.#attachment.current.health();
   }
 
   async #write(
@@ -88,9 +82,9 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
     payload: unknown,
     options: PublishOptions = {},
   ): Promise<EventMetadata> {
-    const { host } = this.#bus;
+    const { host } = this.#attachment.current;
     const query = queryIn(tx, 'outbox.publish');
-    // The bus refuses options that are no object.
+    // Options that are not an object are passed on unchanged, for the bus to reject.
     if (!isRecord(options as unknown)) return host.publish(topic, payload, options);
     const own = { ...options };
     this.#transactions.set(own, { tx, query });

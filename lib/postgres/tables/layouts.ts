@@ -2,8 +2,8 @@ import { identifier } from './sql-text';
 import type { Table, TableLayout } from './table';
 
 /**
- * A row with a key draws its id again as its transaction commits, so ids follow the order of commits without a lock
- * that could deadlock. The trigger finds the row by its address, so SERIALIZABLE transactions do not conflict over it.
+ * A trigger gives a row with a key a new id as its transaction commits, so ids follow the order of commits without a
+ * lock that could deadlock. It finds the row by `ctid`, so SERIALIZABLE transactions do not conflict over it.
  */
 export const outboxLayout: TableLayout = {
   kind: 'outbox',
@@ -24,7 +24,7 @@ export const outboxLayout: TableLayout = {
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 10000);
 CREATE INDEX ${identifier(`${table.name}_key`)} ON ${table.sql} (service, key, id) WHERE key IS NOT NULL;
 CREATE INDEX ${identifier(`${table.name}_retry`)} ON ${table.sql} (service, retry_at) WHERE retry_at IS NOT NULL;
-CREATE OR REPLACE FUNCTION ${table.sibling(`${table.name}_order`)}() RETURNS trigger
+CREATE OR REPLACE FUNCTION ${table.qualify(`${table.name}_order`)}() RETURNS trigger
 LANGUAGE plpgsql SET enable_seqscan = off AS $order$
 BEGIN
   UPDATE ${table.sql} AS stored SET id = DEFAULT WHERE stored.ctid = NEW.ctid;
@@ -32,7 +32,7 @@ BEGIN
 END $order$;
 CREATE CONSTRAINT TRIGGER commit_order AFTER INSERT ON ${table.sql}
 DEFERRABLE INITIALLY DEFERRED FOR EACH ROW WHEN (NEW.key IS NOT NULL)
-EXECUTE FUNCTION ${table.sibling(`${table.name}_order`)}();`,
+EXECUTE FUNCTION ${table.qualify(`${table.name}_order`)}();`,
   ],
 };
 

@@ -1,6 +1,6 @@
 import type { Query } from '../database/database.interface';
 import { readValue } from '../database/read-result';
-import { identifier, literal, numberFor } from './sql-text';
+import { identifier, literal, stableId } from './sql-text';
 import type { Table } from './table';
 
 const VERSIONS = 'eventbus_versions';
@@ -8,17 +8,17 @@ const VERSIONS = 'eventbus_versions';
 /** One statement that brings the table up from any earlier version. It may be repeated, and run by many at once. */
 export function migrationSql(table: Table): string {
   const { kind, steps } = table.layout;
-  const versions = table.sibling(VERSIONS);
+  const versions = table.qualify(VERSIONS);
   const upgrades = steps.map(
     (step, index) =>
       `  IF stored < ${index + 1} THEN\n    ${step(table).replaceAll('\n', '\n    ')}\n  END IF;`,
   );
-  // IF NOT EXISTS would ask for the right to create even what is there.
+  // CREATE … IF NOT EXISTS would need the CREATE privilege even when the object exists.
   return `DO $migration$
 DECLARE
   stored integer := 0;
 BEGIN
-  PERFORM pg_advisory_xact_lock(${numberFor('migration', table.schema)});
+  PERFORM pg_advisory_xact_lock(${stableId('migration', table.schema)});
   IF NOT EXISTS (SELECT FROM pg_catalog.pg_namespace WHERE nspname = ${literal(table.schema)}) THEN
     CREATE SCHEMA ${identifier(table.schema)};
   END IF;
@@ -38,7 +38,7 @@ END $migration$;
 `;
 }
 
-/** 0 when there is no such table. It runs nothing that fails for that, so it is safe in a caller's transaction. */
+/** 0 when there is no such table. No statement fails in that case, so it is safe in a caller's transaction. */
 export async function storedVersion(table: Table, query: Query): Promise<number> {
   const present = await query(
     `SELECT (${exists(table, VERSIONS)} AND ${exists(table, table.name)})::text AS present`,
@@ -49,7 +49,7 @@ export async function storedVersion(table: Table, query: Query): Promise<number>
 
 function selectVersion(table: Table): string {
   const row = `kind = '${table.layout.kind}' AND name = ${literal(table.name)}`;
-  return `SELECT coalesce(max(version), 0) AS version FROM ${table.sibling(VERSIONS)} WHERE ${row}`;
+  return `SELECT coalesce(max(version), 0) AS version FROM ${table.qualify(VERSIONS)} WHERE ${row}`;
 }
 
 function exists({ schema }: Table, name: string): string {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-// Whatever could end a quotation, or be taken for a parameter by some client, is written as its code.
+// Characters that could end a quoted string, or that some client takes for a parameter, become Unicode escapes.
 const SPECIAL = /["'\\$?:]|\p{Cc}/gu;
 
 function escape(text: string, prefix: string): string {
@@ -18,7 +18,7 @@ export function literal(text: string): string {
 }
 
 /** A number for an advisory lock or a channel. Every release must derive the same, since they run side by side. */
-export function numberFor(...names: string[]): bigint {
+export function stableId(...names: string[]): bigint {
   const hash = createHash('sha256').update(JSON.stringify(['eventbus', ...names]));
   return hash.digest().readBigUInt64BE() >> 1n;
 }

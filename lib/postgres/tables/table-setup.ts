@@ -5,31 +5,31 @@ import { migrationSql, storedVersion } from './migration';
 import type { Table } from './table';
 
 /**
- * Migrates or checks a table. It begins as it is made, and so has its connection before a provider's `onModuleInit`
- * can take the only one and then wait for the table.
+ * Migrates or checks a table. It starts in its constructor, to get a connection before a provider's `onModuleInit` can
+ * take the only one and then wait for the table.
  */
 export class TableSetup {
   isReady = false;
-  private readonly early: Promise<void>;
+  private readonly firstAttempt: Promise<void>;
 
   constructor(
     private readonly database: Database,
     private readonly table: Table,
     private readonly migrate: boolean,
   ) {
-    this.early = this.run();
-    this.early.catch(() => undefined);
+    this.firstAttempt = this.run();
+    this.firstAttempt.catch(() => undefined);
   }
 
-  /** Tries once more, since the app may have run its own migrations in the meantime. */
+  /** Tries again if the first attempt failed, since the app may have run its own migrations in the meantime. */
   async ready(): Promise<void> {
-    if (!this.isReady) await this.early.catch(() => this.run());
+    if (!this.isReady) await this.firstAttempt.catch(() => this.run());
   }
 
   /** For a caller that holds a transaction, and so must not wait for another connection. */
   async readyIn(query: Query): Promise<void> {
     if (this.isReady) return;
-    await this.early.catch(async (error: unknown) => {
+    await this.firstAttempt.catch(async (error: unknown) => {
       if ((await storedVersion(this.table, query)) !== this.table.layout.steps.length) throw error;
     });
   }
@@ -57,7 +57,9 @@ export class TableSetup {
     }
     if (stored < needed) {
       const state = stored === 0 ? 'has not been made' : `has version ${stored} instead of ${needed}`;
-      throw new Error(`The ${table} ${state}, and "migrate" is false. Run the SQL from ${this.printCall()}.`);
+      throw new Error(
+        `The ${table} ${state}, and "migrate" is false. Run the SQL from ${this.migrationSqlCall()}.`,
+      );
     }
     this.isReady = true;
   }
@@ -67,11 +69,11 @@ export class TableSetup {
     const why = describeFailure(cause);
     if (code === '42P07') return `${why}. Choose another "table" or "schema".`;
     if (code === '42501')
-      return `${why}. Have an owner run the SQL from ${this.printCall()}, and grant this role the use of its tables.`;
+      return `${why}. Have an owner run the SQL from ${this.migrationSqlCall()}, and grant this role the use of its tables.`;
     return why;
   }
 
-  private printCall(): string {
+  private migrationSqlCall(): string {
     const { layout, schema, name } = this.table;
     const owner = layout.kind === 'outbox' ? 'Outbox' : 'Inbox';
     return `${owner}.migrationSql({ schema: ${JSON.stringify(schema)}, table: ${JSON.stringify(name)} })`;

@@ -1,4 +1,4 @@
-import type { TableOptions } from '../options.interface';
+import type { TableOptions } from '../options/options.interface';
 import { identifier } from './sql-text';
 
 export interface TableLayout {
@@ -7,7 +7,7 @@ export interface TableLayout {
   readonly steps: readonly ((table: Table) => string)[];
 }
 
-/** Where an outbox or an inbox is stored. */
+/** The name and layout of the table of an outbox or an inbox. */
 export class Table {
   readonly schema: string;
   readonly name: string;
@@ -20,11 +20,11 @@ export class Table {
   ) {
     this.schema = options.schema ?? 'eventbus';
     this.name = options.table ?? layout.kind;
-    this.sql = this.sibling(this.name);
+    this.sql = this.qualify(this.name);
   }
 
   /** The qualified and quoted name of something else in its schema. */
-  sibling(name: string): string {
+  qualify(name: string): string {
     return `${identifier(this.schema)}.${identifier(name)}`;
   }
 

@@ -1,29 +1,30 @@
 import { PublishError, type PluginHost } from '../../../engine';
 import { describeError, settlesWithin, unlessAborted } from '../../../util';
-import { messageOf, type OutboxRow } from '../../tables/outbox-row';
-import type { Refusal } from '../../tables/outbox-store';
+import { messageOf, type OutboxRow } from '../outbox-row';
+import type { Refusal } from '../outbox-store';
 
-/** How many events of one key a batch sends, so that the other keys do not wait long for the next. */
-export const KEY_DEPTH = 64;
+/** The most rows of one key in a batch. They are sent one by one, and the other keys wait for the next batch. */
+export const MAX_ROWS_PER_KEY = 64;
 
 /** How long a stopping relay waits for confirms. A row without one stays, and is sent again. */
 const STOP_GRACE_MS = 3000;
 
 /**
- * Sends rows side by side, except that an event leaves only after the one before it with its key is confirmed. That
- * rule alone keeps a key's order, through refusals, crashes and two relays at once.
+ * Sends rows concurrently, but a row with a key only after the previous row with that key has been confirmed. This rule
+ * alone preserves the order of a key, even through refusals, crashes and two relays running at once.
  */
 export class Batch {
   readonly sent: OutboxRow[] = [];
   readonly refused: Refusal[] = [];
   /** Keys that may have more rows than one batch sends. */
-  readonly crowded: string[] = [];
-  /** A failure that says nothing about any one row. */
+  readonly hotKeys: string[] = [];
+  /** The first failure that was caused by the broker or the connection, and not by a row. */
   outage: unknown;
-  private readonly lanes: OutboxRow[][] = [];
-  private started = 0;
+  /** One group for each key, and one for each row without a key. */
+  private readonly groups: OutboxRow[][] = [];
+  private lastSequence = 0;
   private latestConfirmed = 0;
-  private isOver = false;
+  private isClosed = false;
 
   constructor(
     readonly rows: readonly OutboxRow[],
@@ -31,44 +32,45 @@ export class Batch {
   ) {
     const byKey = new Map<string, OutboxRow[]>();
     for (const row of rows) {
-      const lane = row.key === null ? undefined : byKey.get(row.key);
-      if (!lane) {
+      const group = row.key === null ? undefined : byKey.get(row.key);
+      if (!group) {
         const first = [row];
-        this.lanes.push(first);
+        this.groups.push(first);
         if (row.key !== null) byKey.set(row.key, first);
-      } else if (lane.length < KEY_DEPTH && lane.push(row) === KEY_DEPTH) this.crowded.push(row.key!);
+      } else if (group.length < MAX_ROWS_PER_KEY && group.push(row) === MAX_ROWS_PER_KEY)
+        this.hotKeys.push(row.key!);
     }
   }
 
   async send(stopping: AbortSignal): Promise<void> {
     if (stopping.aborted) return;
-    const all = Promise.all(this.lanes.map((lane) => this.sendInTurn(lane, stopping)));
+    const all = Promise.all(this.groups.map((group) => this.sendInOrder(group, stopping)));
     await unlessAborted(stopping, all).catch(() => settlesWithin(STOP_GRACE_MS, all));
-    this.isOver = true;
+    this.isClosed = true;
   }
 
-  private async sendInTurn(lane: readonly OutboxRow[], stopping: AbortSignal): Promise<void> {
-    for (const row of lane) {
+  private async sendInOrder(group: readonly OutboxRow[], stopping: AbortSignal): Promise<void> {
+    for (const row of group) {
       if (stopping.aborted) return;
-      const turn = ++this.started;
+      const sequence = ++this.lastSequence;
       try {
-        // A transport that repeated a refused send would hold up the batch, and ignore the row's backoff.
+        // If the transport resent a refused message itself, it would hold up the batch and ignore the backoff.
         await this.host.send({ ...messageOf(row), resend: false });
       } catch (error) {
-        if (this.isOver) return;
-        if (this.isFaultOfRow(error, turn)) this.refused.push({ row, error: describeError(error) });
+        if (this.isClosed) return;
+        if (this.isCausedByRow(error, sequence)) this.refused.push({ row, error: describeError(error) });
         else this.outage ??= error;
         return;
       }
-      if (this.isOver) return;
+      if (this.isClosed) return;
       this.sent.push(row);
-      this.latestConfirmed = Math.max(this.latestConfirmed, turn);
+      this.latestConfirmed = Math.max(this.latestConfirmed, sequence);
     }
   }
 
-  /** Silence is the broker's fault, unless it has confirmed something that was sent later. */
-  private isFaultOfRow(error: unknown, turn: number): boolean {
+  /** A timeout counts as an outage of the broker, unless the broker has confirmed a message that was sent later. */
+  private isCausedByRow(error: unknown, sequence: number): boolean {
     if (!(error instanceof PublishError)) return true;
-    return error.code === 'REFUSED' || (error.code === 'TIMEOUT' && this.latestConfirmed > turn);
+    return error.code === 'REFUSED' || (error.code === 'TIMEOUT' && this.latestConfirmed > sequence);
   }
 }

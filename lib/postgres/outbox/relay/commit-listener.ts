@@ -1,17 +1,14 @@
 import type { EventbusLogger } from '../../../engine';
 import type { Database } from '../../database/database.interface';
-import { NoNotificationsError } from '../../database/probe-notifications';
-import { Fault } from '../../fault';
-import { Loop, type Pause } from '../../loop';
+import { NoNotificationsError } from '../../database/pool/probe-notifications';
+import { BackgroundJob, type Pause } from '../../plugin/background-job';
 
 const RECONNECT_MS = 500;
 const MAX_PROBE_PAUSE_MS = 300_000;
 
-/** Hears of commits, and connects again when its connection is lost. */
-export class CommitListener {
+/** Listens for the NOTIFY that each commit sends, and reconnects when its connection is lost. */
+export class CommitListener extends BackgroundJob {
   listening = false;
-  private readonly loop = new Loop((stopping) => this.step(stopping));
-  private readonly fault: Fault;
   private failedProbes = 0;
 
   constructor(
@@ -20,30 +17,22 @@ export class CommitListener {
     logger: EventbusLogger,
     private readonly hooks: { onCommit(): void; onLost(): void },
   ) {
-    this.fault = new Fault(logger, 'The outbox', 'listen for commits');
+    super(logger, 'The outbox', 'listen for commits');
   }
 
-  start(): void {
-    this.loop.start();
-  }
-
-  stop(): Promise<void> {
-    return this.loop.stop();
-  }
-
-  private async step(stopping: AbortSignal): Promise<Pause> {
+  protected async step(stopping: AbortSignal): Promise<Pause> {
     const { onCommit, onLost } = this.hooks;
     const onListening = (): void => {
       this.listening = true;
       this.failedProbes = 0;
-      this.fault.clear();
+      this.reportSuccess();
       // Something may have been committed while nobody listened.
       onCommit();
     };
     try {
       await this.database.listen(this.channel, { onListening, onNotification: onCommit }, stopping);
     } catch (error) {
-      if (!stopping.aborted) this.fault.raise(error);
+      this.reportFailure(error);
       if (error instanceof NoNotificationsError) this.failedProbes++;
       else onLost();
     }

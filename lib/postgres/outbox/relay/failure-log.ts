@@ -1,7 +1,7 @@
 import type { EventbusLogger } from '../../../engine';
 import { quote } from '../../../util';
 import type { Query } from '../../database/database.interface';
-import type { OutboxStore, Refusal } from '../../tables/outbox-store';
+import type { OutboxStore, Refusal } from '../outbox-store';
 
 const REMIND_EVERY_MS = 300_000;
 
@@ -25,7 +25,7 @@ export class FailureLog {
     );
   }
 
-  /** The line of a row's first failure may be long gone, with the instance that logged it. */
+  /** Logs the oldest stuck row again, because its first failure may have been logged long ago, by another instance. */
   async remind(query: Query, failed: number): Promise<void> {
     const now = performance.now();
     if (failed === 0 || now - this.remindedAt < REMIND_EVERY_MS) return;

@@ -1,4 +1,4 @@
-import type { PostgresDatabase } from './database/clients.interface';
+import type { PostgresDatabase } from '../database/clients.interface';
 
 export interface TableOptions {
   /** Made if it is missing. @defaultValue 'eventbus' */
@@ -8,7 +8,7 @@ export interface TableOptions {
 }
 
 export interface StorageOptions extends TableOptions {
-  /** A `Pool` of pg, or a `PGlite`. It stays yours to close, after the app. */
+  /** A `Pool` of pg, or a `PGlite`. Close it yourself, after the app has closed. */
   database: PostgresDatabase;
   /** `false` only checks the table's version, and leaves `migrationSql()` to you. @defaultValue true */
   migrate?: boolean;
@@ -19,7 +19,7 @@ export interface OutboxOptions extends StorageOptions {
   relay?: boolean;
   /** `false` uses neither LISTEN nor NOTIFY, so that the relay only polls. @defaultValue true */
   notify?: boolean;
-  /** Milliseconds between looks at the table when no commit wakes the relay. @defaultValue 1000 */
+  /** Milliseconds between polls of the table when no commit wakes the relay. @defaultValue 1000 */
   pollInterval?: number;
   /** How many rows the relay takes at a time. @defaultValue 1000 */
   batchSize?: number;

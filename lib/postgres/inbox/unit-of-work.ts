@@ -1,5 +1,5 @@
-import type { Query } from './database/database.interface';
-import type { TransactionState } from './tables/inbox-store';
+import type { Query } from '../database/database.interface';
+import type { TransactionState } from './inbox-store';
 
 /** The transaction in which an inbox has recorded an event. */
 export interface InboxTransaction {
@@ -7,13 +7,13 @@ export interface InboxTransaction {
   /** The object that `work` is given. */
   readonly tx: unknown;
   readonly query: Query;
-  /** Asks PostgreSQL, through the given client, what became of it. */
-  stateThrough(query: Query): Promise<TransactionState>;
+  /** Asks PostgreSQL for the state of this transaction, using the given client. */
+  readState(query: Query): Promise<TransactionState>;
   /** Waits for its end, and tells whether it committed. Rejects when that cannot be learned. */
   committed(): Promise<boolean>;
 }
 
-/** One run of an inbox's `work`, as what is published inside it sees it. It goes from running to finished or failed. */
+/** One run of an inbox's `work`, with the publishes made inside it. It goes from running to finished or failed. */
 export class UnitOfWork {
   state: 'running' | 'finished' | 'failed' = 'running';
   private readonly publishes: Promise<unknown>[] = [];
@@ -24,7 +24,7 @@ export class UnitOfWork {
     this.publishes.push(publish.catch(() => undefined));
   }
 
-  /** Waits for the publishes that the handler did not await, as CQRS code seldom does. Later ones are late. */
+  /** Waits for the publishes that the handler did not await, as is usual in CQRS code. No later one joins the unit. */
   async finish(): Promise<void> {
     while (this.publishes.length > 0) await Promise.all(this.publishes.splice(0));
     if (this.state === 'running') this.state = 'finished';
@@ -36,7 +36,7 @@ export class UnitOfWork {
     return !hasFailed() && (await this.transaction.committed()) && !hasFailed();
   }
 
-  /** Also after `finish`, since the commit is still to come then. */
+  /** May follow `finish`, because the commit can still fail. */
   fail(): void {
     this.state = 'failed';
   }

@@ -1,26 +1,26 @@
-import { settlesWithin, toError, unlessAborted } from '../../util';
-import type { PgClient } from './clients.interface';
-import type { Query } from './database.interface';
-import { lossOf } from './guard-pool';
+import { settlesWithin, toError, unlessAborted } from '../../../util';
+import type { PgClient } from '../clients.interface';
+import type { Query } from '../database.interface';
+import { connectionErrorOf } from './pool-errors';
 
-export const ANSWER_MS = 60_000;
+export const QUERY_TIMEOUT_MS = 60_000;
 const PING_MS = 10_000;
 
-/** A client that is out of its pool. Its calls fail as soon as its connection is lost. */
+/** A client that has been acquired from its pool. Its calls fail as soon as its connection is lost. */
 export class PoolConnection {
   private readonly loss = new AbortController();
   private readonly onError = (error: unknown): void => this.loss.abort(toError(error));
-  private readonly onInterruption = (): void => this.onError(this.interruption?.reason);
+  private readonly onShutdown = (): void => this.onError(this.shutdown?.reason);
   private pinger: NodeJS.Timeout | undefined;
   private active = 0;
 
   constructor(
     readonly client: PgClient,
-    private readonly interruption?: AbortSignal,
+    private readonly shutdown?: AbortSignal,
   ) {
     client.on('error', this.onError);
-    if (lossOf(client)) this.onError(lossOf(client));
-    interruption?.addEventListener('abort', this.onInterruption);
+    if (connectionErrorOf(client)) this.onError(connectionErrorOf(client));
+    shutdown?.addEventListener('abort', this.onShutdown);
   }
 
   get lost(): AbortSignal {
@@ -35,13 +35,13 @@ export class PoolConnection {
     this.lost.throwIfAborted();
     this.active++;
     const answer = unlessAborted(this.lost, this.client.query(sql, params));
-    if (!(await settlesWithin(ANSWER_MS, answer)))
-      this.onError(new Error(`PostgreSQL did not answer within ${ANSWER_MS} ms.`));
+    if (!(await settlesWithin(QUERY_TIMEOUT_MS, answer)))
+      this.onError(new Error(`PostgreSQL did not answer within ${QUERY_TIMEOUT_MS} ms.`));
     this.active--;
     return answer;
   }
 
-  /** Shows each end that the other is still there. */
+  /** Pings while idle, so that the server does not end the session and a lost connection is noticed. */
   keepAlive(ping = 'SELECT 1'): void {
     this.pinger = setInterval(() => {
       if (this.active === 0) this.query(ping).catch(this.onError);
@@ -51,7 +51,7 @@ export class PoolConnection {
   /** A connection in an unknown state is closed, which also rolls its transaction back. */
   release(isClean: boolean): void {
     clearInterval(this.pinger);
-    this.interruption?.removeEventListener('abort', this.onInterruption);
+    this.shutdown?.removeEventListener('abort', this.onShutdown);
     const reusable = isClean && !this.lost.aborted;
     if (reusable) this.client.off('error', this.onError);
     this.client.release(!reusable);

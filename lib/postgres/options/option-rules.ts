@@ -1,5 +1,5 @@
-import { boolean, integer, rule, shape, type Rule } from '../util';
-import { isPglite, isPool } from './database/open-database';
+import { boolean, integer, rule, shape, type Rule } from '../../util';
+import { isPglite, isPool } from '../database/open-database';
 import type { InboxOptions, OutboxOptions, TableOptions } from './options.interface';
 
 const CENTURY_MS = 100 * 365 * 24 * 3600 * 1000;
@@ -14,7 +14,7 @@ function name(maxBytes: number): Rule {
 
 const database = rule('a Pool of pg or a PGlite', (value) => isPool(value) || isPglite(value));
 
-// A table's name leaves room for the endings of its indexes' names.
+// A table's name must leave room for the suffixes of its indexes' names, such as `_expiry`.
 const tableRules: Record<keyof TableOptions, Rule> = { schema: name(63), table: name(50) };
 
 function withDatabase(rules: Record<string, Rule>): Rule {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Query } from '../database/database.interface';
 import { readValue } from '../database/read-result';
 import { isTransaction } from '../database/transaction-id';
-import type { Table } from './table';
+import type { Table } from '../tables/table';
 
 export interface InboxKey {
   readonly subscription: string;
@@ -14,7 +14,7 @@ export interface InboxRecord extends InboxKey {
   readonly transactionId: string;
   /** The 32-bit id of the savepoint that wrote it, or of the transaction where there was none. */
   readonly xmin: string;
-  /** In microseconds. It tells this record from one that another copy of the event wrote. */
+  /** In microseconds. It distinguishes this record from one that another delivery of the same event wrote. */
   readonly expiry: string;
 }
 
@@ -31,8 +31,9 @@ export class InboxStore {
   ) {}
 
   /**
-   * Undefined for a duplicate. While another transaction has the same record, it waits to learn how that one ends.
-   * Given `expectedId`, it writes only in that transaction. Every result is a row, so an empty one is never a duplicate.
+   * Inserts the record, or resolves to undefined for a duplicate. If an open transaction has inserted the same record,
+   * it waits for that one to end. Given `expectedId`, it inserts only in that transaction. The statement always returns
+   * a row, so a client that drops rows cannot make an event look like a duplicate.
    */
   async record(query: Query, key: InboxKey, expectedId?: string): Promise<InboxRecord | undefined> {
     const rows = await query(
@@ -55,8 +56,8 @@ export class InboxStore {
     return { subscription: key.subscription, messageId: key.messageId, transactionId, xmin, expiry };
   }
 
-  /** Only within the transaction that wrote it: anywhere else the record stands for work that was committed. */
-  async forget(query: Query, record: InboxRecord): Promise<void> {
+  /** Deletes a record, but only in the transaction that wrote it. Anywhere else, it stands for committed work. */
+  async remove(query: Query, record: InboxRecord): Promise<void> {
     await query(`DELETE FROM ${this.table.sql} WHERE ${HAS_KEY} AND ${isTransaction('$3')}`, [
       ...paramsOf(record),
       record.transactionId,
@@ -65,8 +66,8 @@ export class InboxStore {
 
   /**
    * What became of the transaction that wrote a record. The record itself is the proof of a commit, because a savepoint
-   * may have been rolled back, and a server that has crashed gives out the ids of lost transactions again. Only for a
-   * record that may have been pruned does an id decide: that of its savepoint, widened to the 64 bits of its transaction's.
+   * may have been rolled back, and a crashed server reuses the ids of lost transactions. Only when the record may have
+   * been pruned is `txid_status` asked, with the 32-bit id of the record's savepoint widened to 64 bits.
    */
   async stateOf(query: Query, record: InboxRecord): Promise<TransactionState> {
     const rows = await query(
@@ -98,7 +99,7 @@ export class InboxStore {
   }
 }
 
-/** A foreign id may be of any length and hold anything. As JSON, even halves of surrogate pairs stay distinct. */
+/** Another library's message id can be any string, so it is hashed. JSON keeps even lone surrogates distinct. */
 function paramsOf({ subscription, messageId }: InboxKey): Buffer[] {
   return [Buffer.from(subscription), createHash('sha256').update(JSON.stringify(messageId)).digest()];
 }

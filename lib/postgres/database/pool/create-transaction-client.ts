@@ -1,7 +1,7 @@
-import type { PgClient, SqlClient } from './clients.interface';
+import type { PgClient, SqlClient } from '../clients.interface';
 
-/** The client for the length of one transaction. Later it may be in someone else's, so `tx` then refuses to query. */
-export function lendClient(client: PgClient): { tx: SqlClient; end(): void } {
+/** Wraps a client for one transaction. After `end()`, `tx` rejects queries, as the client may have a new user. */
+export function createTransactionClient(client: PgClient): { tx: SqlClient; end(): void } {
   let ended = false;
   const query = (...args: Parameters<PgClient['query']>): unknown => {
     if (!ended) return client.query(...args);

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { settlesWithin, unlessAborted } from '../../util';
-import type { Query } from './database.interface';
+import { settlesWithin, unlessAborted } from '../../../util';
+import type { Query } from '../database.interface';
 import type { PoolConnection } from './pool-connection';
 
 const PROBE_MS = 2000;

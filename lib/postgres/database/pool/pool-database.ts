@@ -1,20 +1,20 @@
 import { randomBytes } from 'node:crypto';
 import { once, setMaxListeners } from 'node:events';
-import { unlessAborted } from '../../util';
-import { checkOut, CONNECT_ATTEMPTS } from './check-out';
-import type { PgPool, SqlClient } from './clients.interface';
-import type { ChannelListener, Database, Query, Session } from './database.interface';
-import { lendClient } from './lend-client';
-import { ANSWER_MS, PoolConnection } from './pool-connection';
+import { unlessAborted } from '../../../util';
+import { acquireClient, CONNECT_ATTEMPTS } from './acquire-client';
+import type { PgPool, SqlClient } from '../clients.interface';
+import type { ChannelListener, Database, Query, TransactionRunner } from '../database.interface';
+import { createTransactionClient } from './create-transaction-client';
+import { QUERY_TIMEOUT_MS, PoolConnection } from './pool-connection';
 import { probeNotifications } from './probe-notifications';
-import { readRow } from './read-result';
+import { readRow } from '../read-result';
 
-/** The server ends a holder that has frozen or been cut off. One that waits for the broker keeps pinging. */
+/** The timeout frees the lock of an instance that is frozen or cut off. One that waits for the broker keeps pinging. */
 const TRY_LOCK = `SELECT pg_try_advisory_xact_lock($1::bigint)::text AS held,
   set_config('idle_in_transaction_session_timeout', '30s', true)`;
 
 export class PoolDatabase implements Database {
-  private interruption = new AbortController();
+  private shutdown = new AbortController();
   private readonly probeSuffix = randomBytes(8).toString('hex');
 
   constructor(private readonly pool: PgPool) {}
@@ -23,15 +23,15 @@ export class PoolDatabase implements Database {
     return this.pool.options?.max !== 1;
   }
 
-  readonly query: Query = (sql, params) => this.borrow((connection) => connection.query(sql, params));
+  readonly query: Query = (sql, params) => this.withConnection((connection) => connection.query(sql, params));
 
   async transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T> {
     const connection = await this.begin(signal);
-    const loan = lendClient(connection.client);
+    const scoped = createTransactionClient(connection.client);
     let isClean = false;
     try {
       signal?.throwIfAborted();
-      const result = await unlessAborted(signal, work(loan.tx)).finally(loan.end);
+      const result = await unlessAborted(signal, work(scoped.tx)).finally(scoped.end);
       const { command } = await connection.run('COMMIT');
       if (command === 'ROLLBACK')
         throw new Error('The transaction was rolled back, as a statement in it had failed.');
@@ -46,9 +46,12 @@ export class PoolDatabase implements Database {
     }
   }
 
-  /** The lock belongs to a transaction, so it goes with a killed process and works through a pooler. */
-  exclusively<T>(lock: bigint, work: (session: Session) => Promise<T>): Promise<T | undefined> {
-    return this.borrow(async (connection) => {
+  /** The lock belongs to a transaction, so it is freed when a process is killed, and it works through a pooler. */
+  withAdvisoryLock<T>(
+    lock: bigint,
+    work: (inTransaction: TransactionRunner) => Promise<T>,
+  ): Promise<T | undefined> {
+    return this.withConnection(async (connection) => {
       const { query } = connection;
       await query('BEGIN ISOLATION LEVEL READ COMMITTED');
       const { held } = readRow<{ held: string }>(await query(TRY_LOCK, [String(lock)]), ['held']);
@@ -76,16 +79,16 @@ export class PoolDatabase implements Database {
     }
   }
 
-  interrupt(): void {
-    this.interruption.abort(new Error('The app is shutting down.'));
-    this.interruption = new AbortController();
+  abortPending(): void {
+    this.shutdown.abort(new Error('The app is shutting down.'));
+    this.shutdown = new AbortController();
   }
 
   /** An idle connection can be dead before the pool knows. Nothing has run on it yet, so another can take its place. */
   private async begin(signal: AbortSignal | undefined): Promise<PoolConnection> {
-    const deadline = performance.now() + ANSWER_MS;
+    const deadline = performance.now() + QUERY_TIMEOUT_MS;
     for (let attempt = 1; ; attempt++) {
-      const connection = new PoolConnection(await checkOut(this.pool, signal));
+      const connection = new PoolConnection(await acquireClient(this.pool, signal));
       try {
         await unlessAborted(signal, connection.query('BEGIN'));
         return connection;
@@ -97,12 +100,12 @@ export class PoolDatabase implements Database {
   }
 
   private async connect(): Promise<PoolConnection> {
-    const { signal } = this.interruption;
+    const { signal } = this.shutdown;
     setMaxListeners(0, signal);
-    return new PoolConnection(await checkOut(this.pool, signal, ANSWER_MS), signal);
+    return new PoolConnection(await acquireClient(this.pool, signal, QUERY_TIMEOUT_MS), signal);
   }
 
-  private async borrow<T>(work: (connection: PoolConnection) => Promise<T>): Promise<T> {
+  private async withConnection<T>(work: (connection: PoolConnection) => Promise<T>): Promise<T> {
     const connection = await this.connect();
     let isClean = false;
     try {

@@ -3,16 +3,16 @@ import type { Query } from '../database/database.interface';
 import { readRow, readRows, readValue } from '../database/read-result';
 import { isTransaction } from '../database/transaction-id';
 import { propertiesOf, type OutboxRow } from './outbox-row';
-import { literal, numberFor } from './sql-text';
-import type { Table } from './table';
+import { literal, stableId } from '../tables/sql-text';
+import type { Table } from '../tables/table';
 
 const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 const MAX_RETRY_SECONDS = 300;
-/** Reached after half a minute of refusals. */
+/** A row counts as stuck after this many attempts, which take about half a minute. */
 const STUCK_ATTEMPTS = 6;
 
-/** The table swings between empty and huge faster than its statistics, so the planner is held to the indexes. */
-const TUNE = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
+/** The table goes from empty to huge faster than its statistics are updated, so the planner must use the indexes. */
+const PLANNER_SETTINGS = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
   set_config('enable_sort', 'off', true), set_config('jit', 'off', true), set_config('work_mem', '64MB', true)`;
 
 export interface Backlog {
@@ -32,10 +32,10 @@ export type StuckRow = Record<'topic' | 'messageId' | 'attempts' | 'error' | 'wa
 export class OutboxStore {
   readonly lock: bigint;
   readonly channel: string;
-  /** The condition for its rows. */
-  readonly ours: string;
-  /** An expression that wakes its relays at commit. */
-  readonly wake: string;
+  /** The SQL condition that selects this service's rows. */
+  readonly serviceFilter: string;
+  /** An SQL expression that wakes this service's relays when the transaction commits. */
+  readonly notifySql: string;
   private readonly insertSql: string;
   private readonly insertInSql: string;
 
@@ -44,14 +44,14 @@ export class OutboxStore {
     service: string,
     notify: boolean,
   ) {
-    this.lock = numberFor('relay', table.schema, table.name, service);
+    this.lock = stableId('relay', table.schema, table.name, service);
     this.channel = `eventbus_${this.lock}`;
-    this.ours = `service = ${literal(service)}`;
-    this.wake = notify ? `pg_notify('${this.channel}', '')::text` : 'NULL';
+    this.serviceFilter = `service = ${literal(service)}`;
+    this.notifySql = notify ? `pg_notify('${this.channel}', '')::text` : 'NULL';
     const insert = `INSERT INTO ${table.sql} (service, topic, message_id, key, properties, body)
       SELECT ${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3::bytea, convert_from($4, 'UTF8'), $5::bytea`;
-    this.insertSql = `WITH stored AS (${insert}) SELECT ${this.wake}`;
-    this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.wake})
+    this.insertSql = `WITH stored AS (${insert}) SELECT ${this.notifySql}`;
+    this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.notifySql})
       SELECT count(*)::text AS count FROM stored`;
   }
 
@@ -72,45 +72,50 @@ export class OutboxStore {
   }
 
   /**
-   * The oldest rows that are due, leaving out keys that wait for a retry. There is no cursor, so a late commit is never
-   * passed over. Each `crowded` key gives `depth` rows beside the `limit`, and so cannot fill the batch.
-   * The two empty changes fail on a standby or without the right, where rows would else be sent over and over.
+   * The oldest rows that are due, leaving out keys that wait for a retry. There is no cursor, so a row that commits
+   * late is never skipped. Each hot key gets `perKey` rows outside the `limit`, so it cannot fill the batch. The empty
+   * DELETE and UPDATE fail on a standby or without the privilege, where the same rows would otherwise be sent for ever.
    */
-  async due(query: Query, limit: number, crowded: readonly string[], depth: number): Promise<OutboxRow[]> {
+  async selectDue(
+    query: Query,
+    limit: number,
+    hotKeys: readonly string[],
+    perKey: number,
+  ): Promise<OutboxRow[]> {
     const { sql } = this.table;
-    await query(TUNE);
+    await query(PLANNER_SETTINGS);
     const rows = await query(
       `WITH may_delete AS (DELETE FROM ${sql} WHERE false),
       may_update AS (UPDATE ${sql} SET attempts = 0 WHERE false),
       waiting AS MATERIALIZED (
-        SELECT key FROM ${sql} WHERE ${this.ours} AND retry_at > now() AND key IS NOT NULL
-      ), crowded AS MATERIALIZED (
+        SELECT key FROM ${sql} WHERE ${this.serviceFilter} AND retry_at > now() AND key IS NOT NULL
+      ), hot_keys AS MATERIALIZED (
         SELECT decode(hex, 'hex') AS key FROM unnest(string_to_array($1, ',')) AS hex
       ), taken AS (
-        (SELECT * FROM ${sql} WHERE ${this.ours} AND (retry_at IS NULL OR retry_at <= now())
-          AND (key IS NULL OR key NOT IN (SELECT key FROM waiting UNION ALL SELECT key FROM crowded))
+        (SELECT * FROM ${sql} WHERE ${this.serviceFilter} AND (retry_at IS NULL OR retry_at <= now())
+          AND (key IS NULL OR key NOT IN (SELECT key FROM waiting UNION ALL SELECT key FROM hot_keys))
           ORDER BY id LIMIT ${limit})
         UNION ALL
-        SELECT head.* FROM crowded, LATERAL (
-          SELECT * FROM ${sql} AS stored WHERE ${this.ours} AND stored.key = crowded.key ORDER BY id LIMIT ${depth}
-        ) AS head WHERE crowded.key NOT IN (SELECT key FROM waiting)
+        SELECT head.* FROM hot_keys, LATERAL (
+          SELECT * FROM ${sql} AS stored WHERE ${this.serviceFilter} AND stored.key = hot_keys.key ORDER BY id LIMIT ${perKey}
+        ) AS head WHERE hot_keys.key NOT IN (SELECT key FROM waiting)
       )
       SELECT id::text, topic, message_id AS "messageId", encode(key, 'hex') AS key, properties,
         encode(body, 'hex') AS body, attempts::text
       FROM (SELECT *, sum(length(body)) OVER (ORDER BY id) - length(body) AS bytes_before FROM taken) AS sized
       WHERE bytes_before < ${MAX_BATCH_BYTES} ORDER BY sized.id`,
-      [crowded.join()],
+      [hotKeys.join()],
     );
     return readRows<OutboxRow>(rows, ['id', 'topic', 'messageId', 'properties', 'body', 'attempts'], ['key']);
   }
 
-  /** Removes what was confirmed, and puts off what was refused: by a second at first, then twice as long each time. */
+  /** Deletes the confirmed rows. A refused row gets a backoff of one second, which doubles with each attempt. */
   async settle(query: Query, sent: readonly OutboxRow[], refused: readonly Refusal[]): Promise<void> {
     const { sql } = this.table;
-    await query(TUNE);
+    await query(PLANNER_SETTINGS);
     // One look-up for each id. Given `id = ANY`, a planner that thinks the table empty reads all of it.
     const listed = `ctid = ANY (ARRAY(
-      SELECT (SELECT ctid FROM ${sql} WHERE ${this.ours} AND id = wanted)
+      SELECT (SELECT ctid FROM ${sql} WHERE ${this.serviceFilter} AND id = wanted)
       FROM unnest(string_to_array($1, ',')::bigint[]) AS wanted
     ))`;
     if (sent.length > 0) await query(`DELETE FROM ${sql} WHERE ${listed}`, [sent.map(({ id }) => id).join()]);
@@ -128,7 +133,7 @@ export class OutboxStore {
     const rows = await query(
       `SELECT count(*)::text AS backlog, count(retry_at)::text AS failed,
         coalesce(round(extract(epoch FROM clock_timestamp() - min(created_at)) * 1000), 0)::text AS "oldestAgeMs"
-      FROM ${this.table.sql} WHERE ${this.ours}`,
+      FROM ${this.table.sql} WHERE ${this.serviceFilter}`,
     );
     const row = readRow<Record<keyof Backlog, string>>(rows, ['backlog', 'failed', 'oldestAgeMs']);
     return { backlog: Number(row.backlog), failed: Number(row.failed), oldestAgeMs: Number(row.oldestAgeMs) };
@@ -138,7 +143,7 @@ export class OutboxStore {
   async msUntilRetry(query: Query): Promise<number> {
     const rows = await query(
       `SELECT coalesce(ceil(extract(epoch FROM min(retry_at) - clock_timestamp()) * 1000)::text, 'Infinity') AS ms
-      FROM ${this.table.sql} WHERE ${this.ours} AND retry_at IS NOT NULL`,
+      FROM ${this.table.sql} WHERE ${this.serviceFilter} AND retry_at IS NOT NULL`,
     );
     return Number(readValue(rows, /^-?(\d+|Infinity)$/));
   }
@@ -148,9 +153,9 @@ export class OutboxStore {
     const { sql } = this.table;
     const rows = await query(
       `SELECT topic, message_id AS "messageId", attempts::text, coalesce(error, '') AS error,
-        (SELECT count(*) FROM ${sql} WHERE ${this.ours} AND key = stuck.key AND id > stuck.id)::text AS waiting
+        (SELECT count(*) FROM ${sql} WHERE ${this.serviceFilter} AND key = stuck.key AND id > stuck.id)::text AS waiting
       FROM (
-        SELECT id, topic, message_id, key, attempts, error FROM ${sql} WHERE ${this.ours} AND retry_at IS NOT NULL
+        SELECT id, topic, message_id, key, attempts, error FROM ${sql} WHERE ${this.serviceFilter} AND retry_at IS NOT NULL
         AND (attempts >= ${STUCK_ATTEMPTS} OR created_at < now() - $1::float8 * interval '1 millisecond')
         ORDER BY id LIMIT 1
       ) AS stuck`,

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { settlesWithin, unlessAborted } from '../../util';
 import { describeFailure } from '../database/describe-failure';
-import type { TransactionState } from '../tables/inbox-store';
+import type { TransactionState } from './inbox-store';
 
-const GIVE_UP_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 
 /**
- * Learns how a transaction that someone else commits has ended. It polls only while a late publish needs to know, and
- * once for all of them, which keeps their order. It holds no connection in between.
+ * Finds out whether a transaction that the caller owns has committed. It polls only while a publish waits for the
+ * answer, and holds no connection between polls. All waiting publishes share one poll, which keeps them in order.
  */
-export class CommitWatch {
+export class CommitPoller {
   private answer: Promise<boolean> | undefined;
   private waiting = 0;
   private failure: string | undefined;
@@ -23,10 +23,10 @@ export class CommitWatch {
   async committed(): Promise<boolean> {
     this.waiting++;
     const answer = (this.answer ??= this.poll());
-    const isAnswered = await settlesWithin(GIVE_UP_MS, answer);
+    const isAnswered = await settlesWithin(TIMEOUT_MS, answer);
     this.waiting--;
     if (isAnswered) return answer;
-    const why = `it is still open, or PostgreSQL has not answered, after ${GIVE_UP_MS} ms`;
+    const why = `it is still open, or PostgreSQL has not answered, after ${TIMEOUT_MS} ms`;
     throw new Error(this.failure === undefined ? why : `${why}: ${this.failure}`);
   }
 
@@ -42,7 +42,7 @@ export class CommitWatch {
       this.stopping.throwIfAborted();
       await sleep(pause, undefined, { signal: this.stopping }).catch(() => undefined);
     }
-    // Nobody is left to read this result, and the next publish asks afresh.
+    // Every waiting publish has timed out, so nobody reads this result. The next publish starts a new poll.
     this.answer = undefined;
     return false;
   }

@@ -1,0 +1,17 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { PluginHost } from '../../engine';
+import type { UnitOfWork } from '../inbox/unit-of-work';
+
+/** What the inbox and the outbox of one bus share. */
+export interface BusState {
+  /** The inbox's work that the calling code is part of. The outbox writes its publishes in that transaction. */
+  readonly unitOfWork: AsyncLocalStorage<UnitOfWork>;
+  outboxCount: number;
+}
+
+const states = new WeakMap<PluginHost, BusState>();
+
+export function busStateOf(host: PluginHost): BusState {
+  if (!states.has(host)) states.set(host, { unitOfWork: new AsyncLocalStorage(), outboxCount: 0 });
+  return states.get(host)!;
+}
