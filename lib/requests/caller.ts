@@ -5,8 +5,7 @@ import { encodeBody, type RequestBody } from './protocol';
 import { RemoteService } from './remote-service';
 import { RequestError } from './request.error';
 import type { RequestOptions } from './request.interface';
-import type { SearchingRequest } from './search-protocol';
-import { ServiceChannel, type Received } from './service-channel';
+import { ServiceChannel, type ReceivedReply } from './service-channel';
 
 const optionsRule = shape({ timeout: integer(1), metadata: metadataRule });
 
@@ -23,7 +22,7 @@ export class Caller {
       throw new TypeError('client needs the name of a service.');
     assertOptions('client', optionsRule, defaults);
     if (!settings.transport.features.requests)
-      throw new Error(noRequests(settings.transport.name, `client(${quote(service)})`));
+      throw new Error(requestsUnsupported(settings.transport.name, `client(${quote(service)})`));
     const remote =
       this.services.get(service) ?? new RemoteService(new ServiceChannel(this.engine, service), settings);
     this.services.set(service, remote);
@@ -73,15 +72,15 @@ export class Caller {
           `${subject} got no reply within ${timeout} ms. If it has not started, it never will.`,
         ),
       );
-    // A millisecond late rather than early, so that the deadline has passed when the caller hears of it.
+    // One millisecond is added so that the deadline has certainly passed when the caller gets the timeout.
     const stopTimer = timeoutForAnswer(deadline - Date.now() + 1, timedOut, { ref: true });
     this.waiting.add(controller);
 
     let result: unknown;
     const run = async (): Promise<void> => {
       const { metadata, headers } = context;
-      const exchange = async (body: RequestBody): Promise<Received> => {
-        // After a blocked event loop, the timer may not have had its turn.
+      const exchange = async (body: RequestBody): Promise<ReceivedReply> => {
+        // If the event loop was blocked, the deadline may have passed before the timer could fire.
         if (Date.now() > deadline) timedOut();
         const request = this.encode({ ...body, searching: true, deadline, metadata, headers });
         return remote.channel.send(request, { deadline, signal });
@@ -97,7 +96,7 @@ export class Caller {
     }
   }
 
-  private encode(request: SearchingRequest): Buffer {
+  private encode(request: RequestBody): Buffer {
     const { maxMessageBytes } = this.engine.runtime.settings;
     const bytes = encodeBody(request);
     if (bytes.length > maxMessageBytes) {
@@ -110,6 +109,6 @@ export class Caller {
   }
 }
 
-export function noRequests(transport: string, user: string): string {
+export function requestsUnsupported(transport: string, user: string): string {
   return `${user} needs requests, which the transport ${transport} lacks. Use memory() or rabbitmq(), or an event instead.`;
 }

@@ -1,4 +1,4 @@
-/** `await`, `JSON.stringify` and Nest probe objects for these, and must not start a request by it. */
+/** `await`, `JSON.stringify` and Nest look for these methods on any object, which must not send a request. */
 export const RESERVED_NAMES: ReadonlySet<string> = new Set([
   'then',
   'toJSON',

@@ -1,27 +1,27 @@
 import { unlessAborted } from '../util';
-import { instanceOf, type InstanceReply } from './search-protocol';
+import { instanceOf, type ReplyBody } from './protocol';
 import type { ServiceChannel, TimeLimit } from './service-channel';
 
-/** How long to look when some instances give no id, so that nobody can tell whether all have been asked. */
-const ANONYMOUS_PATIENCE_MS = 1000;
+/** How long to retry when some instances send no id, which makes it impossible to tell whether all have declined. */
+const ANONYMOUS_WAIT_MS = 1000;
 /** How long to wait for an instance that is too busy to answer, when none is known to serve the call. */
-const BUSY_PATIENCE_MS = 5000;
+const BUSY_WAIT_MS = 5000;
 /** The search ends ahead of the deadline, so that the call fails with its cause and not with a timeout. */
 const SHARE_OF_TIMEOUT = 0.75;
-/** By chance alone, this many tries for each instance miss one of them less than once in a million searches. */
+/** With this many tries for each instance, the chance of never reaching one of them is below one in a million. */
 const QUICK_TRIES = 16;
 
 /**
- * Decides for how long one call is offered again after instances have declined it. Instances share a queue and take
- * turns, so no one of them can be addressed: the call goes round until one takes it, or each has declined.
+ * Decides whether to resend a call that an instance has declined. Instances compete on one queue, so none can be
+ * addressed directly: the call is resent until one accepts it or all have declined.
  */
 export class InstanceSearch {
   private readonly startedAt = Date.now();
-  /** Those that have declined since `count` was taken. */
+  /** The instances that have declined since `count` last changed. */
   private readonly declined = new Set<string>();
   private count: number | undefined;
   private tries = 0;
-  private metAnonymous = false;
+  private sawAnonymous = false;
 
   constructor(
     private readonly channel: ServiceChannel,
@@ -29,10 +29,10 @@ export class InstanceSearch {
   ) {}
 
   /**
-   * Whether to try again after this decline. `servedAt` is when an instance that would take the call last gave a sign
-   * of life, if one is thought to be running.
+   * Whether to try again after this decline. `lastSeenAt` is when an instance that would accept the call was last known
+   * to be alive, or undefined if none is thought to be running.
    */
-  async continuesAfter(decline: InstanceReply, servedAt?: number): Promise<boolean> {
+  async shouldRetry(decline: ReplyBody, lastSeenAt?: number): Promise<boolean> {
     const { signal, deadline } = this.limit;
     const count = await this.channel.countInstances(signal);
     if (count === undefined) return false;
@@ -42,13 +42,13 @@ export class InstanceSearch {
     this.count = count;
     if (count > 0 && this.declined.size >= count) return false;
 
-    this.metAnonymous ||= decline.instance === undefined;
+    this.sawAnonymous ||= decline.instance === undefined;
     const isQuick = ++this.tries <= QUICK_TRIES * count;
-    const waited = Date.now() - Math.max(this.startedAt, servedAt ?? 0);
-    const patience = this.metAnonymous ? ANONYMOUS_PATIENCE_MS : servedAt ? Infinity : BUSY_PATIENCE_MS;
-    if (waited > (deadline - this.startedAt) * SHARE_OF_TIMEOUT || (!isQuick && waited > patience))
+    const waited = Date.now() - Math.max(this.startedAt, lastSeenAt ?? 0);
+    const maxWait = this.sawAnonymous ? ANONYMOUS_WAIT_MS : lastSeenAt ? Infinity : BUSY_WAIT_MS;
+    if (waited > (deadline - this.startedAt) * SHARE_OF_TIMEOUT || (!isQuick && waited > maxWait))
       return false;
-    // Two calls that go round in step would each meet the same instance every time, so the pause is random.
+    // Two calls that retry in step would each reach the same instance every time, so the pause is random.
     if (this.tries > count + 1) await pause(Math.random() * (isQuick ? 3 : 100), signal);
     return true;
   }

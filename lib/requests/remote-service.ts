@@ -2,33 +2,33 @@ import { formatIssues, resultChanges, type Issue, type Payload } from '../contra
 import { quote, settlesWithin, suggest, unlessAborted } from '../util';
 import type { BusSettings } from '../engine';
 import { InstanceSearch } from './instance-search';
-import { KnownDefinitions, SURVEY_TIMEOUT_MS, type KnownDefinition } from './known-definitions';
+import { KnownDefinitions, DISCOVERY_TIMEOUT_MS, type KnownDefinition } from './known-definitions';
 import type { OperationCodec } from './operation-codec';
 import type { ReplyBody, RequestBody } from './protocol';
 import { RequestError } from './request.error';
-import type { Received, ServiceChannel, TimeLimit } from './service-channel';
+import type { ReceivedReply, ServiceChannel, TimeLimit } from './service-channel';
 
 export interface Call extends TimeLimit {
   /** `service.operation`, for messages. */
   readonly subject: string;
   readonly operation: string;
   readonly args: unknown;
-  /** Sends one body to the service, within the call's time. */
-  exchange(body: RequestBody): Promise<Received>;
+  /** Sends one request to the service and resolves to the reply, within the call's deadline. */
+  exchange(body: RequestBody): Promise<ReceivedReply>;
 }
 
 /** A definition under which a call's arguments are valid. */
-interface Fit {
+interface Match {
   readonly definition: KnownDefinition;
   readonly codec: OperationCodec;
   readonly args: Payload;
 }
 
-/** The calling side of one service: how a call finds an instance whose definition it fits. */
+/** Calls one service, whose instances may run different versions. It finds one that accepts the call. */
 export class RemoteService {
   private readonly definitions: KnownDefinitions;
-  private firstSurvey: Promise<unknown> | undefined;
-  private surveyed = false;
+  private firstDiscovery: Promise<unknown> | undefined;
+  private hasDiscovered = false;
 
   constructor(
     readonly channel: ServiceChannel,
@@ -39,78 +39,78 @@ export class RemoteService {
 
   /** A request is sent again only after a reply which says that no handler ran. */
   async call(call: Call): Promise<unknown> {
-    if (!this.surveyed) await this.meetInstances(call);
-    let fits = this.knownFits(call);
-    if (fits.length === 0) fits = [await this.findFit(call)];
-    const expected = expectedFit(fits);
-    fits = fits.filter((fit) => changesBetween(expected, fit).length === 0);
+    if (!this.hasDiscovered) await this.awaitDiscovery(call);
+    let matches = this.knownMatches(call);
+    if (matches.length === 0) matches = [await this.findMatch(call)];
+    const expected = expectedMatch(matches);
+    matches = matches.filter((match) => changesBetween(expected, match).length === 0);
 
     let search: InstanceSearch | undefined;
     let closest: KnownDefinition | undefined;
     for (;;) {
-      const accepts = fits.map(({ definition }) => definition.checksum);
-      const request = { operation: call.operation, args: fits[0]!.args, accepts };
+      const accepts = matches.map(({ definition }) => definition.checksum);
+      const request = { operation: call.operation, args: matches[0]!.args, accepts };
       const { reply } = await this.definitions.track(accepts, () => call.exchange(request));
-      if (!reply.definition) return resultOf(call.subject, reply, fits[accepts.indexOf(reply.checksum)]);
-      const current = this.learn(call, reply);
-      const fit = accepts.includes(current.checksum) ? undefined : fitOf(current, call);
-      if (fit && changesBetween(expected, fit).length === 0) {
-        fits = [fit, ...fits];
+      if (!reply.definition) return resultOf(call.subject, reply, matches[accepts.indexOf(reply.checksum)]);
+      const current = this.register(call, reply);
+      const match = accepts.includes(current.checksum) ? undefined : matchOf(current, call);
+      if (match && changesBetween(expected, match).length === 0) {
+        matches = [match, ...matches];
         continue;
       }
       if (!closest || current.operations.has(call.operation)) closest = current;
       search ??= new InstanceSearch(this.channel, call);
-      if (await search.continuesAfter(reply, this.definitions.servedAt(accepts))) continue;
+      if (await search.shouldRetry(reply, this.definitions.lastSeenAt(accepts))) continue;
       this.definitions.markGone(accepts);
       throw this.incompatible(call, expected, closest);
     }
   }
 
-  /** A caller that starts during a deploy learns of every version, and not just of the one that answers first. */
-  private async meetInstances(call: Call): Promise<void> {
-    if (!this.firstSurvey) this.learn(call, (await call.exchange({})).reply);
-    this.firstSurvey ??= this.definitions.survey().then(() => (this.surveyed = true));
-    const patience = Math.min(SURVEY_TIMEOUT_MS, (call.deadline - Date.now()) / 4);
-    await unlessAborted(call.signal, settlesWithin(patience, this.firstSurvey));
+  /** Waits briefly for discovery, so that a caller which starts during a deploy knows every version that is running. */
+  private async awaitDiscovery(call: Call): Promise<void> {
+    if (!this.firstDiscovery) this.register(call, (await call.exchange({})).reply);
+    this.firstDiscovery ??= this.definitions.discover().then(() => (this.hasDiscovered = true));
+    const maxWait = Math.min(DISCOVERY_TIMEOUT_MS, (call.deadline - Date.now()) / 4);
+    await unlessAborted(call.signal, settlesWithin(maxWait, this.firstDiscovery));
   }
 
-  /** Definitions that are gone count only when no other fits, so that the call can say what has changed. */
-  private knownFits(call: Call): Fit[] {
-    const fitsAmong = (isGone: boolean): Fit[] =>
+  /** A definition that is no longer served is used only if no other matches, so the error can say what changed. */
+  private knownMatches(call: Call): Match[] {
+    const matchesAmong = (isGone: boolean): Match[] =>
       this.definitions.all.flatMap(
-        (known) => ((known.heardAt === undefined) === isGone && fitOf(known, call)) || [],
+        (known) => ((known.lastSeenAt === undefined) === isGone && matchOf(known, call)) || [],
       );
-    const served = fitsAmong(false);
-    return served.length > 0 ? served : fitsAmong(true).slice(-1);
+    const served = matchesAmong(false);
+    return served.length > 0 ? served : matchesAmong(true).slice(-1);
   }
 
-  /** What is known may be older than the caller's code. */
-  private async findFit(call: Call): Promise<Fit> {
+  /** No cached definition matches, but the cache may be out of date, so the instances are asked for theirs. */
+  private async findMatch(call: Call): Promise<Match> {
     const search = new InstanceSearch(this.channel, call);
     let closest: KnownDefinition | undefined;
     for (;;) {
       const { reply } = await call.exchange({});
-      const current = this.learn(call, reply);
-      const fit = fitOf(current, call);
-      if (fit) return fit;
+      const current = this.register(call, reply);
+      const match = matchOf(current, call);
+      if (match) return match;
       if (!closest || current.operations.has(call.operation)) closest = current;
-      if (!(await search.continuesAfter(reply))) throw this.refusal(call, closest);
+      if (!(await search.shouldRetry(reply))) throw this.invalidCall(call, closest);
     }
   }
 
-  private learn({ subject }: Call, reply: ReplyBody): KnownDefinition {
+  private register({ subject }: Call, reply: ReplyBody): KnownDefinition {
     const source = reply.definition ?? resultOf(subject, reply, undefined);
     const isNew = !this.definitions.get(source.checksum);
-    const known = this.definitions.learn(source);
-    // A deploy has begun, or has ended unnoticed. The survey tells which of the earlier definitions are gone.
-    if (isNew && this.surveyed) void this.definitions.survey();
+    const known = this.definitions.register(source);
+    // A new definition means a deploy. Discovery finds out which of the earlier ones are no longer served.
+    if (isNew && this.hasDiscovered) void this.definitions.discover();
     return known;
   }
 
-  private incompatible(call: Call, expected: Fit, current: KnownDefinition): RequestError {
-    const fit = fitOf(current, call);
+  private incompatible(call: Call, expected: Match, current: KnownDefinition): RequestError {
+    const match = matchOf(current, call);
     const issues = current.operations.get(call.operation)?.writeArgs(call.args).issues ?? [];
-    const changes = fit ? changesBetween(expected, fit).slice(0, 10) : [];
+    const changes = match ? changesBetween(expected, match).slice(0, 10) : [];
     const why =
       changes.length > 0
         ? `Its ${changes.join('; its ')}.`
@@ -122,7 +122,7 @@ export class RemoteService {
     );
   }
 
-  private refusal({ subject, operation, args }: Call, { operations }: KnownDefinition): RequestError {
+  private invalidCall({ subject, operation, args }: Call, { operations }: KnownDefinition): RequestError {
     const issues = operations.get(operation)?.writeArgs(args).issues;
     if (issues)
       return new RequestError(
@@ -140,30 +140,31 @@ export class RemoteService {
 }
 
 /**
- * The result that the caller's code may rely on: the fullest of the versions that it met first. A version that comes
- * later does not raise that while an earlier one serves, or a new result field would send all calls to one instance.
+ * The result type that the caller's code may rely on: the fullest among the versions that were discovered first. A
+ * later version does not count while an earlier one is served, or a new result field would send all calls to one
+ * instance.
  */
-function expectedFit(fits: readonly Fit[]): Fit {
-  return fits.reduce((best, fit) =>
-    fit.definition.generation === best.definition.generation && changesBetween(best, fit).length === 0
-      ? fit
+function expectedMatch(matches: readonly Match[]): Match {
+  return matches.reduce((best, match) =>
+    match.definition.generation === best.definition.generation && changesBetween(best, match).length === 0
+      ? match
       : best,
   );
 }
 
-function changesBetween(expected: Fit, other: Fit): string[] {
+function changesBetween(expected: Match, other: Match): string[] {
   return expected === other ? [] : resultChanges(expected.codec.field.type, other.codec.field.type);
 }
 
-function fitOf(definition: KnownDefinition, { operation, args }: Call): Fit | undefined {
+function matchOf(definition: KnownDefinition, { operation, args }: Call): Match | undefined {
   const codec = definition.operations.get(operation);
   const written = codec?.writeArgs(args);
   return codec && written?.issues.length === 0 ? { definition, codec, args: written.args } : undefined;
 }
 
 function resultOf(subject: string, reply: ReplyBody, used: undefined): never;
-function resultOf(subject: string, reply: ReplyBody, used: Fit | undefined): unknown;
-function resultOf(subject: string, { error, result }: ReplyBody, used: Fit | undefined): unknown {
+function resultOf(subject: string, reply: ReplyBody, used: Match | undefined): unknown;
+function resultOf(subject: string, { error, result }: ReplyBody, used: Match | undefined): unknown {
   if (error) {
     // A handler's own message is for the caller to show or match, so it stays as it is.
     const message = error.code === 'HANDLER_FAILED' ? error.message : `${subject} failed. ${error.message}`;

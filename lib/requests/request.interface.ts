@@ -7,7 +7,7 @@ export interface ReceivedRequest<TArgs = Payload> {
   /** Checked, with custom scalars parsed and defaults filled in. */
   readonly args: TArgs;
   readonly metadata: EventMetadata;
-  /** Aborts when the caller stops waiting, and when shutdown does. */
+  /** Aborts when the caller stops waiting, or when the shutdown timeout is over. */
   readonly signal: AbortSignal;
 }
 

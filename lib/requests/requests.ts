@@ -1,13 +1,13 @@
 import type { Problem } from '../contract';
 import type { Engine, EngineExtension, PartHealth, RequestServer, TransportConnection } from '../engine';
 import { settlesWithin } from '../util';
-import { Caller, noRequests } from './caller';
+import { Caller, requestsUnsupported } from './caller';
 import type { RequestHandlerDefinition } from './request.interface';
 import { Responder } from './responder';
 import { ServedOperations } from './served-operations';
 import { ServiceChannel } from './service-channel';
 
-/** Ties both sides of requests to the bus's life. */
+/** The engine extension for requests. It starts and stops the caller and the responder with the bus. */
 export class Requests implements EngineExtension {
   readonly name = 'requests';
   readonly caller: Caller;
@@ -27,7 +27,9 @@ export class Requests implements EngineExtension {
     const handlers = this.discover(problems);
     if (handlers.length === 0) return;
     if (!transport.features.requests)
-      problems.push({ message: noRequests(transport.name, `Request handler "${handlers[0]!.name}"`) });
+      problems.push({
+        message: requestsUnsupported(transport.name, `Request handler "${handlers[0]!.name}"`),
+      });
     const served = new ServedOperations(runtime, handlers, problems);
     if (consume) this.responder = new Responder(runtime, served, new ServiceChannel(this.engine, service));
   }

@@ -9,14 +9,13 @@ import {
   type Runtime,
 } from '../engine';
 import { cut, describeError, isRecord, MAX_MILLISECONDS, quote, toError } from '../util';
-import { decodeBody, encodeBody, hasTooManyValues, type RequestBody } from './protocol';
-import { Relay } from './relay';
+import { decodeBody, encodeBody, hasTooManyValues, type ReplyBody, type RequestBody } from './protocol';
+import { RequestForwarder } from './request-forwarder';
 import type { RequestErrorCode } from './request.error';
-import type { InstanceReply, SearchingRequest } from './search-protocol';
-import type { Served, ServedOperations } from './served-operations';
+import type { ServedOperation, ServedOperations } from './served-operations';
 import type { ServiceChannel, TimeLimit } from './service-channel';
 
-interface Call extends Served {
+interface Call extends ServedOperation {
   readonly args: Payload;
   readonly issues: readonly Issue[];
   readonly metadata: EventMetadata;
@@ -24,23 +23,23 @@ interface Call extends Served {
   readonly deadline: number;
 }
 
-type Answer = Omit<InstanceReply, 'checksum'>;
+type Answer = Omit<ReplyBody, 'checksum'>;
 
-/** Stops waiting for the handler, which frees its place. Without `answer`, no reply is sent. */
-type GiveUp = (reason: Error, answer?: Answer) => void;
+/** Stops waiting for the handler, which frees its slot of `concurrency`. Without `answer`, no reply is sent. */
+type Abort = (reason: Error, answer?: Answer) => void;
 
 const TOO_LATE = Symbol('too late');
-/** Relayed requests do not count toward `concurrency`, so they have a bound of their own. */
-const MAX_RELAYED = 1000;
+/** Forwarded requests do not count toward `concurrency`, so they have a limit of their own. */
+const MAX_FORWARDED = 1000;
 
 /** The serving side: turns a request's bytes into its reply's. */
 export class Responder {
-  /** One for each request whose handler has not ended, given up or not. */
-  readonly running = new Map<GiveUp, Promise<unknown>>();
+  /** One entry for each request whose handler is still running, even if the request has been aborted. */
+  readonly running = new Map<Abort, Promise<unknown>>();
   private readonly instance = randomUUID();
-  private readonly relay: Relay;
+  private readonly forwarder: RequestForwarder;
   private readonly throttle = new StartThrottle();
-  private relayed = 0;
+  private forwarded = 0;
   private abandoned = false;
 
   constructor(
@@ -48,39 +47,39 @@ export class Responder {
     private readonly served: ServedOperations,
     private readonly channel: ServiceChannel,
   ) {
-    this.relay = new Relay(channel, served, runtime.settings);
+    this.forwarder = new RequestForwarder(channel, served, runtime.settings);
   }
 
   /** Never rejects. */
   answer(bytes: Buffer, release?: () => void): Promise<Buffer | undefined> {
     return new Promise((reply) => {
       const controller = new AbortController();
-      const giveUp: GiveUp = (reason, answer) => {
+      const abort: Abort = (reason, answer) => {
         reply(answer && this.encode(answer));
         controller.abort(reason);
       };
       const end = (answer: Answer | Buffer): void => {
-        this.running.delete(giveUp);
+        this.running.delete(abort);
         reply(Buffer.isBuffer(answer) ? answer : this.encode(answer));
       };
       const ended = this.runtime
-        .cleanScope(() => this.consider(bytes, controller.signal, giveUp, release))
+        .cleanScope(() => this.process(bytes, controller.signal, abort, release))
         .then(end, (error: unknown) => end(failure('HANDLER_FAILED', toError(error).message)));
-      this.running.set(giveUp, ended);
+      this.running.set(abort, ended);
     });
   }
 
-  /** Shutdown waits no longer, and neither need the callers. */
+  /** Called when the shutdown timeout is over. It aborts the running handlers and tells their callers at once. */
   abandon(): void {
     this.abandoned = true;
     const answer = failure('UNAVAILABLE', 'The service shut down before its handler had finished.');
-    for (const giveUp of this.running.keys()) giveUp(new Error('The bus is shutting down.'), answer);
+    for (const abort of this.running.keys()) abort(new Error('The bus is shutting down.'), answer);
   }
 
-  private async consider(
+  private async process(
     bytes: Buffer,
     signal: AbortSignal,
-    giveUp: GiveUp,
+    abort: Abort,
     release: (() => void) | undefined,
   ): Promise<Answer | Buffer> {
     if (this.abandoned)
@@ -90,7 +89,7 @@ export class Responder {
       return failure('TOO_LARGE', `The service takes at most ${maxMessageBytes} bytes.`);
     if (hasTooManyValues(bytes, maxValues))
       return failure('TOO_LARGE', `The service takes at most ${maxValues} values.`);
-    const request = decodeBody<SearchingRequest>(bytes);
+    const request = decodeBody<RequestBody>(bytes);
     if (!request) return failure('INVALID_ARGUMENTS', 'The request is no JSON object.');
     if (isDeeperThan(request, maxDepth + 2))
       return failure('TOO_LARGE', `The service takes at most ${maxDepth} levels.`);
@@ -99,8 +98,9 @@ export class Responder {
     const served = isAccepted ? this.served.get(request.operation!) : undefined;
     const deadline = Number(request.deadline);
     const left = deadline - Date.now();
-    const mayRelay = request.searching === undefined && release && left > 0 && this.relayed < MAX_RELAYED;
-    if (!served && !mayRelay) return { definition, instance: this.instance };
+    const mayForward =
+      request.searching === undefined && release && left > 0 && this.forwarded < MAX_FORWARDED;
+    if (!served && !mayForward) return { definition, instance: this.instance };
     if (!(left > 0)) {
       return failure(
         'TIMEOUT',
@@ -109,11 +109,11 @@ export class Responder {
     }
 
     const timer = setTimeout(
-      () => giveUp(new Error('The caller has stopped waiting.')),
+      () => abort(new Error('The caller has stopped waiting.')),
       Math.min(left, MAX_MILLISECONDS),
     ).unref();
     try {
-      if (!served) return await this.passOn(request, bytes, { deadline, signal }, release!);
+      if (!served) return await this.forward(request, bytes, { deadline, signal }, release!);
       const metadata = completeMetadata(request.metadata, undefined);
       const call = { ...served, ...served.codec.readArgs(request.args), metadata, signal, deadline };
       return await this.runtime.currentMetadata.run(metadata, () =>
@@ -124,22 +124,22 @@ export class Responder {
     }
   }
 
-  private async passOn(
+  private async forward(
     request: RequestBody,
     bytes: Buffer,
     limit: TimeLimit,
     release: () => void,
   ): Promise<Answer | Buffer> {
-    // Instances that were full of relayed requests would wait for each other.
+    // Frees the slot, or instances whose slots were all taken by forwarded requests would deadlock.
     release();
-    this.relayed++;
+    this.forwarded++;
     try {
-      const answer = await this.relay.answer(request, bytes, limit);
+      const answer = await this.forwarder.answer(request, bytes, limit);
       return Buffer.isBuffer(answer) ? answer : { definition: answer };
     } catch (error) {
       return failure('UNAVAILABLE', toError(error).message);
     } finally {
-      this.relayed--;
+      this.forwarded--;
     }
   }
 
@@ -199,7 +199,7 @@ export class Responder {
         const resumed = new Promise<void>((resume) => (isAllowed = this.throttle.tryStart(resume)));
         if (!isAllowed) await resumed;
       }
-      // A plugin or the request scope may have used up the caller's time, and the timer may not have had its turn.
+      // A plugin or the request scope may have used up the caller's time, even if the timer has not fired yet.
       const result = await handler.withInstance(request, (instance) =>
         signal.aborted || Date.now() >= deadline ? TOO_LATE : instance.handle(request),
       );

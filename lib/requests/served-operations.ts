@@ -7,7 +7,7 @@ import { OperationCodec } from './operation-codec';
 import type { Definition } from './protocol';
 import type { RequestHandlerDefinition } from './request.interface';
 
-export interface Served {
+export interface ServedOperation {
   readonly handler: RequestHandlerDefinition;
   readonly codec: OperationCodec;
 }
@@ -15,7 +15,7 @@ export interface Served {
 /** Pairs request handlers with the SDL's operations, and makes the definition that callers fetch. */
 export class ServedOperations {
   readonly definition: Definition;
-  private readonly served = new Map<string, Served>();
+  private readonly served = new Map<string, ServedOperation>();
 
   constructor(runtime: Runtime, handlers: readonly RequestHandlerDefinition[], problems: Problem[]) {
     const { schema } = runtime.contract;
@@ -24,17 +24,14 @@ export class ServedOperations {
       handlers.map(({ operation }) => operation),
     );
     for (const handler of handlers) {
-      const field = declared.get(handler.operation);
-      const fault = this.faultOf(handler, [...declared.keys()]);
-      if (fault)
-        problems.push({
-          message: `Request handler "${handler.name}" serves "${handler.operation}", ${fault}`,
-        });
-      else
-        this.served.set(handler.operation, {
-          handler,
-          codec: new OperationCodec(schema, field!, runtime.settings),
-        });
+      const { name, operation } = handler;
+      const problem = this.problemOf(operation, [...declared.keys()]);
+      if (problem) {
+        problems.push({ message: `Request handler "${name}" serves "${operation}", ${problem}` });
+        continue;
+      }
+      const codec = new OperationCodec(schema, declared.get(operation)!, runtime.settings);
+      this.served.set(operation, { handler, codec });
     }
     const operations = [...this.served.keys()].sort();
     const sdl = printOperations(
@@ -48,11 +45,11 @@ export class ServedOperations {
     this.definition = { checksum, operations, sdl };
   }
 
-  get(operation: string): Served | undefined {
+  get(operation: string): ServedOperation | undefined {
     return this.served.get(operation);
   }
 
-  private faultOf({ operation }: RequestHandlerDefinition, declared: readonly string[]): string | undefined {
+  private problemOf(operation: string, declared: readonly string[]): string | undefined {
     const other = this.served.get(operation)?.handler.name;
     if (other) return `and so does "${other}". Keep one of them.`;
     const reserved = operation.split('.').find((name) => RESERVED_NAMES.has(name));

@@ -1,8 +1,7 @@
 import type { Engine } from '../engine';
 import { quote, toError, unlessAborted } from '../util';
-import { decodeBody, hasTooManyValues } from './protocol';
+import { decodeBody, hasTooManyValues, type ReplyBody } from './protocol';
 import { RequestError } from './request.error';
-import type { InstanceReply } from './search-protocol';
 
 /** How long a call may take. */
 export interface TimeLimit {
@@ -11,12 +10,12 @@ export interface TimeLimit {
   readonly signal: AbortSignal;
 }
 
-export interface Received {
-  readonly reply: InstanceReply;
+export interface ReceivedReply {
+  readonly reply: ReplyBody;
   readonly bytes: Buffer;
 }
 
-/** The way to one service's instances. What goes wrong on it is a `RequestError`, or the signal's reason. */
+/** Sends requests to one service's instances. It rejects only with a `RequestError` or the signal's reason. */
 export class ServiceChannel {
   constructor(
     private readonly engine: Engine,
@@ -28,7 +27,7 @@ export class ServiceChannel {
     return this.engine.connected?.requests?.addressOf?.(this.service);
   }
 
-  async send(request: Buffer, { deadline, signal }: TimeLimit): Promise<Received> {
+  async send(request: Buffer, { deadline, signal }: TimeLimit): Promise<ReceivedReply> {
     const { service } = this;
     let bytes: Buffer | undefined;
     try {
@@ -52,7 +51,7 @@ export class ServiceChannel {
         `The reply of ${quote(service)} holds more values than limits.maxValues, ${maxValues}.`,
       );
     }
-    const reply = decodeBody<InstanceReply>(bytes);
+    const reply = decodeBody<ReplyBody>(bytes);
     if (reply) return { reply, bytes };
     throw new RequestError('INVALID_RESULT', `The reply of ${quote(service)} is no JSON object.`);
   }
@@ -60,12 +59,7 @@ export class ServiceChannel {
   /** Undefined where the transport cannot tell. */
   async countInstances(signal: AbortSignal): Promise<number | undefined> {
     const counting = this.engine.connected?.requests?.countInstances?.(this.service);
-    return (
-      counting &&
-      unlessAborted(
-        signal,
-        counting.catch(() => undefined),
-      )
-    );
+    const count = counting?.catch(() => undefined);
+    return count && unlessAborted(signal, count);
   }
 }

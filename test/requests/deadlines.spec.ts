@@ -53,7 +53,7 @@ describe('a caller whose event loop was blocked past the deadline', () => {
 
   it('takes the reply that came in the meantime', async () => {
     let stalls = false;
-    // The reply waits for the event loop's next turn after its timers, as one in a socket does.
+    // The reply is delayed until after the event loop's timers have run, as one that arrives on a socket would be.
     const transport = altered(memory(), ({ requests }) => {
       const call = requests.call.bind(requests);
       requests.call = async (...args: unknown[]) => {

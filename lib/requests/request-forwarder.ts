@@ -3,17 +3,16 @@ import type { BusSettings } from '../engine';
 import { extendsDefinition } from './extends-definition';
 import { InstanceSearch } from './instance-search';
 import { KnownDefinitions } from './known-definitions';
-import type { Definition, RequestBody } from './protocol';
+import { markSearching, type Definition, type RequestBody } from './protocol';
 import { RequestError } from './request.error';
-import { markSearching } from './search-protocol';
 import type { ServedOperations } from './served-operations';
 import type { ServiceChannel, TimeLimit } from './service-channel';
 
 /**
- * Finds an instance for a caller of an earlier release, which takes the first definition that it is sent for that of
- * the whole service. It calls its own service on that caller's behalf.
+ * Forwards a request that this instance cannot serve to the other instances of its service. Only callers of earlier
+ * releases need this: they assume that all instances have the same definition, and so do not try another themselves.
  */
-export class Relay {
+export class RequestForwarder {
   private readonly definitions: KnownDefinitions;
 
   constructor(
@@ -29,38 +28,38 @@ export class Relay {
     const { operation, accepts } = request;
     if (operation === undefined) return this.widestDefinition();
     const own = this.served.definition;
-    if (!Array.isArray(accepts) || (await this.fitsHere(operation, request.args, accepts))) return own;
+    if (!Array.isArray(accepts) || (await this.isServedHere(operation, request.args, accepts))) return own;
     try {
-      return (await this.offer(markSearching(bytes), accepts, limit)) ?? own;
+      return (await this.sendToOthers(markSearching(bytes), accepts, limit)) ?? own;
     } catch (error) {
       if (error instanceof RequestError && error.code === 'NO_SERVICE') return own;
       throw error;
     }
   }
 
-  /** The caller does not say what it wants to call, so it gets a definition that adds to this one, if any is served. */
+  /** The caller has not named an operation, so it gets a served definition that extends our own, if there is one. */
   private async widestDefinition(): Promise<Definition> {
-    const found = await this.definitions.survey();
+    const found = await this.definitions.discover();
     const own = this.served.definition;
     if (found.every(({ checksum }) => checksum === own.checksum)) return own;
     return found.reduce(
       (best, other) => (extendsDefinition(other, best) ? other : best),
-      this.definitions.learn(own),
+      this.definitions.register(own),
     ).source;
   }
 
-  /** Whether the caller will send the request again once it has this instance's definition. */
-  private async fitsHere(operation: string, args: unknown, accepts: readonly string[]): Promise<boolean> {
+  /** Whether this instance can serve the request, so that the caller will resend it once it has our definition. */
+  private async isServedHere(operation: string, args: unknown, accepts: readonly string[]): Promise<boolean> {
     const codec = this.served.get(operation)?.codec;
     if (!codec || codec.readArgs(args).issues.length > 0) return false;
-    if (!this.definitions.get(accepts[0]!)) await this.definitions.survey();
+    if (!this.definitions.get(accepts[0]!)) await this.definitions.discover();
     const expected = this.definitions.get(accepts[0]!)?.operations.get(operation);
     if (!expected) return true;
-    const own = this.definitions.learn(this.served.definition).operations.get(operation)!;
+    const own = this.definitions.register(this.served.definition).operations.get(operation)!;
     return resultChanges(expected.field.type, own.field.type).length === 0;
   }
 
-  private async offer(
+  private async sendToOthers(
     request: Buffer,
     accepts: readonly string[],
     limit: TimeLimit,
@@ -70,7 +69,7 @@ export class Relay {
     for (;;) {
       const { reply, bytes } = await definitions.track(accepts, () => channel.send(request, limit));
       if (!reply.definition) return bytes;
-      if (!(await search.continuesAfter(reply, definitions.servedAt(accepts)))) return undefined;
+      if (!(await search.shouldRetry(reply, definitions.lastSeenAt(accepts)))) return undefined;
     }
   }
 }
