@@ -1,6 +1,6 @@
 import type { SharedEvent } from './shared-event';
 
-/** One stream's reference to an event, with the spare room of its queue. */
+/** The cost of one stream's reference to an event, including the spare capacity of its queue. */
 const REFERENCE_BYTES = 16;
 
 /** Counts the memory of the events that wait in streams. An event counts once, however many streams hold it. */
@@ -10,7 +10,7 @@ export class BacklogBudget {
 
   constructor(private readonly maxBytes: number) {}
 
-  /** A single event is no backlog, however large: `limits.maxMessageBytes` bounds it. */
+  /** A single event never exceeds the budget, however large it is, since `limits.maxMessageBytes` bounds it. */
   get isExceeded(): boolean {
     return this.used > this.maxBytes && this.references.size > 1;
   }

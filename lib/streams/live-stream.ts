@@ -2,7 +2,7 @@ import type { Subscriber } from 'rxjs';
 import type { Projection } from '../contract';
 import { describeError, Queue } from '../util';
 import type { Runtime } from '../engine';
-import type { AccessCheck } from './access-check';
+import type { AccessCheck } from './access/access-check';
 import type { BacklogBudget } from './backlog-budget';
 import type { SharedEvent } from './shared-event';
 import type { StreamedEvent, StreamOptions } from './stream.interface';
@@ -143,7 +143,9 @@ export class LiveStream {
     this.backlogBytes -= event.bytes;
   }
 
-  /** The end belongs to no event, so it carries no event's metadata. RxJS rethrows what a `finalize` throws. */
+  /**
+   * Notifies in a clean async context, so that no event's metadata leaks in. RxJS rethrows what a `finalize` throws.
+   */
   private end(notify: () => void): void {
     const { cleanScope, settings } = this.services.runtime;
     this.dispose();

@@ -2,18 +2,18 @@ import type { GraphQLOutputType, GraphQLSchema } from 'graphql';
 import { planType, type ObjectPlan, type Payload, type Plan } from '../contract';
 import { isRecord } from '../util';
 
-/** What the JSON of a payload shows, and reading it by the schema hides. */
+/** Facts about the raw JSON of a payload, which are lost once it has been decoded by the schema. */
 export interface PayloadShape {
-  /** A type in whose place is something other than an object of that type, which is read as one all the same. */
+  /** The first object type whose value is not an object of that type, but would be decoded as one. */
   malformedType: string | undefined;
   hasUnknownFields: boolean;
-  /** A scalar such as `JSON` holds an object, which every reading of the payload would share. */
+  /** A scalar such as `JSON` holds an object, which all decoded copies of the payload would share. */
   hasScalarObjects: boolean;
 }
 
 interface Visitor {
-  /** `read` is what was made of `json`, if the walk was given a reading. */
-  object(type: ObjectPlan, json: unknown, read: unknown): void;
+  /** `decoded` is the decoded form of `json`, if the walk was given one. */
+  object(type: ObjectPlan, json: unknown, decoded: unknown): void;
   scalarObject?(): void;
 }
 
@@ -34,7 +34,7 @@ export function inspectPayload(schema: GraphQLSchema, type: GraphQLOutputType, d
   return shape;
 }
 
-/** Makes `payload`, a reading of all of `data`, report each use of a field that is null because `data` lacks it. */
+/** Makes `payload`, the decoded `data`, call `onRead` whenever a field is read that is absent from `data`. */
 export function watchAbsentFields(
   schema: GraphQLSchema,
   type: GraphQLOutputType,
@@ -43,26 +43,26 @@ export function watchAbsentFields(
   onRead: (coordinate: string) => void,
 ): void {
   walk(planOf(schema, type), data, payload, {
-    object({ typename, fields }, json, read) {
+    object({ typename, fields }, json, decoded) {
       for (const { name, wire } of fields) {
         if (Object.hasOwn(json as Payload, wire)) continue;
-        Object.defineProperty(read, name, {
+        Object.defineProperty(decoded, name, {
           get() {
             onRead(`${typename}.${name}`);
             return null;
           },
-          set: (value: unknown) => void Object.defineProperty(read, name, { value, writable: true }),
+          set: (value: unknown) => void Object.defineProperty(decoded, name, { value, writable: true }),
         });
       }
     },
   });
 }
 
-function walk(plan: Plan, json: unknown, read: unknown, visitor: Visitor): void {
+function walk(plan: Plan, json: unknown, decoded: unknown, visitor: Visitor): void {
   if (json === null) return;
   const { item } = plan;
   if (item) {
-    const items = read as unknown[] | undefined;
+    const items = decoded as unknown[] | undefined;
     if (Array.isArray(json)) json.forEach((value, index) => walk(item, value, items?.[index], visitor));
     return;
   }
@@ -70,11 +70,11 @@ function walk(plan: Plan, json: unknown, read: unknown, visitor: Visitor): void 
 
   const type = plan.object ?? plan.member!((json as Payload).__typename);
   if (!type) return;
-  visitor.object(type, json, read);
+  visitor.object(type, json, decoded);
   if (!isRecord(json)) return;
   for (const field of type.fields) {
     if (Object.hasOwn(json, field.wire))
-      walk(field.plan, json[field.wire], (read as Payload | undefined)?.[field.name], visitor);
+      walk(field.plan, json[field.wire], (decoded as Payload | undefined)?.[field.name], visitor);
   }
 }
 

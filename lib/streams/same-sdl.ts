@@ -3,8 +3,8 @@ import { checksum, type Contract, type EventDefinition } from '../contract';
 const equivalents = new WeakMap<EventDefinition, ReadonlySet<string>>();
 
 /**
- * Whether a publisher's checksum is the event's here, apart from `access`, which changes nothing on the wire. A hash
- * cannot be taken apart, so this tries no policy and each one that the SDL names.
+ * Whether a publisher's checksum equals ours when `access` is ignored, which changes nothing on the wire. The hash
+ * covers `access`, so this computes it without a policy and with each policy that the SDL names.
  */
 export function isSameSdl({ schema, events }: Contract, event: EventDefinition, given: string): boolean {
   if (given === event.checksum) return true;

@@ -14,7 +14,7 @@ import { estimateHeap } from './estimate-heap';
 import { inspectPayload, type PayloadShape } from './payload-shape';
 import type { StreamedEvent } from './stream.interface';
 
-/** This object, its async context and the routing key. */
+/** The estimated size of a `SharedEvent` itself, with its async context and routing key. */
 const OVERHEAD_BYTES = 1024;
 
 /**
@@ -56,7 +56,7 @@ export class SharedEvent {
     return this.estimated ?? 0;
   }
 
-  /** Prepares it to wait. The data lets go of the message's body, which it kept for the digits of long numbers. */
+  /** Called before the event is queued. It releases the message's body, keeping only the digits of long numbers. */
   compact(): void {
     if (this.estimated !== undefined) return;
     const source = sourceOf(this.data);
@@ -99,7 +99,7 @@ export class SharedEvent {
     };
   }
 
-  /** A thousand streams that meet the same kind of fault in this event log one line. */
+  /** Logs each kind of problem once for this event, however many streams run into it. */
   logOnce(level: 'warn' | 'error', kind: string, message: string): void {
     if ((this.logged ??= new Set()).has(kind)) return;
     this.logged.add(kind);
@@ -107,7 +107,7 @@ export class SharedEvent {
   }
 }
 
-/** A function of its own, so that the closure holds nothing else. */
+/** A separate function, so that the closure does not keep the original body alive. */
 function parsedSource(maxValues: number, digits: unknown): PayloadSource {
   return { maxValues, withDigits: () => digits };
 }

@@ -19,7 +19,7 @@ export type StreamedAs<TEvent extends EventShape> = TEvent extends unknown
   : never;
 
 export interface StreamOptions<TEvent extends EventShape = StreamedEvent> {
-  /** Whom the app has authenticated. Required for an event with `@event(access:)`. */
+  /** The user that the app has authenticated. Required for an event with `@event(access:)`. */
   user?: unknown;
   /** The stream's own query, as text or parsed. Never a path. */
   document?: string | DocumentNode;
@@ -27,7 +27,7 @@ export interface StreamOptions<TEvent extends EventShape = StreamedEvent> {
   operation?: string;
   /** Drops events before the access policy is asked about them. It sees the selected fields. Not async. */
   filter?(event: StreamedAs<TEvent>): boolean;
-  /** Called once the broker delivers to the stream: the moment to load the state that its events will change. */
+  /** Called once the stream receives events. Load your initial state here, so that no change to it is missed. */
   onReady?: () => void;
 }
 

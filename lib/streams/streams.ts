@@ -13,9 +13,9 @@ import {
   text,
 } from '../util';
 import { reportUnroutable, type Engine, type EngineExtension, type PartHealth } from '../engine';
-import { AccessCheck } from './access-check';
+import { AccessCheck } from './access/access-check';
 import { BacklogBudget } from './backlog-budget';
-import { Feed } from './feed';
+import { BroadcastSubscription } from './broadcast-subscription';
 import { LiveStream, type StreamServices } from './live-stream';
 import { StreamSelections } from './stream-selections';
 import { resolveStreamSettings, type StreamSettings } from './stream-settings';
@@ -35,11 +35,11 @@ const optionsRule = shape({
   onReady: callable,
 });
 
-/** Live events as Observables, in every instance. */
+/** The engine extension for streams: live events as Observables, which every instance of a service receives. */
 export class Streams implements EngineExtension {
   readonly name = 'streams';
-  private readonly feeds = new Map<string, Feed>();
-  private readonly closingFeeds = new Set<Promise<void>>();
+  private readonly broadcasts = new Map<string, BroadcastSubscription>();
+  private readonly closing = new Set<Promise<void>>();
   private readonly live = new Set<LiveStream>();
   private readonly selections: StreamSelections;
   private readonly settings: StreamSettings;
@@ -73,7 +73,7 @@ export class Streams implements EngineExtension {
     assertOptions('stream', optionsRule, options);
     if (topics.length === 0) throw new TypeError('stream: name at least one event.');
     const projections = new Map(topics.map((topic) => [topic, this.selections.projection(topic, options)]));
-    const events = [...projections.keys()].map((topic) => this.streamable(topic, options));
+    const events = [...projections.keys()].map((topic) => this.assertStreamable(topic, options));
 
     // Read here, so that an options object which is reused for the next user does not change this stream.
     const { user, onReady } = options;
@@ -87,7 +87,7 @@ export class Streams implements EngineExtension {
     });
   }
 
-  /** Streams complete, so that the responses and sockets which they feed can close. */
+  /** Streams complete, so that the responses and sockets which they write to can close. */
   async drain(deadline: number): Promise<void> {
     this.ended = true;
     const finished = [...this.live].map((stream) => stream.finish());
@@ -100,19 +100,18 @@ export class Streams implements EngineExtension {
   }
 
   async stop(): Promise<void> {
-    await Promise.all(this.closingFeeds);
+    await Promise.all(this.closing);
   }
 
   health(): PartHealth | undefined {
-    if (this.feeds.size === 0) return undefined;
-    const subscriptions = [...this.feeds.values()].map((feed) => feed.consumer.health());
-    const isDown = [...this.feeds.values()].some(
-      (feed, index) => feed.isOpen && subscriptions[index]!.status === 'down',
-    );
+    if (this.broadcasts.size === 0) return undefined;
+    const broadcasts = [...this.broadcasts.values()];
+    const subscriptions = broadcasts.map(({ consumer }) => consumer.health());
+    const isDown = broadcasts.some(({ isOpen }, index) => isOpen && subscriptions[index]!.status === 'down');
     return { status: isDown ? 'down' : 'up', streams: this.live.size, subscriptions };
   }
 
-  private streamable(topic: string, { user }: StreamOptions): EventDefinition {
+  private assertStreamable(topic: string, { user }: StreamOptions): EventDefinition {
     const { contract, settings } = this.engine.runtime;
     const event = contract.events.get(topic)!;
     const problems: Problem[] = [];
@@ -140,32 +139,34 @@ export class Streams implements EngineExtension {
     const { bind } = this.engine.runtime.settings.transport.features;
     const joined = events.map((event) => {
       const name = bind ? 'streams' : `streams.${event.name}`;
-      let feed = this.feeds.get(name);
-      if (!feed || feed.hasFailed)
-        this.feeds.set(name, (feed = new Feed(this.engine, name, () => this.shedBacklog())));
-      return { event, name, feed, ready: feed.add(event, stream) };
+      let broadcast = this.broadcasts.get(name);
+      if (!broadcast || broadcast.hasFailed) {
+        broadcast = new BroadcastSubscription(this.engine, name, () => this.shedBacklog());
+        this.broadcasts.set(name, broadcast);
+      }
+      return { event, name, broadcast, ready: broadcast.add(event, stream) };
     });
     this.live.add(stream);
     const leave = (): void => {
       this.live.delete(stream);
       stream.dispose();
-      for (const { event, name, feed } of joined) {
-        feed.remove(event, stream);
-        if (feed.isEmpty) this.retire(name, feed);
+      for (const { event, name, broadcast } of joined) {
+        broadcast.remove(event, stream);
+        if (broadcast.isEmpty) this.closeBroadcast(name, broadcast);
       }
     };
     return { ready: Promise.all(joined.map(({ ready }) => ready)), leave };
   }
 
-  private retire(name: string, feed: Feed): void {
-    if (this.feeds.get(name) === feed) this.feeds.delete(name);
-    const closing = feed
+  private closeBroadcast(name: string, broadcast: BroadcastSubscription): void {
+    if (this.broadcasts.get(name) === broadcast) this.broadcasts.delete(name);
+    const closing = broadcast
       .close()
       .catch((error: unknown) =>
         this.logger.warn(`The subscription for streams did not close: ${describeError(error)}`),
       )
-      .finally(() => this.closingFeeds.delete(closing));
-    this.closingFeeds.add(closing);
+      .finally(() => this.closing.delete(closing));
+    this.closing.add(closing);
   }
 
   /** Ends the streams with the largest backlogs until the rest fit, so that those which keep up are not affected. */

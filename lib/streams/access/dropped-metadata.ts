@@ -1,9 +1,9 @@
-import { droppedKeysOf, type EventMetadata } from '../engine';
+import { droppedKeysOf, type EventMetadata } from '../../engine';
 
 /** RabbitMQ adds these lists itself, so a policy that spreads or logs the metadata is not taken to read them. */
 const BROKER_HEADERS = new Set(['x-death', 'x-received-from', 'x-shovelled']);
 
-/** Makes `copy` report each use of a key whose value the received metadata could not hold. */
+/** Makes `copy` call `onRead` whenever a key is read whose value was dropped from the received metadata. */
 export function watchDroppedKeys(
   received: EventMetadata,
   copy: EventMetadata,

@@ -10,7 +10,7 @@ import {
   type ReceivedEvent,
   type Subscription,
 } from '../engine';
-import { FeedReader } from './feed-reader';
+import { BroadcastDecoder } from './broadcast-decoder';
 import { SharedEvent } from './shared-event';
 
 export interface Listener {
@@ -21,17 +21,17 @@ export interface Listener {
 /** Each stream checks what it selects itself, so the shared subscription lets every payload through. */
 const unchecked = (data: unknown): Payload => data as Payload;
 
-/** One broadcast subscription, shared by streams. An event stays bound for as long as the feed lives. */
-export class Feed {
+/** One broadcast subscription on the broker, shared by streams. It keeps each binding until it is closed. */
+export class BroadcastSubscription {
   readonly consumer: Consumer;
-  /** False while it is being set up, which is no fault. */
+  /** False while it is being set up, during which it does not count as down. */
   isOpen = false;
   /** Its subscription could not be made, so its streams are about to end with that error. */
   hasFailed = false;
-  private readonly reader: FeedReader;
+  private readonly decoder: BroadcastDecoder;
   private readonly listeners = new Map<string, Set<Listener>>();
   private readonly intakes = new Map<string, SubscribedEvent>();
-  private readonly bound = new Map<string, Promise<unknown>>();
+  private readonly bindings = new Map<string, Promise<unknown>>();
   private subscription: Promise<Subscription> | undefined;
   private size = 0;
 
@@ -56,8 +56,8 @@ export class Feed {
     };
     const handle = (event: ReceivedEvent): void => this.dispatch(event);
     const isStreamed = (event: EventDefinition): boolean => Boolean(this.listeners.get(event.name)?.size);
-    this.reader = new FeedReader(settings.subscription, runtime, consumers.drift, isStreamed);
-    this.consumer = new Consumer(runtime, settings, { name, topics: [], options: {}, handle }, this.reader);
+    this.decoder = new BroadcastDecoder(settings.subscription, runtime, consumers.drift, isStreamed);
+    this.consumer = new Consumer(runtime, settings, { name, topics: [], options: {}, handle }, this.decoder);
   }
 
   get isEmpty(): boolean {
@@ -68,16 +68,16 @@ export class Feed {
   add(event: EventDefinition, listener: Listener): Promise<unknown> {
     this.size++;
     this.listeners.set(event.name, (this.listeners.get(event.name) ?? new Set<Listener>()).add(listener));
-    if (!this.bound.has(event.name)) {
+    if (!this.bindings.has(event.name)) {
       this.intakes.set(event.name, { event, project: unchecked, deprecatedFields: [] });
-      this.reader.setEvents([...this.intakes.values()]);
+      this.decoder.setEvents([...this.intakes.values()]);
       const binding =
         this.subscription?.then((open) => open.bind?.(routesOf(event))) ?? (this.subscription = this.open());
       this.subscription!.catch(() => (this.hasFailed = true));
-      this.bound.set(event.name, binding);
-      binding.catch(() => this.bound.delete(event.name));
+      this.bindings.set(event.name, binding);
+      binding.catch(() => this.bindings.delete(event.name));
     }
-    return this.bound.get(event.name)!;
+    return this.bindings.get(event.name)!;
   }
 
   remove(event: EventDefinition, listener: Listener): void {
@@ -92,10 +92,10 @@ export class Feed {
 
   private dispatch(received: ReceivedEvent): void {
     const { runtime } = this.engine;
-    const matches = this.reader.matchesOf(received.metadata) ?? [
+    const matches = this.decoder.matchesOf(received.metadata) ?? [
       { event: runtime.contract.events.get(received.topic)!, params: received.routingParams },
     ];
-    // Fixed beforehand: a stream gets a message once, and one that resubscribes meanwhile does not get it again.
+    // Collected first, so that a stream gets a message only once, even if it resubscribes during the dispatch.
     const recipients = new Map<Listener, SharedEvent>();
     for (const { event, params } of matches) {
       const shared = new SharedEvent(runtime, event, received, params);

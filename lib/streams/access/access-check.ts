@@ -4,18 +4,20 @@ import {
   type Contract,
   type EventDefinition,
   type Projection,
-} from '../contract';
-import { describeError, quote } from '../util';
+} from '../../contract';
+import { describeError, quote } from '../../util';
 import { watchDroppedKeys } from './dropped-metadata';
-import { estimateHeap } from './estimate-heap';
-import { watchAbsentFields } from './payload-shape';
-import { isSameSdl } from './same-sdl';
-import type { SharedEvent } from './shared-event';
-import type { StreamSettings } from './stream-settings';
-import type { AccessControl } from './stream.interface';
+import { estimateHeap } from '../estimate-heap';
+import { watchAbsentFields } from '../payload-shape';
+import { isSameSdl } from '../same-sdl';
+import type { SharedEvent } from '../shared-event';
+import type { StreamSettings } from '../stream-settings';
+import type { AccessControl } from '../stream.interface';
 import { WeightedLimiter } from './weighted-limiter';
 
-/** Asks access policies. Everything but a timely `true`, about a payload that was read exactly, denies. */
+/**
+ * Runs access policies. An event is allowed only if it was read without errors and the policy returns `true` in time.
+ */
 export class AccessCheck {
   private readonly readers = new Map<EventDefinition, Projection>();
   /** The size of a policy's copy of the event. Undefined for an event that no policy may be asked about. */
@@ -31,13 +33,18 @@ export class AccessCheck {
     this.calls = new WeightedLimiter(settings.maxBacklogBytes);
   }
 
-  /** False, and logged, if reading the payload replaces a value with null: a policy could take that for "anyone". */
+  /**
+   * False, and logged, if reading the payload replaces an invalid value with null, which a policy may take for
+   * "public".
+   */
   isReadable(event: SharedEvent): boolean {
     if (!this.copySizes.has(event)) this.copySizes.set(event, this.measure(event));
     return this.copySizes.get(event) !== undefined;
   }
 
-  /** For a readable event. Calls `decided` once, asynchronously, unless the returned function cancels that first. */
+  /**
+   * The event must be readable. Calls `decided` once, asynchronously, unless the returned function cancels it first.
+   */
   decide(event: SharedEvent, user: unknown, decided: (allowed: boolean) => void): () => void {
     const { policyTimeout } = this.settings;
     let timer: NodeJS.Timeout | undefined;
@@ -59,8 +66,8 @@ export class AccessCheck {
     };
     const release = this.calls.acquire(event.definition.access!, this.copySizes.get(event)!, () => {
       timer = setTimeout(timeOut, policyTimeout);
-      // A policy that blocks keeps the timer from firing, so the clock is read too. It stands still while the calls for
-      // the event's other streams are started.
+      // A policy that blocks the event loop keeps the timer from firing, so the elapsed time is checked too. The time
+      // spent starting the calls for the event's other streams is not counted.
       let resumedAt = 0;
       queueMicrotask(() => (resumedAt = performance.now()));
       const startedAt = performance.now();
@@ -131,7 +138,7 @@ export class AccessCheck {
   }
 }
 
-/** A message from another library has no checksum, so only fields that are unknown here show that. */
+/** Whether the publisher's SDL differs from ours. Without a checksum, only unknown fields can show that. */
 function hasOtherSdl(contract: Contract, { metadata, definition, shape }: SharedEvent): boolean {
   return (
     shape.hasUnknownFields || !isSameSdl(contract, definition, metadata.schemaChecksum ?? definition.checksum)

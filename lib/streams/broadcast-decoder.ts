@@ -21,14 +21,14 @@ export interface EventMatch {
 }
 
 /**
- * A message from another library does not say which event it is, and its key may fit several. This reader decides by
- * the whole schema, so that the streams which happen to be open have no say in whether a policy applies.
+ * A message from another library does not name its event, and its routing key may match several. This decoder decides
+ * by the whole schema, so whether an access policy applies does not depend on which streams happen to be open.
  */
-export class FeedReader extends MessageDecoder {
+export class BroadcastDecoder extends MessageDecoder {
   private readonly eventsWithPatterns: readonly EventDefinition[];
   private readonly resolved = new WeakMap<EventMetadata, readonly EventMatch[]>();
   private readonly warnedOverlaps = new Set<string>();
-  private readonly warnedWithheld = new Set<EventDefinition>();
+  private readonly warnedAmbiguous = new Set<EventDefinition>();
   private byChecksum: ReadonlyMap<string, EventDefinition> | undefined;
 
   constructor(
@@ -44,12 +44,14 @@ export class FeedReader extends MessageDecoder {
   override decode(message: Message, interruptions: number): AcceptedMessage | RefusedMessage | undefined {
     if (this.eventsWithPatterns.length === 0 || textHeader(message.headers, Header.topic) !== undefined)
       return super.decode(message, interruptions);
-    const fitting = this.eventsFitting(message);
+    const candidates = this.matchingEvents(message);
     const checksum = ourChecksum(message);
-    if (checksum !== undefined && !this.isOfAnotherEvent(checksum, message, fitting))
-      return this.isInDoubt(checksum, message, fitting) ? undefined : super.decode(message, interruptions);
+    if (checksum !== undefined && !this.isOfAnotherEvent(checksum, message, candidates))
+      return this.isAmbiguous(checksum, message, candidates)
+        ? undefined
+        : super.decode(message, interruptions);
 
-    const matches = this.permitted(fitting, message).filter(({ event }) => this.isStreamed(event));
+    const matches = this.resolveOverlap(candidates, message).filter(({ event }) => this.isStreamed(event));
     const first = matches[0]?.event;
     if (!first) return undefined;
     const headers = { ...message.headers, [Header.topic]: first.name };
@@ -59,35 +61,36 @@ export class FeedReader extends MessageDecoder {
     return reading;
   }
 
-  /** The events that a message which was read with this metadata counts as, if they are more than one. */
+  /** The events that the message with this metadata matched, if there are several. */
   matchesOf(metadata: EventMetadata): readonly EventMatch[] | undefined {
     return this.resolved.get(metadata);
   }
 
   /**
-   * A checksum covers its event's name. That of another event shows that the key is no name: a relay has dropped our
-   * header, or another library has passed our metadata on. A guarded event under a key not its own stays excluded.
+   * Whether the checksum belongs to an event other than the one that the routing key names. Then the key is not an
+   * event's name: an intermediary has dropped our header, or another library has passed our metadata on. It is false
+   * for an event with an access policy whose own key does not match, so that no pattern can pick that event up.
    */
   private isOfAnotherEvent(
     checksum: string,
     { routingKey }: Message,
-    fitting: readonly EventMatch[],
+    candidates: readonly EventMatch[],
   ): boolean {
     this.byChecksum ??= new Map(
       [...this.runtime.contract.events.values()].map((event) => [event.checksum, event]),
     );
     const source = this.byChecksum.get(checksum);
     if (!source || source.name === routingKey) return false;
-    return source.access === undefined || fitting.some(({ event }) => event === source);
+    return source.access === undefined || candidates.some(({ event }) => event === source);
   }
 
-  /** With an unknown checksum it may be the event that its key names, or a guarded one with metadata passed on. */
-  private isInDoubt(checksum: string, { routingKey }: Message, fitting: readonly EventMatch[]): boolean {
-    const named = fitting.find(({ event }) => event.name === routingKey && !event.routingKey)?.event;
-    const guarded = fitting.find(({ event }) => event !== named && event.access !== undefined)?.event;
+  /** With an unknown checksum, it may be the event that its key names, or a guarded one with forwarded metadata. */
+  private isAmbiguous(checksum: string, { routingKey }: Message, candidates: readonly EventMatch[]): boolean {
+    const named = candidates.find(({ event }) => event.name === routingKey && !event.routingKey)?.event;
+    const guarded = candidates.find(({ event }) => event !== named && event.access !== undefined)?.event;
     if (!named || !guarded || isSameSdl(this.runtime.contract, named, checksum)) return false;
-    if (this.isStreamed(named) && !this.warnedWithheld.has(named)) {
-      this.warnedWithheld.add(named);
+    if (this.isStreamed(named) && !this.warnedAmbiguous.has(named)) {
+      this.warnedAmbiguous.add(named);
       this.runtime.settings.logger.warn(
         `Streams skip messages with the routing key "${named.name}" whose checksum is not that event's ("${checksum}", here "${named.checksum}"), because the key also fits "${guarded.name}", which has an access policy. Give the publisher the same SDL, or make the keys distinct.`,
       );
@@ -95,7 +98,7 @@ export class FeedReader extends MessageDecoder {
     return true;
   }
 
-  private eventsFitting({ exchange, routingKey }: Message): EventMatch[] {
+  private matchingEvents({ exchange, routingKey }: Message): EventMatch[] {
     const named = this.runtime.contract.events.get(routingKey);
     const matches: EventMatch[] = named && !named.routingKey ? [{ event: named, params: {} }] : [];
     for (const event of this.eventsWithPatterns) {
@@ -105,7 +108,10 @@ export class FeedReader extends MessageDecoder {
     return matches.filter(({ event }) => this.isSameExchange(event.exchange, exchange, routingKey));
   }
 
-  /** A transport reports its own exchange as undefined, even where the SDL names it. If it cannot name it, any may be it. */
+  /**
+   * A transport reports its default exchange as undefined, even where the SDL names it. Without `destinationOf`, that
+   * name is unknown, so any declared exchange may be the default.
+   */
   private isSameExchange(
     declared: string | undefined,
     reported: string | undefined,
@@ -119,11 +125,13 @@ export class FeedReader extends MessageDecoder {
     );
   }
 
-  /** A guarded event excludes all others. Of two guarded ones, either policy could be the wrong one to ask. */
-  private permitted(fitting: readonly EventMatch[], { routingKey }: Message): readonly EventMatch[] {
-    const guarded = fitting.filter(({ event }) => event.access !== undefined);
-    if (guarded.length === 0 || fitting.length === 1) return fitting;
-    const names = fitting.map(({ event }) => `"${event.name}"`).join(' and ');
+  /**
+   * An event with an access policy wins over all others. If two have one, neither wins: either may be the wrong one.
+   */
+  private resolveOverlap(candidates: readonly EventMatch[], { routingKey }: Message): readonly EventMatch[] {
+    const guarded = candidates.filter(({ event }) => event.access !== undefined);
+    if (guarded.length === 0 || candidates.length === 1) return candidates;
+    const names = candidates.map(({ event }) => `"${event.name}"`).join(' and ');
     if (!this.warnedOverlaps.has(names)) {
       this.warnedOverlaps.add(names);
       const result =

@@ -5,8 +5,8 @@ interface Job {
 }
 
 /**
- * Limits the total weight of running jobs. A group starts more only while it holds no more than is free, so one whose
- * jobs hang leaves room for the others, and it may always run one. A light job may pass heavy ones that wait.
+ * Limits the total weight of running jobs. A group may always run one job, and starts more only while it uses no more
+ * than is still free, so a group whose jobs hang leaves room for the others. A light job may overtake heavy ones.
  */
 export class WeightedLimiter {
   private readonly waiting = new Set<Job>();
