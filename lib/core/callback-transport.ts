@@ -16,11 +16,15 @@ import type { Baggage, DataCb, GraphQLEventbusConfig } from './config.interface'
 const stored = (): Promise<never> =>
   Promise.reject(new Error('A broker behind callbacks stores nothing for the bus.'));
 
-/** The user's callbacks as a transport. Failures are not parked but handed back, as `dataCb`'s rejection. */
+/**
+ * The user's callbacks as a transport. Nothing is dead-lettered: a failure rejects the promise that `dataCb` returned.
+ */
 export class CallbackTransport implements Transport {
   readonly name = 'callbacks';
   readonly features = { local: true };
-  /** By each delivery's own headers, which is the one object that the plugins see too. */
+  /**
+   * Settles each `dataCb` call. The key is the message's headers, the one object of a delivery that plugins see too.
+   */
   private readonly waiting = new WeakMap<object, (error: Error | undefined) => void>();
 
   /** Goes outside every other plugin, so that `dataCb` settles after all of them. */

@@ -5,7 +5,7 @@ import { toError } from '../util';
 import { withLegacySpelling } from './legacy-spelling';
 import type { EventBusPlugin } from './config.interface';
 
-/** Makes hooks into a plugin that wraps, and leaves any other plugin as it is. */
+/** Adapts a plugin in the style of graphql-eventbus to an `EventbusPlugin`. Returns any other plugin unchanged. */
 export function asWrappingPlugin(
   plugin: EventbusPlugin | EventBusPlugin,
   contract: () => Contract,

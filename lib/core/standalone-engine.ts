@@ -32,7 +32,7 @@ export const sharedRules = {
 interface Setup {
   readonly transport: Transport;
   readonly cb?: EventBusSubscriberCb | undefined;
-  /** Failures go back to whoever delivered the event. */
+  /** Failures are not logged, because `dataCb` rejects with them. */
   readonly quiet?: boolean;
   readonly currentMetadata?: Runtime['currentMetadata'];
 }

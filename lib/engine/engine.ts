@@ -17,11 +17,11 @@ import type { HandlerDefinition, Runtime } from './runtime.interface';
 import type { TransportConnection } from './transport';
 
 export interface EngineSetup extends BusDefaults {
-  /** Gives the handlers that it has not given before. */
+  /** Returns the handlers that it has found since its last call. */
   readonly discover?: (problems: Problem[]) => readonly HandlerDefinition[];
   /** Lets the embedding layer add to the SDL and documents of the options. */
   readonly contract?: (options: BusOptions) => ContractInput;
-  /** Given to two engines, it lets metadata flow from one's handlers to what the other publishes. */
+  /** Two engines that share this propagate metadata from the handlers of one to the publishes of the other. */
   readonly currentMetadata?: Runtime['currentMetadata'];
   /** Why the embedding layer has not started the bus, if it knows. */
   readonly whyNotStarted?: () => string | undefined;
@@ -71,38 +71,39 @@ export class Engine {
       extensions: this.extensions,
       routes: this.publisher.routes,
       problems: this.problems,
-      discover: (isComplete) => this.discover(isComplete),
+      discover: (isFinal) => this.discover(isFinal),
     });
     this.extensions.attach({
       service: settings.service,
       logger: settings.logger,
       publish: (topic, payload, publishOptions) => this.publish(topic, payload, publishOptions),
-      send: (message) => this.lifecycle.refusal() ?? this.pendingPublishes.send(message, false, undefined),
+      send: (message) =>
+        this.lifecycle.beforePublish() ?? this.pendingPublishes.send(message, false, undefined),
     });
   }
 
   publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata> {
-    return this.lifecycle.refusal() ?? this.publisher.publish(topic, payload, options);
+    return this.lifecycle.beforePublish() ?? this.publisher.publish(topic, payload, options);
   }
 
   /** `onChecked` is called before this returns, if every event is valid. */
   publishAll(events: readonly EventToPublish[], onChecked?: () => void): Promise<EventMetadata[]> {
-    return this.lifecycle.refusal() ?? this.publisher.publishAll(events, onChecked);
+    return this.lifecycle.beforePublish() ?? this.publisher.publishAll(events, onChecked);
   }
 
   get isConnected(): boolean {
-    return this.lifecycle.connected !== undefined;
+    return this.lifecycle.connector.connection !== undefined;
   }
 
-  /** The connection, while the bus is open. The caller may keep it, so the bus is not suspended afterwards. */
+  /** The connection, while the bus is open. The caller may keep it, so from then on the bus is never suspended. */
   get connected(): TransportConnection | undefined {
-    this.lifecycle.pinConnection();
-    return this.lifecycle.connected;
+    this.lifecycle.connector.isPinned = true;
+    return this.lifecycle.connector.connection;
   }
 
-  /** For use ahead of the boot: opens with the handlers known so far, so that they miss nothing. */
+  /** Connects even before the boot, and subscribes the handlers known so far, so that they miss no event. */
   connect(): Promise<TransportConnection> {
-    this.lifecycle.pinConnection();
+    this.lifecycle.connector.isPinned = true;
     return this.lifecycle.connect();
   }
 
@@ -123,7 +124,10 @@ export class Engine {
     if (!consumer) await this.consumers.get(name).setPaused(paused);
   }
 
-  /** Before the start: disconnects until the bus is next used, if nothing is lost by that. */
+  /**
+   * Disconnects a bus that has not started, so that the process can exit. Its next use connects again. It does nothing
+   * if that could lose an event or break work in flight.
+   */
   suspend(): Promise<void> {
     return this.lifecycle.suspend();
   }
@@ -144,14 +148,13 @@ export class Engine {
       reason === undefined ? { status: 'up', transport } : { status: 'down', transport, reason };
     const subscriptions = this.consumers.subscribed.map((consumer) => consumer.health());
     const parts = this.extensions.health();
+    const whyNotRunning = this.lifecycle.whyNotRunning();
     const isDown = [connection, ...subscriptions, ...Object.values(parts)].some(
       ({ status }) => status === 'down',
     );
     return {
-      status: isDown || !this.lifecycle.running ? 'down' : 'up',
-      ...(!this.lifecycle.running && {
-        reason: this.setup.whyNotStarted?.() ?? this.lifecycle.whyNotRunning(),
-      }),
+      status: isDown || whyNotRunning ? 'down' : 'up',
+      ...(whyNotRunning && { reason: this.setup.whyNotStarted?.() ?? whyNotRunning }),
       connection,
       subscriptions,
       pendingPublishes: this.pendingPublishes.size,
@@ -159,12 +162,12 @@ export class Engine {
     };
   }
 
-  private discover(isComplete: boolean): Consumer[] {
+  private discover(isFinal: boolean): Consumer[] {
     const { problems } = this;
     const handlers = this.setup.discover?.(problems) ?? [];
     if (!this.hasContract) return [];
     const added = handlers.map((handler) => this.consumers.add(handler, problems));
-    if (isComplete) {
+    if (isFinal) {
       this.consumers.reportUnknownOverrides(problems);
       this.extensions.check(problems);
     }

@@ -40,7 +40,9 @@ export interface ReceivedEvent<TPayload = Payload, TTopic extends string = strin
 }
 
 export interface PublishOptions {
-  /** Travels with the event, and on to whatever its handlers publish. `undefined` leaves out a key that would flow. */
+  /**
+   * Travels with the event, and propagates to whatever its handlers publish. `undefined` stops a key from propagating.
+   */
   metadata?: Readonly<Record<string, string | undefined>>;
   /** Within one process, a handler takes events with the same key one after another. */
   key?: string;
@@ -52,7 +54,7 @@ export interface PublishOptions {
   persistent?: boolean;
   /** Reject when nobody subscribes. @defaultValue false */
   mandatory?: boolean;
-  /** Words of the routing key that the payload does not hold. */
+  /** Values for the `<words>` of the routing-key pattern that the payload does not hold. */
   routingParams?: Readonly<Record<string, string | number>>;
   /** The whole routing key, for a pattern with choices. */
   routingKey?: string;

@@ -8,37 +8,41 @@ import type { HandlerOptions } from './options/handler-options';
 import type { PluginChains } from './plugins/plugin-chain';
 import type { TransportConnection } from './transport';
 
-/** What the parts of one bus share. Nothing is shared between buses. */
+/** What the components of one bus share. Nothing is shared between buses. */
 export interface Runtime {
   readonly settings: BusSettings;
   readonly contract: Contract;
   readonly chains: PluginChains;
   /** The metadata of the event being handled. */
   readonly currentMetadata: AsyncLocalStorage<EventMetadata>;
-  /** Handlers start here, so that they inherit no async context from a publisher or from the handler that made room. */
+  /**
+   * Handlers start in this scope, so that they inherit no async context from a publisher or from the previous handler.
+   */
   readonly cleanScope: CleanScope;
 }
 
 export interface HandlerDefinition {
-  /** Its name unless `options.name` is set. */
+  /** The handler's name, unless `options.name` is set. */
   readonly name: string;
   readonly topics: readonly string[];
   readonly options: HandlerOptions;
-  /** Gets every field of an event that no document selects, even when there are documents. */
+  /** If no document selects an event, the handler gets all of its fields, even when there are other documents. */
   readonly orEverything?: boolean;
-  /** Its failures go to whoever delivered the event, so they are not logged. */
+  /** The handler's failures are not logged, because they are passed to the code that delivered the event. */
   readonly quiet?: boolean;
   handle(event: ReceivedEvent): unknown;
   onRetryAttemptsExceeded?(event: ReceivedEvent, error: Error): unknown;
 }
 
-/** Something that lives and ends with the bus. */
+/** A feature that starts and stops with the bus, such as streams, requests or a plugin. */
 export interface EngineExtension {
   readonly name: string;
   /** Called before connecting, once every handler can be known. */
   check?(problems: Problem[]): void;
   start?(connection: TransportConnection): unknown;
-  /** Stops taking work, beside the handlers, and resolves when what is running has ended or `deadline` has passed. */
+  /**
+   * Called while the handlers drain. Takes no more work, and resolves when its work has ended or `deadline` has passed.
+   */
   drain?(deadline: number): unknown;
   /** Called when everything has drained, while publishing still works. */
   stop?(): unknown;

@@ -15,7 +15,7 @@ export interface AccessContext<TUser = Record<string, unknown>, TPayload = Paylo
   readonly get: <T>(token: Type<T> | Abstract<T> | string | symbol) => T;
 }
 
-// A method's parameter is compared both ways, so a policy may declare the user and the payload that it knows it gets.
+// TypeScript checks a method's parameter bivariantly, so a policy may declare narrower types for its user and payload.
 interface Callbacks {
   policy(context: AccessContext<unknown, unknown>): boolean | Promise<boolean>;
 }
@@ -30,7 +30,9 @@ export interface AccessOptions {
   accessPolicies?: Readonly<Record<string, Callbacks['policy']>>;
   /** A user for whom this gives `true` passes every policy. */
   isAdmin?(user: unknown): boolean | Promise<boolean>;
-  /** What a policy's `hasPermission` asks. Not async. @defaultValue whether `user.permissions` lists the name */
+  /**
+   * Answers a policy's `hasPermission`. It must not be async. @defaultValue whether `user.permissions` lists the name
+   */
   hasPermission?(user: unknown, name: string): boolean;
 }
 
@@ -54,7 +56,10 @@ export function accessControlOf(options: AccessOptions, moduleRef: ModuleRef): A
   };
 }
 
-/** A promise or another truthy value throws. Taken as false, it would let everyone past `!hasPermission('suspended')`. */
+/**
+ * Throws for a promise or another truthy value. Treating it as false would let everyone past
+ * `!hasPermission('suspended')`.
+ */
 function isGranted(answer: unknown): boolean {
   if (!answer || answer === true) return answer === true;
   if (types.isPromise(answer)) answer.catch(() => undefined);
@@ -63,7 +68,7 @@ function isGranted(answer: unknown): boolean {
   );
 }
 
-/** What cannot be searched for the name throws, for the same reason. */
+/** Throws if `user.permissions` is not a list of names, for the same reason as `isGranted`. */
 function listsPermission(user: unknown, name: string): boolean {
   const permissions = isRecord(user) ? user.permissions : undefined;
   if (permissions === undefined || permissions === null) return false;

@@ -18,8 +18,8 @@ const SUSPEND_AFTER_MS = 1000;
 type State = 'waiting' | 'booting' | 'failed' | 'over';
 
 /**
- * Notices a boot that never gets as far as starting the bus, and says so once. That a boot has failed is only inferred,
- * so the watch does nothing about it that the bus cannot undo.
+ * Notices a boot that never gets as far as starting the bus, and warns once. It can only infer that a boot has failed,
+ * so it takes no step that the bus cannot undo.
  */
 export class BootWatch implements EngineExtension {
   readonly name = 'boot';
@@ -93,7 +93,7 @@ export class BootWatch implements EngineExtension {
     this.suspendAfter(SUSPEND_AFTER_MS);
   }
 
-  /** It is repeated, since a publish puts it off or connects again. */
+  /** Keeps trying, because a pending publish prevents the suspension, and a later publish connects again. */
   private suspendAfter(ms: number): void {
     this.after(ms, () => {
       void this.engine.suspend();

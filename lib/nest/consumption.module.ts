@@ -5,7 +5,7 @@ import { EngineHost } from './engine-host';
 
 /**
  * Starts handlers after every other bootstrap hook, and drains them before any other destroy hook. Nest has no such
- * hooks, but it calls modules in the order of their distance from the root, and this one places itself beyond the root.
+ * hooks, but it orders modules by their distance from the root, so this module sets its own distance to -1.
  */
 @Module({ imports: [BootWatchModule] })
 export class ConsumptionModule implements OnApplicationBootstrap, OnModuleDestroy {

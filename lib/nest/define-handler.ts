@@ -21,7 +21,7 @@ export function defineHandler([type, wrapper]: Marked, problems: Problem[]): Han
     name: type.name,
     topics,
     options,
-    // A class stands for all of its event's fields, unless a document narrows them.
+    // A handler of event classes gets all of each event's fields, unless a document selects fewer.
     orEverything: classes.size === topics.length,
     handle(event: ReceivedEvent) {
       const eventClass = classes.get(event.topic);

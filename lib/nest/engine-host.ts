@@ -28,7 +28,7 @@ const nestRules = {
   isGlobal: () => ['"isGlobal" cannot come from a factory. Set it beside useFactory.'],
 };
 
-/** Puts the engine together from what the app declares. It opens with the first modules, and closes with the last. */
+/** Builds the engine from what the app declares. It connects at module init, and closes at application shutdown. */
 @Injectable()
 export class EngineHost implements OnModuleInit, OnApplicationShutdown {
   readonly engine: Engine;
@@ -36,7 +36,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
   readonly requests: Requests;
   readonly cqrs: CqrsBridge;
   readonly boot: BootWatch;
-  /** As each `forFeature` gave them. */
+  /** The options of each `forFeature` call, unchecked. */
   readonly features: readonly object[];
 
   constructor(

@@ -44,14 +44,14 @@ export class EventBus<TEvents = Record<string, object>> {
       .then(([metadata]) => metadata);
   }
 
-  /** Checks all before it sends any. Resolves to the metadata of those that went to the broker, in order. */
+  /** Checks every event before it sends any. Resolves to the metadata of those that went to the broker, in order. */
   publishAll(events: readonly (NamedEvent<TEvents> | EventInstance)[]): Promise<EventMetadata[]> {
     return this.#host.cqrs.publish(events);
   }
 
   /**
-   * The events that arrive while it is subscribed, in every instance. It completes at shutdown. `TEvent` is the generated
-   * type of its query, or a union of them.
+   * Emits the events that arrive while it is subscribed to. Every instance gets every event, and the stream completes
+   * at shutdown. `TEvent` is the generated type of its query, or a union of such types.
    */
   stream<TEvent extends EventShape = StreamedEvent>(
     topic: TEvent['topic'] | readonly TEvent['topic'][],

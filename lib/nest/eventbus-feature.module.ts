@@ -10,7 +10,7 @@ export class EventbusFeatureModule {
   constructor(modules: ModulesContainer, @Inject(EVENTBUS_FEATURE) feature: object) {
     const root = [...modules.values()].find((module) => module.hasProvider(EngineHost));
     if (!root) refuse('has no bus to add to. Import EventbusModule.forRoot in the root module.');
-    // A bus that is not made yet will find this feature.
+    // If the bus does not exist yet, it will find this feature when it is created.
     const host = root.getProviderByKey<Partial<EngineHost> | null>(EngineHost).instance;
     if (host?.features?.includes(feature) === false)
       refuse(

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { EventbusHealth } from '../engine';
 import { EventBus } from './event-bus';
 
-/** For @nestjs/terminus, which it does not need: `health.check([() => indicator.isHealthy()])`. */
+/** Works with @nestjs/terminus, without depending on it: `health.check([() => indicator.isHealthy()])`. */
 @Injectable()
 export class EventbusHealthIndicator {
   constructor(private readonly bus: EventBus) {}

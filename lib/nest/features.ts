@@ -9,7 +9,7 @@ export const eventsRule = listOf(anything);
 
 const featureRules = { schema: anything, publishes: anything, documents: anything, events: eventsRule };
 
-/** What each `forFeature` brought. These are values, so they are there before any provider is made. */
+/** The options of each `forFeature` call. They are value providers, so they exist before any other provider is made. */
 export function findFeatures(discovery: DiscoveryService): EventbusFeatureOptions[] {
   return discovery
     .getProviders()
@@ -21,10 +21,10 @@ export function checkFeature(feature: EventbusFeatureOptions, problems: Problem[
   return keepValid(feature, featureRules, 'forFeature: option', problems);
 }
 
-/** A part that nobody gives stays undefined, since that has a meaning of its own. */
-export function mergeSources(parts: readonly EventbusFeatureOptions[]): ContractInput {
+/** An option that no module sets stays undefined, since that means something other than an empty list. */
+export function mergeSources(features: readonly EventbusFeatureOptions[]): ContractInput {
   const merged = (key: 'schema' | 'publishes' | 'documents'): Source[] | undefined => {
-    const given = parts.map((part) => part[key]).filter((sources) => sources !== undefined);
+    const given = features.map((feature) => feature[key]).filter((sources) => sources !== undefined);
     return given.length === 0 ? undefined : given.flat();
   };
   return { schema: merged('schema'), publishes: merged('publishes'), documents: merged('documents') };

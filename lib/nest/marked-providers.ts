@@ -6,7 +6,7 @@ import { isSingleton, type ProviderWrapper } from './provider-access';
 
 export type Marked = readonly [Type, ProviderWrapper];
 
-/** Finds each class that a handler decorator has marked once, however it is provided. */
+/** Finds the classes that a handler decorator has marked, each one once, however they are provided. */
 export class MarkedProviders {
   private readonly found = new Map<Type, ProviderWrapper>();
 
@@ -20,12 +20,12 @@ export class MarkedProviders {
     return [...new Set(this.all().map(([type]) => type))];
   }
 
-  /** Those not found before: what a factory makes is unknown until it has run. */
+  /** The providers found since the last call. What a factory provides is unknown until it has run. */
   findNew(): Marked[] {
     return this.all().filter(([type, wrapper]) => !this.found.has(type) && this.found.set(type, wrapper));
   }
 
-  /** What can be told only once every provider has been made. */
+  /** Reports the problems that show only once every provider has been made. */
   check(problems: Problem[], logger: EventbusLogger): void {
     for (const [type, wrapper] of this.all()) {
       const used = this.found.get(type)!;
@@ -56,7 +56,7 @@ export class MarkedProviders {
   }
 }
 
-/** What a provider may be an instance of: what it made, what it was declared as, and its token. */
+/** The classes that a provider may be an instance of: its instance's class, its declared class, and its token. */
 function classesOf(wrapper: ProviderWrapper): unknown[] {
   const instance: unknown = wrapper.instance;
   const made =

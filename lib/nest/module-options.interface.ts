@@ -37,7 +37,7 @@ export type EventbusModuleAsyncOptions = Pick<ModuleMetadata, 'imports'> & {
 
 /** @internal How the test kit reaches into a real module. */
 export interface EventbusOverrides extends Pick<BusOptions, 'transport'> {
-  /** Outside the app's own plugins. */
+  /** These wrap the app's own plugins. */
   readonly plugins?: readonly EventbusPlugin[];
   onEngine?(engine: Engine): void;
 }

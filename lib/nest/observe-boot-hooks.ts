@@ -9,9 +9,9 @@ interface HookObserver {
 }
 
 /**
- * Nest tells no provider that another's hook has failed the boot. So each hook is wrapped until its first call, which as
- * a rule is Nest's. `onFailure` is called once, when one has thrown and none is running. That, or calling the result,
- * leaves every instance as it was. Proxies and frozen objects are left alone.
+ * Nest does not tell a provider that another provider's hook has failed the boot. So this wraps each hook until its
+ * first call, which is usually Nest's. `onFailure` is called once, when a hook has thrown and none is still running.
+ * Every instance is restored then, or when the returned function is called. Proxies and frozen objects are not wrapped.
  */
 export function observeBootHooks(
   discovery: DiscoveryService,

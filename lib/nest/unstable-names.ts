@@ -39,7 +39,7 @@ export function reportUnstableNames(
       `These subscriptions are named after classes that look minified, renamed or anonymous: ${list(generated)}. ${advice}`,
     );
   }
-  // People number classes too, so this one is only a suspicion.
+  // Developers number classes too, so this is only a warning.
   const names = new Set(handlers.map(({ name }) => name));
   const numbered = namedByClass.filter(
     (type) => /\d$/.test(type.name) && names.has(type.name.replace(/\d+$/, '')) && !generated.includes(type),
@@ -55,7 +55,7 @@ function looksGenerated(type: Type, discovery: DiscoveryService): boolean {
   const name = String(type.name);
   if (name.length <= 2 || ANONYMOUS.test(name) || RENAMED.test(name)) return true;
   if (name.length > 3) return false;
-  // A large bundle needs names of three letters. `Sms` is taken for one only in minified code that has kept no longer name.
+  // A large bundle has three-letter names. A name like `Sms` counts as one only if minifying has kept no longer name.
   if (!/^[A-Z](?:[a-z]{2}|[A-Z]{2})$/.test(name)) return true;
   const hasKeptName = (other: unknown): boolean => isMinified(other) && other.name.length > 3;
   return isMinified(type) && !discovery.getProviders().some(({ metatype }) => hasKeptName(metatype));

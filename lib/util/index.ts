@@ -30,3 +30,4 @@ export { setOwn } from './set-own';
 export { shorten } from './shorten';
 export { suggest, suggestSparingly } from './suggest';
 export { cut, describeError, quote, toError } from './to-error';
+export type { Transitions } from './transitions';

@@ -2,7 +2,7 @@ import { isRecord } from './is-record';
 import { suggest } from './suggest';
 import { shorten } from './shorten';
 
-/** Gives one sentence for each fault of an option's value. Of very many, it gives the first and a count. */
+/** Checks an option's value, and returns one sentence for each fault. A long list is cut, and ends with a count. */
 export type Rule = (value: unknown, path: string) => string[];
 
 /** The longest that a timer of Node's can wait. */
@@ -13,12 +13,12 @@ const MAX_KEY_LENGTH = 100;
 /** The sentence that ends a list of faults which has been cut. */
 export const MORE_FAULTS = /^And (\d+) more\.$/;
 
-/** The faults of all parts, as a bounded list. The counts that nested rules give are added up. */
-function collect<T>(parts: readonly T[], faultsOf: (part: T, index: number) => string[]): string[] {
+/** Joins the faults of all items into one bounded list. The counts that end nested lists are added up. */
+function collect<T>(items: readonly T[], faultsOf: (item: T, index: number) => string[]): string[] {
   const listed: string[] = [];
   let unlisted = 0;
-  parts.forEach((part, index) => {
-    for (const fault of faultsOf(part, index)) {
+  items.forEach((item, index) => {
+    for (const fault of faultsOf(item, index)) {
       const count = MORE_FAULTS.exec(fault)?.[1];
       if (count === undefined && listed.length < MAX_FAULTS) listed.push(shorten(fault, 1000));
       else unlisted += Number(count ?? 1);

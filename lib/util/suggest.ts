@@ -1,4 +1,4 @@
-/** No name that someone mistyped is longer, and comparing takes quadratic time. */
+/** Longer input is no mistyped name, and comparing it would take quadratic time. */
 const MAX_LENGTH = 256;
 
 /** ` Did you mean "x"?` for the candidate nearest to `input`, or nothing when none is near. */

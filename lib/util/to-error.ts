@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 
 /**
- * Anything can be thrown. The result's name, message and stack are safe to read as text. Objects are not printed, since
- * they may hold payload values.
+ * Turns any thrown value into an error whose name, message and stack are safe to read as text. Objects are not printed,
+ * since they may hold payload values.
  */
 export function toError(thrown: unknown): Error {
   if (Object(thrown) !== thrown) return new Error(String(thrown), { cause: thrown });
@@ -21,7 +21,7 @@ export function toError(thrown: unknown): Error {
   return new Error(text, { cause: thrown });
 }
 
-/** An error's name and message, within what every broker takes as one header. */
+/** An error's name and message, short enough to fit into one header on every broker. */
 export function describeError(thrown: unknown): string {
   const { name, message } = toError(thrown);
   return cut(name === 'Error' ? message : `${name}: ${message}`, 1000);

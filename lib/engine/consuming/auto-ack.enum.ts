@@ -1,6 +1,6 @@
 /** What happens to a message when its handler fails. Success acks it in every mode but `NEVER`. */
 export enum AutoAckEnum {
-  /** Never run again: dead-lettered, then acked. */
+  /** The event is dead-lettered and acked, without a retry. */
   ALWAYS_ACK = 'ALWAYS_ACK',
   /** Delivered again after a short pause; dead-lettered after 20 deliveries. */
   ACK_AND_NACK = 'ACK_AND_NACK',

@@ -5,7 +5,8 @@ import type { HandlerDefinition, Runtime } from '../runtime.interface';
 import { reportUnroutable } from '../wire/routes';
 import { Consumer } from './consumer';
 import { SchemaDriftLogger } from './decoding/schema-drift-logger';
-import { MessageDecoder, type SubscribedEvent } from './decoding/message-decoder';
+import type { SubscribedEvent } from './decoding/decoded-message.interface';
+import { MessageDecoder } from './decoding/message-decoder';
 
 /** Turns handler definitions into consumers, and finds them by name. */
 export class ConsumerRegistry {
@@ -18,7 +19,7 @@ export class ConsumerRegistry {
     this.drift = new SchemaDriftLogger(runtime.settings.logger);
   }
 
-  /** Those that take deliveries: none with `consume: false`. */
+  /** The consumers that take deliveries. There are none with `consume: false`. */
   get subscribed(): Consumer[] {
     return this.runtime.settings.consume ? [...this.byName.values()] : [];
   }
@@ -53,7 +54,7 @@ export class ConsumerRegistry {
     }
   }
 
-  /** By its subscription's name or its handler's. */
+  /** Finds a consumer by its subscription's name or its handler's name. */
   find(name: string): Consumer | undefined {
     return this.bySubscription.get(name) ?? this.byName.get(name);
   }

@@ -1,55 +1,33 @@
+import { settlesWithin } from '../../util';
 import type { SubscriptionHealth } from '../lifecycle/health.interface';
 import { silent } from '../options/bus-settings';
 import type { HandlerSettings } from '../options/handler-settings';
-import { InFlightList, settlesWithin } from '../../util';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
-import {
-  countHeader,
-  EXACT_FROM,
-  Header,
-  type Delivery,
-  type Subscription,
-  type TransportConnection,
-} from '../transport';
+import { EXACT_FROM, type Delivery, type Subscription, type TransportConnection } from '../transport';
+import type { MessageDecoder } from './decoding/message-decoder';
 import { foreseenDelays } from './failures/failure-policy';
-import { Handling, type HandlingHost } from './handling/handling';
-import { RedeliveryCounter } from './redelivery/redelivery-counter';
-import { LostDeliveries } from './redelivery/lost-deliveries';
-import type { AcceptedMessage, MessageDecoder, RefusedMessage } from './decoding/message-decoder';
-import { PoisonMessageIsolator } from './redelivery/poison-message-isolator';
-import { Scheduler } from './flow/scheduler';
 import { Republisher } from './failures/republisher';
+import { FlowControl } from './flow/flow-control';
+import { Scheduler } from './flow/scheduler';
 import { StartThrottle } from './flow/start-throttle';
-import { UnmatchedMessages, type UnmatchedHost } from './routing/unmatched-messages';
+import { Handling, type HandlingOwner } from './handling/handling';
+import { InFlightDeliveries } from './handling/in-flight-deliveries';
+import { PoisonMessageIsolator, SUSPECT_FROM } from './redelivery/poison-message-isolator';
+import { RedeliveryCounter } from './redelivery/redelivery-counter';
+import { UnmatchedMessages } from './routing/unmatched-messages';
 
-/** One interruption is routine: a deploy, a lost connection. */
-const SUSPECT_FROM = 2;
-/** How long shutdown waits for an `ack()` that a handler has put off. Nothing says that it will ever come. */
-const LATE_ACK_GRACE_MS = 2000;
-/** How long shutdown waits for copies that no handler waits for. Without its copy, the original is delivered again. */
-const COPY_GRACE_MS = 2000;
-const KEEP_ALIVE_MS = 1000;
-
-/** One handler's subscription: it takes deliveries from the transport and gives each its turn. */
-export class Consumer implements HandlingHost, UnmatchedHost {
+/**
+ * One handler's subscription. A delivery goes through `receive`, `admit` and `dispatch`, and then becomes a `Handling`,
+ * which runs the handler and settles it.
+ */
+export class Consumer implements HandlingOwner {
   readonly republisher: Republisher;
+  readonly inFlight: InFlightDeliveries;
+  private readonly flow: FlowControl;
   private readonly scheduler: Scheduler<Delivery>;
-  private readonly quarantine = new PoisonMessageIsolator();
-  private readonly interruptions: RedeliveryCounter;
+  private readonly isolator = new PoisonMessageIsolator();
+  private readonly redeliveries: RedeliveryCounter;
   private readonly unmatched: UnmatchedMessages;
-  private readonly lost: LostDeliveries;
-  /** Deliveries that are being settled without a handler. */
-  private readonly settling = new Set<Promise<void>>();
-  private readonly active = new InFlightList<Handling>();
-  private readonly turns = new Map<Handling, () => void>();
-  private connection: TransportConnection | undefined;
-  private keptAliveAt = 0;
-  private subscription: Subscription | undefined;
-  private phase: 'new' | 'started' | 'ended' = 'new';
-  private paused = false;
-  private flow: 'flowing' | 'stopping' | 'stopped' = 'stopped';
-  private changing: Promise<void> = Promise.resolve();
-  private onProgress: (() => void) | undefined;
 
   constructor(
     readonly runtime: Runtime,
@@ -59,222 +37,123 @@ export class Consumer implements HandlingHost, UnmatchedHost {
   ) {
     const logger = handler.quiet ? silent : runtime.settings.logger;
     this.republisher = new Republisher(settings, logger);
-    this.interruptions = new RedeliveryCounter(2 * settings.concurrency);
-    this.unmatched = new UnmatchedMessages(this, runtime.settings, !settings.broadcast && !handler.quiet);
-    this.lost = new LostDeliveries(settings.subscription, this.active, logger);
+    this.redeliveries = new RedeliveryCounter(2 * settings.concurrency);
+    this.unmatched = new UnmatchedMessages(this);
+    this.inFlight = new InFlightDeliveries(settings.subscription, logger);
     this.scheduler = new Scheduler(
       settings.concurrency,
-      // Within the process there is no heartbeat to keep.
+      // The throttle protects heartbeats, and a transport within the process has none.
       runtime.settings.transport.features.local ? undefined : new StartThrottle(),
       (delivery) => delivery.message.key,
       (delivery) => this.admit(delivery),
-      (done, next) => this.interruptions.noteOrder(done, next),
+      (done, next) => this.redeliveries.noteOrder(done, next),
     );
+    this.flow = new FlowControl(this.scheduler, () => this.requeueWaiting());
   }
 
   async subscribe(connection: TransportConnection): Promise<Subscription> {
-    const { subscription, concurrency, broadcast, deadLetter, expires, strategy, bindingQueueOptions } =
-      this.settings;
+    const { concurrency, broadcast, deadLetter, expires, strategy, bindingQueueOptions } = this.settings;
     const spec = {
-      name: subscription,
+      name: this.settings.subscription,
       routes: this.decoder.routes,
       prefetch: concurrency,
       delays: foreseenDelays(this.settings),
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
     };
-    this.connection = connection;
-    this.subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));
-    if (this.phase !== 'ended')
-      await this.unmatched.attach(this.subscription, connection.fault() === undefined);
-    return this.subscription;
+    const subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));
+    this.flow.attach(connection, subscription);
+    if (!this.flow.hasEnded) await this.unmatched.attach(subscription, connection.fault() === undefined);
+    return subscription;
   }
 
-  /** The connection is about to close before the start. `subscribe` may be called again. */
+  /** Called when the connection is suspended before the start. `subscribe` may be called again afterwards. */
   detach(): void {
     this.unmatched.stop();
   }
 
   start(): Promise<void> {
-    if (this.phase === 'new') this.phase = 'started';
-    return this.adjustFlow();
+    return this.flow.start();
   }
 
   setPaused(paused: boolean): Promise<void> {
-    this.paused = paused;
-    return this.adjustFlow();
+    return this.flow.setPaused(paused);
   }
 
-  /** Takes no more deliveries, and waits until `deadline` for those begun. */
+  /** Takes no more deliveries, and waits until `deadline` for those in flight. */
   async drain(deadline: number): Promise<void> {
-    this.phase = 'ended';
-    const left = (): number => deadline - performance.now();
-    await settlesWithin(left(), this.adjustFlow());
-    const inTime = await settlesWithin(
-      left(),
-      this.until(() => this.active.items().every((handling) => handling.awaitsAck)),
-    );
-    if (inTime) {
-      await settlesWithin(
-        Math.min(left(), LATE_ACK_GRACE_MS),
-        this.until(() => this.active.size === 0),
-      );
-    } else {
-      this.runtime.settings.logger.warn(
-        `Shutdown stopped waiting for ${this.active.size} event(s) in "${this.settings.subscription}". They go back to the broker. Raise shutdownTimeout if handlers need longer.`,
-      );
-      this.abandon();
-    }
-    if (this.settling.size > 0) await settlesWithin(COPY_GRACE_MS, Promise.all(this.settling));
+    await settlesWithin(deadline - performance.now(), this.flow.end());
+    await this.inFlight.drain(deadline, this.runtime.settings.logger);
     this.unmatched.stop();
   }
 
-  abandon(): void {
-    for (const handling of this.active.items()) handling.abandon();
-    this.lost.stop();
-  }
-
   health(): SubscriptionHealth {
-    const isUp = this.flow === 'flowing' && this.subscription?.consuming;
-    const status = this.paused && this.phase !== 'ended' ? 'paused' : isUp ? 'up' : 'down';
     return {
       name: this.settings.subscription,
-      status,
-      active: this.active.size,
+      status: this.flow.status,
+      active: this.inFlight.size,
       ignored: this.unmatched.ignored,
     };
   }
 
   requeue(delivery: Delivery): void {
     if (delivery.stale) return delivery.release();
-    if (this.interruptions.isExact(delivery))
-      return this.track(this.republisher.requeueWithCount(delivery, this.interruptions.countOf(delivery)));
-    this.interruptions.noteRequeue(delivery);
+    if (this.redeliveries.isExact(delivery))
+      return this.requeueWithCount(delivery, this.redeliveries.countOf(delivery));
+    this.redeliveries.noteRequeue(delivery);
     delivery.release();
   }
 
-  onLost(delivery: Delivery): void {
-    this.lost.report(delivery);
-  }
-
-  onReturned(handling: Handling): void {
-    this.keepAlive();
-    this.scheduler.done(handling.delivery);
-    this.onProgress?.();
-  }
-
-  onFinished(handling: Handling): void {
-    this.active.remove(handling.entry!);
-    if (this.turns.size > 0) {
-      this.turns.get(handling)?.();
-      this.turns.delete(handling);
-    }
-    this.onProgress?.();
+  onReturned(delivery: Delivery): void {
+    this.flow.keepAlive();
+    this.scheduler.done(delivery);
+    this.inFlight.noteProgress();
   }
 
   private receive(delivery: Delivery): void {
-    const { interruptions } = delivery;
-    // This may be the redelivery of an event that is still running here, whose handler must learn of that first.
-    if (interruptions !== 0) this.lost.check();
-    if (this.flow === 'stopped') this.requeue(delivery);
-    // Where the broker does not count redeliveries, a copy carries the count instead.
-    else if (interruptions === 'some') {
-      const count = countHeader(delivery.message.headers, Header.interruptions) + 1;
-      this.track(this.republisher.requeueWithCount(delivery, count));
-    } else this.scheduler.add(delivery);
+    // This may be the redelivery of an event whose handler is still running here. That handler is aborted first.
+    if (delivery.interruptions !== 0) this.inFlight.lost.check();
+    if (this.flow.isStopped) this.requeue(delivery);
+    // This broker flags a redelivery without counting it, so the message is republished with the count in a header.
+    else if (delivery.interruptions === 'some')
+      this.requeueWithCount(delivery, this.redeliveries.reportedCountOf(delivery));
+    else this.scheduler.add(delivery);
   }
 
+  /** Called by the scheduler when it is the delivery's turn. */
   private admit(delivery: Delivery): void {
-    const count = this.interruptions.countOf(delivery);
-    if (count < SUSPECT_FROM) this.begin(delivery, count);
-    else this.quarantine.add(() => new Promise((turnOver) => this.begin(delivery, count, turnOver)));
+    const count = this.redeliveries.countOf(delivery);
+    if (count < SUSPECT_FROM) this.dispatch(delivery, count);
+    else this.isolator.add(() => new Promise((onFinished) => this.dispatch(delivery, count, onFinished)));
   }
 
-  private begin(delivery: Delivery, count: number, turnOver?: () => void): void {
-    const interruptions = this.interruptions.ownShare(delivery, count);
-    if (delivery.stale || !this.shouldFlow) this.requeue(delivery);
-    else if (interruptions >= EXACT_FROM && !this.interruptions.isExact(delivery))
-      this.track(this.republisher.requeueWithCount(delivery, EXACT_FROM));
+  /** Starts the handler, unless the delivery has to be requeued or is none of the handler's events. */
+  private dispatch(delivery: Delivery, count: number, onFinished?: () => void): void {
+    const redeliveries = this.redeliveries.ownShare(delivery, count);
+    if (delivery.stale || !this.flow.shouldConsume) this.requeue(delivery);
+    else if (redeliveries >= EXACT_FROM && !this.redeliveries.isExact(delivery))
+      this.requeueWithCount(delivery, EXACT_FROM);
     else {
       const { message } = delivery;
-      const decoded = this.decoder.decode(message, interruptions) ?? this.unmatched.refusalOf(message);
-      if (decoded) return this.handle(delivery, decoded, turnOver);
-      const settled = this.unmatched.settle(delivery);
-      if (settled) this.track(settled);
+      const decoded = this.decoder.decode(message, redeliveries) ?? this.unmatched.refusalOf(message);
+      if (decoded) return this.handle(new Handling(this, delivery, decoded, onFinished));
+      const settling = this.unmatched.settle(delivery);
+      if (settling) this.inFlight.track(settling);
     }
     this.scheduler.done(delivery);
-    turnOver?.();
+    onFinished?.();
   }
 
-  private handle(
-    delivery: Delivery,
-    decoded: AcceptedMessage | RefusedMessage,
-    turnOver: (() => void) | undefined,
-  ): void {
-    const handling = new Handling(this, delivery, decoded);
-    handling.entry = this.active.add(handling);
-    if (turnOver) this.turns.set(handling, turnOver);
-    this.runtime.cleanScope(() => {
-      this.lost.watch();
-      handling.start();
-    });
+  private handle(handling: Handling): void {
+    this.runtime.cleanScope(() => handling.start());
   }
 
-  /** Handlers that wait for I/O and then block were all started long ago, so no throttle can come between them. */
-  private keepAlive(): void {
-    if (!this.connection?.keepAlive) return;
-    const now = performance.now();
-    if (now - this.keptAliveAt < KEEP_ALIVE_MS) return;
-    this.keptAliveAt = now;
-    this.connection.keepAlive();
+  private requeueWithCount(delivery: Delivery, count: number): void {
+    this.inFlight.track(this.republisher.requeueWithCount(delivery, count));
   }
 
-  private track(work: Promise<void>): void {
-    this.settling.add(work);
-    void work.then(() => this.settling.delete(work));
-  }
-
-  private get shouldFlow(): boolean {
-    return this.phase === 'started' && !this.paused;
-  }
-
-  /** Calls to the transport take turns, so that quick pauses and resumes end in the state last asked for. */
-  private adjustFlow(): Promise<void> {
-    this.scheduler.hold(!this.shouldFlow);
-    const change = this.changing.then(async () => {
-      if (!this.subscription || this.shouldFlow === (this.flow === 'flowing')) return;
-      await (this.shouldFlow ? this.startFlow(this.subscription) : this.stopFlow(this.subscription));
-    });
-    this.changing = change.catch(() => undefined);
-    return change;
-  }
-
-  private async startFlow(subscription: Subscription): Promise<void> {
-    this.flow = 'flowing';
-    try {
-      await subscription.start();
-    } catch (error) {
-      this.flow = 'stopped';
-      throw error;
-    }
-  }
-
-  /** What has not begun is handed back only after the broker has stopped, or it would come straight back. */
-  private async stopFlow(subscription: Subscription): Promise<void> {
-    this.flow = 'stopping';
-    try {
-      await subscription.stop();
-    } finally {
-      this.flow = 'stopped';
-      const waiting = this.scheduler.takeWaiting();
-      this.quarantine.flush();
-      for (const delivery of waiting) this.requeue(delivery);
-    }
-  }
-
-  private until(condition: () => boolean): Promise<void> {
-    return new Promise((resolve) => {
-      this.onProgress = () => void (condition() && resolve());
-      this.onProgress();
-    });
+  private requeueWaiting(): void {
+    const waiting = this.scheduler.takeWaiting();
+    this.isolator.flush();
+    for (const delivery of waiting) this.requeue(delivery);
   }
 }

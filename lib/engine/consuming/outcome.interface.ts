@@ -22,9 +22,9 @@ export type OutcomeStatus =
   | 'dead-lettered'
   /** Would have been dead-lettered, but for `deadLetter: false`. Also a request that failed. */
   | 'discarded'
-  /** Acked unhandled: its routing key is not ours, or a plugin did not call `next`. */
+  /** Acked without running the handler: no instance takes its routing key, or a plugin did not call `next`. */
   | 'ignored'
-  /** Back with the broker, unsettled, after a lost connection or a shutdown. It will come again. */
+  /** Requeued after a lost connection or a shutdown. The broker will redeliver it. */
   | 'returned';
 
 export interface Outcome {

@@ -6,16 +6,16 @@ import type { EngineExtension } from '../runtime.interface';
 import { describeError, settlesWithin } from '../../util';
 import type { TransportConnection } from '../transport';
 
-/** Takes plugins and other optional parts through the bus's life. One part's failing clean-up stops no other's. */
+/** Calls the lifecycle hooks of plugins and other extensions. If one fails to clean up, the others still do. */
 export class Extensions {
-  private readonly parts: EngineExtension[] = [];
+  private readonly extensions: EngineExtension[] = [];
   private readonly started: EngineExtension[] = [];
   private starting: Promise<unknown> | undefined;
   private phase: 'open' | 'draining' | 'stopped' = 'open';
 
   constructor(private readonly settings: BusSettings) {}
 
-  /** Gives the plugins their host, and takes them in as parts. */
+  /** Calls each plugin's `attach`, and adds the plugin as an extension. */
   attach(host: PluginHost): void {
     for (const plugin of this.settings.plugins) {
       plugin.attach?.(host);
@@ -28,19 +28,21 @@ export class Extensions {
     }
   }
 
-  add(part: EngineExtension): void {
-    this.parts.push(part);
+  add(extension: EngineExtension): void {
+    this.extensions.push(extension);
   }
 
   check(problems: Problem[]): void {
-    for (const part of this.parts) part.check?.(problems);
+    for (const extension of this.extensions) extension.check?.(problems);
   }
 
-  /** Starts no further part once shutdown has begun, and stops one that shutdown could not wait for. */
+  /**
+   * Starts no more extensions once shutdown has begun. One that finishes starting after the shutdown is stopped then.
+   */
   async start(connection: TransportConnection): Promise<void> {
-    for (const part of this.parts) {
+    for (const extension of this.extensions) {
       if (this.phase !== 'open') break;
-      this.starting = Promise.resolve(part.start?.(connection)).then(() => this.started.push(part));
+      this.starting = Promise.resolve(extension.start?.(connection)).then(() => this.started.push(extension));
       await this.starting;
     }
     this.starting = undefined;
@@ -50,40 +52,40 @@ export class Extensions {
   async drain(deadline: number): Promise<void> {
     this.phase = 'draining';
     if (this.starting) await settlesWithin(deadline - performance.now(), this.starting);
-    await this.each(this.parts, (part) => part.drain?.(deadline));
+    await this.each(this.extensions, (extension) => extension.drain?.(deadline));
   }
 
   stop(): Promise<void> {
     this.phase = 'stopped';
-    return this.each(this.started.splice(0), (part) => part.stop?.());
+    return this.each(this.started.splice(0), (extension) => extension.stop?.());
   }
 
   close(): Promise<void> {
-    return this.each(this.parts.splice(0), (part) => part.close?.());
+    return this.each(this.extensions.splice(0), (extension) => extension.close?.());
   }
 
   health(): Record<string, PartHealth> {
-    const entries = this.parts.flatMap((part): [string, PartHealth][] => {
+    const entries = this.extensions.flatMap((extension): [string, PartHealth][] => {
       try {
-        const health = part.health?.();
-        return health ? [[part.name, health]] : [];
+        const health = extension.health?.();
+        return health ? [[extension.name, health]] : [];
       } catch (error) {
-        return [[part.name, { status: 'down', reason: describeError(error) }]];
+        return [[extension.name, { status: 'down', reason: describeError(error) }]];
       }
     });
     return Object.fromEntries(entries);
   }
 
   private async each(
-    parts: readonly EngineExtension[],
-    step: (part: EngineExtension) => unknown,
+    extensions: readonly EngineExtension[],
+    step: (extension: EngineExtension) => unknown,
   ): Promise<void> {
     await Promise.all(
-      parts.map(async (part) => {
+      extensions.map(async (extension) => {
         try {
-          await step(part);
+          await step(extension);
         } catch (error) {
-          this.settings.logger.error(`"${part.name}" did not stop cleanly: ${describeError(error)}`);
+          this.settings.logger.error(`"${extension.name}" did not stop cleanly: ${describeError(error)}`);
         }
       }),
     );

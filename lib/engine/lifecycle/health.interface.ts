@@ -11,7 +11,7 @@ export interface SubscriptionHealth {
   readonly status: 'up' | 'down' | 'paused';
   /** Deliveries being handled or waiting for their `ack()`. */
   readonly active: number;
-  /** Messages acked unhandled, because their routing key is not ours. */
+  /** Messages that were acked without running the handler, because no instance takes their routing key. */
   readonly ignored: number;
 }
 
@@ -26,6 +26,6 @@ export interface EventbusHealth {
   };
   readonly subscriptions: readonly SubscriptionHealth[];
   readonly pendingPublishes: number;
-  /** By name, the plugins and other parts that report their health. */
+  /** The health of each plugin and other extension that reports it, by name. */
   readonly parts: Readonly<Record<string, PartHealth>>;
 }

@@ -28,9 +28,9 @@ export interface BusOptions extends HandlerDefaults {
   service?: string;
   /** Every event that this service may consume or publish. */
   schema?: Sources;
-  /** The SDL that it owns, merged into `schema`. When given, other events cannot be published. */
+  /** The SDL that this service owns, merged into `schema`. When given, other events cannot be published. */
   publishes?: Sources;
-  /** Its consumer queries. Without any, handlers get every field. */
+  /** This service's consumer queries. Without any, handlers get every field. */
   documents?: Sources;
   /** Custom scalars by name. Those of `graphql-scalars` need no entry. */
   scalars?: Readonly<Record<string, GraphQLScalarType>>;

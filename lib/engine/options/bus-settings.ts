@@ -23,7 +23,7 @@ export interface BusSettings {
   readonly maxValues: number;
 }
 
-/** What the layer that embeds the engine brings along. */
+/** The defaults of the layer that embeds the engine, such as the Nest module. */
 export interface BusDefaults {
   readonly transport: () => Transport;
   readonly logger: EventbusLogger;

@@ -7,8 +7,9 @@ const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 /**
- * Errors quote payloads, so each line is bounded and its control characters are escaped. And the bus logs in the midst
- * of settling messages, where a logger's failure would strand them, so a line that cannot be written is dropped.
+ * Wraps the user's logger. Errors can quote payloads, so each line is cut and its control characters are escaped. The
+ * bus also logs while it settles messages, and a throw there would leave them unsettled, so a line that fails is
+ * dropped.
  */
 export function guardLogger(logger: EventbusLogger): EventbusLogger {
   const guarded =

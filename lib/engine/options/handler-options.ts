@@ -17,7 +17,7 @@ import { AutoAckEnum } from '../consuming/auto-ack.enum';
 import { RetryStrategyEnum, type BindingQueueOptions } from '../transport';
 
 export interface RetryOptions {
-  /** Runs after the first. @defaultValue 3 */
+  /** How many times the handler runs again after its first failure. @defaultValue 3 */
   maxRetryAttempts?: number;
   /** Milliseconds, or a function of the retry count, from 1. @defaultValue `1000 * e ** (retryCount - 1)` */
   delay?: number | ((retryCount: number) => number);
@@ -30,7 +30,7 @@ export interface HandlerDefaults {
   /** @defaultValue `ALWAYS_ACK` */
   autoAck?: AutoAckEnum | `${AutoAckEnum}`;
   retryOptions?: RetryOptions;
-  /** How many events one instance holds unsettled at once. @defaultValue 16 */
+  /** How many events one instance has in flight at once, which is also its prefetch. @defaultValue 16 */
   concurrency?: number;
   /** Milliseconds after which `signal` aborts and the run counts as failed. @defaultValue none */
   timeout?: number;
@@ -50,7 +50,7 @@ export interface HandlerOptions extends HandlerDefaults {
   bindingQueueOptions?: BindingQueueOptions;
   /** Milliseconds after which the broker removes the subscription, with its messages, when no instance uses it. */
   expires?: number;
-  /** Each instance gets each event, on a subscription that goes with the instance. @defaultValue false */
+  /** Every instance gets every event, on a subscription that ends with the instance. @defaultValue false */
   broadcast?: boolean;
 }
 

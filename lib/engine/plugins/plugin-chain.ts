@@ -2,10 +2,10 @@ import type { EventbusLogger } from '../transport';
 import type { ConsumeContext, EventbusPlugin, PublishContext } from './plugin.interface';
 import { describeError, toError } from '../../util';
 
-/** What a chain runs inside its plugins. */
+/** The publish or the handler that a chain of plugins wraps. */
 export interface Work {
   run(): Promise<void>;
-  /** Takes the place of `run` when a plugin does not call `next`. Without it, that plugin's throw is passed on. */
+  /** Called instead of `run` when a plugin does not call `next`. Without it, the chain rejects if that plugin threw. */
   cutShort?(plugin: string, threw: boolean, error: unknown): Promise<void>;
 }
 
@@ -32,7 +32,7 @@ function innermost(_context: unknown, work: Work): Promise<void> {
   return work.run();
 }
 
-/** Once a hook has called `next`, the result is that of the rest: the hook can neither repeat, hide nor undo it. */
+/** Once a hook has called `next`, the inner chain decides the result. The hook cannot repeat it or hide its failure. */
 function link<TContext>(
   name: string,
   hook: Hook<TContext>,

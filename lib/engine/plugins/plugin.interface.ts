@@ -31,7 +31,7 @@ interface PluginContext {
   readonly service: string;
   /** The transport's name. */
   readonly transport: string;
-  /** The exchange that the event's SDL names. Undefined for the transport's own, and for a request. */
+  /** The exchange that the event's SDL names. Undefined for the transport's default exchange, and for a request. */
   readonly exchange?: string | undefined;
   /** The message's routing key. Undefined for a payload that fails the publish check. */
   readonly routingKey?: string | undefined;
@@ -40,14 +40,14 @@ interface PluginContext {
 }
 
 export interface PublishContext extends PluginContext {
-  /** As the caller gave it. It is checked and copied already, so a change has no effect. */
+  /** The payload as the caller gave it. The bus has already checked and copied it, so changing it has no effect. */
   readonly payload: unknown;
   /** Keys may be added before `next`. */
   readonly metadata: EventMetadata & Record<string, string | undefined>;
   /** Keys may be added before `next`. */
   readonly headers: Record<string, string | number | boolean>;
   readonly options: Readonly<PublishOptions>;
-  /** Set before `next` to take an event's finished message instead of the broker, as an outbox does. */
+  /** Set this before `next` to receive the encoded message instead of the broker, as an outbox does. */
   divert?: (message: OutgoingMessage) => Promise<void>;
 }
 

@@ -1,4 +1,5 @@
-import { Header, textHeader, type OutgoingMessage, type TransportConnection } from '../transport';
+import type { OutgoingMessage, TransportConnection } from '../transport';
+import { topicOf } from '../wire/message-identity';
 import type { BusSettings } from '../options/bus-settings';
 import { PublishError, type PublishErrorCode } from './publish.error';
 import { InFlightList, settlesWithin, timeoutForAnswer, toError, type InFlightEntry } from '../../util';
@@ -13,9 +14,12 @@ interface PendingSend {
   reject(error: Error): void;
 }
 
-/** Holds each send until the broker confirms it, bounded in time and in count. Sends leave in the order of their calls. */
+/**
+ * Sends messages in the order of the calls, and tracks each until the broker confirms it. `publishTimeout` limits how
+ * long one may wait, and `maxPendingPublishes` how many.
+ */
 export class PendingPublishes {
-  /** Oldest first, and so in the order of their deadlines: one timer serves all. */
+  /** Oldest first, which is also the order of their deadlines, so one timer is enough. */
   private readonly pending = new InFlightList<PendingSend>();
   private readonly warnedUnrouted = new Set<string>();
   private connection: TransportConnection | undefined;
@@ -43,7 +47,7 @@ export class PendingPublishes {
     }
   }
 
-  /** Resolves to `result`, which saves the hot path a promise. */
+  /** Resolves to `result`, so that the caller needs no second promise on the hot path. */
   send<T>(message: OutgoingMessage, mandatory: boolean, result: T): Promise<T> {
     return new Promise((resolve, reject) => {
       const { maxPendingPublishes, publishTimeout } = this.settings;
@@ -60,14 +64,14 @@ export class PendingPublishes {
     });
   }
 
-  /** The boot failed, so nothing has left and nothing will. */
+  /** Rejects all pending and future sends with the error of a failed boot. None of them has reached the broker. */
   fail(error: Error): void {
     this.refusal = () => error;
     for (const send of this.pending.takeAll()) send.reject(error);
     this.stopTimer?.();
   }
 
-  /** Refuses new sends, and gives those under way `ms` to be confirmed. */
+  /** Refuses new sends, and waits up to `ms` for the confirms of those in flight. */
   async close(ms: number): Promise<void> {
     this.refusal ??= (topic) =>
       new PublishError(
@@ -143,10 +147,6 @@ export class PendingPublishes {
     const fault = this.connection ? this.connection.fault() : 'not connected yet';
     return fault === undefined ? '' : ` (${fault})`;
   }
-}
-
-function topicOf(message: OutgoingMessage): string {
-  return textHeader(message.headers, Header.topic) ?? message.routingKey;
 }
 
 function failure(

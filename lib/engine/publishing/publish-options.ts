@@ -3,7 +3,7 @@ import { boolean, integer, isRecord, quote, recordOf, shape, type Rule } from '.
 import { PublishError } from './publish.error';
 import { RESERVED_HEADER_PREFIX, type Transport } from '../transport';
 
-/** Names the type alone, since the value may be private. */
+/** A rule whose message names only the value's type, since the value itself may be private. */
 function typed(...types: string[]): Rule {
   return (value, path) =>
     types.includes(typeof value) && (typeof value !== 'number' || Number.isFinite(value))

@@ -14,7 +14,7 @@ import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
 import type { PendingPublishes } from './pending-publishes';
 
-/** A publish that has been checked. With `refusal` set it goes no further than the plugins. */
+/** A publish that has been checked. If `refusal` holds an error, the plugins see the publish, but it is not sent. */
 interface Draft extends EventToPublish {
   readonly options: PublishOptions;
   readonly event: EventDefinition | undefined;
@@ -27,7 +27,7 @@ interface Draft extends EventToPublish {
 const NO_OPTIONS: PublishOptions = Object.freeze({});
 const BATCH_WINDOW = 500;
 
-/** Checks and encodes events, and passes them through the plugins to the pendingPublishes. */
+/** Checks and encodes events, and passes them through the plugins to `PendingPublishes`, which sends them. */
 export class Publisher {
   readonly routes: Route[] = [];
   private readonly checks = new Map<string, PublishCheck>();
@@ -54,7 +54,7 @@ export class Publisher {
     }
   }
 
-  /** Checks all before it sends any. After a failed send it starts no more, and waits for those under way. */
+  /** Checks every event before it sends any. After a failed send it starts no more, and waits for those in flight. */
   async publishAll(events: readonly EventToPublish[], onChecked?: () => void): Promise<EventMetadata[]> {
     const drafts = events.map(({ topic, payload, options }) => this.draft(topic, payload, options));
     const refused = drafts.find((draft) => draft.refusal);
@@ -153,7 +153,7 @@ export class Publisher {
     ownHeaders: PublishOptions['headers'],
   ): OutgoingMessage {
     const { maxMessageBytes } = this.runtime.settings;
-    // Many keys can share one large string, so their size is known before any of it is written.
+    // Many keys can share one large string, so the size is checked before the metadata is serialized.
     if (!event.bare && options.metadata && lengthOf(options.metadata) > maxMessageBytes)
       throw tooLarge(event.name, `more than ${maxMessageBytes}`, maxMessageBytes);
     const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
@@ -198,7 +198,9 @@ function lengthOf(metadata: NonNullable<PublishOptions['metadata']>): number {
   return length;
 }
 
-/** The first failure. Its caller can only repeat the whole batch, so `mayHaveBeenDelivered` must speak for all of it. */
+/**
+ * The batch's first failure. The caller can only repeat the whole batch, so `mayHaveBeenDelivered` covers all of it.
+ */
 function batchFailure([first, ...later]: readonly unknown[], begun: number, size: number): unknown {
   const neverLeft = later.filter((error) => error instanceof PublishError && !error.mayHaveBeenDelivered);
   const others = begun - 1 - neverLeft.length;

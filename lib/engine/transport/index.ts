@@ -1,4 +1,4 @@
-// The transport contract: all that a transport knows of the engine.
+// The transport contract, which is all that a transport knows of the engine. Start with transport.interface.ts.
 export { EventbusBootError } from '../../contract';
 export {
   countHeader,

@@ -2,14 +2,14 @@ import type { RetryStrategyEnum } from './retry-strategy.enum';
 
 export type Headers = Record<string, unknown>;
 
-/** A retry's copy, a dead letter and its replay all keep every field but `headers` as first published. */
+/** Every field but `headers` stays as first published when a message is retried, dead-lettered or replayed. */
 export interface Message {
-  /** Undefined for the transport's own exchange. */
+  /** Undefined for the transport's default exchange. */
   readonly exchange: string | undefined;
   /** The event's name, unless `@event(routingKey:)` says otherwise. */
   readonly routingKey: string;
   readonly body: Buffer;
-  /** Without those that the broker or the transport added for itself. Names from `eventbus-` on are reserved. */
+  /** Leaves out headers that the broker or the transport added for itself. The prefix `eventbus-` is reserved. */
   readonly headers: Readonly<Headers>;
   readonly messageId: string | undefined;
   readonly key: string | undefined;
@@ -22,7 +22,7 @@ export interface OutgoingMessage extends Message {
   readonly messageId: string;
   readonly priority: number | undefined;
   readonly persistent: boolean;
-  /** False when the caller repeats a refused send on its own schedule, so the transport rejects at the first refusal. */
+  /** If false, reject at the broker's first refusal: the caller, such as an outbox, retries on its own schedule. */
   readonly resend?: boolean;
 }
 
@@ -33,19 +33,19 @@ export interface Route {
 }
 
 export interface SubscriptionSpec {
-  /** Instances that use one name share the work, unless it is a broadcast. */
+  /** Instances that subscribe under the same name compete for its messages, unless `broadcast` is set. */
   readonly name: string;
   readonly routes: readonly Route[];
   /** How many deliveries may be unsettled at once. */
   readonly prefetch: number;
-  /** Each connection gets each message, on a subscription that goes with it. Dead letters are shared by name. */
+  /** Every connection gets every message, on a subscription that ends with it. All share one dead-letter queue. */
   readonly broadcast: boolean;
-  /** False when nothing will be parked. */
+  /** False if the bus will never call `Delivery.park`, so no dead-letter queue is needed. */
   readonly deadLetter: boolean;
-  /** Milliseconds after which the broker removes it when unused. */
+  /** Milliseconds without a consumer after which the broker removes the subscription. */
   readonly expires: number | undefined;
   readonly strategy: RetryStrategyEnum;
-  /** The delays known at boot, to prepare for. `delay` may be called with others. */
+  /** The retry delays known at boot, so that their queues can be made ahead. `Delivery.delay` may get others too. */
   readonly delays: readonly number[];
   readonly bindingQueueOptions: BindingQueueOptions | undefined;
 }
@@ -64,5 +64,8 @@ export interface BindingQueueOptions {
   maxPriority?: number;
 }
 
-/** `keep` leaves the letter and goes on, `stop` leaves it and ends the scan, `replay` sends it back with new headers. */
+/**
+ * What a scan does with a dead-lettered message. `keep` leaves it and goes on. `stop` leaves it and ends the scan.
+ * `replay` republishes it to its subscription with these headers.
+ */
 export type DeadLetterVerdict = 'keep' | 'stop' | { readonly replay: Headers };

@@ -1,8 +1,10 @@
 /** Request and reply for transports that have it. Nothing is stored: a request lives as long as its caller waits. */
 export interface RequestChannel {
   /**
-   * Hands `body` to one instance of `service`, never twice, and resolves to its reply, or at once to undefined when no
-   * instance serves. A request that no instance has taken within `timeout` is discarded. Rejects when `signal` aborts.
+   * Sends `body` to one instance of `service`, at most once.
+   * - Resolves to the reply, or at once to undefined if no instance is serving.
+   * - Discards a request that no instance has taken within `timeout`.
+   * - Rejects when `signal` aborts.
    */
   call(
     service: string,
@@ -10,16 +12,17 @@ export interface RequestChannel {
     options: { timeout: number; signal: AbortSignal },
   ): Promise<Buffer | undefined>;
   /**
-   * Answers this service's requests, `concurrency` at a time. `answer` never rejects; undefined sends no reply. Once it
-   * has called `release`, its request stops counting toward `concurrency`, and still gets its reply.
+   * Serves this service's requests, `concurrency` at a time.
+   * - `answer` never rejects. If it resolves to undefined, send no reply.
+   * - Once `answer` has called `release`, its request no longer counts toward `concurrency`, but still gets its reply.
    */
   serve(
     concurrency: number,
     answer: (body: Buffer, release?: () => void) => Promise<Buffer | undefined>,
   ): Promise<RequestServer>;
   /**
-   * How many instances of `service` take turns at its requests. With it, a call that one instance cannot serve is
-   * offered to the others.
+   * How many instances of `service` are serving. With this, the bus offers a call that one instance declines to the
+   * others.
    */
   countInstances?(service: string): Promise<number>;
   /** The broker's own names for where the requests of `service` go, for traces. */
@@ -28,6 +31,9 @@ export interface RequestChannel {
 
 export interface RequestServer {
   readonly serving: boolean;
-  /** Takes no new requests once it has resolved, and leaves none stranded. Those being answered still get their replies out. */
+  /**
+   * Once it resolves, no new request arrives and none is left waiting for this instance. Requests in flight still get
+   * replies.
+   */
   stop(): Promise<void>;
 }

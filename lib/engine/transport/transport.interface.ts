@@ -9,35 +9,42 @@ import type {
 } from './message.interface';
 import type { RequestChannel } from './request-channel.interface';
 
-/** A broker's driver. It moves bytes and decides nothing. Several buses may share one: each connects for itself. */
+/**
+ * A broker's driver. It moves bytes; the bus validates, and decides about retries and dead letters. The bus calls
+ * `connect`, `declare`, `subscribe` for each handler and `Subscription.start`, and at shutdown `Subscription.stop` and
+ * `close`. `send` may come at any time after `declare`. `transportConformance` tests a transport against this file.
+ */
 export interface Transport {
-  /** As OpenTelemetry's `messaging.system` names it. */
+  /** The broker's name, as in OpenTelemetry's `messaging.system`. */
   readonly name: string;
   readonly features: TransportFeatures;
-  /** Rejects with the cause, and leaves nothing open, when the broker cannot be used. */
+  /**
+   * Opens a new connection on each call, since several buses may share one transport. If the broker cannot be used, it
+   * rejects with the cause and leaves nothing open.
+   */
   connect(context: { service: string; logger: EventbusLogger }): Promise<TransportConnection>;
   /**
    * Throws, naming the cause and the fix, for a message that `send` would always refuse. It needs no connection, so an
    * outbox can refuse the message before storing it.
    */
   checkMessage?(message: OutgoingMessage): void;
-  /** The broker's own name for the exchange or topic that such a message is published to, for traces. */
+  /** The broker's own name for the exchange or topic that a message with this address goes to. Traces show it. */
   destinationOf?(address: { readonly exchange: string | undefined; readonly routingKey: string }): string;
 }
 
-/** The bus refuses a setting that needs a feature which is not claimed here. */
+/** What the transport supports. The bus refuses any option that needs a feature which is not set here. */
 export interface TransportFeatures {
-  /** The largest body that the broker takes. */
+  /** The largest body that the broker accepts, in bytes. */
   readonly maxMessageBytes?: number;
-  /** It stays within the process, so a service needs no name. */
+  /** Messages never leave the process, so the option `service` is not required. */
   readonly local?: boolean;
-  /** `@event(exchange:, routingKey:)`. Without it, every routing key is an event's name. */
+  /** Supports `@event(exchange:, routingKey:)`. Without it, every routing key is an event's name. */
   readonly routing?: boolean;
-  /** `send` can tell that nobody subscribes. */
+  /** `send` resolves to false when no subscription gets the message. */
   readonly mandatory?: boolean;
   readonly priority?: boolean;
   readonly broadcast?: boolean;
-  /** `Subscription.bind`. Without it, streams take one broadcast subscription for each event instead of one in all. */
+  /** Has `Subscription.bind`. Without it, streams open one broadcast subscription per event instead of sharing one. */
   readonly bind?: boolean;
   readonly expires?: boolean;
   readonly bindingQueueOptions?: boolean;
@@ -48,75 +55,104 @@ export interface TransportFeatures {
 }
 
 export interface TransportConnection {
-  /** Prepares what this service may publish to. Called once, before the first `send`. */
+  /** Creates or checks the exchanges or topics that this service publishes to. Called once, before the first `send`. */
   declare(routes: readonly Route[]): Promise<void>;
-  /** Resolves once the broker is responsible for the message: to false if it knows that nobody subscribes. */
+  /**
+   * Publishes a message.
+   * - Resolves only once the broker has confirmed it: to false if nobody subscribes and the broker says so, else to
+   *   true.
+   * - May stay pending during an outage. The bus applies `publishTimeout`.
+   * - Rejects if the broker refuses it. Set `mayHaveBeenDelivered: false` on the error if no consumer can have got it.
+   */
   send(message: OutgoingMessage): Promise<boolean>;
-  /** The bus has given up on a `send`: do not send it (again). True if it is certain that it never left. */
+  /**
+   * The bus has given up on this `send`, so do not send or resend it. Returns true only if it was certainly never sent.
+   */
   withdraw?(message: OutgoingMessage): boolean;
-  /** Resolves once the broker keeps the subscription's messages. `receive` never throws, and waits for `start`. */
+  /**
+   * Creates the subscription and its bindings, and resolves once the broker keeps messages for it. Do not call
+   * `receive` before `Subscription.start`. `receive` never throws.
+   */
   subscribe(spec: SubscriptionSpec, receive: (delivery: Delivery) => void): Promise<Subscription>;
   /**
-   * Shows `visit` the letters that are present at the call, oldest first. A letter is removed only after its replayed
-   * copy is confirmed. It works for other services' subscriptions too, and rejects for an unknown one.
+   * Calls `visit` with each dead-lettered message that is present at the call, oldest first, and does what it returns.
+   * - A replayed message is removed only after the broker has confirmed the republished one.
+   * - It works for any service's subscription, and rejects for an unknown one.
    */
   scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void>;
   purgeDeadLetters(subscription: string): Promise<number>;
   /**
-   * Tells the broker at once that this client is alive. The bus calls it between handlers, at most once a second, since
-   * handlers that block one after another can keep a heartbeat's timer from running. Never throws.
+   * Sends a heartbeat now. The bus calls it between handlers, at most once a second, because handlers that block the
+   * event loop one after another can keep a heartbeat timer from firing. Must not throw.
    */
   keepAlive?(): void;
-  /** Why it cannot work at present, or undefined when it can. */
+  /** Why the connection cannot work at present, or undefined when it can. Health checks and errors show it. */
   fault(): string | undefined;
   /** Present with the feature `requests`. */
   readonly requests?: RequestChannel;
-  /** Flushes acks, hands back what is unsettled, removes broadcast subscriptions. Ends even if the broker is away. */
+  /**
+   * Flushes acks, requeues unsettled deliveries and removes broadcast subscriptions. Must end even if the broker is
+   * down.
+   */
   close(): Promise<void>;
 }
 
 export interface Subscription {
   /** Whether the broker is delivering to it right now. */
   readonly consuming: boolean;
-  /** Starts or resumes deliveries, and keeps them going across outages. */
+  /** Starts or resumes deliveries. After an outage they must resume without another call. */
   start(): Promise<void>;
   /**
-   * Stops new deliveries. Those already made can still be settled. Until it resolves, it may deliver what it had
-   * already fetched, also beyond `prefetch`.
+   * Stops new deliveries. Those already made can still be settled. Until it resolves, it may still deliver messages
+   * that it had already fetched, even beyond `prefetch`.
    */
   stop(): Promise<void>;
-  /** Adds routes to those that it was made with. Present with the feature `bind`. */
+  /** Adds bindings to the subscription. Present with the feature `bind`. */
   bind?(routes: readonly Route[]): Promise<void>;
   /**
-   * Appends `record` to a small durable list that the subscription's instances share, and shows `retain` every record
-   * that was appended before it, oldest first. Those for which it returns false are removed. Resolves to false when the
-   * list cannot be had at all, as for an account without the right, and rejects when it cannot be had just now.
-   * Instances tell each other with it which routing patterns they take, so it belongs with the feature `routing`.
+   * Keeps a small durable list through which the subscription's instances tell each other their routing patterns. It
+   * belongs with the feature `routing`.
+   * - Appends `record`, calls `retain` with each earlier record, oldest first, and removes those that it returns false
+   *   for.
+   * - Resolves to true, or to false if the list is unavailable for good, as when the account lacks the permission.
+   * - Rejects if the list is unavailable only for now.
    */
   announce?(record: string, retain: (earlier: string) => boolean): Promise<boolean>;
   /**
-   * Whether it is known to get every message of this exchange, whatever its routes' bindings, as from a fanout exchange.
-   * The bus then ignores the keys that no instance takes, where it would otherwise defer them as in a deploy.
+   * Whether the subscription gets every message of this exchange regardless of its bindings, as from a fanout exchange.
+   * The bus then ignores routing keys that no instance takes, instead of deferring them as it does during a deploy.
    */
   receivesAnyKey?(exchange: string): boolean;
-  /** Ends it for this connection. A broadcast subscription is removed from the broker. */
+  /** Ends the subscription for this connection. A broadcast subscription is also removed from the broker. */
   close(): Promise<void>;
 }
 
-/** The bus calls `ack` or `release` once at most. Neither throws. */
+/**
+ * One delivery of a message to a subscription.
+ * - The bus calls either `ack` or `release`, at most once. Neither may throw, even when the delivery is stale.
+ * - `ack` removes the message from the subscription. Until then, a crash must lead to a redelivery.
+ * - `delay` and `park` do not settle the delivery. They resolve once the broker has confirmed the republished message,
+ *   and the bus then acks the original. If they reject, the bus may call them again.
+ */
 export interface Delivery {
   readonly message: Message;
-  /** Earlier deliveries of this copy that ended unsettled; `'some'` when the broker knows that but not the count. */
+  /**
+   * The redelivery count: how often this message was delivered before without an ack. A republished message starts
+   * again at 0. Use `'some'` for a redelivery if the broker does not count them.
+   */
   readonly interruptions: number | 'some';
-  /** The broker has taken it back, as after a lost connection, and will deliver it again. */
+  /** True once the broker has taken the delivery back, as after a lost connection, and will redeliver it. */
   readonly stale: boolean;
   /** Why it is stale, and what would prevent that, in whole sentences for the log. */
   readonly staleReason?: string | undefined;
   ack(): void;
-  /** Hands it back as it is. */
+  /** Requeues the message unchanged. */
   release(): void;
-  /** Stores a copy with these headers that reaches this subscription alone, no sooner than `ms` (may be 0) from now. */
+  /**
+   * Republishes the message with these headers to this subscription alone, to arrive after at least `ms`, which may be
+   * 0.
+   */
   delay(headers: Headers, ms: number): Promise<void>;
-  /** Stores a copy with these headers among the subscription's dead letters. */
+  /** Republishes the message with these headers to the subscription's dead-letter queue. */
   park(headers: Headers): Promise<void>;
 }

@@ -7,7 +7,7 @@ export function encodeEnvelope(payloadJson: string, metadata: EventMetadata): Bu
   return Buffer.from(`{"payload":${payloadJson},"metadata":${JSON.stringify(metadata)}}`);
 }
 
-/** JSON that nothing has checked. A `bigint` is written as the number that a lossless parser made it from. */
+/** Serializes a value that no schema has checked. A `bigint`, as a lossless parser gives it, is written as a number. */
 export function stringifyUnchecked(value: unknown): string | undefined {
   try {
     return JSON.stringify(value);
@@ -21,7 +21,7 @@ export function stringifyUnchecked(value: unknown): string | undefined {
 }
 
 const OPEN_BRACE = 0x7b;
-/** The most that `limits.maxDepth` allows, and the envelope around it. */
+/** The highest `limits.maxDepth`, plus the levels of the envelope. */
 const DEEPEST = 1002;
 
 /** Undefined when the bytes are neither UTF-8 nor UTF-16. */
@@ -50,7 +50,7 @@ export function parseBody(body: Buffer): unknown {
   return 'quoted' in first ? parseJson(first.quoted) : first.parsed;
 }
 
-/** A function of its own, so that its result is garbage by the time that the quoted text is parsed. */
+/** This is a separate function so that the first parse can be garbage-collected before the quoted text is parsed. */
 function parseOrQuote(text: string | undefined): { parsed: unknown } | { quoted: string } {
   const parsed = parseJson(text);
   const isPlain = typeof parsed !== 'object' || parsed === null || survey(parsed, DEEPEST) === 'plain';
@@ -65,7 +65,7 @@ export function isDeeperThan(value: object, levels: number): boolean {
 
 export type Finding = 'plain' | 'long number' | 'too deep';
 
-/** One pass over parsed JSON finds both what nests more than `levels` and what may be rounded. Recurses no deeper. */
+/** Finds, in one pass over parsed JSON, nesting deeper than `levels` and numbers that parsing may have rounded. */
 export function survey(value: object, levels: number): Finding {
   if (levels === 0) return 'too deep';
   let finding: Finding = 'plain';

@@ -32,7 +32,10 @@ export function decodeBody(bytes: Buffer, bare: boolean, settings: BusSettings):
   return decoded;
 }
 
-/** Gives the text to parse instead if it has long integers to quote, so that two parsed copies are never alive. */
+/**
+ * If the text has long integers, returns it with those quoted, to be parsed again. That way only one parse is in
+ * memory.
+ */
 function decodeOrQuote(
   text: string,
   bytes: Buffer,
@@ -56,7 +59,9 @@ function decodeOrQuote(
   return { metadata, fullData };
 }
 
-/** It keeps the bytes, which the delivery holds anyway, and not a second copy as text. */
+/**
+ * Finds the exact digits of a payload's numbers on demand. It keeps only the bytes, which the delivery holds anyway.
+ */
 class BodySource implements PayloadSource {
   constructor(
     private readonly bytes: Buffer,

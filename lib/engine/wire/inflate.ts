@@ -7,7 +7,9 @@ type Inflate = (body: Buffer, options: { maxOutputLength: number }) => Buffer;
 
 const OPEN_BRACE = 0x7b;
 
-/** Senders disagree on whether `deflate` has zlib's header, and that header has a checksum by which to tell. */
+/**
+ * Publishers disagree on whether `deflate` includes zlib's header. That header's checksum shows whether it is there.
+ */
 const deflate: Inflate = (body, options) =>
   body.length > 1 && (body[0]! & 0x0f) === 8 && body.readUInt16BE() % 31 === 0
     ? zlib.inflateSync(body, options)
@@ -22,7 +24,7 @@ const INFLATERS = new Map<string, Inflate | undefined>([
   ...['compress', 'zip', 'bzip2', 'lz4', 'snappy'].map((name) => [name, undefined] as const),
 ]);
 
-/** The body without its compression, or why that cannot be had. Inflating stops at `maxBytes`. Never throws. */
+/** Returns the decompressed body, or the reason to refuse it. Decompression stops at `maxBytes`. Never throws. */
 export function inflate(message: Message, maxBytes: number): Buffer | NonNullable<DecodedBody['refusal']> {
   const { body } = message;
   const encoding = encodingOf(message);
@@ -37,7 +39,7 @@ export function inflate(message: Message, maxBytes: number): Buffer | NonNullabl
         why: `Inflated, it takes more than limits.maxMessageBytes, ${maxBytes}.`,
       };
   }
-  // A relay may have inflated the body and kept the label.
+  // A relay may have decompressed the body and left its content encoding in place.
   if (body[0] === OPEN_BRACE) return body;
   const why = inflater
     ? `Its body is not valid ${encoding}.`

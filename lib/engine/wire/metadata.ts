@@ -7,7 +7,7 @@ import { ownHeaderNames } from './outgoing-headers';
 import {
   fits,
   isCustomKey,
-  isForeignMark,
+  isForeignPerMessageHeader,
   MAX_HEADER_VALUE_BYTES,
   propagateKeys,
   withhold,
@@ -35,7 +35,7 @@ function now(): string {
 export interface Cause {
   readonly handled: EventMetadata;
   readonly settings: PropagationSettings;
-  /** What flows must fit into headers. */
+  /** The new event is bare, so the propagated values must fit into headers. */
   readonly toBare: boolean;
 }
 
@@ -45,7 +45,7 @@ export function causeIn({ currentMetadata, settings }: Runtime, toBare = false):
   return metadata && { handled: metadata, settings, toBare };
 }
 
-/** `own` wins over what flows from the `cause`, and a key that it sets to undefined is left out. */
+/** The caller's `own` keys win over those propagated from the `cause`. A key that it sets to undefined is left out. */
 export function createMetadata(
   service: string,
   schemaChecksum: string | undefined,
@@ -84,23 +84,29 @@ export function addLegacySpelling(metadata: DraftMetadata): void {
   metadata.publishedAt = metadata.publishTime;
 }
 
-/** Makes whole metadata of whatever a sender gave in an envelope, in place. */
+/** Completes, in place, whatever metadata a publisher put in its envelope. */
 export function completeMetadata(given: unknown, knownId: string | undefined): EventMetadata {
   const metadata = keepText(isRecord(given) ? given : {});
-  // The package graphql-eventbus writes both names. Alone, `eventId` may be the sender's own word, such as for a concert.
+  // The package graphql-eventbus writes both `eventId` and `publishedAt`. An `eventId` alone may mean something else to
+  // its publisher, such as a concert's id.
   if (!metadata.messageId && (metadata.publishedAt || !knownId)) metadata.messageId = metadata.eventId;
   metadata.publishTime ||= metadata.publishedAt;
   return fillIn(metadata, knownId);
 }
 
-/** A bare event's metadata. Headers are any sender's own words, so `eventId` among them names no message. */
+/**
+ * A bare event's metadata. Any publisher may use a header `eventId` for its own ends, so that is never the message id.
+ */
 export function metadataOfHeaders(message: Message, knownId: string | undefined): EventMetadata {
   const { headers } = message;
   const metadata = fillIn(keepText(metadataInHeaders(headers)), knownId);
   for (const name in headers) if (mayBeRounded(headers[name])) noteDropped(metadata, name);
   // The callback transport has no message ids of its own.
   const isOurs = isOurMetadata(headers, message.messageId ?? headers.messageId);
-  withhold(metadata, isOurs ? ownHeaderNames(headers) : Object.keys(headers).filter(isForeignMark));
+  withhold(
+    metadata,
+    isOurs ? ownHeaderNames(headers) : Object.keys(headers).filter(isForeignPerMessageHeader),
+  );
   return metadata;
 }
 

@@ -11,12 +11,13 @@ export function outgoingHeaders(
   metadata: EventMetadata,
   given: Pick<PublishOptions, 'headers' | 'metadata'>,
 ): OutgoingMessage['headers'] {
-  // A relay that rewrites the body or the id must not turn a guarded event into one that any pattern may take.
+  // An event with an access policy is named too. Otherwise, after a relay has rewritten its body or its id, it would
+  // look like another library's message, which any routing pattern may match.
   const isNamed = event.routingKey !== undefined || event.access !== undefined;
   if (!given.headers && !event.bare && !isNamed) return NO_HEADERS;
   const all = new Map<string, string | number | boolean | undefined>(Object.entries(given.headers ?? {}));
   if (event.bare) {
-    // The caller's headers win over what has flowed from a handled event, but not over the metadata of this publish.
+    // The caller's headers win over propagated metadata, but not over the metadata of this publish.
     for (const name of all.keys()) if (PER_MESSAGE.has(name) || given.metadata?.[name]) all.delete(name);
     const own = [...all.keys()].filter((name) => all.get(name) !== undefined);
     for (const name in metadata) if (!all.has(name)) all.set(name, metadata[name]);
@@ -29,7 +30,7 @@ export function outgoingHeaders(
   ) as OutgoingMessage['headers'];
 }
 
-/** Which of a bare event's headers its publish gave as `headers`. */
+/** The names of the headers that a bare event's publisher passed in the option `headers`. */
 export function ownHeaderNames(headers: Message['headers']): string[] {
   const list = textHeader(headers, Header.ownHeaders);
   if (list === undefined) return [];

@@ -7,7 +7,7 @@ export type PropagationSettings = Pick<BusSettings, 'options' | 'logger'>;
 
 type Keys = Readonly<Record<string, string | undefined>>;
 
-/** These describe one message, so they never flow on to the next. */
+/** These keys describe one message, so they never propagate to the next. */
 export const PER_MESSAGE: ReadonlySet<string> = new Set([
   'messageId',
   'publishTime',
@@ -16,21 +16,21 @@ export const PER_MESSAGE: ReadonlySet<string> = new Set([
   'schemaChecksum',
 ]);
 
-/** What flows must fit into the headers of a bare event on every broker, with room left for the caller's own. */
+/** Propagated values must fit into a bare event's headers on every broker, with room left for the caller's own. */
 export const MAX_HEADER_VALUE_BYTES = 1024;
 const MAX_VALUE_BYTES = 4096;
 const MAX_NAME_BYTES = 255;
 const MAX_TOTAL_BYTES = 16 * 1024;
 const MAX_KEYS = 64;
 
-/** Matched against the end of a name without its punctuation, so that `authorId` and `tokenCount` still flow. */
+/** Matches the end of a name without its punctuation, so that `authorId` and `tokenCount` still propagate. */
 const CREDENTIAL_NAME =
   /(?:auth|authorization|authentication|bearer|cookies?|credentials?|jwt|pass(?:word|wd|phrase)|pwd|secret|signature|token|(?:api|access|auth|private|secret|subscription)key)(?:v?\d{1,3})?$/i;
 const BEARER = /^bearer [\w.~+/=-]{12,}$/i;
 const BASIC = /^basic (?:[a-z\d+/]{4})+(?:[a-z\d+/]{2}==|[a-z\d+/]{3}=)?$/i;
 
-/** How other libraries and brokers mark one message's type, format, route and failures. */
-const MESSAGE_MARKS = [
+/** Keys in which other libraries and brokers record one message's type, format, route and failures. */
+const PER_MESSAGE_PATTERNS = [
   /^(?:json)?__\w+__$/,
   /^(?:ce|cloudevents)[-_:]/i,
   /^(?:specversion|dataschema|datacontenttype)$/i,
@@ -40,15 +40,15 @@ const MESSAGE_MARKS = [
   /^(?:CC|BCC)$/,
 ];
 
-/** Marks too as another library's headers, but ordinary words as the metadata of our own events. */
-const FOREIGN_HEADER_MARKS = [
+/** These describe one message only if another library set them. In this library's events they are ordinary metadata. */
+const FOREIGN_PER_MESSAGE_HEADERS = [
   /^(?:x-)?(?:(?:content|event|message)[-_]?)?type$/i,
   /^(?:x-)?(?:content_?encoding|session[-_]?id|retry-count|origin-exchange)$/i,
   /^(?:spring[._]|amqp_|kafka_|json_|goog(?:client)?_|x-original-)/i,
 ];
 
 const MAX_NOTICES = 100;
-/** The keys that each bus has said do not flow. */
+/** For each bus, the keys that it has already logged as not propagating. */
 const noticed = new WeakMap<PropagationSettings, Set<string>>();
 
 const MAX_CACHED_NAMES = 1000;
@@ -61,11 +61,11 @@ export function withhold(metadata: EventMetadata, names: readonly string[]): voi
   if (names.length > 0) withheld.set(metadata, new Set(names));
 }
 
-export function isForeignMark(header: string): boolean {
-  return FOREIGN_HEADER_MARKS.some((mark) => mark.test(header));
+export function isForeignPerMessageHeader(header: string): boolean {
+  return FOREIGN_PER_MESSAGE_HEADERS.some((pattern) => pattern.test(header));
 }
 
-/** Copies the custom keys that flow from a handled event. The option `propagate`, where given, lists the only ones. */
+/** Propagates the custom keys of a handled event. If the option `propagate` is set, only the keys that it lists. */
 export function propagateKeys(
   from: EventMetadata,
   to: Record<string, string | undefined>,
@@ -86,9 +86,9 @@ export function propagateKeys(
       keys >= MAX_KEYS ||
       bytes + size > MAX_TOTAL_BYTES
     ) {
-      notice(settings, key, 'it is too large. Put such values in the payload.');
-    } else if (!propagate && (!nameFlows(key) || isCredentialValue(value))) {
-      notice(
+      logNotPropagated(settings, key, 'it is too large. Put such values in the payload.');
+    } else if (!propagate && (!mayPropagate(key) || isCredentialValue(value))) {
+      logNotPropagated(
         settings,
         key,
         'it looks like a credential, or like a mark of one message. If it should, list it in the option "propagate".',
@@ -101,7 +101,7 @@ export function propagateKeys(
   }
 }
 
-function notice(settings: PropagationSettings, key: string, why: string): void {
+function logNotPropagated(settings: PropagationSettings, key: string, why: string): void {
   const keys = noticed.get(settings) ?? new Set<string>();
   const name = quote(key);
   if (keys.size >= MAX_NOTICES || keys.has(name)) return;
@@ -109,7 +109,7 @@ function notice(settings: PropagationSettings, key: string, why: string): void {
   settings.logger.log(`The metadata key ${name} does not flow on to what a handler publishes: ${why}`);
 }
 
-/** The same object when it holds none. */
+/** Returns the same object if it holds no credentials. */
 export function withoutCredentials(metadata: EventMetadata): EventMetadata {
   let rest: Record<string, string | undefined> | undefined;
   for (const key in metadata) {
@@ -146,10 +146,11 @@ export function fits(value: string, maxBytes: number): boolean {
   return value.length * 3 <= maxBytes || Buffer.byteLength(value) <= maxBytes;
 }
 
-function nameFlows(name: string): boolean {
+function mayPropagate(name: string): boolean {
   let flows = verdicts.get(name);
   if (flows !== undefined) return flows;
-  flows = name !== '' && !isCredentialName(name) && !MESSAGE_MARKS.some((mark) => mark.test(name));
+  flows =
+    name !== '' && !isCredentialName(name) && !PER_MESSAGE_PATTERNS.some((pattern) => pattern.test(name));
   if (verdicts.size >= MAX_CACHED_NAMES) verdicts.clear();
   verdicts.set(name, flows);
   return flows;

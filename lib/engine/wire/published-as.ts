@@ -15,7 +15,7 @@ export function publishedAs(message: Message): string | undefined {
   return named ?? (ourChecksum(message) === undefined ? undefined : message.routingKey);
 }
 
-/** The checksum in a message that looks like one of ours with its event's name as its routing key. */
+/** The schema checksum of a message that seems to come from this library, with its event's name as its routing key. */
 export function ourChecksum({ routingKey, headers, body, messageId }: Message): string | undefined {
   if (messageId === undefined || !EVENT_NAME.test(routingKey)) return undefined;
   if (isOurMetadata(headers, messageId)) return headers.schemaChecksum;

@@ -5,7 +5,9 @@ interface Committing {
   getUncommittedEvents(): object;
 }
 
-/** By the list that an aggregate passes to `publishAll`, which is the one that `getUncommittedEvents` gives. */
+/**
+ * Publishes in flight, keyed by the list that an aggregate passes to `publishAll` and `getUncommittedEvents` returns.
+ */
 const sending = new WeakMap<object, Promise<unknown>>();
 const wrappers = new WeakSet<object>();
 

@@ -25,7 +25,7 @@ type Dispatch = (events: object[]) => unknown;
 /** Sends `@GraphQLEvent` instances from @nestjs/cqrs to the broker, and the listed ones back into it. */
 export class CqrsBridge {
   private readonly listed: ReadonlySet<EventClass>;
-  /** Published here and coming back from the broker, so local handlers must not get this instance as well. */
+  /** Events that local handlers will get from the broker, and so must not get from the local publish as well. */
   private readonly comingBack = new WeakSet<object>();
   private readonly running = new RunningHandlers();
   private handlersTaken = false;
@@ -55,7 +55,7 @@ export class CqrsBridge {
     this.onConnected();
   }
 
-  /** One subscription for each listed event. Given once. */
+  /** One handler for each listed event. Only the first call returns them. */
   takeHandlers(problems: Problem[]): HandlerDefinition[] {
     if (this.handlersTaken) return [];
     this.handlersTaken = true;
@@ -68,7 +68,7 @@ export class CqrsBridge {
     return [...byTopic].map(([topic, types]) => this.defineHandler(topic, types));
   }
 
-  /** For our own bus, which takes `{ topic, payload }` entries beside instances. */
+  /** Publishes for this library's `EventBus`, which takes `{ topic, payload }` entries as well as instances. */
   async publish(events: readonly object[], options?: PublishOptions): Promise<EventMetadata[]> {
     if (!Array.isArray(events) || events.some((event) => typeof event !== 'object' || event === null)) {
       throw new TypeError('publishAll takes a list of { topic, payload } entries or of event instances.');
@@ -78,8 +78,8 @@ export class CqrsBridge {
   }
 
   /**
-   * It holds the event until its `@EventsHandler`s have ended, and then acks whatever their outcome. They are not written
-   * to run twice, so the module's default timeout ends the wait and is no failure.
+   * The handler waits for the event's `@EventsHandler`s, and then acks whatever their outcome. They are not written to
+   * run twice, so the module's default timeout only ends the wait and does not count as a failure.
    */
   private defineHandler(topic: string, types: readonly EventClass[]): HandlerDefinition {
     const name = `cqrs.${topic}`;
@@ -106,7 +106,7 @@ export class CqrsBridge {
     };
   }
 
-  /** The bus's own methods are wrapped, not its publisher, so that a custom one keeps working whenever it is set. */
+  /** Wraps the CQRS bus's methods instead of replacing its publisher, so that a custom publisher keeps working. */
   private intercept(bus: CqrsEventBus): NonNullable<CqrsBridge['local']> {
     const publish = bus.publish.bind(bus) as (event: object, ...context: unknown[]) => unknown;
     const publishAll = bus.publishAll.bind(bus) as (events: object[], ...context: unknown[]) => unknown;

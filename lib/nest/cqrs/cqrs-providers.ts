@@ -12,7 +12,7 @@ import { EngineHost } from '../engine-host';
 
 /** What one `CqrsModule` provides. */
 @Injectable()
-class CqrsParts {
+class CqrsBuses {
   constructor(
     readonly eventBus: EventBus,
     readonly commandBus: CommandBus,
@@ -23,7 +23,7 @@ class CqrsParts {
   ) {}
 }
 
-const PARTS = new Map<Type, keyof CqrsParts>([
+const BUSES = new Map<Type, keyof CqrsBuses>([
   [EventBus, 'eventBus'],
   [CommandBus, 'commandBus'],
   [QueryBus, 'queryBus'],
@@ -31,9 +31,9 @@ const PARTS = new Map<Type, keyof CqrsParts>([
   [UnhandledExceptionBus, 'unhandledExceptionBus'],
 ]);
 
-const ALL_PARTS = Symbol('ALL_CQRS_PARTS');
+const ALL_BUSES = Symbol('ALL_CQRS_BUSES');
 
-export const CQRS_EXPORTS: readonly Type[] = [...PARTS.keys()];
+export const CQRS_EXPORTS: readonly Type[] = [...BUSES.keys()];
 
 /**
  * `owner` imports the plain `CqrsModule` for apps that import none. It exports aliases of the app's own buses rather
@@ -42,25 +42,25 @@ export const CQRS_EXPORTS: readonly Type[] = [...PARTS.keys()];
 export function cqrsProviders(owner: Type): Provider[] {
   return [
     {
-      provide: ALL_PARTS,
+      provide: ALL_BUSES,
       inject: [ModulesContainer],
-      useFactory: (modules: ModulesContainer) => findParts(modules, owner),
+      useFactory: (modules: ModulesContainer) => findBuses(modules, owner),
     },
     {
       provide: Symbol('CQRS_BRIDGE'),
-      inject: [ALL_PARTS, EngineHost],
-      useFactory: (all: CqrsParts[], host: EngineHost) => host.cqrs.connect(all),
+      inject: [ALL_BUSES, EngineHost],
+      useFactory: (all: CqrsBuses[], host: EngineHost) => host.cqrs.connect(all),
     },
-    ...[...PARTS].map(([provide, part]) => ({
+    ...[...BUSES].map(([provide, key]) => ({
       provide,
-      inject: [ALL_PARTS],
-      useFactory: (all: CqrsParts[]) => all[0]![part],
+      inject: [ALL_BUSES],
+      useFactory: (all: CqrsBuses[]) => all[0]![key],
     })),
   ];
 }
 
-/** The parts of each `CqrsModule` in use, those of `forRoot()` first. */
-function findParts(container: ModulesContainer, owner: Type): Promise<CqrsParts[]> {
+/** The buses of each `CqrsModule` in use, those of `forRoot()` first. */
+function findBuses(container: ModulesContainer, owner: Type): Promise<CqrsBuses[]> {
   const modules = [...container.values()];
   const cqrsModules = modules.filter(({ metatype }) => metatype === CqrsModule);
   const configured = cqrsModules.filter((module) => module.isGlobal);
@@ -75,7 +75,7 @@ function findParts(container: ModulesContainer, owner: Type): Promise<CqrsParts[
     if (plain.includes(module) && !inUse.includes(module)) container.delete(key);
   return Promise.all(
     [...configured, ...inUse].map((module) =>
-      module.getProviderByKey<ModuleRef>(ModuleRef).instance.create(CqrsParts),
+      module.getProviderByKey<ModuleRef>(ModuleRef).instance.create(CqrsBuses),
     ),
   );
 }

@@ -9,9 +9,9 @@ export class RunningHandlers {
   private readonly results = new WeakMap<object, unknown[]>();
 
   /**
-   * Call it before the bus registers its handlers. The bus gets a stand-in for each, and still does the dispatching and
-   * reports the failures. The stand-in poses as a singleton and resolves a request-scoped handler itself, since that is
-   * part of the time to wait for.
+   * Call this before the bus registers its handlers. The bus gets a wrapper for each, and still dispatches and reports
+   * failures itself. The wrapper looks like a singleton and resolves a request-scoped handler on its own, so that the
+   * wait includes the time which that takes.
    */
   observe(bus: CqrsEventBus, moduleRef: ModuleRef): void {
     const bind = bus.bind.bind(bus);

@@ -1,4 +1,4 @@
-/** Whether `work` ended, either way, within `ms`. Leaves no timer behind. */
+/** Whether `work` resolved or rejected within `ms`. Leaves no timer behind. */
 export function settlesWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = setTimeout(resolve, Math.max(0, ms), false);

@@ -6,8 +6,9 @@ const STALL_MS = 50;
 const CATCH_UP_MS = 100;
 
 /**
- * Calls `timedOut` after `ms`, unless the result is called first. After a stall, timers run before sockets are read, so
- * an answer that came in time gets a moment to be noticed.
+ * Calls `timedOut` after `ms`, unless the returned function is called first. After the event loop has been blocked,
+ * Node runs timers before it reads sockets, so a late timer waits a little longer for an answer that has already
+ * arrived.
  */
 export function timeoutForAnswer(ms: number, timedOut: () => void, { ref }: { ref: boolean }): () => void {
   const dueAt = performance.now() + ms;

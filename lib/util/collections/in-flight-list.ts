@@ -1,4 +1,4 @@
-/** An item's place in an `InFlightList`, by which it is removed. */
+/** The handle that `InFlightList.add` returns, and `remove` takes. */
 export class InFlightEntry<T> {
   before: InFlightEntry<T> | undefined = undefined;
   after: InFlightEntry<T> | undefined = undefined;
@@ -8,8 +8,8 @@ export class InFlightEntry<T> {
 }
 
 /**
- * What is under way, oldest first, added and removed in constant time. A `Set` would do, but under this churn V8 keeps
- * its outgrown tables and their items alive until a full collection, which costs more than the rest of a message's way.
+ * A list of work in flight, oldest first, with constant-time add and remove. With a `Set`, so many adds and removes
+ * make V8 keep its outgrown tables, and their items, until a full collection. That costs more than handling a message.
  */
 export class InFlightList<T> {
   size = 0;
@@ -39,7 +39,7 @@ export class InFlightList<T> {
     return true;
   }
 
-  /** A copy, so the list may change while it is gone through. */
+  /** Returns a copy, so the list may change while the caller iterates. */
   items(): T[] {
     const items: T[] = [];
     for (let entry = this.first; entry; entry = entry.after) items.push(entry.item);

@@ -1,49 +1,17 @@
-import {
-  formatIssues,
-  type EventDefinition,
-  type Issue,
-  type Payload,
-  type Projection,
-} from '../../../contract';
-import type { EventMetadata } from '../../event.interface';
-import { Header, matchesBinding, textHeader, type Message, type Route } from '../../transport';
+import { formatIssues, type EventDefinition, type Issue } from '../../../contract';
+import { matchesBinding, type Message, type Route } from '../../transport';
 import type { BusSettings } from '../../options/bus-settings';
 import type { DeadLetterReason } from '../outcome.interface';
 import { quote } from '../../../util';
 import { decodeBody, type DecodedBody } from '../../wire/decode-body';
 import { inflate } from '../../wire/inflate';
+import { messageIdOf, topicOf } from '../../wire/message-identity';
 import { completeMetadata, metadataOfHeaders } from '../../wire/metadata';
 import { routesOf } from '../../wire/routes';
+import type { DecodedMessage, RefusedMessage, SubscribedEvent } from './decoded-message.interface';
 import type { SchemaDriftLogger } from './schema-drift-logger';
 import { MAX_DELIVERIES } from '../failures/failure-policy';
 import { matchesExchange, RouteTable } from '../routing/route-table';
-
-/** One event that a subscription takes, and what it reads of it. */
-export interface SubscribedEvent {
-  readonly event: EventDefinition;
-  readonly project: Projection;
-  readonly deprecatedFields: readonly string[];
-}
-
-interface ReadingBase {
-  readonly topic: string;
-  readonly metadata: EventMetadata;
-  readonly errors: readonly Issue[];
-}
-
-export interface AcceptedMessage extends ReadingBase {
-  readonly subscribed: SubscribedEvent;
-  readonly payload: Payload;
-  readonly fullData: Payload;
-  readonly routingParams: Readonly<Record<string, string>>;
-}
-
-export interface RefusedMessage extends ReadingBase {
-  readonly subscribed?: undefined;
-  readonly fullData?: Payload;
-  readonly reason: DeadLetterReason;
-  readonly error: Error;
-}
 
 /** Turns a subscription's messages into checked events. Never throws. */
 export class MessageDecoder {
@@ -63,16 +31,16 @@ export class MessageDecoder {
     this.routes = this.events.flatMap(routesOf);
   }
 
-  /** Undefined for a message that is none of this instance's events. */
-  decode(message: Message, interruptions: number): AcceptedMessage | RefusedMessage | undefined {
+  /** Undefined for a message that is none of the events which this instance takes. */
+  decode(message: Message, redeliveries: number): DecodedMessage | undefined {
     const match = this.table.match(message);
     if (!match) return undefined;
     const { entry: subscribed, params } = match;
     const { name: topic, bare } = subscribed.event;
 
     // This comes before the body is touched, since parsing may be what kills the process.
-    if (interruptions >= MAX_DELIVERIES) {
-      const why = `It was delivered ${interruptions} times and never settled. It may be killing its consumer.`;
+    if (redeliveries >= MAX_DELIVERIES) {
+      const why = `It was delivered ${redeliveries} times and never settled. It may be killing its consumer.`;
       return refuse(message, topic, undefined, 'interrupted', why);
     }
     const { fullData, metadata: given, refusal } = this.readBody(message, bare);
@@ -96,13 +64,12 @@ export class MessageDecoder {
     );
   }
 
-  /** For a message that no instance has taken. */
+  /** The refusal of a message that has waited in vain for an instance that takes it. */
   refuseUnexpected(message: Message): RefusedMessage {
-    const { exchange, routingKey, headers } = message;
+    const { exchange, routingKey } = message;
     const from = exchange === undefined ? '' : ` on the exchange ${quote(exchange)}`;
     const why = `The handler does not take ${quote(routingKey)}, and no other instance took it. If a deploy is late or was rolled back, replay it once a version that takes it runs. If the handler has dropped the event for good, unbind that routing key${from} from "${this.subscription}" on the broker (RabbitMQ: the queue's Bindings in the management UI).`;
-    const topic = textHeader(headers, Header.topic) ?? routingKey;
-    return refuse(message, topic, this.readBody(message, false).metadata, 'unexpected', why);
+    return refuse(message, topicOf(message), this.readBody(message, false).metadata, 'unexpected', why);
   }
 
   private readBody(message: Message, bare: boolean): DecodedBody {
@@ -114,10 +81,6 @@ export class MessageDecoder {
     const body = inflate(message, maxMessageBytes);
     return 'why' in body ? { metadata: undefined, refusal: body } : decodeBody(body, bare, this.settings);
   }
-}
-
-export function messageIdOf(message: Message): string | undefined {
-  return textHeader(message.headers, Header.messageId) ?? message.messageId;
 }
 
 function refuse(

@@ -5,7 +5,7 @@ import { quote } from '../../../util';
 
 const MAX_REMEMBERED = 1000;
 
-/** Says once for each event, publisher and checksum that the publisher's SDL differs from ours. */
+/** Warns that a publisher's SDL differs from this service's, once for each event, publisher and checksum. */
 export class SchemaDriftLogger {
   private readonly said = new Set<string>();
 
@@ -13,11 +13,11 @@ export class SchemaDriftLogger {
 
   observe(event: EventDefinition, { schemaChecksum, service }: EventMetadata): void {
     if (schemaChecksum === undefined || schemaChecksum === event.checksum) return;
-    // Falling silent, rather than forgetting, keeps a sender of random checksums from flooding the log too.
+    // At the limit it stops warning. If it forgot old entries instead, random checksums could flood the log.
     if (this.said.size >= MAX_REMEMBERED) return;
     const id = `${event.name} ${schemaChecksum.slice(0, 64)} ${service?.slice(0, 64)}`;
     if (this.said.has(id)) return;
-    // A slice would keep the whole of a long string alive.
+    // Stores a real copy, because V8's slice of a long string keeps the whole string in memory.
     this.said.add(Buffer.from(id).toString());
     const publisher = service === undefined ? 'An unnamed service' : `Service ${quote(service)}`;
     this.logger.warn(

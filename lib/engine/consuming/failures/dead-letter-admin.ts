@@ -1,4 +1,4 @@
-import { messageIdOf } from '../decoding/message-decoder';
+import { messageIdOf, topicOf } from '../../wire/message-identity';
 import {
   countHeader,
   Header,
@@ -27,15 +27,15 @@ export interface DeadLetter {
 export interface ReplayOptions {
   messageId?: string;
   limit?: number;
-  /** Told how many letters have been picked so far. */
+  /** Told how many dead-lettered messages have been picked so far. */
   onProgress?: (count: number) => void;
 }
 
 /** `subscription` is any service's subscription, or the name of one of this service's handlers. */
 export interface DeadLetters {
-  /** Oldest first. The letters stay where they are. */
+  /** Oldest first. It removes none of them. */
   list(subscription: string, options?: { limit?: number }): Promise<DeadLetter[]>;
-  /** Sends the letters present at the call back to that subscription alone, with their retries reset. */
+  /** Sends the dead letters present at the call back to that subscription alone, with their retry counts reset. */
   replay(subscription: string, options?: ReplayOptions): Promise<number>;
   purge(subscription: string): Promise<number>;
 }
@@ -55,29 +55,27 @@ export function createDeadLetterAdmin(
   return {
     async list(subscription, options = {}) {
       assertOptions('deadLetters.list', listOptions, options);
-      const letters: DeadLetter[] = [];
+      const listed: DeadLetter[] = [];
       const { limit = Infinity } = options;
-      await (
-        await connect()
-      ).scanDeadLetters(resolve(subscription), (letter) => {
-        if (letters.length < limit) letters.push(describeLetter(letter));
-        return letters.length < limit ? 'keep' : 'stop';
+      const connection = await connect();
+      await connection.scanDeadLetters(resolve(subscription), (message) => {
+        if (listed.length < limit) listed.push(toDeadLetter(message));
+        return listed.length < limit ? 'keep' : 'stop';
       });
-      return letters;
+      return listed;
     },
 
     async replay(subscription, options = {}) {
       assertOptions('deadLetters.replay', replayOptions, options);
       const { messageId, limit = Infinity, onProgress } = options;
       let count = 0;
-      await (
-        await connect()
-      ).scanDeadLetters(resolve(subscription), (letter) => {
+      const connection = await connect();
+      await connection.scanDeadLetters(resolve(subscription), (message) => {
         if (count >= limit) return 'stop';
-        if (messageId !== undefined && messageIdOf(letter) !== messageId) return 'keep';
+        if (messageId !== undefined && messageIdOf(message) !== messageId) return 'keep';
         count++;
         onProgress?.(count);
-        return { replay: withoutHistory(letter.headers) };
+        return { replay: withoutHistory(message.headers) };
       });
       return count;
     },
@@ -88,11 +86,11 @@ export function createDeadLetterAdmin(
   };
 }
 
-function describeLetter(letter: Message): DeadLetter {
-  const { headers, body, routingKey } = letter;
+function toDeadLetter(message: Message): DeadLetter {
+  const { headers, body } = message;
   return {
-    topic: textHeader(headers, Header.topic) ?? routingKey,
-    messageId: messageIdOf(letter),
+    topic: topicOf(message),
+    messageId: messageIdOf(message),
     body,
     reason: (textHeader(headers, Header.reason) as DeadLetterReason | undefined) ?? 'unknown',
     error: textHeader(headers, Header.error) ?? '',

@@ -5,15 +5,15 @@ import { describeError, MAX_MILLISECONDS } from '../../../util';
 import type { DeadLetterReason } from '../outcome.interface';
 import { UnrecoverableError } from './unrecoverable.error';
 
-/** For nacked messages, and for those that are never settled. */
+/** A message that is nacked this often, or redelivered this often without being settled, is dead-lettered. */
 export const MAX_DELIVERIES = 20;
 
-/** Few distinct pauses, because a broker may need a waiting queue for each. */
-const NACK_PAUSES = [50, 250, 1000] as const;
+/** The backoff after a nack. It has few distinct values, because a broker may need a delay queue for each. */
+const NACK_BACKOFF_MS = [50, 250, 1000] as const;
 
 export type Verdict = { readonly delay: number } | { readonly reason: DeadLetterReason };
 
-/** What becomes of an event whose handler has now failed `failures` times. */
+/** Chooses between a retry's delay and a dead letter's reason, for a handler that has now failed `failures` times. */
 export function judgeFailure(
   settings: HandlerSettings,
   failures: number,
@@ -27,13 +27,13 @@ export function judgeFailure(
     return { delay: retryDelay(settings, failures, logger) };
   }
   if (failures >= MAX_DELIVERIES) return { reason: 'retries-exhausted' };
-  return { delay: NACK_PAUSES[failures <= 5 ? 0 : failures <= 15 ? 1 : 2] };
+  return { delay: NACK_BACKOFF_MS[failures <= 5 ? 0 : failures <= 15 ? 1 : 2] };
 }
 
 /** The delays that can be known without calling the user's function. */
 export function foreseenDelays({ autoAck, delay, maxRetryAttempts }: HandlerSettings): readonly number[] {
   if (autoAck === AutoAckEnum.ALWAYS_ACK) return [];
-  if (autoAck !== AutoAckEnum.AUTO_RETRY) return NACK_PAUSES;
+  if (autoAck !== AutoAckEnum.AUTO_RETRY) return NACK_BACKOFF_MS;
   if (typeof delay === 'function' || maxRetryAttempts === 0) return [];
   if (delay !== undefined) return delay > 0 ? [delay] : [];
   return Array.from({ length: Math.min(maxRetryAttempts, 16) }, (_, index) => defaultDelay(index + 1));

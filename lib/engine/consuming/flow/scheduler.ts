@@ -1,10 +1,10 @@
 import { Queue } from '../../../util';
 import type { StartThrottle } from './start-throttle';
 
-/** Starts jobs in order of arrival, `limit` at a time, and those with one key one after another. */
+/** Starts jobs in order of arrival, at most `limit` at a time. Jobs with the same key run one after another. */
 export class Scheduler<TJob> {
   private readonly ready = new Queue<TJob>();
-  /** For each key with a job ready or running, the jobs behind that one. */
+  /** For each key that has a job ready or running, the jobs that wait behind that one. */
   private readonly lanes = new Map<string, TJob[]>();
   private running = 0;
   private starting = false;
@@ -49,7 +49,7 @@ export class Scheduler<TJob> {
     this.startReady();
   }
 
-  /** Gives up the jobs that have not started, those of each key in order. */
+  /** Removes and returns the jobs that have not started. Jobs with the same key stay in order. */
   takeWaiting(): TJob[] {
     const ready = this.ready.takeAll();
     const behind = [...this.lanes.values()].flatMap((lane) => lane.splice(0));

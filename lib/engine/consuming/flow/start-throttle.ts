@@ -3,16 +3,19 @@ import { performance } from 'node:perf_hooks';
 import { nextTick } from 'node:process';
 import { setImmediate } from 'node:timers';
 
-/** Far below any heartbeat's interval, and long enough that quick handlers never wait. */
+/**
+ * How long handlers may keep starting within one turn of the event loop. It is far below any heartbeat interval, and
+ * long enough that quick handlers never wait.
+ */
 const TURN_MS = 50;
-/** After this long without an event, earlier ones say nothing of how long the next will take. */
+/** After this long without an event, the burst size starts again at one, since the next handler may be slow. */
 const IDLE_MS = 1000;
 
 const resolved = Promise.resolve();
 
 // There is one event loop, so every bus in the process shares this.
 let turnBegan: number | undefined;
-/** Those that found the turn used up, longest waiting first, so that a slow subscription starves no other. */
+/** The throttles that wait for the next turn, longest waiting first, so that a slow subscription starves no other. */
 const waiting: (() => void)[] = [];
 
 /**
@@ -40,7 +43,7 @@ export class StartThrottle {
     if (this.started++ === 0) {
       if (now - this.burstBegan > IDLE_MS) this.burst = 1;
       this.burstBegan = now;
-      // A tick that a microtask asks for comes after all microtasks.
+      // A `nextTick` that is scheduled from a microtask runs after all other microtasks.
       void resolved.then(() => nextTick(() => this.endBurst()));
     }
     return true;
@@ -61,7 +64,7 @@ function hasTimeLeft(now: number): boolean {
   return true;
 }
 
-/** Each resumes in a callback of its own, so that the next one sees the time which its microtasks took. */
+/** Each throttle resumes in an immediate of its own, so that the next one sees how long its microtasks took. */
 function endTurn(): void {
   turnBegan = undefined;
   for (const resume of waiting.splice(0)) setImmediate(resume);

@@ -1,7 +1,7 @@
 import type { Issue, Payload } from '../../../contract';
 import type { EventMetadata, ReceivedEvent } from '../../event.interface';
 import type { Message } from '../../transport';
-import type { AcceptedMessage } from '../decoding/message-decoder';
+import type { AcceptedMessage } from '../decoding/decoded-message.interface';
 
 export interface EventControls {
   readonly retryCount: number;
@@ -10,7 +10,9 @@ export interface EventControls {
   nack(requeue: boolean): void;
 }
 
-/** A class, so that `signal` is made only for handlers that read it: it costs more than all the rest. */
+/**
+ * The event that a handler gets. `signal` is a getter, because an `AbortSignal` costs more than all the rest to create.
+ */
 export class DeliveredEvent implements ReceivedEvent {
   readonly topic: string;
   readonly payload: Payload;

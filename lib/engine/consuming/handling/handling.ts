@@ -1,69 +1,60 @@
-import { AutoAckEnum } from '../auto-ack.enum';
+import { describeError, toError, type InFlightEntry } from '../../../util';
 import type { ReceivedEvent } from '../../event.interface';
-import type { HandlerSettings } from '../../options/handler-settings';
-import type { Outcome } from '../outcome.interface';
-import type { ConsumeContext } from '../../plugins/plugin.interface';
-import { describeError, settlesWithin, toError, type InFlightEntry } from '../../../util';
-import type { HandlerDefinition, Runtime } from '../../runtime.interface';
 import { countHeader, Header, type Delivery } from '../../transport';
-import { addressOf } from '../../wire/routes';
-import { judgeFailure } from '../failures/failure-policy';
+import { AutoAckEnum } from '../auto-ack.enum';
+import type { ConsumerContext } from '../consumer-context.interface';
+import type { AcceptedMessage, DecodedMessage } from '../decoding/decoded-message.interface';
+import { retryOrDeadLetter } from '../failures/retry-or-dead-letter';
+import type { Outcome } from '../outcome.interface';
 import { whyLost } from '../redelivery/lost-deliveries';
-import type { AcceptedMessage, RefusedMessage } from '../decoding/message-decoder';
-import { isObservable, type ObservableLike } from './observable';
+import { createConsumeContext } from './consume-context';
 import { DeliveredEvent, type EventControls } from './delivered-event';
-import type { Republisher } from '../failures/republisher';
+import { HANDLING_TRANSITIONS, type HandlingState, type HandlingStep } from './handling-state';
+import type { InFlightDeliveries, InFlightHandling } from './in-flight-deliveries';
+import { isObservable, type ObservableLike } from './observable';
 
-export interface HandlingHost {
-  readonly runtime: Runtime;
-  readonly settings: HandlerSettings;
-  readonly handler: HandlerDefinition;
-  readonly republisher: Republisher;
-  /** Gives the delivery back to the broker, without counting an interruption. */
+export interface HandlingOwner extends ConsumerContext {
+  readonly inFlight: InFlightDeliveries;
+  /** Requeues the delivery without raising its redelivery count. */
   requeue(delivery: Delivery): void;
-  /** The broker took the delivery back before it was settled. */
-  onLost(delivery: Delivery): void;
-  /** The handler is out of the way: it has returned, timed out, or will not run. Called once. */
-  onReturned(handling: Handling): void;
-  /** Also settled, and the plugins have unwound. */
-  onFinished(handling: Handling): void;
+  /** Called once, when the handler has returned, has timed out or will never run. */
+  onReturned(delivery: Delivery): void;
 }
 
 const ACKED: Outcome = Object.freeze({ status: 'acked' });
 const IGNORED: Outcome = Object.freeze({ status: 'ignored' });
 const RETURNED: Outcome = Object.freeze({ status: 'returned' });
 
-/** One delivery's way through the plugins and the handler to its outcome. The first way to settle it wins. */
-export class Handling implements EventControls {
+/** Takes one delivery through the plugins and the handler, and settles it. Its states are in handling-state.ts. */
+export class Handling implements EventControls, InFlightHandling {
   readonly retryCount: number;
-  /** Its place among the host's active handlings. */
-  entry: InFlightEntry<Handling> | undefined;
+  private state: HandlingState = 'running';
+  private inFlightEntry: InFlightEntry<InFlightHandling> | undefined;
   private event: ReceivedEvent | undefined;
   private controller: AbortController | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private claimed = false;
-  private returned = false;
-  private inPlugins = false;
   private outcome: Outcome | undefined;
-  private onOutcome: ((outcome: Outcome) => void) | undefined;
+  /** Resolves the plugins' `next()`. Undefined without plugins. */
+  private resumePlugins: ((outcome: Outcome) => void) | undefined;
 
   constructor(
-    private readonly host: HandlingHost,
-    public delivery: Delivery,
-    private decoded: AcceptedMessage | RefusedMessage,
+    private readonly consumer: HandlingOwner,
+    private delivery: Delivery,
+    private decoded: DecodedMessage,
+    private readonly onFinished: (() => void) | undefined,
   ) {
     this.retryCount = countHeader(delivery.message.headers, Header.retryCount);
   }
 
-  /** The handler has returned under `NEVER` without settling. */
   get awaitsAck(): boolean {
-    return this.returned && !this.claimed;
+    return this.state === 'awaiting-ack';
   }
 
   start(): void {
-    const { currentMetadata, chains } = this.host.runtime;
+    const { currentMetadata, chains } = this.consumer.runtime;
+    this.inFlightEntry = this.consumer.inFlight.add(this);
     currentMetadata.run(this.decoded.metadata, () =>
-      chains.consume ? void this.throughPlugins() : this.process(),
+      chains.consume ? void this.runPlugins() : this.runHandler(),
     );
   }
 
@@ -79,15 +70,13 @@ export class Handling implements EventControls {
     this.fail(new Error('The handler called nack().'), requeue);
   }
 
-  /** Shutdown waits no longer. Whatever the handler does from here on, the broker delivers the event again. */
   abandon(): void {
     this.settleAtOnce('requeue', RETURNED);
-    this.interrupt(new Error('The bus is shutting down.'));
+    this.abort(new Error('The bus is shutting down.'));
   }
 
-  /** A handler that has begun keeps its turn until it returns, so its key's redelivery does not overlap it here. */
   abortIfLost(): void {
-    if (this.claimed || !this.delivery.stale) return;
+    if (!this.can('settle') || !this.delivery.stale) return;
     const reason = new Error(
       `The broker took the event back, and will deliver it again. ${whyLost(this.delivery)}`,
     );
@@ -95,61 +84,57 @@ export class Handling implements EventControls {
     this.controller ??= new AbortController();
     this.settleAtOnce('requeue', RETURNED);
     this.controller.abort(reason);
-    if (!this.event) this.markReturned();
+    // A handler that has begun blocks its key until it really returns, so that the redelivery does not overlap it.
+    if (!this.event) this.move('return');
   }
 
-  private async throughPlugins(): Promise<void> {
-    const { runtime, settings } = this.host;
-    const { topic, metadata, errors, subscribed } = this.decoded;
-    const context = {
-      kind: 'event' as const,
-      topic,
-      service: runtime.settings.service,
-      transport: runtime.settings.transport.name,
-      ...addressOf(this.delivery.message, runtime.settings.transport),
-      handler: settings.name,
-      subscription: settings.subscription,
-      payload: this.decoded.subscribed && this.decoded.payload,
-      _fullData: this.decoded.fullData,
-      metadata,
-      headers: this.delivery.message.headers,
-      retryCount: this.retryCount,
-      errors,
-      deprecatedFields: subscribed?.deprecatedFields ?? [],
-      outcome: undefined as Outcome | undefined,
-    } satisfies ConsumeContext;
-    this.inPlugins = true;
+  private can(step: HandlingStep): boolean {
+    return HANDLING_TRANSITIONS[this.state][step] !== undefined;
+  }
+
+  /** The only place where the state changes. Returns false, and does nothing, if the step is not legal now. */
+  private move(step: HandlingStep): boolean {
+    const next = HANDLING_TRANSITIONS[this.state][step];
+    if (next === undefined) return false;
+    this.state = next;
+    if (step === 'return') this.consumer.onReturned(this.delivery);
+    if (next === 'unwinding' || next === 'finished') clearTimeout(this.timer);
+    if (next === 'finished') this.finish();
+    return true;
+  }
+
+  private async runPlugins(): Promise<void> {
+    const { runtime, republisher } = this.consumer;
+    const context = createConsumeContext(this.consumer, this.delivery.message, this.decoded, this.retryCount);
     const settled = new Promise<void>((resolve) => {
-      this.onOutcome = (outcome) => resolve(void (context.outcome = outcome));
+      this.resumePlugins = (outcome) => resolve(void (context.outcome = outcome));
     });
     await runtime.chains.consume!(context, {
       run: () => {
-        // Shutdown may have given the message back while a plugin was at work.
-        if (!this.claimed) this.process();
+        // Shutdown may have requeued the message while a plugin was at work.
+        if (this.can('settle')) this.runHandler();
         return settled;
       },
       cutShort: (plugin, threw, error) => {
         if (threw) {
-          runtime.settings.logger.error(
-            `Plugin "${plugin}" threw on ${this.subject()}: ${describeError(error)}`,
-          );
+          const subject = republisher.describe(this.decoded);
+          runtime.settings.logger.error(`Plugin "${plugin}" threw on ${subject}: ${describeError(error)}`);
           this.fail(toError(error), true);
         } else this.settleAtOnce('ack', IGNORED);
-        this.markReturned();
+        this.move('return');
         return settled;
       },
     });
-    this.inPlugins = false;
-    this.finishIfDone();
+    this.move('unwound');
   }
 
-  private process(): void {
-    const { decoded, host } = this;
+  private runHandler(): void {
+    const { decoded, consumer } = this;
     if (!decoded.subscribed) return this.threw(decoded.error);
-    const { timeout } = host.settings;
+    const { timeout } = consumer.settings;
     if (timeout !== undefined) this.timer = setTimeout(() => this.timeOut(timeout), timeout);
     try {
-      const result = host.handler.handle(this.eventOf(decoded));
+      const result = consumer.handler.handle(this.eventOf(decoded));
       if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function')
         return this.resolved(result);
       (result as PromiseLike<unknown>).then(
@@ -161,7 +146,7 @@ export class Handling implements EventControls {
     }
   }
 
-  /** An Observable does its work only once it is subscribed to, so returning one is no success yet. */
+  /** An Observable does its work only once it is subscribed to, so a handler that returns one has not succeeded yet. */
   private resolved(value: unknown): void {
     try {
       if (isObservable(value)) return this.observe(value);
@@ -173,135 +158,84 @@ export class Handling implements EventControls {
 
   private observe(work: ObservableLike): void {
     const signal = this.signal();
-    if (signal.aborted) return this.markReturned();
+    if (signal.aborted) return void this.move('return');
     const subscription = work.subscribe({
       error: (error) => this.threw(error),
       complete: () => this.succeeded(),
     });
     signal.addEventListener('abort', () => {
       subscription.unsubscribe();
-      this.markReturned();
+      this.move('return');
     });
   }
 
   private succeeded(): void {
-    if (this.host.settings.autoAck !== AutoAckEnum.NEVER) this.ack();
-    this.markReturned();
+    if (this.consumer.settings.autoAck !== AutoAckEnum.NEVER) this.ack();
+    this.move('return');
   }
 
   private threw(thrown: unknown): void {
     const error = toError(thrown);
-    if (this.claimed && !this.returned && !this.controller?.signal.aborted) {
-      const { logger } = this.host.runtime.settings;
-      logger.error(
-        `${this.subject()} was settled before its handler threw: ${describeError(error)}`,
+    if (!this.can('settle') && this.can('return') && !this.controller?.signal.aborted) {
+      const { runtime, republisher } = this.consumer;
+      runtime.settings.logger.error(
+        `${republisher.describe(this.decoded)} was settled before its handler threw: ${describeError(error)}`,
         error.stack,
       );
     }
     this.fail(error, true);
-    this.markReturned();
+    this.move('return');
   }
 
   private timeOut(ms: number): void {
-    const error = new Error(
-      `Handler "${this.host.settings.name}" did not finish within its timeout of ${ms} ms.`,
-    );
+    const { name } = this.consumer.settings;
+    const error = new Error(`Handler "${name}" did not finish within its timeout of ${ms} ms.`);
     error.name = 'TimeoutError';
     this.fail(error, true);
-    this.interrupt(error);
+    this.abort(error);
   }
 
-  private interrupt(reason: Error): void {
+  /** Aborts the handler's signal, and stops waiting for the handler. */
+  private abort(reason: Error): void {
     (this.controller ??= new AbortController()).abort(reason);
-    this.markReturned();
+    this.move('return');
   }
 
   private settleAtOnce(how: 'ack' | 'requeue', outcome: Outcome): void {
-    if (this.claimed) return;
-    this.claimed = true;
-    const lost = this.delivery.stale;
-    if (lost) this.host.onLost(this.delivery);
+    if (!this.move('settle')) return;
+    const isLost = this.delivery.stale;
+    if (isLost) this.consumer.inFlight.lost.report(this.delivery);
     if (how === 'ack') this.delivery.ack();
-    else this.host.requeue(this.delivery);
-    this.record(lost ? RETURNED : outcome);
+    else this.consumer.requeue(this.delivery);
+    this.settled(isLost ? RETURNED : outcome);
   }
 
   private fail(error: Error, requeue: boolean): void {
-    if (this.claimed) return;
-    this.claimed = true;
-    if (this.delivery.stale) this.host.onLost(this.delivery);
-    void this.settleFailure(error, requeue).then((outcome) => this.record(outcome));
+    if (!this.move('settle')) return;
+    const { consumer, delivery, decoded } = this;
+    if (delivery.stale) consumer.inFlight.lost.report(delivery);
+    const failure = { delivery, decoded, error, requeue, eventOf: this.eventOf.bind(this) };
+    void retryOrDeadLetter(consumer, failure).then((outcome) => this.settled(outcome));
   }
 
-  private async settleFailure(error: Error, requeue: boolean): Promise<Outcome> {
-    const { delivery, decoded } = this;
-    const { settings, republisher, runtime } = this.host;
-    if (!decoded.subscribed) return republisher.deadLetter(delivery, decoded, decoded.reason, decoded.error);
-    if (!requeue) return republisher.deadLetter(delivery, decoded, 'rejected', error);
-
-    const { logger } = runtime.settings;
-    const verdict = judgeFailure(settings, this.retryCount + 1, error, logger);
-    if ('delay' in verdict)
-      return republisher.retry(delivery, decoded, this.retryCount + 1, verdict.delay, error);
-    if (settings.autoAck === AutoAckEnum.AUTO_RETRY && !delivery.stale) {
-      const told = this.tellAttemptsExceeded(decoded, error);
-      if (settings.timeout === undefined) await told;
-      else if (!(await settlesWithin(settings.timeout, told)))
-        logger.error(
-          `onRetryAttemptsExceeded did not finish within ${settings.timeout} ms on ${this.subject()}.`,
-        );
-    }
-    return republisher.deadLetter(delivery, decoded, verdict.reason, error);
-  }
-
-  private async tellAttemptsExceeded(decoded: AcceptedMessage, error: Error): Promise<void> {
-    const { handler, runtime } = this.host;
-    try {
-      await runtime.currentMetadata.run(decoded.metadata, () =>
-        handler.onRetryAttemptsExceeded?.(this.eventOf(decoded), error),
-      );
-    } catch (thrown) {
-      runtime.settings.logger.error(
-        `onRetryAttemptsExceeded threw on ${this.subject()}: ${describeError(thrown)}`,
-        toError(thrown).stack,
-      );
-    }
-  }
-
-  private record(outcome: Outcome): void {
+  private settled(outcome: Outcome): void {
     this.outcome = outcome;
-    this.onOutcome?.(outcome);
-    this.finishIfDone();
+    this.move('settled');
+    if (this.resumePlugins) this.resumePlugins(outcome);
+    else this.move('unwound');
   }
 
-  private markReturned(): void {
-    if (this.returned) return;
-    this.returned = true;
-    this.host.onReturned(this);
-    this.finishIfDone();
-  }
-
-  private finishIfDone(): void {
-    if (!this.returned || !this.outcome) return;
-    clearTimeout(this.timer);
-    if (this.inPlugins) return;
-    this.host.onFinished(this);
-    // Nothing reads these after a plain success. A finished handling often outlives a minor collection, and if the message
-    // went with it, V8 would start to allocate all messages in the old generation, at a fifth more CPU.
+  private finish(): void {
+    this.onFinished?.();
+    this.consumer.inFlight.remove(this.inFlightEntry!);
+    // Nothing reads these after a plain success. A finished handling often survives a minor garbage collection. If its
+    // message survived with it, V8 would start to allocate all messages in the old generation, at a fifth more CPU.
     if (this.outcome === ACKED && !this.controller)
       this.delivery = this.decoded = this.event = undefined as never;
   }
 
   private eventOf(decoded: AcceptedMessage): ReceivedEvent {
-    return (this.event ??= new DeliveredEvent(
-      this.host.settings.subscription,
-      this.delivery.message,
-      decoded,
-      this,
-    ));
-  }
-
-  private subject(): string {
-    return this.host.republisher.subject(this.decoded);
+    const { subscription } = this.consumer.settings;
+    return (this.event ??= new DeliveredEvent(subscription, this.delivery.message, decoded, this));
   }
 }

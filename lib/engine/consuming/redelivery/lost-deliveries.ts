@@ -3,12 +3,12 @@ import type { Delivery, EventbusLogger } from '../../transport';
 import type { InFlightList } from '../../../util';
 
 const CHECK_MS = 100;
-/** Redeliveries come in bursts, and one look serves a whole burst. */
+/** Redeliveries come in bursts, and one check is enough for a whole burst. */
 const LEAST_GAP_MS = 2;
 
 /**
- * Tells running handlers when the broker has taken their delivery back. It looks at `Delivery.stale`, so it works on
- * every transport and costs nothing for each message.
+ * Aborts running handlers whose delivery the broker has taken back. It polls `Delivery.stale`, so it works on every
+ * transport and adds no cost per message.
  */
 export class LostDeliveries {
   private timer: NodeJS.Timeout | undefined;
@@ -21,7 +21,7 @@ export class LostDeliveries {
     private readonly logger: EventbusLogger,
   ) {}
 
-  /** Looks from time to time, for as long as any event is being handled. */
+  /** Polls for as long as any delivery is in flight. */
   watch(): void {
     this.timer ??= setInterval(() => (this.active.size > 0 ? this.check() : this.stop()), CHECK_MS).unref();
   }
@@ -38,7 +38,7 @@ export class LostDeliveries {
     for (const handling of this.active.items()) handling.abortIfLost();
   }
 
-  /** Those that are lost together are logged in one line. */
+  /** Deliveries that are lost at the same time are logged in one line. */
   report(delivery: Delivery): void {
     if (this.count++ > 0) return;
     void Promise.resolve().then(() => {

@@ -1,14 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { settlesWithin } from '../../../util';
 
-/** Lets the rest of a prefetched batch arrive, and the last suspect's ack leave. */
+/** The redelivery count from which a message is a suspect. One redelivery is routine, as after a deploy. */
+export const SUSPECT_FROM = 2;
+/** The pause before each suspect lets the rest of a prefetched batch arrive, and the previous suspect's ack leave. */
 const PAUSE_MS = 20;
 /** A slow suspect must not hold up the others for long. */
 const TURN_MS = 5000;
 
 /**
- * When a message kills its consumer, the broker counts an interruption for everything prefetched with it. Running such
- * suspects one at a time, in random order, lets the innocent ones finish long before they reach the limit.
+ * When a poison message crashes its consumer, the broker raises the redelivery count of everything prefetched with it.
+ * This runs such suspects one at a time, in random order, so that the harmless ones finish long before they reach the
+ * limit.
  */
 export class PoisonMessageIsolator {
   private readonly waiting: (() => Promise<void>)[] = [];
@@ -19,7 +22,7 @@ export class PoisonMessageIsolator {
     if (!this.busy) void this.runAll();
   }
 
-  /** Ends the turn-taking for those that wait. */
+  /** Runs all waiting suspects at once. It is called when consuming stops, so that they are requeued. */
   flush(): void {
     for (const run of this.waiting.splice(0)) void run();
   }

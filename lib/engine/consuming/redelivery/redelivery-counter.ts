@@ -1,13 +1,14 @@
 import { countHeader, EXACT_FROM, Header, type Delivery } from '../../transport';
-import { messageIdOf } from '../decoding/message-decoder';
+import { messageIdOf } from '../../wire/message-identity';
 
 /**
- * Counts the deliveries of a message that were cut off, as by a crash. A broker's count cannot be taken for that: it
- * includes every requeue by a pause or a shutdown, in any process. Requeueing in place is still the rule, because it
- * keeps the order. So the broker's count can raise a suspicion, but only one from `EXACT_FROM` on can dead-letter.
+ * Estimates how often a message's handling was cut off, as by a crash. The broker's redelivery count is too high for
+ * that, because it includes every requeue by a pause or a shutdown in any process. The bus still prefers a plain
+ * requeue, which keeps the order. So the broker's count only makes a message a suspect, and a message is dead-lettered
+ * only on the exact count that it carries from `EXACT_FROM` on.
  */
 export class RedeliveryCounter {
-  /** This process's latest requeues, by message id. */
+  /** How often this process has requeued each of its latest messages, by message id. */
   private readonly requeues = new Map<string, number>();
   private readonly inherited = new WeakMap<Delivery, number>();
 
@@ -17,21 +18,28 @@ export class RedeliveryCounter {
     return countHeader(message.headers, Header.interruptions) >= EXACT_FROM;
   }
 
-  /** How often it may have been cut off. */
-  countOf(delivery: Delivery): number {
-    const { message, interruptions } = delivery;
-    const carried = countHeader(message.headers, Header.interruptions);
-    const count = carried + (interruptions === 'some' ? 1 : interruptions);
-    if (count === 0 || carried >= EXACT_FROM) return count;
-    return Math.max(count - (this.requeues.get(messageIdOf(message)!) ?? 0), 0);
+  /** The count in the message's header, plus the redeliveries that the broker has reported since that was written. */
+  reportedCountOf({ message, interruptions }: Delivery): number {
+    return (
+      countHeader(message.headers, Header.interruptions) + (interruptions === 'some' ? 1 : interruptions)
+    );
   }
 
-  /** The part of `count` for which it may be to blame. */
+  /** The reported count, without the requeues that this process is known to have made itself. */
+  countOf(delivery: Delivery): number {
+    const count = this.reportedCountOf(delivery);
+    if (count === 0 || this.isExact(delivery)) return count;
+    return Math.max(count - (this.requeues.get(messageIdOf(delivery.message)!) ?? 0), 0);
+  }
+
+  /** `count`, without the redeliveries that the message spent waiting behind another one with the same key. */
   ownShare(delivery: Delivery, count: number): number {
     return count === 0 ? 0 : Math.max(count - (this.inherited.get(delivery) ?? 0), 0);
   }
 
-  /** While an earlier event of its key was unfinished, `next` had not begun. */
+  /**
+   * `next` waited behind `earlier`, which has the same key, so it did not cause the redeliveries that `earlier` had.
+   */
   noteOrder(earlier: Delivery, next: Delivery): void {
     const count = this.countOf(earlier);
     // After a lost connection, `next` may be a redelivery of an event that was ahead of `earlier`.

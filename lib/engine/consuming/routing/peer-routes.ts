@@ -7,28 +7,28 @@ import { describeError } from '../../../util';
 import { readRouteRecord, routeId, writeRouteRecord } from './route-record';
 import { RouteTable, type RoutedEvent } from './route-table';
 
-/** How old the list may be when a message is ignored by it. A new version's boot waits this long after announcing. */
+/** A message is ignored only on a list that is at most this old. So a new version waits this long after announcing. */
 const FRESH_MS = 1000;
 const RENEW_MS = 60_000;
 const RETRY_MS = 2000;
 /** A record that its instance has not renewed for this long is removed. That outlasts a restart. */
 const LEASE_MS = 5 * RENEW_MS;
-/** By then its writer has read the list, so a later record with the same routes can stand for it. */
+/** After this long, a record's writer has read the list. A later record with the same routes can then replace it. */
 const SUPERSEDED_MS = 30_000;
 
 /** `unknown` while the list cannot be read. */
 export type PeerVerdict = 'taken' | 'not-taken' | 'unknown';
 
 interface Snapshot {
-  /** When reading began. Whatever was announced before that is in it. */
+  /** When the read began. The snapshot holds every record that was announced before then. */
   readonly at: number;
   readonly table: RouteTable<{ event: RoutedEvent }> | undefined;
 }
 
 /**
- * Which events the subscription's other instances take. A binding can be wider than its pattern, so during a deploy an
- * instance cannot tell from a message alone whether to ignore it or leave it to a newer version. Every time here is a
- * duration within this process, so clocks need not agree.
+ * Tracks which events the subscription's other instances take, through the list that `Subscription.announce` keeps. A
+ * binding can be wider than its pattern, so during a deploy an instance cannot tell from a message alone whether to
+ * ignore it or leave it to a newer version. All times are durations within this process, so clocks need not agree.
  */
 export class PeerRoutes {
   private readonly instance = randomUUID();
@@ -67,7 +67,9 @@ export class PeerRoutes {
     clearTimeout(this.timer);
   }
 
-  /** A promise only when the list must be read first. Never rejects. */
+  /**
+   * Whether another instance takes the message. Returns a promise only if the list must be read first. Never rejects.
+   */
   judge(message: Message, arrivedAt = performance.now()): PeerVerdict | Promise<PeerVerdict> {
     const { at, table } = this.snapshot;
     if (at < arrivedAt - this.freshMs) return this.refresh().then(() => this.judge(message, arrivedAt));
@@ -88,7 +90,7 @@ export class PeerRoutes {
 
   private async read(): Promise<Snapshot> {
     const at = performance.now();
-    // While this instance was out of touch, the others may have been so too.
+    // While this instance could not reach the broker, the others may not have either, so their leases start again.
     const known = this.snapshot.table && at - this.snapshot.at < 2 * RENEW_MS ? this.firstSeen : undefined;
     const firstSeen = new Map<string, number>();
     const theirs = new Map<string, RoutedEvent>();

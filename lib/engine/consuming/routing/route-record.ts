@@ -41,7 +41,9 @@ function fromStored({ event, exchange, routingKey }: StoredRoute): RoutedEvent {
   return { name: event, exchange, routingKey: routingKey === undefined ? undefined : patternOf(routingKey) };
 }
 
-/** A later version may write patterns that this one cannot read. Taking those to fit every key loses nothing. */
+/**
+ * A later version may write patterns that this one cannot parse. They count as matching every key, so nothing is lost.
+ */
 function patternOf(source: string): RoutedEvent['routingKey'] {
   try {
     return parseRoutingPattern(source);

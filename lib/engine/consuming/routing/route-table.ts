@@ -1,5 +1,6 @@
 import type { EventDefinition } from '../../../contract';
-import { Header, textHeader, type Message } from '../../transport';
+import type { Message } from '../../transport';
+import { topicOf } from '../../wire/message-identity';
 import { publishedAs } from '../../wire/published-as';
 
 export type RoutedEvent = Pick<EventDefinition, 'name' | 'exchange' | 'routingKey'>;
@@ -11,7 +12,9 @@ export interface RouteMatch<TEntry> {
 
 const NO_PARAMS = Object.freeze({});
 
-/** Finds which of some events a message is. A message from this library is only ever the event that was published. */
+/**
+ * Finds the event that a message belongs to. A message from this library matches only the event it was published as.
+ */
 export class RouteTable<TEntry extends { readonly event: RoutedEvent }> {
   private readonly byName: ReadonlyMap<string, RouteMatch<TEntry>>;
   private readonly patterned: readonly TEntry[];
@@ -23,10 +26,10 @@ export class RouteTable<TEntry extends { readonly event: RoutedEvent }> {
   }
 
   match(message: Message): RouteMatch<TEntry> | undefined {
-    const { exchange, routingKey, headers } = message;
+    const { exchange, routingKey } = message;
     const named = this.byName.get(routingKey);
     // A routing pattern can give a key that is another event's name.
-    const isNamed = named && (textHeader(headers, Header.topic) ?? routingKey) === routingKey;
+    const isNamed = named && topicOf(message) === routingKey;
     if (isNamed && matchesExchange(named.entry.event.exchange, exchange)) return named;
     if (this.patterned.length === 0) return undefined;
 
@@ -41,7 +44,7 @@ export class RouteTable<TEntry extends { readonly event: RoutedEvent }> {
   }
 }
 
-/** A transport reports its own exchange as undefined, even where the SDL names it. */
+/** A transport reports its default exchange as undefined, even where the SDL names that exchange. */
 export function matchesExchange(declared: string | undefined, reported: string | undefined): boolean {
   return reported === undefined || reported === declared;
 }

@@ -7,44 +7,40 @@ import {
   type Subscription,
 } from '../../transport';
 import type { BusSettings } from '../../options/bus-settings';
-import type { HandlerSettings } from '../../options/handler-settings';
 import { quote } from '../../../util';
 import { publishedAs } from '../../wire/published-as';
-import type { MessageDecoder, RefusedMessage } from '../decoding/message-decoder';
+import type { ConsumerContext } from '../consumer-context.interface';
+import type { RefusedMessage } from '../decoding/decoded-message.interface';
 import { PeerRoutes, type PeerVerdict } from './peer-routes';
-import type { Republisher } from '../failures/republisher';
 
 const MAX_NOTICES = 100;
 
-export interface UnmatchedHost {
-  readonly settings: HandlerSettings;
-  readonly decoder: MessageDecoder;
-  readonly republisher: Republisher;
-}
-
 /**
- * Settles the messages that are none of this instance's events. Instances of several versions share a subscription
- * during a deploy, so such a message waits in the broker for one that takes it. It is ignored only when a wide binding
- * of this instance let it through and no other instance is known to take it.
+ * Settles messages that match none of this instance's events. During a deploy, several versions share a subscription,
+ * so such a message is deferred until an instance that takes it gets it. It is ignored only if one of this instance's
+ * own wide bindings let it through, and no other instance is known to take it.
  */
 export class UnmatchedMessages {
   ignored = 0;
   private subscription: Subscription | undefined;
   private peers: PeerRoutes | undefined;
   private readonly noticed = new Set<string>();
+  private readonly bus: BusSettings;
+  /** False where no other instance can get this one's messages. */
+  private readonly isShared: boolean;
 
-  constructor(
-    private readonly host: UnmatchedHost,
-    private readonly bus: BusSettings,
-    /** False where no other instance can get this one's messages. */
-    private readonly isShared: boolean,
-  ) {}
+  constructor(private readonly consumer: ConsumerContext) {
+    this.bus = consumer.runtime.settings;
+    this.isShared = !consumer.settings.broadcast && !consumer.handler.quiet;
+  }
 
-  /** Tells the other instances which routing patterns this one takes. A broker that is away does not hold up the boot. */
+  /**
+   * Tells the other instances which routing patterns this one takes. The boot does not wait for a broker that is down.
+   */
   async attach(subscription: Subscription, isConnected: boolean): Promise<void> {
     this.subscription = subscription;
     if (!this.isShared || !subscription.announce) return;
-    const { settings, decoder } = this.host;
+    const { settings, decoder } = this.consumer;
     const { logger, transport } = this.bus;
     const announce = subscription.announce.bind(subscription);
     this.peers = new PeerRoutes(
@@ -66,39 +62,39 @@ export class UnmatchedMessages {
     this.peers?.stop();
   }
 
-  /** Why to dead-letter a message that can neither be ignored nor wait any longer. */
+  /** The refusal that dead-letters a message which may neither be ignored nor wait any longer. Otherwise undefined. */
   refusalOf(message: Message): RefusedMessage | undefined {
     if (this.isShared && timeWaited(message) < this.bus.unexpectedTimeout) return undefined;
-    return this.mayBeIgnored(message) ? undefined : this.host.decoder.refuseUnexpected(message);
+    return this.mayBeIgnored(message) ? undefined : this.consumer.decoder.refuseUnexpected(message);
   }
 
-  /** Gives a promise unless the delivery is settled at once. Never rejects. */
+  /** Ignores or defers the message. Returns a promise unless that is done at once. Never rejects. */
   settle(delivery: Delivery): Promise<void> | void {
     const { message } = delivery;
     if (!this.mayBeIgnored(message)) return this.defer(delivery, false);
     const verdict = this.peers?.judge(message) ?? 'not-taken';
-    if (typeof verdict === 'string') return this.follow(verdict, delivery);
-    return verdict.then((given) => this.follow(given, delivery));
+    if (typeof verdict === 'string') return this.ignoreOrDefer(verdict, delivery);
+    return verdict.then((given) => this.ignoreOrDefer(given, delivery));
   }
 
   private mayBeIgnored(message: Message): boolean {
     if (message.headers[Header.expected] !== undefined) return false;
-    return this.host.decoder.isBound(message) || this.receivesAnyKey(message.exchange);
+    return this.consumer.decoder.isBound(message) || this.receivesAnyKey(message.exchange);
   }
 
   private receivesAnyKey(exchange: string | undefined): boolean {
     return exchange !== undefined && !!this.subscription?.receivesAnyKey?.(exchange);
   }
 
-  private follow(verdict: PeerVerdict, delivery: Delivery): Promise<void> | void {
+  private ignoreOrDefer(verdict: PeerVerdict, delivery: Delivery): Promise<void> | void {
     if (verdict !== 'not-taken') return this.defer(delivery, verdict === 'taken');
     const { message } = delivery;
     this.ignored++;
     delivery.ack();
-    if (this.host.settings.broadcast || !this.isFirst('ignored', message)) return;
+    if (this.consumer.settings.broadcast || !this.isFirst('ignored', message)) return;
     const advice = publishedAs(message) === undefined ? ' To take any routing key, use the pattern "#".' : '';
     this.bus.logger.log(
-      `"${this.host.settings.subscription}" ignores ${describe(message)}, which its bindings let through but no instance is known to take. health() counts such messages.${advice}`,
+      `"${this.consumer.settings.subscription}" ignores ${describe(message)}, which its bindings let through but no instance is known to take. health() counts such messages.${advice}`,
     );
   }
 
@@ -108,7 +104,7 @@ export class UnmatchedMessages {
     const waited = timeWaited(message);
     if (this.isFirst('deferred', message)) {
       logger.warn(
-        `This instance of "${this.host.settings.subscription}" does not take ${describe(message)}, as happens during a deploy. Such messages wait for an instance that does, and are given up as "unexpected" after ${unexpectedTimeout} ms (unexpectedTimeout).`,
+        `This instance of "${this.consumer.settings.subscription}" does not take ${describe(message)}, as happens during a deploy. Such messages wait for an instance that does, and are given up as "unexpected" after ${unexpectedTimeout} ms (unexpectedTimeout).`,
       );
     }
     const delay = nextDelay(waited);
@@ -118,10 +114,10 @@ export class UnmatchedMessages {
       [Header.waited]: String(countHeader(message.headers, Header.waited) + delay),
       ...((isExpected || waited >= unexpectedTimeout) && { [Header.expected]: 'true' }),
     };
-    return this.host.republisher.defer(delivery, headers, delay);
+    return this.consumer.republisher.defer(delivery, headers, delay);
   }
 
-  /** Once for each event. Other libraries' messages name none, and count as one. */
+  /** True once for each event, to limit logging. Messages from other libraries name no event, and count as one. */
   private isFirst(what: string, { headers, routingKey }: Message): boolean {
     if (this.noticed.size >= MAX_NOTICES) return false;
     const event = textHeader(headers, Header.topic) ?? (/^[A-Z]\w*$/.test(routingKey) ? routingKey : '');
@@ -130,13 +126,15 @@ export class UnmatchedMessages {
   }
 }
 
-/** The time in its queue counts too. The sum of its delays ends the wait even where a clock runs behind. */
+/**
+ * The clock also counts time spent in the queue. The sum of the delays ends the wait even if this clock runs behind.
+ */
 function timeWaited({ headers }: Message): number {
   const since = countHeader(headers, Header.waitingSince);
   return Math.max(countHeader(headers, Header.waited), since && Date.now() - since);
 }
 
-/** Quick at first, since any delivery may reach the right instance. Few values, because a broker may need a queue for each. */
+/** Short at first, since any delivery may reach the right instance. A broker may need a delay queue for each value. */
 function nextDelay(waited: number): number {
   return waited < 2000 ? 250 : waited < 20_000 ? 1000 : waited < 120_000 ? 5000 : 30_000;
 }
