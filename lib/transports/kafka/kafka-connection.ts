@@ -1,18 +1,15 @@
-import { openSubscription, settlesWithin, suggest } from '../kit';
-import type {
-  DeadLetterVerdict,
-  Delivery,
-  EventbusLogger,
-  Message,
-  OutgoingMessage,
-  Route,
-  Subscription,
-  SubscriptionSpec,
-  TransportConnection,
-} from '../../engine/transport';
+import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from '../../engine/transport';
+import {
+  cannotReplayError,
+  closedError,
+  type DeadLetterVisitor,
+  getOrCreate,
+  noDeadLettersError,
+  settlesWithin,
+  SubscriptionSet,
+} from '../kit';
 import { Admin } from './cluster/admin';
 import { explain } from './cluster/client-errors';
-import { CLOSE_STEP_MS } from './cluster/close-step';
 import type { Cluster } from './cluster/cluster.interface';
 import { Topics } from './cluster/topics';
 import { Writer } from './cluster/writer';
@@ -22,7 +19,7 @@ import { DeadLetterLog, type Resend } from './dead-letters/dead-letter-log';
 import { BrokerWatch } from './kafkajs/broker-watch';
 import { tuneClient } from './kafkajs/tune-client';
 import { toRecord } from './records';
-import type { Settings } from './settings';
+import { CLOSE_STEP_MS, type Settings } from './settings';
 
 /** The client tells nobody that its brokers are away, so they are asked this often. */
 const PROBE_MS = 5000;
@@ -30,7 +27,11 @@ const PROBE_MS = 5000;
 const routed = (): boolean => true;
 
 export class KafkaConnection implements TransportConnection {
-  private readonly subscriptions = new Set<KafkaSubscription>();
+  private readonly subscriptions = new SubscriptionSet((...args) => {
+    this.assertOpen();
+    return new KafkaSubscription(this.cluster, ...args);
+  });
+  readonly subscribe = this.subscriptions.subscribe;
   private readonly logs = new Map<string, DeadLetterLog>();
   private readonly prober = setTimeout(() => void this.probe(), PROBE_MS).unref();
   private unreachable: string | undefined;
@@ -73,15 +74,7 @@ export class KafkaConnection implements TransportConnection {
     return this.cluster.writer.withdraw(this.topicOf(message), message);
   }
 
-  async subscribe(spec: SubscriptionSpec, receive: (delivery: Delivery) => void): Promise<Subscription> {
-    this.assertOpen();
-    return openSubscription(
-      this.subscriptions,
-      (onClosed) => new KafkaSubscription(this.cluster, spec, receive, onClosed),
-    );
-  }
-
-  async scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void> {
+  async scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     const topics = await this.cluster.topics.list();
     await this.logOf(subscription, topics).scan(visit, this.resendTo(subscription, topics));
   }
@@ -91,7 +84,7 @@ export class KafkaConnection implements TransportConnection {
   }
 
   fault(): string | undefined {
-    const crashed = [...this.subscriptions].find(({ fault }) => fault !== undefined);
+    const crashed = this.subscriptions.all().find(({ fault }) => fault !== undefined);
     return this.cluster.writer.fault ?? this.unreachable ?? crashed?.fault;
   }
 
@@ -100,7 +93,7 @@ export class KafkaConnection implements TransportConnection {
       const { writer, admin } = this.cluster;
       clearTimeout(this.prober);
       await Promise.all([
-        ...[...this.subscriptions].map((subscription) => subscription.close()),
+        this.subscriptions.closeAll(),
         ...[...this.logs.values()].map((log) => log.close()),
       ]);
       await settlesWithin(CLOSE_STEP_MS, Promise.allSettled([writer.close(), admin.close()]));
@@ -108,7 +101,7 @@ export class KafkaConnection implements TransportConnection {
     })());
   }
 
-  private topicOf({ routingKey }: Message): string {
+  private topicOf({ routingKey }: OutgoingMessage): string {
     return this.cluster.topics.ofEvent(routingKey);
   }
 
@@ -116,22 +109,20 @@ export class KafkaConnection implements TransportConnection {
     this.assertOpen();
     const { names } = this.cluster.settings;
     if (!topics.includes(names.dead(subscription))) {
-      const known = topics.flatMap((topic) => names.ownerOfDead(topic) ?? []);
-      const fix = suggest(subscription, known) || ' Subscriptions are named <service>.<handler>.';
-      throw new Error(`No subscription "${subscription}" keeps dead letters.${fix}`);
+      throw noDeadLettersError(
+        subscription,
+        topics.flatMap((topic) => names.ownerOfDead(topic) ?? []),
+      );
     }
-    const log = this.logs.get(subscription) ?? new DeadLetterLog(this.cluster, subscription);
-    this.logs.set(subscription, log);
-    return log;
+    return getOrCreate(this.logs, subscription, () => new DeadLetterLog(this.cluster, subscription));
   }
 
   private resendTo(name: string, topics: readonly string[]): Resend {
-    const running = [...this.subscriptions].find(({ spec }) => spec.name === name);
+    const running = this.subscriptions.find(name);
     if (running) return (letter, headers) => running.retry(letter, headers, 0);
     if (topics.includes(this.cluster.settings.names.retry(name)))
       return (letter, headers) => storeRetry(this.cluster, name, letter, headers, 0);
-    const why = `Cannot replay to "${name}": it is a broadcast, or its retry topic is gone. Replay from an instance that runs its handler.`;
-    return () => Promise.reject(new Error(why));
+    return () => Promise.reject(cannotReplayError(name, 'it is a broadcast, or its retry topic is gone'));
   }
 
   private async probe(): Promise<void> {
@@ -147,6 +138,6 @@ export class KafkaConnection implements TransportConnection {
   }
 
   private assertOpen(): void {
-    if (this.closing) throw new Error('The connection to Kafka is closed.');
+    if (this.closing) throw closedError('Kafka');
   }
 }

@@ -1,4 +1,5 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
+import { hashOfName } from '../kit';
 
 /** Every record of a waiting topic rests for the same time, so none is due before the one ahead of it. Longest first. */
 export const WAITS = [
@@ -51,7 +52,7 @@ export class Names {
   /** The hash joins the kind, where no plain name can imitate it. */
   private of(kind: string, name: string, plain = PLAIN_SUBSCRIPTION): string {
     if (plain.test(name)) return `${this.prefix}.${kind}.${name}`;
-    const hash = createHash('sha256').update(name).digest('hex').slice(0, 16);
+    const hash = hashOfName(name, 16);
     return `${this.prefix}.${kind}-${hash}.${name.replace(/[^A-Za-z0-9.-]/g, '-').slice(0, 140)}`;
   }
 }

@@ -1,5 +1,4 @@
-import { EventbusBootError } from '../../engine/transport';
-import { boolean, integer, isRecord, rule, shape } from '../kit';
+import { assertNoProblems, boolean, integer, isRecord, rule, shape } from '../kit';
 import type { KafkaClient } from './client.interface';
 import { isKafkajs } from './kafkajs/tune-client';
 import { Names } from './names';
@@ -17,6 +16,9 @@ export interface Settings {
   readonly retention: { events: number | undefined; retries: number; deadLetters: number };
   readonly consumer: Required<NonNullable<KafkaOptions['consumer']>>;
 }
+
+/** How long each step of closing waits for a broker that may be unreachable. */
+export const CLOSE_STEP_MS = 5000;
 
 const DAY_MS = 86_400_000;
 const CLIENT = "a KafkaJS-style client, such as new Kafka({ brokers: ['localhost:9092'] })";
@@ -86,6 +88,5 @@ export function toSettings(options: KafkaOptions): Settings {
 }
 
 function refuse(problems: readonly string[]): void {
-  if (problems.length === 0) return;
-  throw new EventbusBootError(problems.map((problem) => ({ message: `kafka(): ${problem}` })));
+  assertNoProblems('kafka()', problems);
 }

@@ -1,26 +1,56 @@
 // What the transports share. With the transport contract, it is all that a transport may import.
-export {
-  boolean,
-  callable,
-  cut,
-  describeError,
-  InFlightEntry,
-  InFlightList,
-  integer,
-  isRecord,
-  loadPeer,
-  MAX_MILLISECONDS,
-  oneOf,
-  Queue,
-  quote,
-  recordOf,
-  rule,
-  settlesWithin,
-  shape,
-  suggest,
-  text,
-  toError,
-  type Rule,
-} from '../../util';
-export { openSubscription } from './open-subscription';
+
+// Options and optional packages.
+/** Describe your options with these rules, so that mistakes are reported in the same words as the bus's own. */
+export { boolean, callable, integer, isRecord, oneOf, recordOf, rule, shape, text } from '../../util';
+export type { Rule } from '../../util';
+/** Call it in your factory function, to fail the boot with every problem that the rules found. */
+export { assertNoProblems } from './errors';
+/** Load your broker's client with it, if that is an optional peer dependency. */
+export { loadPeer } from '../../util';
+
+// Subscriptions and deliveries.
+/** Implements `subscribe`, and lets your connection find and close its subscriptions. */
+export { SubscriptionSet } from './subscription-set';
+/** For unacked deliveries or unconfirmed publishes. On a per-message path it is cheaper than a `Set`. */
+export { InFlightList, type InFlightEntry } from '../../util';
+/** For a first-in, first-out buffer that can grow long. */
+export { Queue } from '../../util';
+/** For fetched messages, if you have to put a requeued one back in order yourself. */
+export { DeliveryQueue } from './delivery-queue';
+/** For retries that wait in this process, and that you must cancel on shutdown. */
+export { DelayQueue } from './delay-queue';
+/** Turns many requests to flush or dispatch into one run. */
+export { coalesce } from './coalesce';
+
+// Retries, timeouts and shutdown.
+/** Repeat a call to the broker, or space out your attempts to reconnect. `abortableSleep` lets `close` end the wait. */
+export { abortableSleep, exponentialBackoff, withRetry } from './retry';
+/** For a call that has no time limit of its own, and should fail when it takes too long. */
+export { withTimeout } from './timeouts';
+/** For a step of `close`, which must go on even if the broker never answers. */
+export { settlesWithin } from '../../util';
+/** Use these instead if a handler that blocks the event loop must not use up the broker's time to answer. */
+export { stallProofSettlesWithin, stallProofTimeout } from './timeouts';
+/** Stops waiting for a promise when your subscription or connection is stopped. */
+export { unlessAborted } from '../../util';
+/** For background work that `stop` or `close` has to drain. */
+export { InFlightTasks } from './in-flight-tasks';
+/** For work that must not overlap, such as two scans of the same dead letters. */
+export { Mutex } from './mutex';
+/** When a lease or a heartbeat has expired, it tells whether a blocked event loop was the cause. */
 export { StallMeter } from './stall-meter';
+
+// Names, errors and small helpers.
+/** For a name that your broker would refuse, and for the queue of one instance of a broadcast. */
+export { hashOfName, newInstanceId } from './names';
+/** Failures that every transport has, in the same words. */
+export { cannotReplayError, closedError, noDeadLettersError, SUBSCRIPTION_CLOSED } from './errors';
+/** Make a thrown value, or text that came from a message, safe for the log. */
+export { cut, describeError, quote, toError } from '../../util';
+/** The longest that a timer can wait. Cap any delay that comes from a user with it. */
+export { MAX_MILLISECONDS } from '../../util';
+/** For one object per topic, queue or service, made on first use. */
+export { getOrCreate } from './get-or-create';
+/** The callback of `scanDeadLetters`. */
+export type { DeadLetterVisitor } from './dead-letter-visitor';

@@ -1,5 +1,5 @@
 import type { Message, SubscriptionSpec } from '../../engine/transport';
-import { MAX_MILLISECONDS } from '../kit';
+import { DelayQueue, MAX_MILLISECONDS } from '../kit';
 import { MemoryQueue } from './memory-queue';
 import { MemoryRouter } from './memory-router';
 import { Pacer } from './pacer';
@@ -26,14 +26,16 @@ export class MemoryBroker {
   /** The open ones, of every connection. */
   readonly subscriptions = new Set<OpenSubscription>();
   private readonly shared = new Map<string, Shared>();
-  private readonly waiting = new Map<NodeJS.Timeout, { queue: MemoryQueue; message: Message }>();
+  private readonly retries = new DelayQueue<[MemoryQueue, Message]>(([queue, message]) =>
+    queue.push(message),
+  );
   private skipsDelays = false;
   private connections = 0;
 
   /** Waiting retries keep the process alive only while some app is connected. */
   countConnection(change: 1 | -1): void {
     this.connections += change;
-    for (const timer of this.waiting.keys()) this.holdProcess(timer);
+    this.retries.keepProcessAlive(this.connections > 0);
   }
 
   find(name: string): MemoryQueue | undefined {
@@ -64,33 +66,16 @@ export class MemoryBroker {
   pushLater(queue: MemoryQueue, message: Message, ms: number): void {
     if (ms === 0 || this.skipsDelays) return queue.push(message);
     // Node's timers can fire up to a millisecond early.
-    const timer = setTimeout(
-      () => {
-        this.waiting.delete(timer);
-        queue.push(message);
-      },
-      Math.min(ms + 1, MAX_MILLISECONDS),
-    );
-    this.waiting.set(timer, { queue, message });
-    this.holdProcess(timer);
+    this.retries.add([queue, message], ms + 1);
   }
 
   hasDelayed(queue: MemoryQueue): boolean {
-    return [...this.waiting.values()].some((delayed) => delayed.queue === queue);
+    return this.retries.items().some(([target]) => target === queue);
   }
 
   /** For tests: the retries that are waiting go now, and later ones do not wait. */
   skipDelays(): void {
     this.skipsDelays = true;
-    for (const [timer, { queue, message }] of this.waiting) {
-      clearTimeout(timer);
-      queue.push(message);
-    }
-    this.waiting.clear();
-  }
-
-  private holdProcess(timer: NodeJS.Timeout): void {
-    if (this.connections > 0) timer.ref();
-    else timer.unref();
+    for (const [queue, message] of this.retries.takeAll()) queue.push(message);
   }
 }

@@ -1,13 +1,5 @@
-import { suggest } from '../kit';
-import type {
-  DeadLetterVerdict,
-  Delivery,
-  Message,
-  OutgoingMessage,
-  Subscription,
-  SubscriptionSpec,
-  TransportConnection,
-} from '../../engine/transport';
+import type { Message, OutgoingMessage, TransportConnection } from '../../engine/transport';
+import { cannotReplayError, type DeadLetterVisitor, noDeadLettersError, SubscriptionSet } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue } from './memory-queue';
 import { MemoryRequests } from './memory-requests';
@@ -18,7 +10,10 @@ const unrouted = (): boolean => false;
 
 export class MemoryConnection implements TransportConnection {
   readonly requests: MemoryRequests;
-  private readonly subscriptions = new Set<MemorySubscription>();
+  private readonly subscriptions = new SubscriptionSet(
+    (...args) => new MemorySubscription(this.broker, ...args),
+  );
+  readonly subscribe = this.subscriptions.subscribe;
 
   constructor(
     private readonly broker: MemoryBroker,
@@ -38,15 +33,7 @@ export class MemoryConnection implements TransportConnection {
     return this.broker.pacer.next().then(queues ? routed : unrouted);
   }
 
-  async subscribe(spec: SubscriptionSpec, receive: (delivery: Delivery) => void): Promise<Subscription> {
-    const subscription = new MemorySubscription(this.broker, spec, receive, () =>
-      this.subscriptions.delete(subscription),
-    );
-    this.subscriptions.add(subscription);
-    return subscription;
-  }
-
-  async scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void> {
+  async scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     const letters = this.lettersOf(subscription);
     for (const letter of [...letters]) {
       // The visitor gets a copy, so that it cannot change the stored bytes.
@@ -70,25 +57,19 @@ export class MemoryConnection implements TransportConnection {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.subscriptions].map((subscription) => subscription.close()));
+    await this.subscriptions.closeAll();
     this.broker.countConnection(-1);
   }
 
   private lettersOf(subscription: string): Set<Message> {
     const letters = this.broker.deadLetters.get(subscription);
     if (letters) return letters;
-    const fix =
-      suggest(subscription, this.broker.deadLetters.keys()) ||
-      ' Subscriptions are named <service>.<handler>.';
-    throw new Error(`No subscription "${subscription}" keeps dead letters.${fix}`);
+    throw noDeadLettersError(subscription, this.broker.deadLetters.keys());
   }
 
   private replayTarget(name: string): MemoryQueue {
-    const queue =
-      [...this.subscriptions].find(({ spec }) => spec.name === name)?.queue ?? this.broker.find(name);
+    const queue = this.subscriptions.find(name)?.queue ?? this.broker.find(name);
     if (queue) return queue;
-    throw new Error(
-      `Cannot replay to "${name}": it has expired, or is a broadcast. Replay from an instance that runs its handler.`,
-    );
+    throw cannotReplayError(name);
   }
 }

@@ -1,5 +1,5 @@
 import type { Message } from '../../engine/transport';
-import { Queue } from '../kit';
+import { coalesce, DeliveryQueue } from '../kit';
 import type { Pacer } from './pacer';
 
 export interface Stored {
@@ -18,30 +18,30 @@ export interface Taker {
 export class MemoryQueue {
   /** What its instances have announced, oldest first. */
   records: string[] = [];
-  private readonly fresh = new Queue<Stored>();
-  /** Last to go out first, so that taking one is a `pop`. */
-  private readonly returned: Stored[] = [];
+  private readonly ready = new DeliveryQueue<Stored>(({ position }) => position);
   private readonly takers: Taker[] = [];
   private positions = 0;
   private turn = 0;
-  private dealing = false;
+  private readonly dealSoon = coalesce(
+    (run) => this.pacer.next().then(run),
+    () => this.dealNow(),
+  );
 
   constructor(private readonly pacer: Pacer) {}
 
   /** Whether a running instance has messages coming. */
   get busy(): boolean {
-    return this.takers.length > 0 && this.fresh.length + this.returned.length > 0;
+    return this.takers.length > 0 && this.ready.length > 0;
   }
 
   push(message: Message): void {
-    this.fresh.push({ message, position: this.positions++, interruptions: 0 });
+    this.ready.push({ message, position: this.positions++, interruptions: 0 });
     this.deal();
   }
 
   giveBack(stored: Stored): void {
     stored.interruptions++;
-    const after = this.returned.findLastIndex(({ position }) => position > stored.position);
-    this.returned.splice(after + 1, 0, stored);
+    this.ready.requeue(stored);
     this.deal();
   }
 
@@ -56,15 +56,12 @@ export class MemoryQueue {
 
   /** Never within the caller's own stack, as with a real broker. */
   deal(): void {
-    if (this.dealing || !this.busy) return;
-    this.dealing = true;
-    void this.pacer.next().then(this.dealNow);
+    if (this.busy) this.dealSoon();
   }
 
-  private readonly dealNow = (): void => {
-    this.dealing = false;
+  private dealNow(): void {
     // Only what is here now: a handler that publishes to itself must not keep this loop going.
-    let left = this.fresh.length + this.returned.length;
+    let left = this.ready.length;
     for (let full = 0; left > 0 && full < this.takers.length;) {
       this.turn = (this.turn + 1) % this.takers.length;
       const taker = this.takers[this.turn]!;
@@ -72,8 +69,8 @@ export class MemoryQueue {
       else {
         full = 0;
         left--;
-        taker.take(this.returned.pop() ?? this.fresh.shift()!);
+        taker.take(this.ready.shift()!);
       }
     }
-  };
+  }
 }

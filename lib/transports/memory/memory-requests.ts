@@ -1,4 +1,5 @@
 import type { RequestChannel, RequestServer } from '../../engine/transport';
+import { getOrCreate } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 
 interface Instance {
@@ -26,8 +27,7 @@ export class MemoryRequests implements RequestChannel {
     private readonly broker: MemoryBroker,
     private readonly service: string,
   ) {
-    this.desks = desksByBroker.get(broker) ?? new Map<string, Desk>();
-    desksByBroker.set(broker, this.desks);
+    this.desks = getOrCreate(desksByBroker, broker, () => new Map<string, Desk>());
   }
 
   async call(
@@ -63,9 +63,8 @@ export class MemoryRequests implements RequestChannel {
 
   async serve(concurrency: number, answer: Instance['answer']): Promise<RequestServer> {
     const { desks, service } = this;
-    const desk = desks.get(service) ?? { instances: [], waiting: new Set() };
+    const desk = getOrCreate(desks, service, (): Desk => ({ instances: [], waiting: new Set() }));
     const instance = { room: concurrency, answer };
-    desks.set(service, desk);
     desk.instances.push(instance);
     deal(desk);
     return {

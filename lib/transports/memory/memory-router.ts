@@ -1,4 +1,5 @@
 import { matchesBinding, type Message, type Route } from '../../engine/transport';
+import { getOrCreate } from '../kit';
 
 interface Exchange<T> {
   readonly exact: Map<string, Set<T>>;
@@ -10,13 +11,12 @@ export class MemoryRouter<T> {
   private readonly exchanges = new Map<string | undefined, Exchange<T>>();
 
   bind({ exchange: name, binding }: Route, target: T): void {
-    const exchange = this.exchanges.get(name) ?? {
-      exact: new Map<string, Set<T>>(),
-      wild: new Map<string, Set<T>>(),
-    };
-    this.exchanges.set(name, exchange);
+    const exchange = getOrCreate(this.exchanges, name, (): Exchange<T> => ({
+      exact: new Map(),
+      wild: new Map(),
+    }));
     const bindings = /[*#]/.test(binding) ? exchange.wild : exchange.exact;
-    bindings.set(binding, (bindings.get(binding) ?? new Set<T>()).add(target));
+    getOrCreate(bindings, binding, () => new Set<T>()).add(target);
   }
 
   unbindAll(target: T): void {

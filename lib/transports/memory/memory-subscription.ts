@@ -6,7 +6,7 @@ import type {
   Subscription,
   SubscriptionSpec,
 } from '../../engine/transport';
-import { InFlightList, type InFlightEntry } from '../kit';
+import { type InFlightEntry, InFlightList } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue, Stored, Taker } from './memory-queue';
 

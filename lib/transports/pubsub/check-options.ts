@@ -1,5 +1,4 @@
-import { EventbusBootError } from '../../engine/transport';
-import { boolean, integer, isRecord, rule, shape, type Rule } from '../kit';
+import { assertNoProblems, boolean, integer, isRecord, rule, type Rule, shape } from '../kit';
 import type { PubsubOptions } from './options.interface';
 import { DAY_MS, MAX_RETENTION_MS } from './settings';
 
@@ -31,10 +30,7 @@ const check = shape({
 
 /** Throws one boot error that lists everything wrong with the options. */
 export function checkOptions(options: unknown): void {
-  const problems = isRecord(options) ? problemsOf(options) : check(options, '');
-  if (problems.length > 0) {
-    throw new EventbusBootError(problems.map((problem) => ({ message: `pubsub(): ${problem}` })));
-  }
+  assertNoProblems('pubsub()', isRecord(options) ? problemsOf(options) : check(options, ''));
 }
 
 function problemsOf(options: Record<string, unknown>): string[] {

@@ -1,15 +1,5 @@
-import type {
-  DeadLetterVerdict,
-  Delivery,
-  EventbusLogger,
-  Message,
-  OutgoingMessage,
-  Route,
-  Subscription,
-  SubscriptionSpec,
-  TransportConnection,
-} from '../../engine/transport';
-import { openSubscription } from '../kit';
+import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from '../../engine/transport';
+import { type DeadLetterVisitor, SubscriptionSet } from '../kit';
 import { DeadLetters } from './consuming/dead-letters';
 import { PubsubSubscription } from './consuming/pubsub-subscription';
 import type { Context } from './context.interface';
@@ -26,7 +16,10 @@ export class PubsubConnection implements TransportConnection {
   private readonly names: Names;
   private readonly publisher: Publisher;
   private readonly deadLetters: DeadLetters;
-  private readonly subscriptions = new Set<PubsubSubscription>();
+  private readonly subscriptions = new SubscriptionSet(
+    (...args) => new PubsubSubscription(this.context, ...args),
+  );
+  readonly subscribe = this.subscriptions.subscribe;
   private readonly tickets = new WeakMap<OutgoingMessage, { abandoned: boolean; mayHaveLeft: boolean }>();
   private closing: Promise<void> | undefined;
 
@@ -35,10 +28,7 @@ export class PubsubConnection implements TransportConnection {
     this.names = namesUnder(settings.prefix);
     this.publisher = new Publisher(api);
     this.context = { api, settings, topology, logger, copier: new Copier(api, topology, this.publisher) };
-    this.deadLetters = new DeadLetters(
-      this.context,
-      (name) => [...this.subscriptions].find(({ spec }) => spec.name === name)?.layout,
-    );
+    this.deadLetters = new DeadLetters(this.context, (name) => this.subscriptions.find(name)?.layout);
   }
 
   async declare(routes: readonly Route[]): Promise<void> {
@@ -60,14 +50,7 @@ export class PubsubConnection implements TransportConnection {
     return ticket?.mayHaveLeft === false;
   }
 
-  async subscribe(spec: SubscriptionSpec, receive: (delivery: Delivery) => void): Promise<Subscription> {
-    return openSubscription(
-      this.subscriptions,
-      (onClosed) => new PubsubSubscription(this.context, spec, receive, onClosed),
-    );
-  }
-
-  scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void> {
+  scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     return this.deadLetters.scan(subscription, visit);
   }
 
@@ -80,8 +63,6 @@ export class PubsubConnection implements TransportConnection {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= Promise.all([...this.subscriptions].map((subscription) => subscription.close()))
-      .then(() => undefined)
-      .finally(() => this.context.api.close()));
+    return (this.closing ??= this.subscriptions.closeAll().finally(() => this.context.api.close()));
   }
 }

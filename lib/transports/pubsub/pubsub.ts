@@ -1,5 +1,5 @@
-import { loadPeer } from '../kit';
 import type { Transport } from '../../engine/transport';
+import { loadPeer } from '../kit';
 import { checkOptions } from './check-options';
 import type { PubsubOptions } from './options.interface';
 import { PubsubConnection } from './pubsub-connection';

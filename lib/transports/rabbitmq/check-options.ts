@@ -1,5 +1,16 @@
-import { EventbusBootError } from '../../engine/transport';
-import { boolean, callable, integer, isRecord, oneOf, recordOf, rule, shape, text, type Rule } from '../kit';
+import {
+  assertNoProblems,
+  boolean,
+  callable,
+  integer,
+  isRecord,
+  oneOf,
+  recordOf,
+  rule,
+  type Rule,
+  shape,
+  text,
+} from '../kit';
 import type { RabbitmqOptions } from './options.interface';
 import { EXCHANGE_SUFFIX_BYTES, nameProblem } from './topology/names';
 
@@ -55,9 +66,7 @@ export function checkOptions(options: RabbitmqOptions): void {
   const problems = isRecord(options as unknown)
     ? [...check(options, ''), ...conflicts(options)]
     : ["it needs options, such as { connections: ['amqp://localhost'] }."];
-  if (problems.length > 0) {
-    throw new EventbusBootError(problems.map((problem) => ({ message: `rabbitmq(): ${problem}` })));
-  }
+  assertNoProblems('rabbitmq()', problems);
 }
 
 function conflicts(options: RabbitmqOptions): string[] {

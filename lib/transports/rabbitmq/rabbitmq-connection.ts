@@ -1,16 +1,6 @@
 import type { ChannelModel } from 'amqplib';
-import type {
-  DeadLetterVerdict,
-  Delivery,
-  EventbusLogger,
-  Message,
-  OutgoingMessage,
-  Route,
-  Subscription,
-  SubscriptionSpec,
-  TransportConnection,
-} from '../../engine/transport';
-import { openSubscription } from '../kit';
+import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from '../../engine/transport';
+import { closedError, type DeadLetterVisitor, SubscriptionSet } from '../kit';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
 import { sendHeartbeat } from './connection/amqplib-internals';
@@ -30,7 +20,10 @@ import { Topology } from './topology/topology';
 export class RabbitmqConnection implements TransportConnection {
   private readonly broker: Broker;
   private readonly deadLetters: DeadLetters;
-  private readonly subscriptions = new Set<RabbitmqSubscription>();
+  private readonly subscriptions = new SubscriptionSet(
+    (...args) => new RabbitmqSubscription(this.broker, ...args),
+  );
+  readonly subscribe = this.subscriptions.subscribe;
   /** One for each exchange, so that an exchange which is missing or forbidden disturbs no other. */
   private readonly publishers = new Map<string, Publisher>();
   private requestChannel: RabbitmqRequests | undefined;
@@ -41,13 +34,8 @@ export class RabbitmqConnection implements TransportConnection {
     service: string,
     logger: EventbusLogger,
   ): Promise<RabbitmqConnection> {
-    const { connection, endpoint, connectionName = service } = settings;
-    const producer = connection
-      ? Link.borrow(connection, endpoint, logger)
-      : Link.open(`${connectionName}:producer`, endpoint, logger);
-    const consumer = connection ? producer : Link.open(`${connectionName}:consumer`, endpoint, logger);
-    checkClient(consumer, connection !== undefined, logger);
-    const opened = new RabbitmqConnection(settings, service, logger, producer, consumer);
+    const opened = new RabbitmqConnection(settings, service, logger);
+    const { producer, consumer } = opened.broker;
     try {
       if (settings.waitForConnection) await Promise.all([producer.connected(), consumer.connected()]);
     } catch (error) {
@@ -57,20 +45,14 @@ export class RabbitmqConnection implements TransportConnection {
     return opened;
   }
 
-  private constructor(
-    settings: Settings,
-    service: string,
-    logger: EventbusLogger,
-    producer: Link,
-    consumer: Link,
-  ) {
-    const topology = new Topology(settings, logger);
-    const publisher = (exchange: string): Publisher => this.publisher(exchange);
-    const maintenance = new OnDemandLink(
-      `${settings.connectionName ?? service}:maintenance`,
-      settings.endpoint,
-    );
-    const orphans = new OrphanWatch(names.orphans(settings.exchange), consumer, maintenance, logger);
+  private constructor(settings: Settings, service: string, logger: EventbusLogger) {
+    const { connection, endpoint, connectionName = service } = settings;
+    const producer = connection
+      ? Link.borrow(connection, endpoint, logger)
+      : Link.open(`${connectionName}:producer`, endpoint, logger);
+    const consumer = connection ? producer : Link.open(`${connectionName}:consumer`, endpoint, logger);
+    checkClient(consumer, connection !== undefined, logger);
+    const maintenance = new OnDemandLink(`${connectionName}:maintenance`, endpoint);
     this.broker = {
       settings,
       service,
@@ -78,9 +60,9 @@ export class RabbitmqConnection implements TransportConnection {
       producer,
       consumer,
       maintenance,
-      orphans,
-      topology,
-      publisher,
+      orphans: new OrphanWatch(names.orphans(settings.exchange), consumer, maintenance, logger),
+      topology: new Topology(settings, logger),
+      publisher: (exchange) => this.publisher(exchange),
     };
     this.deadLetters = new DeadLetters(this.broker, this.subscriptions);
   }
@@ -111,14 +93,7 @@ export class RabbitmqConnection implements TransportConnection {
     return this.publishers.get(message.exchange ?? this.broker.settings.exchange)?.withdraw(message) ?? true;
   }
 
-  async subscribe(spec: SubscriptionSpec, receive: (delivery: Delivery) => void): Promise<Subscription> {
-    return openSubscription(
-      this.subscriptions,
-      (onClosed) => new RabbitmqSubscription(this.broker, spec, receive, onClosed),
-    );
-  }
-
-  scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void> {
+  scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     return this.deadLetters.scan(subscription, visit);
   }
 
@@ -142,13 +117,13 @@ export class RabbitmqConnection implements TransportConnection {
   private async shutDown(): Promise<void> {
     const { producer, consumer, maintenance, orphans } = this.broker;
     orphans.close();
-    const parts = [...this.subscriptions, ...this.publishers.values(), this.requestChannel];
+    const parts = [...this.subscriptions.all(), ...this.publishers.values(), this.requestChannel];
     await Promise.allSettled(parts.map((part) => part?.close()));
     await Promise.all([...new Set([producer, consumer, maintenance])].map((link) => link.close()));
   }
 
   private publisher(exchange: string): Publisher {
-    if (this.closing) throw new Error('The connection to RabbitMQ is closed.');
+    if (this.closing) throw closedError('RabbitMQ');
     let publisher = this.publishers.get(exchange);
     if (!publisher) {
       publisher = new Publisher(this.broker.producer, exchange, (model) => this.restore(model, exchange));
@@ -162,7 +137,7 @@ export class RabbitmqConnection implements TransportConnection {
     if (!this.broker.settings.declare || exchange === '') return;
     await this.broker.topology.exchange(model, exchange);
     await Promise.allSettled(
-      [...this.subscriptions].map((subscription) => subscription.restore(model, exchange)),
+      this.subscriptions.all().map((subscription) => subscription.restore(model, exchange)),
     );
   }
 }

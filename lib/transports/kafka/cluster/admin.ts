@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { abortableSleep, closedError, Mutex, withRetry } from '../../kit';
 import type { ClientAdmin, KafkaClient, Position, TopicPartition } from '../client.interface';
 import { backoff, isRefusal } from './client-errors';
 
@@ -21,7 +21,7 @@ export function keyOf({ topic, partition }: TopicPartition): string {
  */
 export class Admin {
   private current: ClientAdmin | undefined;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly mutex = new Mutex();
   private readonly closing = new AbortController();
 
   constructor(private readonly client: KafkaClient) {}
@@ -30,16 +30,12 @@ export class Admin {
     return this.closing.signal.aborted;
   }
 
-  async ask<T>(question: (admin: ClientAdmin) => Promise<T>, tries = 5): Promise<T> {
-    const { signal } = this.closing;
-    for (let failures = 1; ; failures++) {
-      try {
-        return await this.inTurn(() => this.askOnce(question));
-      } catch (error) {
-        if (failures >= tries || this.isClosed || isRefusal(error)) throw error;
-        await sleep(backoff(failures), undefined, { signal }).catch(() => undefined);
-      }
-    }
+  ask<T>(question: (admin: ClientAdmin) => Promise<T>, attempts = 5): Promise<T> {
+    return withRetry(() => this.mutex.run(() => this.askOnce(question)), {
+      attempts,
+      retryIf: (error) => !this.isClosed && !isRefusal(error),
+      wait: (failures) => abortableSleep(backoff(failures), this.closing.signal),
+    });
   }
 
   extents(topic: string): Promise<Extent[]> {
@@ -73,11 +69,11 @@ export class Admin {
 
   close(): Promise<void> {
     this.closing.abort();
-    return this.inTurn(() => this.discard());
+    return this.mutex.run(() => this.discard());
   }
 
   private async askOnce<T>(question: (admin: ClientAdmin) => Promise<T>): Promise<T> {
-    if (this.isClosed) throw new Error('The connection to Kafka is closed.');
+    if (this.isClosed) throw closedError('Kafka');
     try {
       if (!this.current) await (this.current = this.client.admin()).connect();
       return await question(this.current);
@@ -91,11 +87,5 @@ export class Admin {
     const admin = this.current;
     this.current = undefined;
     await admin?.disconnect().catch(() => undefined);
-  }
-
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.turn.then(work);
-    this.turn = result.catch(() => undefined);
-    return result;
   }
 }

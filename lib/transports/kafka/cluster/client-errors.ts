@@ -1,4 +1,4 @@
-import { cut, toError } from '../../kit';
+import { cut, exponentialBackoff, toError } from '../../kit';
 
 interface ClientError extends Error {
   /** The protocol's name for an error that a broker answered with. */
@@ -55,6 +55,4 @@ export function isRebalance(error: unknown): boolean {
   return isAnswer(error, 'REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID');
 }
 
-export function backoff(failures: number): number {
-  return Math.min(50 * 2 ** failures, 5000);
-}
+export const backoff = exponentialBackoff(50, 5000);

@@ -1,10 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { settlesWithin } from '../../kit';
+import { abortableSleep, settlesWithin } from '../../kit';
 import type { Batch, BatchContext, ClientConsumer, Position, TopicPartition } from '../client.interface';
 import { onKafkajsEvent } from '../kafkajs/consumer-events';
-import type { Settings } from '../settings';
+import { CLOSE_STEP_MS, type Settings } from '../settings';
 import { backoff, explain, isAnswer, isRefusal } from './client-errors';
-import { CLOSE_STEP_MS } from './close-step';
 
 /** Batches that may be waiting for room at once. */
 const CONCURRENT_BATCHES = 16;
@@ -115,7 +113,7 @@ export class Member {
         if (!hasJoined && (performance.now() > firstJoinDeadline || isRefusal(cause)))
           throw new Error(`Cannot join the Kafka group ${this.groupId}: ${explain(cause)}.`, { cause });
         this.listener.onLeave(explain(cause));
-        await sleep(backoff(failures), undefined, { signal }).catch(() => undefined);
+        await abortableSleep(backoff(failures), signal);
       }
     }
   }

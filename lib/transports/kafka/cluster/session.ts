@@ -2,6 +2,11 @@ import { StallMeter } from '../../kit';
 import type { Settings } from '../settings';
 
 const TICK_MS = 500;
+const EXPIRY = {
+  subject: 'The Kafka session',
+  option: 'consumer.sessionTimeout of kafka()',
+  otherwise: 'no heartbeat was answered in time. Check the brokers and the network',
+};
 
 /** One unbroken stretch of membership. Once lost it stays lost, so a delivery that was stale never seems fresh again. */
 export interface Term {
@@ -20,13 +25,9 @@ export interface SessionListener {
 export class Session {
   private current: Term = { lostBecause: undefined };
   private deadline = Infinity;
-  private readonly stalls = new StallMeter(TICK_MS);
+  private readonly stalls = new StallMeter(TICK_MS, () => this.check());
   private stallsAtRenewal = 0;
   private answersSinceLoss = 0;
-  private readonly timer = setInterval(() => {
-    this.check();
-    this.stalls.tick();
-  }, TICK_MS).unref();
 
   constructor(
     private readonly timeouts: Settings['consumer'],
@@ -58,22 +59,20 @@ export class Session {
   }
 
   close(): void {
-    clearInterval(this.timer);
+    this.stalls.stop();
     this.deadline = Infinity;
   }
 
   /** Ends the term if its time is up. */
   check(): void {
     if (performance.now() <= this.deadline) return;
-    const { sessionTimeout } = this.timeouts;
-    const blocked = this.stalls.blame(this.stallsAtRenewal, sessionTimeout);
-    const option = `consumer.sessionTimeout of kafka(), which is ${sessionTimeout} ms`;
     this.deadline = Infinity;
     this.answersSinceLoss = 0;
-    this.current.lostBecause =
-      blocked === undefined
-        ? `The Kafka session expired, because no heartbeat was answered in time. Check the brokers and the network, or raise ${option}.`
-        : `The Kafka session expired, because the event loop was blocked for ${blocked} ms. Move that work off the event loop, or raise ${option}.`;
+    this.current.lostBecause = this.stalls.explainExpiry(
+      EXPIRY,
+      this.timeouts.sessionTimeout,
+      this.stallsAtRenewal,
+    );
     this.listener.onLost(this.current.lostBecause);
   }
 

@@ -1,4 +1,5 @@
 import type { EventbusLogger, SubscriptionSpec } from '../../../engine/transport';
+import { Mutex } from '../../kit';
 import type { NewTopic } from '../client.interface';
 import { WAITS } from '../names';
 import { HEADER_ROOM } from '../records';
@@ -22,7 +23,7 @@ export class Topics {
   /** Every topic that this connection uses. */
   private readonly wanted = new Map<string, NewTopic>();
   private isRestoring = false;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly mutex = new Mutex();
   private warned = false;
   /** One that this service may use, for asking whether the cluster answers. */
   sample: string | undefined;
@@ -93,14 +94,12 @@ export class Topics {
 
   private ensure(topics: readonly NewTopic[]): Promise<void> {
     for (const each of topics) this.wanted.set(each.topic, each);
-    const done = this.turn.then(async () => {
+    return this.mutex.run(async () => {
       const missing = await this.missingOf(topics.filter(({ topic }) => !this.known.has(topic)));
       if (missing.length > 0) await this.create(missing);
       for (const { topic } of topics) this.known.add(topic);
       this.sample ??= topics[0]?.topic;
     });
-    this.turn = done.catch(() => undefined);
-    return done;
   }
 
   private async missingOf(topics: NewTopic[]): Promise<NewTopic[]> {

@@ -1,4 +1,5 @@
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
+import { abortableSleep, InFlightTasks } from '../../kit';
 import type { NewRecord } from '../client.interface';
 import { sizeOf } from '../records';
 import type { Settings } from '../settings';
@@ -29,7 +30,7 @@ export class Writer {
   private readonly failures = new Map<string, string>();
   private readonly closing = new AbortController();
   private readonly producer: Producer;
-  private readonly sending = new Set<Promise<void>>();
+  private readonly sending = new InFlightTasks();
   private readonly batchBytes: number;
 
   constructor(
@@ -54,11 +55,8 @@ export class Writer {
       const write = { record, resend, left: false, alone: false, resolve, reject };
       if (this.closing.signal.aborted) return fail(write, 'the connection to Kafka is closed');
       const lane = this.lanes.get(topic);
-      if (lane) return void lane.set(token, write);
-      const sending = this.drain(topic, new Map([[token, write]])).finally(() =>
-        this.sending.delete(sending),
-      );
-      this.sending.add(sending);
+      if (lane) lane.set(token, write);
+      else this.sending.add(this.drain(topic, new Map([[token, write]])));
     });
   }
 
@@ -84,7 +82,7 @@ export class Writer {
     this.closing.abort();
     for (const [topic, lane] of this.lanes) for (const token of lane.keys()) this.withdraw(topic, token);
     // A send that is under way would connect again.
-    await Promise.all(this.sending);
+    await this.sending.drain();
     await this.producer.disconnect();
   }
 
@@ -108,7 +106,7 @@ export class Writer {
         if (isUnderReplicated(error)) batch.filter(([, { resend }]) => !resend).forEach(refuse);
         if (!isRefusal(error)) {
           this.failures.set(topic, `cannot write to ${topic}: ${explain(error)}`);
-          await sleep(backoff(failures++), undefined, { signal: this.closing.signal }).catch(() => undefined);
+          await abortableSleep(backoff(failures++), this.closing.signal);
         } else if (batch.length > 1) for (const [, write] of batch) write.alone = true;
         else refuse(batch[0]!);
       }

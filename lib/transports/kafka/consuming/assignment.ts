@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { settlesWithin } from '../../kit';
+import { settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Batch, Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { backoff, explain } from '../cluster/client-errors';
@@ -13,7 +13,6 @@ const ROOM_WAIT_MS = 100;
 const MOVED =
   'A rebalance of the Kafka group moved its partition to another instance, as happens when instances start or stop.';
 const REWRITTEN = 'Its Kafka partition was cut short or created anew.';
-export const CLOSED = 'The subscription was closed.';
 
 export interface AssignmentHost {
   readonly member: Member;
@@ -100,7 +99,7 @@ export class Assignment {
 
   close(): void {
     this.unsettle();
-    for (const key of this.partitions.keys()) this.revoke(key, CLOSED);
+    for (const key of this.partitions.keys()) this.revoke(key, SUBSCRIPTION_CLOSED);
   }
 
   private resume(assigned: readonly TopicPartition[], positions: ReadonlyMap<string, Position>): void {

@@ -6,10 +6,8 @@ import { type Original, OwnHeader, toCopy } from '../records';
 /** One partition keeps the letters in order, and each removal behind the letters that it names. */
 export const DEAD_PARTITION = 0;
 
-/** Steers a retry to an instance that takes its event, where its key's partition may belong to one that does not. */
-export interface Detour {
-  partition(): Promise<number | undefined>;
-}
+/** Chooses the partition for a retry whose key may belong to an instance that does not handle its event. */
+export type Detour = () => Promise<number | undefined>;
 
 /** Stores a retry in the longest waiting topic that does not overshoot `due`, or else in the retry topic. */
 export async function storeRetry(
@@ -26,7 +24,7 @@ export async function storeRetry(
   if (due > now) copy.headers[OwnHeader.due] = String(due);
   if (wait) copy.headers[OwnHeader.wake] = String(now + wait.ms);
   if (detour && wait) copy.headers[OwnHeader.declined] = '1';
-  else if (detour) copy.partition = await detour.partition();
+  else if (detour) copy.partition = await detour();
   return writer.copy(wait ? names.wait(subscription, wait) : names.retry(subscription), copy);
 }
 

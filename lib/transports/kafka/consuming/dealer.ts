@@ -1,3 +1,4 @@
+import { coalesce } from '../../kit';
 import type { Entry, Partition } from './partition';
 
 export interface DealerHost {
@@ -14,7 +15,15 @@ export class Dealer {
   /** In the order in which they must be delivered. */
   private claimed: Entry[] = [];
   private readonly delivered = new Set<Entry>();
-  private scheduled = false;
+
+  /** Dispatches in a microtask, so that a handler never runs inside the caller's stack. */
+  readonly deal = coalesce(
+    (run) => queueMicrotask(run),
+    () => {
+      this.claim();
+      this.deliver();
+    },
+  );
 
   constructor(
     private readonly prefetch: number,
@@ -24,17 +33,6 @@ export class Dealer {
   offer(partition: Partition): void {
     this.turns.add(partition);
     this.deal();
-  }
-
-  /** Never within the caller's own stack. */
-  deal(): void {
-    if (this.scheduled) return;
-    this.scheduled = true;
-    queueMicrotask(() => {
-      this.scheduled = false;
-      this.claim();
-      this.deliver();
-    });
   }
 
   ack(entry: Entry): void {

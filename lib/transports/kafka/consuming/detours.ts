@@ -7,16 +7,6 @@ import type { Detour } from './copies';
  * knows only its own partitions and its own events, so it keeps what it takes and passes on what it does not.
  */
 export class Detours {
-  /** To a partition of another instance. */
-  readonly away: Detour = {
-    partition: async () => {
-      const all = await this.allPartitions();
-      const own = this.assignment.partitionsOf(this.topic);
-      return anyOf(all.filter((partition) => !own.includes(partition)));
-    },
-  };
-  /** To a partition of this instance. */
-  readonly here: Detour = { partition: async () => anyOf(this.assignment.partitionsOf(this.topic)) };
   private partitions: Promise<number[]> | undefined;
 
   constructor(
@@ -24,6 +14,16 @@ export class Detours {
     private readonly assignment: Assignment,
     private readonly topic: string,
   ) {}
+
+  /** Chooses a partition of another instance. */
+  readonly away: Detour = async () => {
+    const all = await this.allPartitions();
+    const own = this.assignment.partitionsOf(this.topic);
+    return anyOf(all.filter((partition) => !own.includes(partition)));
+  };
+
+  /** Chooses a partition of this instance. */
+  readonly here: Detour = async () => anyOf(this.assignment.partitionsOf(this.topic));
 
   /** Partitions may have been added, or the topic created anew. */
   forgetPartitions(): void {

@@ -1,15 +1,15 @@
 import type { Delivery, Headers, Subscription, SubscriptionSpec } from '../../../engine/transport';
-import { settlesWithin } from '../../kit';
+import { InFlightTasks, settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';
-import { CLOSE_STEP_MS } from '../cluster/close-step';
 import type { Cluster } from '../cluster/cluster.interface';
 import { Member } from '../cluster/member';
 import { Session } from '../cluster/session';
 import { WAITS } from '../names';
 import { type Original, OwnHeader, ownHeader, readRecord, timeHeader, toCopy } from '../records';
-import { Assignment, CLOSED } from './assignment';
+import { CLOSE_STEP_MS } from '../settings';
+import { Assignment } from './assignment';
 import { Committer } from './committer';
 import { storeDeadLetter, storeRetry } from './copies';
 import { Dealer } from './dealer';
@@ -39,7 +39,7 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   private readonly events: ReadonlyMap<string, string>;
   /** A broadcast ends with its process, so its retries wait there. */
   private readonly local: Partition | undefined;
-  private readonly moves = new Set<Promise<void>>();
+  private readonly moves = new InFlightTasks();
   /** Positions that the broker does not hold yet or, for a broadcast, ever. */
   private readonly unstored = new Map<string, Position>();
   private flowing = false;
@@ -127,10 +127,10 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   close(): Promise<void> {
     return (this.closing ??= (async () => {
       await this.stop();
-      const flushed = Promise.all(this.moves).then(() => this.committer.close());
+      const flushed = this.moves.drain().then(() => this.committer.close());
       await settlesWithin(CLOSE_STEP_MS, flushed);
       this.assignment.close();
-      this.local?.revoke(CLOSED);
+      this.local?.revoke(SUBSCRIPTION_CLOSED);
       this.session?.close();
       await this.member.close();
       this.onClosed();
@@ -149,11 +149,8 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   async retry(original: Original, headers: Headers, due: number, wasDeclined = false): Promise<void> {
     const { local, detours } = this;
     if (!local) {
-      const detour = !this.takes(original.message.routingKey)
-        ? detours.away
-        : wasDeclined
-          ? detours.here
-          : undefined;
+      const isHandledHere = this.takes(original.message.routingKey);
+      const detour = !isHandledHere ? detours.away : wasDeclined ? detours.here : undefined;
       return storeRetry(this.cluster, this.spec.name, original, headers, due, detour);
     }
     if (local.revoked) throw new Error(`The broadcast "${this.spec.name}" has ended.`);
@@ -219,36 +216,27 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     return new Partition(place, this.events.get(place.topic), ledger, capacity, {
       onReady: (partition) => this.dealer.offer(partition),
       takes: (copy) => this.takes(ownHeader(copy, OwnHeader.event)),
-      onRested: (entry) => this.moveOn(entry),
+      onRested: (entry) => {
+        if (!this.closing) this.moves.add(this.moveOn(entry));
+      },
       onFullChanged: (partition) => void (partition.isFull || this.assignment.onRoom(partition)),
     });
   }
 
   /** Passes a retry to the next topic on its way. It is settled here only once its copy is confirmed. */
-  private moveOn(entry: Entry): void {
-    if (this.closing) return;
+  private async moveOn(entry: Entry): Promise<void> {
     const { record, partition } = entry;
     const original = readRecord(record, undefined);
     const wasDeclined = ownHeader(record, OwnHeader.declined) !== undefined;
-    const move = this.retry(
-      original,
-      original.message.headers,
-      timeHeader(record, OwnHeader.due),
-      wasDeclined,
-    )
-      .then(
-        () => {
-          partition.moved(entry);
-          this.committer.request(false);
-        },
-        (error: unknown) => {
-          if (partition.revoked) return;
-          this.warn(`cannot pass on a waiting retry, and keeps trying: ${explain(error)}`);
-          partition.scheduleAt(Date.now() + MOVE_AGAIN_MS, entry);
-        },
-      )
-      .finally(() => this.moves.delete(move));
-    this.moves.add(move);
+    try {
+      await this.retry(original, original.message.headers, timeHeader(record, OwnHeader.due), wasDeclined);
+    } catch (error) {
+      if (partition.revoked) return;
+      this.warn(`cannot pass on a waiting retry, and keeps trying: ${explain(error)}`);
+      return partition.scheduleAt(Date.now() + MOVE_AGAIN_MS, entry);
+    }
+    partition.moved(entry);
+    this.committer.request(false);
   }
 
   private warn(what: string): void {

@@ -1,4 +1,4 @@
-import { MAX_MILLISECONDS, Queue } from '../../kit';
+import { DelayQueue, DeliveryQueue } from '../../kit';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import { OwnHeader, sizeOf, timeHeader } from '../records';
 import type { Ledger, Line } from './ledger';
@@ -29,10 +29,11 @@ export class Partition {
   /** Set once it is no longer this instance's. Its deliveries are then stale, for this reason. */
   revokedBecause: string | undefined;
   isFull = false;
-  private readonly fresh = new Queue<Entry>();
-  /** In order of offset. They go out before the fresh ones. */
-  private readonly returned: Entry[] = [];
-  private readonly timers = new Set<NodeJS.Timeout>();
+  private readonly ready = new DeliveryQueue<Entry>(({ line }) => line.offset);
+  private readonly delayed = new DelayQueue<Entry>((entry) => {
+    this.schedule(entry);
+    if (this.hasReady) this.listener.onReady(this);
+  });
   private records = 0;
   private bytes = 0;
 
@@ -50,7 +51,7 @@ export class Partition {
   }
 
   get hasReady(): boolean {
-    return this.returned.length + this.fresh.length > 0;
+    return this.ready.length > 0;
   }
 
   add(records: readonly FetchedRecord[]): void {
@@ -60,21 +61,20 @@ export class Partition {
       const entry = { partition: this, line, record, bytes: sizeOf(record) };
       this.count(entry, 1);
       if (this.event === undefined) this.schedule(entry);
-      else this.fresh.push(entry);
+      else this.ready.push(entry);
     }
     if (this.hasReady) this.listener.onReady(this);
   }
 
   take(): Entry {
-    const entry = this.returned.shift() ?? this.fresh.shift()!;
+    const entry = this.ready.shift()!;
     this.count(entry, -1);
     return entry;
   }
 
   putBack(entry: Entry, isInterruption: boolean): void {
     this.ledger.putBack(entry.line, isInterruption);
-    const before = this.returned.findLastIndex(({ line }) => line.offset < entry.line.offset);
-    this.returned.splice(before + 1, 0, entry);
+    this.ready.requeue(entry);
     this.count(entry, 1);
     this.listener.onReady(this);
   }
@@ -86,21 +86,12 @@ export class Partition {
   }
 
   scheduleAt(time: number, entry: Entry): void {
-    const timer = setTimeout(
-      () => {
-        this.timers.delete(timer);
-        this.schedule(entry);
-        if (this.hasReady) this.listener.onReady(this);
-      },
-      Math.min(time - Date.now(), MAX_MILLISECONDS),
-    );
-    this.timers.add(timer);
+    this.delayed.add(entry, time - Date.now());
   }
 
   revoke(why: string): void {
     this.revokedBecause = why;
-    for (const timer of this.timers) clearTimeout(timer);
-    this.timers.clear();
+    this.delayed.takeAll();
   }
 
   private schedule(entry: Entry): void {
@@ -111,7 +102,7 @@ export class Partition {
     if (next > now) this.scheduleAt(next, entry);
     // A waiting topic has one partition, whose owner would get the same event again after each delay.
     else if (due > now || (wake > 0 && !this.listener.takes(entry.record))) this.listener.onRested(entry);
-    else this.fresh.push(entry);
+    else this.ready.push(entry);
   }
 
   private count({ bytes }: Entry, change: 1 | -1): void {

@@ -1,4 +1,5 @@
-import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport';
+import type { Headers } from '../../../engine/transport';
+import { closedError, type DeadLetterVisitor, Mutex } from '../../kit';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import type { Cluster } from '../cluster/cluster.interface';
 import { DEAD_PARTITION } from '../consuming/copies';
@@ -15,7 +16,7 @@ export type Resend = (letter: Original, headers: Headers) => Promise<void>;
 export class DeadLetterLog {
   private readonly place: TopicPartition;
   private reader: LogReader | undefined;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly mutex = new Mutex();
   private idle: NodeJS.Timeout | undefined;
   private leaving: Promise<unknown> | undefined;
   private closed = false;
@@ -27,7 +28,7 @@ export class DeadLetterLog {
     this.place = { topic: cluster.settings.names.dead(subscription), partition: DEAD_PARTITION };
   }
 
-  scan(visit: (letter: Message) => DeadLetterVerdict, resend: Resend): Promise<void> {
+  scan(visit: DeadLetterVisitor, resend: Resend): Promise<void> {
     return this.inTurn(async () => {
       let firstKept: number | undefined;
       let hasReplayed = false;
@@ -78,7 +79,7 @@ export class DeadLetterLog {
     const { admin, settings } = this.cluster;
     const extents = await admin.extents(this.place.topic);
     const { low, high } = extents.find(({ partition }) => partition === DEAD_PARTITION)!;
-    if (this.closed) throw new Error('The connection to Kafka is closed.');
+    if (this.closed) throw closedError('Kafka');
     this.reader ??= new LogReader(settings, settings.names.temporaryGroup(this.subscription), this.place);
     const { reader } = this;
 
@@ -116,7 +117,7 @@ export class DeadLetterLog {
   }
 
   private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.turn.then(async () => {
+    return this.mutex.run(async () => {
       clearTimeout(this.idle);
       try {
         return await work();
@@ -124,8 +125,6 @@ export class DeadLetterLog {
         if (!this.closed) this.idle = setTimeout(() => void this.dropReader(), IDLE_MS);
       }
     });
-    this.turn = result.catch(() => undefined);
-    return result;
   }
 
   private dropReader(): Promise<unknown> {

@@ -1,4 +1,4 @@
-import { toError } from '../../kit';
+import { closedError, toError } from '../../kit';
 import type { Batch, FetchedRecord, TopicPartition } from '../client.interface';
 import { Member } from '../cluster/member';
 import type { Settings } from '../settings';
@@ -59,7 +59,7 @@ export class LogReader {
   }
 
   close(): Promise<void> {
-    this.end(new Error('The connection to Kafka is closed.'));
+    this.end(closedError('Kafka'));
     return this.member.close();
   }
 

@@ -1,4 +1,5 @@
 import type { EventbusLogger } from '../../../engine/transport';
+import { getOrCreate } from '../../kit';
 import { BrokerLiveness } from './broker-liveness';
 import type { BrokerConnection, SentRequest } from './internals';
 
@@ -46,8 +47,11 @@ export class BrokerWatch {
   }
 
   private livenessOf(connection: BrokerConnection): BrokerLiveness {
-    const broker = this.brokers.get(connection.broker) ?? new BrokerLiveness(connection, this.logger);
-    this.brokers.set(connection.broker, broker);
+    const broker = getOrCreate(
+      this.brokers,
+      connection.broker,
+      () => new BrokerLiveness(connection, this.logger),
+    );
     if (this.closed) broker.close();
     return broker;
   }

@@ -1,4 +1,5 @@
-import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport';
+import type { Headers } from '../../../engine/transport';
+import { cannotReplayError, type DeadLetterVisitor, Mutex, noDeadLettersError } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Layout } from '../topology/layout';
 import { namesUnder, type Names } from '../topology/names';
@@ -12,7 +13,7 @@ type Replay = (letter: Letter, headers: Headers) => Promise<void>;
 export class DeadLetters {
   private readonly names: Names;
   /** Two scans at once would hide letters from each other. */
-  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly mutex = new Mutex();
 
   constructor(
     private readonly context: Context,
@@ -21,7 +22,7 @@ export class DeadLetters {
     this.names = namesUnder(context.settings.prefix);
   }
 
-  scan(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void> {
+  scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     const replay = this.replayTo(subscription);
     return this.read(subscription, async (letters) => {
       const replays: Promise<void>[] = [];
@@ -56,13 +57,9 @@ export class DeadLetters {
     const { api, topology, logger } = this.context;
     const began = Date.now();
     const name = this.names.own(subscription, 'dead');
-    return this.inTurn(name, async () => {
+    return this.mutex.run(async () => {
       const found = await topology.findSubscription(name);
-      if (!found) {
-        throw new Error(
-          `No subscription "${subscription}" keeps dead letters. Subscriptions are named <service>.<handler>.`,
-        );
-      }
+      if (!found) throw noDeadLettersError(subscription);
       const leases = new Leases(api, name, found.ackDeadlineSeconds! * 1000, logger);
       let isConfirmed: boolean;
       try {
@@ -77,16 +74,7 @@ export class DeadLetters {
           `Pub/Sub did not confirm what became of the dead letters of "${subscription}". None is lost, but some may still be there.`,
         );
       }
-    });
-  }
-
-  private inTurn(name: string, work: () => Promise<void>): Promise<void> {
-    const done = (this.turns.get(name) ?? Promise.resolve()).then(work);
-    const turn: Promise<unknown> = done
-      .catch(() => undefined)
-      .then(() => this.turns.get(name) === turn && this.turns.delete(name));
-    this.turns.set(name, turn);
-    return done;
+    }, name);
   }
 
   private replayTo(subscription: string): Replay {
@@ -105,8 +93,6 @@ export class DeadLetters {
     const name = this.names.own(subscription, 'retry');
     const found = await this.context.topology.findSubscription(name);
     if (found?.topic?.endsWith(`/${name}`) && !found.detached) return name;
-    throw new Error(
-      `Cannot replay to "${subscription}": it has expired, or is a broadcast. Replay from an instance that runs its handler.`,
-    );
+    throw cannotReplayError(subscription);
   }
 }

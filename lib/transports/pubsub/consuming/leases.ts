@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { EventbusLogger } from '../../../engine/transport';
-import { settlesWithin, StallMeter } from '../../kit';
+import { settlesWithin, StallMeter, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Api } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 
@@ -11,6 +11,11 @@ const TICK_MS = 1000;
 const FIRST_RENEWAL_MS = 5000;
 const RETRY_PAUSE_MS = 250;
 const FLUSH_MS = 10_000;
+const EXPIRY = {
+  subject: 'The Pub/Sub lease',
+  option: 'ackDeadline of pubsub()',
+  otherwise: 'no renewal was confirmed in time. Check the network',
+};
 
 /** An ack, a renewal, or the seconds after which the message is to come again. */
 type Order = 'ack' | 'renew' | number;
@@ -39,7 +44,7 @@ export class Lease {
   }
 
   get staleReason(): string | undefined {
-    if (this.leases.closed) return this.expiredBecause ?? 'The subscription was closed.';
+    if (this.leases.closed) return this.expiredBecause ?? SUBSCRIPTION_CLOSED;
     if (performance.now() > this.term.until) this.expiredBecause ??= this.leases.explainExpiry(this.term);
     return this.expiredBecause;
   }
@@ -60,8 +65,7 @@ export class Leases {
   private readonly held = new Set<Lease>();
   private orders = new Map<Lease, Order>();
   private sending: Promise<void> | undefined;
-  private readonly timer = setInterval(() => this.renew(), TICK_MS).unref();
-  private readonly stalls = new StallMeter(TICK_MS);
+  private readonly stalls = new StallMeter(TICK_MS, () => this.renew());
   private lastComplaint: string | undefined;
   private quietUntil = 0;
 
@@ -86,27 +90,22 @@ export class Leases {
   }
 
   explainExpiry({ stalls }: Term): string {
-    const blocked = this.stalls.blame(stalls, this.ackDeadline);
-    const option = `ackDeadline of pubsub(), which is ${this.ackDeadline} ms`;
-    return blocked === undefined
-      ? `The Pub/Sub lease expired, because no renewal was confirmed in time. Check the network, or raise ${option}.`
-      : `The Pub/Sub lease expired, because the event loop was blocked for ${blocked} ms. Move that work off the event loop, or raise ${option}.`;
+    return this.stalls.explainExpiry(EXPIRY, this.ackDeadline, stalls);
   }
 
   /** Hands back what is held. False if Pub/Sub has not confirmed every ack in time. */
   async close(): Promise<boolean> {
     for (const lease of this.held) lease.release();
-    clearInterval(this.timer);
+    this.stalls.stop();
     this.closed = true;
-    const inTime = !this.sending || (await settlesWithin(this.api.fault ? TICK_MS : FLUSH_MS, this.sending));
-    if (!inTime) this.complain(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
+    const flushed = !this.sending || (await settlesWithin(this.api.fault ? TICK_MS : FLUSH_MS, this.sending));
+    if (!flushed) this.complain(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
     return this.lastComplaint === undefined;
   }
 
   private renew(): void {
     const now = performance.now();
     for (const lease of this.held) if (lease.term.renewAt < now && !lease.stale) this.give(lease, 'renew');
-    this.stalls.tick();
   }
 
   /** Leases tend to expire together, so one warning stands for all within a deadline. */

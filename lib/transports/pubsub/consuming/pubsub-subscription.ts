@@ -1,12 +1,11 @@
 import type { Delivery, Subscription, SubscriptionSpec } from '../../../engine/transport';
-import { Queue, settlesWithin } from '../../kit';
+import { Queue, settlesWithin, unlessAborted } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Copier } from '../publishing/copier';
 import { layoutOf, type Layout, type Plan } from '../topology/layout';
 import { decode } from '../wire/decode';
 import { PubsubDelivery, type DeliveryHost } from './pubsub-delivery';
 import { Puller, type Pulled } from './puller';
-import { unlessAborted } from './unless-aborted';
 import { isFor, WaitingRoom } from './waiting-room';
 
 /** The most that Pub/Sub gives in one response. */
@@ -89,7 +88,7 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
 
   close(): Promise<void> {
     return (this.closing ??= this.stop().then(async () => {
-      await Promise.all(this.pullers.map((puller) => puller.close()));
+      await Promise.all(this.pullers.map((puller) => puller.leases.close()));
       await this.remove();
       this.onClosed();
     }));
@@ -112,8 +111,8 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
   }
 
   private async room(signal: AbortSignal): Promise<number> {
-    while (this.unsettled.size >= this.spec.prefetch && !signal.aborted) {
-      await unlessAborted(new Promise<void>((resolve) => this.awaitingRoom.push(resolve)), signal);
+    while (this.unsettled.size >= this.spec.prefetch) {
+      await unlessAborted(signal, new Promise<void>((resolve) => this.awaitingRoom.push(resolve)));
     }
     return Math.min(this.spec.prefetch - this.unsettled.size, MAX_PULL);
   }

@@ -1,18 +1,16 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { toError } from '../../kit';
+import { abortableSleep, exponentialBackoff, toError, unlessAborted } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Received } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 import type { Plan } from '../topology/layout';
 import type { Standing } from '../topology/topology';
 import { Leases, type Lease } from './leases';
-import { unlessAborted } from './unless-aborted';
 
 /** Only a lookup tells that a topic was deleted. Lookups count toward a small quota. */
 const LOOK_EVERY_MS = 300_000;
 /** Pub/Sub may answer an empty pull at once. */
 const LEAST_EMPTY_PULL_MS = 100;
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [250, 5000];
+const backoff = exponentialBackoff(250, 5000);
 
 export interface Pulled {
   readonly received: Received;
@@ -28,7 +26,7 @@ export interface Taker {
 
 /** Pulls from one Pub/Sub subscription no more than is wanted, across outages, and makes it again if it vanishes. */
 export class Puller {
-  private readonly leases: Leases;
+  readonly leases: Leases;
   private run: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;
   private cutOff: string | undefined;
   private failure: string | undefined;
@@ -62,26 +60,23 @@ export class Puller {
     await run?.ended;
   }
 
-  async close(): Promise<void> {
-    await this.leases.close();
-  }
-
   private async pullUntil(signal: AbortSignal): Promise<void> {
-    const rest = (ms: number): Promise<void> => sleep(ms, undefined, { signal }).catch(() => undefined);
     let failures = 0;
     while (!signal.aborted) {
       try {
         // A lookup can be slow, and holds no messages, so stopping does not wait for it.
-        if (performance.now() >= this.nextLook) await unlessAborted(this.look(), signal);
+        if (performance.now() >= this.nextLook) await unlessAborted(signal, this.look());
         const room = await this.taker.room(signal);
         if (signal.aborted) return;
         const began = performance.now();
         const count = await this.pull(room, failures > 0);
         failures = 0;
-        if (count === 0) await rest(Math.max(0, began + LEAST_EMPTY_PULL_MS - performance.now()));
+        if (count === 0)
+          await abortableSleep(Math.max(0, began + LEAST_EMPTY_PULL_MS - performance.now()), signal);
       } catch (error) {
+        if (signal.aborted && error === signal.reason) return;
         if (failures > 0 || !isTransient(error)) this.fail(error);
-        await rest(Math.min(FIRST_PAUSE_MS * 2 ** failures++, LONGEST_PAUSE_MS));
+        await abortableSleep(backoff(failures++), signal);
       }
     }
   }

@@ -1,5 +1,5 @@
 import { countHeader, EXACT_FROM, Header, type Message } from '../../../engine/transport';
-import { describeError, quote, settlesWithin } from '../../kit';
+import { DelayQueue, describeError, InFlightTasks, quote, settlesWithin, unlessAborted } from '../../kit';
 import type { Context } from '../context.interface';
 import type { WireMessage } from '../service/api';
 import type { Layout } from '../topology/layout';
@@ -10,7 +10,6 @@ import { encodeCopy } from '../wire/encode';
 import { sizeOf } from '../wire/limits';
 import type { Lease } from './leases';
 import type { Pulled, Taker } from './puller';
-import { unlessAborted } from './unless-aborted';
 
 const BATCH = 250;
 /** Pub/Sub's deadlines are whole seconds and not punctual, so the last stretch is timed here. */
@@ -24,8 +23,11 @@ const PAUSE_AFTER_FAILURE_S = 10;
  * as often as it takes. Their subscription counts no deliveries and keeps no order, so that costs them nothing.
  */
 export class WaitingRoom implements Taker {
-  private readonly timed = new Map<Lease, NodeJS.Timeout>();
-  private readonly moving = new Set<Promise<void>>();
+  private readonly timed = new DelayQueue<[WireMessage, Lease]>(([wire, lease]) => {
+    this.timedBytes -= sizeOf(wire);
+    this.admit(wire, lease);
+  });
+  private readonly moving = new InFlightTasks();
   private timedBytes = 0;
   private lastComplaint: string | undefined;
 
@@ -36,7 +38,7 @@ export class WaitingRoom implements Taker {
 
   /** No more is pulled until the moves under way have ended, which bounds memory. */
   async room(signal: AbortSignal): Promise<number> {
-    await unlessAborted(Promise.all(this.moving), signal);
+    await unlessAborted(signal, this.moving.drain());
     return BATCH;
   }
 
@@ -46,44 +48,30 @@ export class WaitingRoom implements Taker {
 
   /** Hands back those being timed, for another instance to take, and waits a while for those on their way. */
   async clear(): Promise<void> {
-    for (const [lease, timer] of this.timed) {
-      clearTimeout(timer);
-      lease.release();
-    }
-    this.timed.clear();
+    for (const [, lease] of this.timed.takeAll()) lease.release();
     this.timedBytes = 0;
-    await settlesWithin(this.context.settings.pullTimeout, Promise.all(this.moving));
+    await settlesWithin(this.context.settings.pullTimeout, this.moving.drain());
   }
 
   private admit(wire: WireMessage, lease: Lease): void {
     if (!isFor(this.layout, wire)) return lease.ack();
     const due = Number(wire.attributes?.[Attribute.due]) || 0;
     const left = due - Date.now();
-    if (left <= 0) return this.move(wire, lease);
+    if (left <= 0) return this.moving.add(this.copy(wire, lease));
     // A new copy, before retention removes this one.
-    if (Date.now() - publishedAt(wire) > this.layout.wait.retention / 2) return this.move(wire, lease, due);
+    if (Date.now() - publishedAt(wire) > this.layout.wait.retention / 2)
+      return this.moving.add(this.copy(wire, lease, due));
     if (left > LAST_STRETCH_MS) {
       return lease.release(Math.min(Math.ceil((left - LAST_STRETCH_MS) / 1000), LONGEST_DEADLINE_S));
     }
     if (this.timed.size >= MAX_TIMED || this.timedBytes >= MAX_TIMED_BYTES) {
       return lease.release(Math.ceil(left / 1000));
     }
-    const bytes = sizeOf(wire);
-    this.timedBytes += bytes;
-    const lookAgain = (): void => {
-      this.timed.delete(lease);
-      this.timedBytes -= bytes;
-      this.admit(wire, lease);
-    };
-    this.timed.set(lease, setTimeout(lookAgain, left));
+    this.timedBytes += sizeOf(wire);
+    this.timed.add([wire, lease], left);
   }
 
-  private move(wire: WireMessage, lease: Lease, due?: number): void {
-    const moving = this.copy(wire, lease, due).then(() => void this.moving.delete(moving));
-    this.moving.add(moving);
-  }
-
-  private async copy(wire: WireMessage, lease: Lease, due: number | undefined): Promise<void> {
+  private async copy(wire: WireMessage, lease: Lease, due?: number): Promise<void> {
     const { instance, wait, retry } = this.layout;
     try {
       const message = this.read(wire);

@@ -1,3 +1,4 @@
+import { withRetry } from '../../kit';
 import type { Api, WireMessage } from '../service/api';
 import { isTransient } from '../service/status';
 import type { Plan } from '../topology/layout';
@@ -20,15 +21,11 @@ export class Copier {
 
   /** Waits out an outage for as long as the original is ours. */
   async store(target: Plan, copy: WireMessage, original: { readonly stale: boolean }): Promise<void> {
-    for (;;) {
-      try {
-        await this.lookUp(target);
-        break;
-      } catch (error) {
-        if (original.stale || !isTransient(error)) throw error;
-        await this.api.pause(PAUSE_MS);
-      }
-    }
+    await withRetry(() => this.lookUp(target), {
+      attempts: Infinity,
+      retryIf: (error) => !original.stale && isTransient(error),
+      wait: () => this.api.pause(PAUSE_MS),
+    });
     await this.publish(target.topic, copy, original);
   }
 

@@ -1,4 +1,4 @@
-import { Queue } from '../../kit';
+import { coalesce, exponentialBackoff, Queue } from '../../kit';
 import type { Api, WireMessage } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 import { sizeOf } from '../wire/limits';
@@ -7,7 +7,7 @@ const BATCH_MESSAGES = 1000;
 /** A larger message goes alone. */
 const BATCH_BYTES = 1_000_000;
 const MAX_REQUESTS = 160;
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [100, 1000];
+const backoff = exponentialBackoff(100, 1000);
 
 /** What a sender and the publisher tell each other while a message waits. */
 export interface Ticket {
@@ -41,7 +41,10 @@ export class Publisher {
   private readonly lanes = new Map<string, Lane>();
   private readonly ready = new Queue<Lane>();
   private requests = 0;
-  private isScheduled = false;
+  private readonly sendSoon = coalesce(
+    (run) => setImmediate(run),
+    () => this.sendReady(),
+  );
 
   constructor(private readonly api: Api) {}
 
@@ -55,12 +58,7 @@ export class Publisher {
       }
       batch.jobs.push({ message, ticket, resolve, reject });
       batch.bytes += bytes;
-      if (this.isScheduled) return;
-      this.isScheduled = true;
-      setImmediate(() => {
-        this.isScheduled = false;
-        this.sendReady();
-      });
+      this.sendSoon();
     });
   }
 
@@ -96,13 +94,13 @@ export class Publisher {
   /** Settles every job, and never rejects. */
   private async send(topic: string, batch: Job[]): Promise<void> {
     let jobs = batch;
-    for (let pause = FIRST_PAUSE_MS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    for (let failures = 0; ; failures++) {
       jobs = jobs.filter((job) => this.isWanted(job));
       if (jobs.length === 0) return;
       // While Pub/Sub is known to be away nothing is tried, so that a sender who gives up knows that nothing left.
       if (!this.api.fault) jobs = await this.attempt(topic, jobs);
       if (jobs.length === 0) return;
-      await this.api.pause(pause);
+      await this.api.pause(backoff(failures));
     }
   }
 

@@ -1,9 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type * as GooglePubsub from '@google-cloud/pubsub';
 import type { EventbusLogger } from '../../../engine/transport';
-import { ClientPool } from './client-pool';
-import { inTime } from './in-time';
+import { abortableSleep, closedError, withTimeout } from '../../kit';
+import { ClientPool, CONNECT_TIMEOUT_MS } from './client-pool';
 import { hasStatus, isUnanswered, reasonOf, Status } from './status';
 
 export type Sdk = typeof GooglePubsub;
@@ -68,7 +67,7 @@ export class Api {
   }
 
   static async open(sdk: Sdk, client: GooglePubsub.PubSub, logger: EventbusLogger): Promise<Api> {
-    const config = await inTime(client.getClientConfig()).catch((cause: unknown) => {
+    const config = await withTimeout(CONNECT_TIMEOUT_MS, client.getClientConfig()).catch((cause: unknown) => {
       throw new Error(`Cannot find the Google Cloud project: ${reasonOf(cause)}. Set config.projectId.`, {
         cause,
       });
@@ -77,7 +76,7 @@ export class Api {
       throw new Error('Pub/Sub needs a project, also on the emulator. Set config.projectId.');
     const api = new Api(sdk, config, logger);
     try {
-      await inTime(api.probe());
+      await withTimeout(CONNECT_TIMEOUT_MS, api.probe());
     } catch (cause) {
       api.close();
       const fix = client.isEmulator
@@ -133,7 +132,7 @@ export class Api {
 
   /** Ends early on closing. */
   pause(ms: number): Promise<void> {
-    return sleep(ms, undefined, { signal: this.closing.signal }).catch(() => undefined);
+    return abortableSleep(ms, this.closing.signal);
   }
 
   close(): void {
@@ -168,7 +167,7 @@ export class Api {
   }
 
   private assertOpen(): void {
-    if (this.closed) throw new Error('The connection to Pub/Sub is closed.');
+    if (this.closed) throw closedError('Pub/Sub');
   }
 
   /** A refusal is an answer too, so this needs neither the topic nor a role. */

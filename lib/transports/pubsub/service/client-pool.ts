@@ -1,11 +1,13 @@
 import type { v1 } from '@google-cloud/pubsub';
-import { inTime } from './in-time';
+import { withTimeout } from '../../kit';
 import { reasonOf, Status } from './status';
 
 export type Client = v1.PublisherClient | v1.SubscriberClient;
 
 /** Google allows 100 calls at once on a connection. Beyond that, acks would queue behind waiting pulls. */
 const CALLS_PER_CLIENT = 80;
+/** The search for credentials has no time limit of its own. */
+export const CONNECT_TIMEOUT_MS = 15_000;
 
 interface Member {
   readonly client: Client;
@@ -43,7 +45,7 @@ export class ClientPool {
 
   private async initialize(member: Member): Promise<void> {
     try {
-      await inTime(member.client.initialize());
+      await withTimeout(CONNECT_TIMEOUT_MS, member.client.initialize());
     } catch (cause) {
       // A client that found no credentials never looks again.
       this.members.delete(member);

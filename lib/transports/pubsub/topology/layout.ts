@@ -1,5 +1,5 @@
-import { randomBytes } from 'node:crypto';
 import type { SubscriptionSpec } from '../../../engine/transport';
+import { newInstanceId } from '../../kit';
 import { DAY_MS, type Settings } from '../settings';
 import { namesUnder } from './names';
 
@@ -35,7 +35,7 @@ export function layoutOf(spec: SubscriptionSpec, settings: Settings): Layout {
     );
   }
   const names = namesUnder(settings.prefix);
-  const instance = spec.broadcast ? randomBytes(8).toString('hex') : undefined;
+  const instance = spec.broadcast ? newInstanceId() : undefined;
   const expires = spec.expires ?? (spec.broadcast ? DAY_MS : undefined);
   // Pub/Sub refuses a retention longer than the subscription's life.
   const lifetime = { expires, retention: Math.min(settings.retention, expires ?? Infinity) };

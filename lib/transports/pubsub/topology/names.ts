@@ -1,5 +1,5 @@
 // These names are a stored format: running systems have topics and subscriptions by them.
-import { createHash } from 'node:crypto';
+import { hashOfName } from '../../kit';
 
 const MAX_LENGTH = 255;
 
@@ -33,6 +33,6 @@ function escape(part: string): string {
 
 function shorten(name: string): string {
   if (name.length <= MAX_LENGTH) return name;
-  const end = `~~${createHash('sha256').update(name).digest('hex').slice(0, 32)}`;
+  const end = `~~${hashOfName(name, 32)}`;
   return name.slice(0, MAX_LENGTH - end.length) + end;
 }

@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { type Channel, type ChannelModel, connect, type Options } from 'amqplib';
+import { exponentialBackoff, MAX_MILLISECONDS, StallMeter } from '../../kit';
 import type { Endpoint } from '../settings';
 import { briefly } from './briefly';
 import { openChannel } from './channels';
 import { findServers, type Server } from './find-servers';
 import { watchForSilence } from './silence-watch';
-import type { StallMeter } from './stall-meter';
 
 /**
  * The broker ends a connection after two such intervals without a frame from us. So this is half the longest stall of the
@@ -14,6 +14,7 @@ import type { StallMeter } from './stall-meter';
 const HEARTBEAT_SECONDS = 15;
 /** An attempt that fails after a stall this long may have failed of it. */
 const STALL_MS = 1000;
+const backoff = exponentialBackoff(100, 2000);
 
 /**
  * Keeps one connection open with this package's own amqplib, going round the servers after each loss. It emits what the
@@ -65,10 +66,9 @@ export class Dialer extends EventEmitter {
   private dialLater(): void {
     if (this.closed) return;
     const round = Math.floor(this.failures++ / this.servers);
-    const seconds =
-      this.endpoint.managerOptions.reconnectTimeInSeconds ||
-      Math.min(0.1 * 2 ** round, 2) * (0.75 + Math.random() / 2);
-    this.timer = setTimeout(() => void this.dial(), Math.min(seconds * 1000, 2 ** 31 - 1));
+    const seconds = this.endpoint.managerOptions.reconnectTimeInSeconds;
+    const ms = seconds ? seconds * 1000 : backoff(round) * (0.75 + Math.random() / 2);
+    this.timer = setTimeout(() => void this.dial(), Math.min(ms, MAX_MILLISECONDS));
   }
 
   private async nextServer(): Promise<Server> {

@@ -3,12 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AmqpConnection } from '@golevelup/nestjs-rabbitmq';
 import type { ChannelModel } from 'amqplib';
 import type { EventbusLogger } from '../../../engine/transport';
+import { StallMeter, stallProofTimeout, withRetry } from '../../kit';
 import type { Endpoint } from '../settings';
 import { coalesceWrites, hasEnded, heartbeatOf, onEnd } from './amqplib-internals';
 import { explainConnectFailure, isRefusal, RefusedError, replyCode, replyText } from './broker-errors';
 import { Dialer } from './dialer';
-import { StallMeter } from './stall-meter';
-import { stallProofTimeout } from './stall-proof-timeout';
 
 /** The state of one connection, ours or the app's, through its outages, for those who keep channels on it. */
 export class Link {
@@ -107,16 +106,12 @@ export class Link {
   }
 
   /** Runs work that is safe to repeat, and repeats it if the connection is lost under it. */
-  async run<T>(work: (model: ChannelModel) => Promise<T>): Promise<T> {
-    for (let attempt = 1; ; attempt++) {
-      const model = await this.connected();
-      try {
-        return await work(model);
-      } catch (error) {
-        if (isRefusal(error) || attempt === 3) throw error;
-        await sleep(100);
-      }
-    }
+  run<T>(work: (model: ChannelModel) => Promise<T>): Promise<T> {
+    return withRetry(async () => work(await this.connected()), {
+      attempts: 3,
+      retryIf: (error) => !isRefusal(error),
+      wait: () => sleep(100),
+    });
   }
 
   fault(): string | undefined {

@@ -1,6 +1,7 @@
 // An app's fake timers must not keep the connection open.
 import { clearTimeout, setTimeout } from 'node:timers';
 import type { ChannelModel } from 'amqplib';
+import { closedError } from '../../kit';
 import type { Endpoint } from '../settings';
 import { Link } from './link';
 
@@ -55,7 +56,7 @@ export class OnDemandLink {
   private async connected(): Promise<ChannelModel> {
     // The last connection may hold the only free place.
     await this.retiring;
-    if (this.closed) throw new Error('The connection to RabbitMQ is closed.');
+    if (this.closed) throw closedError('RabbitMQ');
     const link = (this.link ??= Link.open(this.name, this.endpoint, undefined));
     try {
       return await link.connected();

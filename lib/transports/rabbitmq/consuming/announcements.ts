@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { ChannelModel, ConfirmChannel, Message } from 'amqplib';
+import { stallProofTimeout } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, openConfirmChannel } from '../connection/channels';
-import { stallProofTimeout } from '../connection/stall-proof-timeout';
 import { keysQueue, MAX_KEY_RECORDS, type Queue } from '../topology/queues';
 
 // The AMQP `type` of the queue's messages, which is a stored format. Any other message is left alone.

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelModel, Message } from 'amqplib';
+import { exponentialBackoff, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries, isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, isClosedChannel, replyCode, replyText } from '../connection/broker-errors';
@@ -11,6 +12,7 @@ import { CANCELLED_REASON, closedChannelReason } from './stale-reason';
 
 /** A quorum queue that is being deleted cancels its consumers a moment before it is gone. */
 const DELETION_MS = 1000;
+const backoff = exponentialBackoff(100, 5000);
 
 export interface ConsumerSpec {
   readonly queue: string;
@@ -137,8 +139,7 @@ export class Consumer {
       // A tick later, the link knows whether the whole connection went, and why.
       queueMicrotask(() => {
         const link = this.broker.consumer;
-        settler.staleReason ??=
-          link.model === model || this.closed ? 'The subscription was closed.' : link.lossReason;
+        settler.staleReason ??= link.model === model || this.closed ? SUBSCRIPTION_CLOSED : link.lossReason;
       });
       this.settlers.delete(settler);
       this.lose(settler, problem);
@@ -181,6 +182,6 @@ export class Consumer {
     }
     this.lastProblem = problem;
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => void this.sync(), Math.min(100 * 2 ** this.failures++, 5000));
+    this.timer = setTimeout(() => void this.sync(), backoff(this.failures++));
   }
 }

@@ -1,5 +1,6 @@
 import type { ChannelModel, Message } from 'amqplib';
 import { RetryStrategyEnum, type Headers, type SubscriptionSpec } from '../../../engine/transport';
+import { getOrCreate } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, RefusedError } from '../connection/broker-errors';
 import { DELAY_HEADER } from '../headers';
@@ -15,6 +16,13 @@ interface Copy {
   readonly raw: Message;
   readonly headers: Headers;
   readonly settler: Settler;
+}
+
+/** A queue to republish to, the route that leads there, and how to declare the queue if it is missing. */
+interface Destination {
+  readonly queue: string;
+  readonly target: Target;
+  readonly declare: (model: ChannelModel) => Promise<void>;
 }
 
 /** Stores one subscription's retries and dead letters, and declares the places for them. */
@@ -51,34 +59,26 @@ export class Copier {
   }
 
   park(copy: Copy): Promise<void> {
-    const queue = deadLetterQueue(this.broker.settings, this.spec.name);
-    const target = { exchange: '', routingKey: queue.name };
-    return this.store(copy, target, queue.name, (model) => this.broker.topology.queue(model, queue));
+    return this.store(copy, this.toQueue(deadLetterQueue(this.broker.settings, this.spec.name)));
   }
 
   async delay(copy: Copy, ms: number): Promise<void> {
     const rounded = roundDelay(ms);
-    const { settings, consumer, topology } = this.broker;
+    const { settings, consumer } = this.broker;
     const routingKey = this.queue.name;
-    if (rounded === 0) return this.store(copy, { exchange: '', routingKey }, routingKey, this.declareQueue);
+    if (rounded === 0) return this.store(copy, { ...this.toQueue(this.queue), declare: this.declareQueue });
     if (!this.hasWayBack) await consumer.run((model) => this.declareWayBack(model));
     if (this.usesPlugin) {
       const exchange = names.delayedExchange(settings.exchange);
-      await this.send(copy, {
-        exchange,
-        routingKey,
-        headers: { 'x-delay': Math.ceil(ms) },
-        mandatory: false,
-      });
+      const headers = { 'x-delay': Math.ceil(ms) };
+      await this.send(copy, { exchange, routingKey, headers, mandatory: false });
       return;
     }
     // An account that cannot make the queue for this delay falls back on the next longer one known at boot.
     const longer = settings.declare ? undefined : this.delays.find((delay) => delay >= rounded);
-    if (longer !== undefined && longer !== rounded && (await this.send(copy, this.waitTarget(rounded))))
-      return;
-    const wait = longer ?? rounded;
-    const queue = names.waitQueue(settings.exchange, wait);
-    await this.store(copy, this.waitTarget(wait), queue, (model) => topology.wait(model, wait));
+    const isUnprepared = longer !== undefined && longer !== rounded;
+    if (isUnprepared && (await this.send(copy, this.toWaitQueue(rounded).target))) return;
+    await this.store(copy, this.toWaitQueue(longer ?? rounded));
   }
 
   /**
@@ -88,23 +88,18 @@ export class Copier {
   async defer(copy: Copy, ms: number): Promise<void> {
     const refusal = this.refusals.get(ms);
     if (refusal && performance.now() < refusal.until) throw refusal.error;
-    const { consumer, settings, topology } = this.broker;
+    const { consumer, settings } = this.broker;
     try {
       if (!this.hasWayBack && !this.staysClassic) await consumer.run((model) => this.prepareToDefer(model));
-      if (this.staysClassic) {
-        const queue = deferralQueue(this.queue.name);
-        const target = { exchange: '', routingKey: queue.name, expiration: Math.ceil(ms) };
-        return await this.declareAndStore(copy, target, queue.name, (model) => topology.queue(model, queue));
-      }
+      if (this.staysClassic)
+        return await this.declareAndStore(copy, this.toQueue(deferralQueue(this.queue.name), Math.ceil(ms)));
       if (this.usesPlugin) return await this.delay(copy, ms);
       if (!this.hasBoundWayBack && this.delays.length === 0) {
         throw new RefusedError(
           `This account may not bind "${this.queue.name}" to "${names.retryExchange(settings.exchange)}".`,
         );
       }
-      const wait = roundDelay(ms);
-      const queue = names.waitQueue(settings.exchange, wait);
-      await this.declareAndStore(copy, this.waitTarget(wait), queue, (model) => topology.wait(model, wait));
+      await this.declareAndStore(copy, this.toWaitQueue(roundDelay(ms)));
     } catch (error) {
       if (isRefusal(error)) this.refusals.set(ms, { error, until: performance.now() + REFUSAL_MS });
       throw error;
@@ -135,38 +130,36 @@ export class Copier {
     this.hasWayBack = true;
   }
 
-  private waitTarget(ms: number): Target {
-    const exchange = names.waitExchange(this.broker.settings.exchange);
-    return { exchange, routingKey: this.queue.name, headers: { [DELAY_HEADER]: String(ms) } };
+  private toQueue(queue: Queue, expiration?: number): Destination {
+    const target = { exchange: '', routingKey: queue.name, expiration };
+    return { queue: queue.name, target, declare: (model) => this.broker.topology.queue(model, queue) };
+  }
+
+  private toWaitQueue(ms: number): Destination {
+    const { settings, topology } = this.broker;
+    const headers = { [DELAY_HEADER]: String(ms) };
+    return {
+      queue: names.waitQueue(settings.exchange, ms),
+      target: { exchange: names.waitExchange(settings.exchange), routingKey: this.queue.name, headers },
+      declare: (model) => topology.wait(model, ms),
+    };
   }
 
   /** Returned copies without a message id cannot be told from stored ones, which would then be sent twice. */
-  private async declareAndStore(
-    copy: Copy,
-    target: Target,
-    queue: string,
-    declare: (model: ChannelModel) => Promise<void>,
-  ): Promise<void> {
-    if (!this.prepared.has(queue)) {
-      const declared = this.broker.consumer.run(declare).catch((error: unknown) => {
+  private async declareAndStore(copy: Copy, destination: Destination): Promise<void> {
+    await getOrCreate(this.prepared, destination.queue, () =>
+      this.broker.consumer.run(destination.declare).catch((error: unknown) => {
         // An account that may not declare the queue can still use it, if it exists.
         if (isRefusal(error)) return;
-        this.prepared.delete(queue);
+        this.prepared.delete(destination.queue);
         throw error;
-      });
-      this.prepared.set(queue, declared);
-    }
-    await this.prepared.get(queue);
-    await this.store(copy, target, queue, declare);
+      }),
+    );
+    await this.store(copy, destination);
   }
 
   /** A copy that comes back has found its queue missing, so that is declared and the copy sent again. */
-  private async store(
-    copy: Copy,
-    target: Target,
-    queue: string,
-    declare: (model: ChannelModel) => Promise<void>,
-  ): Promise<void> {
+  private async store(copy: Copy, { queue, target, declare }: Destination): Promise<void> {
     for (let attempt = 1; !(await this.send(copy, target)); attempt++) {
       if (attempt === 4) throw new Error(`The copy did not reach the queue "${queue}". Check its bindings.`);
       await this.broker.consumer.run(declare);

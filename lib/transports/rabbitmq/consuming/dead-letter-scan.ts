@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Channel, Message as AmqpMessage } from 'amqplib';
-import type { DeadLetterVerdict, Headers, Message } from '../../../engine/transport';
+import type { Headers } from '../../../engine/transport';
+import { type DeadLetterVisitor, stallProofSettlesWithin } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries } from '../connection/amqplib-internals';
 import { countQueue } from '../connection/channels';
-import { endsWithin } from '../connection/stall-proof-timeout';
 import { sendCopy } from '../publishing/send-copy';
+import { tagged } from './settler';
 import { toMessage } from './to-message';
 
 const FIRST_BATCH = 16;
@@ -36,7 +37,7 @@ export class DeadLetterScan {
     private readonly channel: Channel,
     private readonly queue: string,
     private readonly replayTo: string,
-    private readonly visit: (letter: Message) => DeadLetterVerdict,
+    private readonly visit: DeadLetterVisitor,
   ) {
     acceptLateDeliveries(channel);
     channel.once('close', () => (this.stale = true));
@@ -77,7 +78,7 @@ export class DeadLetterScan {
     // Letters that are on their way are not counted as ready, so one empty count proves nothing.
     for (let quiet = 0; letters.length < count && quiet < 4;) {
       const before = letters.length;
-      await endsWithin(500, completed);
+      await stallProofSettlesWithin(500, completed);
       if (letters.length === before && (await this.ready()) === 0) quiet++;
       else quiet = 0;
     }
@@ -98,7 +99,7 @@ export class DeadLetterScan {
         this.fail(error);
       }
     }
-    if (!(await endsWithin(REPLAY_PATIENCE_MS, Promise.all(replays)))) {
+    if (!(await stallProofSettlesWithin(REPLAY_PATIENCE_MS, Promise.all(replays)))) {
       const cause = this.broker.producer.fault() ?? 'RabbitMQ did not confirm';
       throw new Error(
         `The replay to "${this.replayTo}" timed out (${cause}). The rest stays in "${this.queue}".`,
@@ -112,9 +113,8 @@ export class DeadLetterScan {
 
   private async replay(letter: AmqpMessage, headers: Headers, left: Set<AmqpMessage>): Promise<void> {
     try {
-      if (
-        !(await sendCopy(this.broker, letter, headers, { exchange: '', routingKey: this.replayTo }, this))
-      ) {
+      const target = { exchange: '', routingKey: this.replayTo };
+      if (!(await sendCopy(this.broker, letter, headers, target, this))) {
         throw new Error(
           `There is no queue "${this.replayTo}" to replay to, so its letters stay in "${this.queue}". ` +
             'Start the service first. The letters of a broadcast can be replayed only from an instance that handles it.',
@@ -137,7 +137,7 @@ export class DeadLetterScan {
     let expected = await this.ready();
     while (this.kept.length > 0) {
       for (const { lastTag, count } of this.kept.splice(0, NACKS_AT_ONCE)) {
-        this.channel.nack({ fields: { deliveryTag: lastTag } } as AmqpMessage, true, true);
+        this.channel.nack(tagged(lastTag), true, true);
         expected += count;
       }
       // Bounded, since someone else may be taking them.

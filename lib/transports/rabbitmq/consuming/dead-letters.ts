@@ -1,5 +1,5 @@
 import type { ChannelModel } from 'amqplib';
-import type { DeadLetterVerdict, Message } from '../../../engine/transport';
+import { type DeadLetterVisitor, Mutex, SubscriptionSet } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
@@ -10,16 +10,16 @@ import type { RabbitmqSubscription } from './rabbitmq-subscription';
 /** The dead letters of any subscription on the broker, this connection's or not. */
 export class DeadLetters {
   /** The last job on each queue. A scan hides the letters that it holds, so jobs take turns. */
-  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly mutex = new Mutex();
 
   constructor(
     private readonly broker: Broker,
-    private readonly subscriptions: ReadonlySet<RabbitmqSubscription>,
+    private readonly subscriptions: SubscriptionSet<RabbitmqSubscription>,
   ) {}
 
-  async scan(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void> {
+  async scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     await this.inTurn(subscription, (model, queue) => {
-      const replayTo = this.own(subscription)?.queue.name ?? subscription;
+      const replayTo = this.subscriptions.find(subscription)?.queue.name ?? subscription;
       return withChannel(model, (channel) =>
         new DeadLetterScan(this.broker, channel, queue, replayTo, visit).run(),
       );
@@ -38,26 +38,17 @@ export class DeadLetters {
     subscription: string,
     job: (model: ChannelModel, queue: string) => Promise<T>,
   ): Promise<T | undefined> {
-    const run = async (): Promise<T | undefined> => {
+    return this.mutex.run(async () => {
       const queue = names.deadLetters(subscription);
       const problem = nameProblem('subscription', subscription, queue.length - subscription.length);
       if (problem) throw new RefusedError(problem);
       const model = await this.broker.consumer.connected();
       if (await exists(model, queue)) return job(model, queue);
-      if (this.own(subscription) || (await exists(model, subscription))) return undefined;
+      if (this.subscriptions.find(subscription) || (await exists(model, subscription))) return undefined;
       throw new RefusedError(
         `There is no subscription "${subscription}" on this broker. A subscription is named <service>.<handler>.`,
       );
-    };
-    const result = (this.turns.get(subscription) ?? Promise.resolve()).then(run);
-    const done = (): void => void (this.turns.get(subscription) === turn && this.turns.delete(subscription));
-    const turn = result.then(done, done);
-    this.turns.set(subscription, turn);
-    return result;
-  }
-
-  private own(name: string): RabbitmqSubscription | undefined {
-    return [...this.subscriptions].find(({ spec }) => spec.name === name);
+    }, subscription);
   }
 }
 

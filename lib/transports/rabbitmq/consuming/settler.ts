@@ -80,6 +80,6 @@ export class Settler {
 }
 
 /** All that amqplib reads of a message to ack it. */
-function tagged(deliveryTag: number): Message {
+export function tagged(deliveryTag: number): Message {
   return { fields: { deliveryTag } } as Message;
 }

@@ -1,5 +1,5 @@
 import type { Message as AmqpMessage } from 'amqplib';
-import type { Headers, Message } from '../../../engine/transport';
+import { type Headers, type Message, textHeader } from '../../../engine/transport';
 import { EXCHANGE_HEADER, HIDDEN_HEADERS, KEY_HEADER, ROUTING_KEY_HEADER } from '../headers';
 
 const NO_HEADERS: Headers = Object.freeze({});
@@ -7,21 +7,17 @@ const NO_HEADERS: Headers = Object.freeze({});
 /** The message as first published, whether this is the original or a copy. */
 export function toMessage({ fields, properties, content }: AmqpMessage, ownExchange: string): Message {
   const headers: Headers = properties.headers ?? NO_HEADERS;
-  const exchange = textOf(headers[EXCHANGE_HEADER]) ?? fields.exchange;
+  const exchange = textHeader(headers, EXCHANGE_HEADER) ?? fields.exchange;
   return {
     // What is put straight into a queue has come by the nameless exchange.
     exchange: exchange === ownExchange || exchange === '' ? undefined : exchange,
-    routingKey: textOf(headers[ROUTING_KEY_HEADER]) ?? fields.routingKey,
+    routingKey: textHeader(headers, ROUTING_KEY_HEADER) ?? fields.routingKey,
     body: content,
     headers: visible(headers),
     messageId: properties.messageId,
-    key: textOf(headers[KEY_HEADER]),
+    key: textHeader(headers, KEY_HEADER),
     contentEncoding: properties.contentEncoding,
   };
-}
-
-function textOf(value: unknown): string | undefined {
-  return typeof value === 'string' ? value : undefined;
 }
 
 function visible(headers: Headers): Headers {

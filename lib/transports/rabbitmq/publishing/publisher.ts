@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelModel } from 'amqplib';
+import { closedError, DelayQueue } from '../../kit';
 import { isClosedChannel, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, openConfirmChannel } from '../connection/channels';
 import type { Link } from '../connection/link';
@@ -22,7 +23,11 @@ const REPLACE_AFTER_MS = 2000;
 export class Publisher {
   private waiting: Pending[] = [];
   /** Nacked, and pausing apart, so that one full queue holds up no other event. */
-  private readonly resting = new Map<Pending, NodeJS.Timeout>();
+  private readonly resting = new DelayQueue<[Pending, ConfirmWindow]>(([pending, nackedOn]) => {
+    void this.replace(nackedOn);
+    this.waiting.push(pending);
+    this.pump();
+  });
   private window: ConfirmWindow | undefined;
   private replacement: NodeJS.Timeout | undefined;
   private room = 0;
@@ -45,7 +50,7 @@ export class Publisher {
   /** Resolves once confirmed: to false if the broker returned it as unroutable. */
   publish(publication: Publication): Promise<boolean> {
     return new Promise((resolve, reject) => {
-      if (this.closed) throw new Error('The connection to RabbitMQ is closed.');
+      if (this.closed) throw closedError('RabbitMQ');
       const pending = {
         publication,
         resolve,
@@ -93,7 +98,7 @@ export class Publisher {
     const { window } = this;
     const unanswered = [...this.unanswered(), ...this.waiting.splice(0)];
     this.window = undefined;
-    for (const timer of this.resting.values()) clearTimeout(timer);
+    this.resting.takeAll();
     for (const pending of unanswered) {
       const fate = pending.left ? 'It may have been delivered.' : 'It was not sent.';
       pending.reject(
@@ -106,7 +111,7 @@ export class Publisher {
   }
 
   private unanswered(): Pending[] {
-    return [...(this.window?.unconfirmed.items() ?? []), ...this.resting.keys()];
+    return [...(this.window?.unconfirmed.items() ?? []), ...this.resting.items().map(([pending]) => pending)];
   }
 
   /** A queue without a majority confirms nothing. What was given up on must not keep other events out for ever. */
@@ -190,14 +195,8 @@ export class Publisher {
         ),
       );
     }
-    const resume = (): void => {
-      this.resting.delete(pending);
-      void this.replace(nackedOn);
-      this.waiting.push(pending);
-      this.pump();
-    };
     pending.suspect = false;
-    this.resting.set(pending, setTimeout(resume, pause));
+    this.resting.add([pending, nackedOn], pause);
   }
 
   /** On RabbitMQ 3.10, a channel that first met a queue during an election asks the dead leader for ever. */

@@ -1,4 +1,5 @@
 import type { Channel, ChannelModel } from 'amqplib';
+import { closedError } from '../../kit';
 import { isClosedChannel, NOT_FOUND, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, countQueue, openChannel } from '../connection/channels';
 import type { Link } from '../connection/link';
@@ -36,7 +37,7 @@ export class Caller {
 
   async call(body: Buffer, timeout: number, signal: AbortSignal): Promise<Buffer | undefined> {
     signal.throwIfAborted();
-    if (this.closed) throw new Error('The connection to RabbitMQ is closed.');
+    if (this.closed) throw closedError('RabbitMQ');
     const id = String(++this.lastId);
     let abort!: () => void;
     try {
@@ -138,9 +139,7 @@ export class Caller {
     await channel.consume(
       REPLY_TO,
       (reply) => reply && this.sent.get(reply.properties.correlationId)?.resolve(reply.content),
-      {
-        noAck: true,
-      },
+      { noAck: true },
     );
     if (this.closed) await closeChannel(channel);
     return (this.channel = channel);

@@ -1,4 +1,5 @@
 import type { RequestChannel, RequestServer } from '../../../engine/transport';
+import { getOrCreate } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { names } from '../topology/names';
 import { requestQueue } from '../topology/queues';
@@ -47,11 +48,11 @@ export class RabbitmqRequests implements RequestChannel {
   }
 
   private callerOf(service: string): Caller {
-    let caller = this.callers.get(service);
-    if (!caller) {
-      caller = new Caller(this.broker.producer, requestQueue(this.broker.settings, service).name);
-      this.callers.set(service, caller);
-    }
-    return caller;
+    const { producer, settings } = this.broker;
+    return getOrCreate(
+      this.callers,
+      service,
+      () => new Caller(producer, requestQueue(settings, service).name),
+    );
   }
 }

@@ -1,9 +1,7 @@
 // The arguments here are a stored format: the broker refuses to declare an existing queue with others.
-import { randomBytes } from 'node:crypto';
 import type { SubscriptionSpec } from '../../../engine/transport';
-import { boolean, integer, isRecord, oneOf, rule, shape, text } from '../../kit';
+import { boolean, integer, isRecord, newInstanceId, oneOf, rule, shape, text } from '../../kit';
 import { RefusedError } from '../connection/broker-errors';
-
 import type { QueueType, Settings } from '../settings';
 import { nameProblem, names } from './names';
 
@@ -98,7 +96,7 @@ export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Q
   const refuse = (problem: string): never => {
     throw new RefusedError(`Subscription "${spec.name}": ${problem}`);
   };
-  const name = spec.broadcast ? names.broadcast(spec.name, randomBytes(8).toString('hex')) : spec.name;
+  const name = spec.broadcast ? names.broadcast(spec.name, newInstanceId()) : spec.name;
   const suffixBytes = Math.max(name.length, names.deadLetters(spec.name).length) - spec.name.length;
   const badName = nameProblem('subscription', spec.name, suffixBytes);
   if (badName) throw new RefusedError(badName);

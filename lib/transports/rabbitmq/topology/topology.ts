@@ -1,5 +1,6 @@
 import type { Channel, ChannelModel, Options } from 'amqplib';
 import type { EventbusLogger, Route } from '../../../engine/transport';
+import { getOrCreate } from '../../kit';
 import { isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
@@ -168,14 +169,8 @@ export class Topology {
 
   /** Callers that ask at the same time share one declaration. */
   private once<T>(model: ChannelModel, key: string, work: () => Promise<T>): Promise<T> {
-    const running = this.running.get(model) ?? new Map<string, Promise<unknown>>();
-    this.running.set(model, running);
-    if (!running.has(key))
-      running.set(
-        key,
-        work().finally(() => running.delete(key)),
-      );
-    return running.get(key) as Promise<T>;
+    const running = getOrCreate(this.running, model, () => new Map<string, Promise<unknown>>());
+    return getOrCreate(running, key, () => work().finally(() => running.delete(key))) as Promise<T>;
   }
 }
 
