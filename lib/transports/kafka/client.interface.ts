@@ -15,7 +15,7 @@ export interface TopicPartition {
   partition: number;
 }
 
-/** Where a group stands in a partition: everything before `offset` is settled. */
+/** A consumer group's committed offset in a partition. Every record before `offset` is settled. */
 export interface Position extends TopicPartition {
   offset: string;
   metadata: string | null;

@@ -13,15 +13,15 @@ import { explain } from './cluster/client-errors';
 import type { Cluster } from './cluster/cluster.interface';
 import { Topics } from './cluster/topics';
 import { Writer } from './cluster/writer';
-import { storeRetry } from './consuming/copies';
+import { storeRetry } from './consuming/republish';
 import { KafkaSubscription } from './consuming/kafka-subscription';
-import { DeadLetterLog, type Resend } from './dead-letters/dead-letter-log';
+import { DeadLetterLog, type Replay } from './dead-letters/dead-letter-log';
 import { BrokerWatch } from './kafkajs/broker-watch';
 import { tuneClient } from './kafkajs/tune-client';
 import { toRecord } from './records';
 import { CLOSE_STEP_MS, type Settings } from './settings';
 
-/** The client tells nobody that its brokers are away, so they are asked this often. */
+/** The client does not report unreachable brokers, so they are probed this often. */
 const PROBE_MS = 5000;
 
 const routed = (): boolean => true;
@@ -76,7 +76,7 @@ export class KafkaConnection implements TransportConnection {
 
   async scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     const topics = await this.cluster.topics.list();
-    await this.logOf(subscription, topics).scan(visit, this.resendTo(subscription, topics));
+    await this.logOf(subscription, topics).scan(visit, this.replayTo(subscription, topics));
   }
 
   async purgeDeadLetters(subscription: string): Promise<number> {
@@ -117,19 +117,19 @@ export class KafkaConnection implements TransportConnection {
     return getOrCreate(this.logs, subscription, () => new DeadLetterLog(this.cluster, subscription));
   }
 
-  private resendTo(name: string, topics: readonly string[]): Resend {
+  private replayTo(name: string, topics: readonly string[]): Replay {
     const running = this.subscriptions.find(name);
-    if (running) return (letter, headers) => running.retry(letter, headers, 0);
+    if (running) return (deadLetter, headers) => running.retry(deadLetter, headers, 0);
     if (topics.includes(this.cluster.settings.names.retry(name)))
-      return (letter, headers) => storeRetry(this.cluster, name, letter, headers, 0);
+      return (deadLetter, headers) => storeRetry(this.cluster, name, deadLetter, headers, 0);
     return () => Promise.reject(cannotReplayError(name, 'it is a broadcast, or its retry topic is gone'));
   }
 
   private async probe(): Promise<void> {
     const { admin, topics } = this.cluster;
-    const { sample } = topics;
+    const { probeTopic } = topics;
     try {
-      if (sample) await admin.ask((client) => client.fetchTopicMetadata({ topics: [sample] }), 2);
+      if (probeTopic) await admin.request((client) => client.fetchTopicMetadata({ topics: [probeTopic] }), 2);
       this.unreachable = undefined;
     } catch (error) {
       this.unreachable = `Kafka does not answer: ${explain(error)}`;

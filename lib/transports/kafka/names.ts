@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hashOfName } from '../kit';
 
-/** Every record of a waiting topic rests for the same time, so none is due before the one ahead of it. Longest first. */
+/** The wait topics, longest first. All records of one topic have the same delay, so none is due before the one ahead of it. */
 export const WAITS = [
   { label: '10m', ms: 600_000 },
   { label: '30s', ms: 30_000 },
@@ -38,18 +38,18 @@ export class Names {
     return this.of('group', subscription);
   }
 
-  /** A group of one, which commits nothing and so goes with its member. */
+  /** A unique group for one consumer. It commits nothing, so Kafka removes it when the consumer leaves. */
   temporaryGroup(subscription: string): string {
     return `${this.of('temporary', subscription)}.${randomUUID()}`;
   }
 
-  /** The subscription of a dead-letter topic, where the topic's name spells it. */
+  /** The subscription that a dead-letter topic belongs to. Undefined for other topics, and for hashed names. */
   ownerOfDead(topic: string): string | undefined {
     const start = `${this.prefix}.dead.`;
     return topic.startsWith(start) ? topic.slice(start.length) : undefined;
   }
 
-  /** The hash joins the kind, where no plain name can imitate it. */
+  /** A name that Kafka would refuse is escaped. Its hash is appended to the kind, so it cannot collide with a plain name. */
   private of(kind: string, name: string, plain = PLAIN_SUBSCRIPTION): string {
     if (plain.test(name)) return `${this.prefix}.${kind}.${name}`;
     const hash = hashOfName(name, 16);

@@ -2,36 +2,36 @@ import { isUtf8 } from 'node:buffer';
 import type { Headers, Message } from '../../engine/transport';
 import type { FetchedRecord, NewRecord, RecordHeaders } from './client.interface';
 
-/** The transport's own headers, which the core never sees. They are a stored format. */
+/** The transport's own headers, which the bus never sees. They are a stored format. */
 export const OwnHeader = {
   id: 'eventbus-id',
-  /** On a copy: the event's name, which its topic no longer says. */
+  /** On a republished record: the event's name, which its topic no longer says. */
   event: 'eventbus-event',
   /** On a retry: when to deliver it, in milliseconds since 1970. */
   due: 'eventbus-due',
-  /** In a waiting topic: when its rest there ends. */
+  /** In a wait topic: when the record's delay in that topic ends. */
   wake: 'eventbus-wake',
-  /** In a waiting topic: an instance that does not take the event has put it off. */
+  /** In a wait topic: set if an instance that does not handle the event has deferred it. */
   declined: 'eventbus-declined',
-  /** Among dead letters: this record is no letter, and those at these offsets are replayed or purged. */
+  /** In a dead-letter topic: marks a removal record, and lists the offsets that were replayed or purged. */
   removed: 'eventbus-removed',
 } as const;
 
-/** For the key and the headers. With the default body limit, this gives Kafka's default of 1,048,588 bytes. */
+/** Extra bytes for the key and the headers. With the default body limit, this gives Kafka's default of 1,048,588 bytes. */
 export const HEADER_ROOM = 48_588;
 /** Kafka's limit on a message counts the header of the batch that holds it. */
 const BATCH_HEADER_BYTES = 61;
 
 const OWN_HEADERS: ReadonlySet<string> = new Set(Object.values(OwnHeader));
 
-/** What a copy is made from. The key stays as bytes, since another producer's may be no text. */
-export interface Original {
+/** A fetched record, ready to be republished. The key stays as bytes, since another producer's key may not be text. */
+export interface DecodedRecord {
   readonly message: Message;
   readonly key: Buffer | null;
 }
 
-/** `event` is the event of the record's topic; a copy names its own. */
-export function readRecord(record: FetchedRecord, event: string | undefined): Original {
+/** `event` is the event of the record's topic. Without it, the record was republished and names its event in a header. */
+export function readRecord(record: FetchedRecord, event: string | undefined): DecodedRecord {
   const headers = Object.entries(record.headers ?? {})
     .filter(([name]) => !OWN_HEADERS.has(name))
     .map(([name, value]) => {
@@ -53,7 +53,7 @@ export function ownHeader({ headers }: FetchedRecord, name: string): string | un
   return headers?.[name]?.toString();
 }
 
-/** A missing or mangled time is long past. */
+/** A missing or malformed time is read as 0, which is always due. */
 export function timeHeader(record: FetchedRecord, name: string): number {
   const time = Number(ownHeader(record, name));
   return Number.isSafeInteger(time) ? time : 0;
@@ -73,13 +73,13 @@ export function checkSize(message: Message, maxMessageBytes: number): void {
   );
 }
 
-export function toCopy({ message, key }: Original, headers: Readonly<Headers>): NewRecord {
+export function toRepublished({ message, key }: DecodedRecord, headers: Readonly<Headers>): NewRecord {
   const encoded = encodeHeaders(message, headers);
   encoded[OwnHeader.event] = message.routingKey;
   return { key, value: message.body, headers: encoded };
 }
 
-/** No less than the record takes on the wire. */
+/** An upper bound on the bytes that the record takes on the wire. */
 export function sizeOf({ key, value, headers }: NewRecord | FetchedRecord): number {
   let size = 40 + Buffer.byteLength(key ?? '') + (value?.length ?? 0);
   for (const name in headers) {
@@ -89,7 +89,7 @@ export function sizeOf({ key, value, headers }: NewRecord | FetchedRecord): numb
   return size;
 }
 
-/** kafkajs takes a header with a name such as "constructor" for a repeated one, and lists what objects inherit first. */
+/** kafkajs mistakes a header named like "constructor" for a repeated one, and adds the inherited member. This drops it. */
 function valuesOf(value: RecordHeaders[string]): (Buffer | string | undefined)[] {
   if (!Array.isArray(value)) return [value];
   return value.filter((item: unknown) => !item || typeof item === 'string' || Buffer.isBuffer(item));

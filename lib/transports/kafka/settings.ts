@@ -6,7 +6,7 @@ import type { KafkaOptions } from './options.interface';
 
 export interface Settings {
   readonly client: KafkaClient;
-  /** Whether more than `KafkaClient` can be counted on. */
+  /** Whether the client is kafkajs itself, whose features beyond `KafkaClient` can then be used. */
   readonly isKafkajs: boolean;
   readonly names: Names;
   readonly partitions: number;

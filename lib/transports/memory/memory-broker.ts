@@ -2,9 +2,9 @@ import type { Message, SubscriptionSpec } from '../../engine/transport';
 import { DelayQueue, MAX_MILLISECONDS } from '../kit';
 import { MemoryQueue } from './memory-queue';
 import { MemoryRouter } from './memory-router';
-import { Pacer } from './pacer';
+import { Scheduler } from './scheduler';
 
-interface Shared {
+interface SharedQueue {
   readonly queue: MemoryQueue;
   users: number;
   expiry?: NodeJS.Timeout;
@@ -18,14 +18,14 @@ interface OpenSubscription {
   readonly consuming: boolean;
 }
 
-/** What outlives a connection: queues, bindings, waiting retries and dead letters. */
+/** The state that outlives a connection: queues, bindings, waiting retries and dead letters. */
 export class MemoryBroker {
-  readonly pacer = new Pacer();
+  readonly scheduler = new Scheduler();
   readonly router = new MemoryRouter<MemoryQueue>();
   readonly deadLetters = new Map<string, Set<Message>>();
-  /** The open ones, of every connection. */
+  /** The open subscriptions of all connections. */
   readonly subscriptions = new Set<OpenSubscription>();
-  private readonly shared = new Map<string, Shared>();
+  private readonly shared = new Map<string, SharedQueue>();
   private readonly retries = new DelayQueue<[MemoryQueue, Message]>(([queue, message]) =>
     queue.push(message),
   );
@@ -43,7 +43,10 @@ export class MemoryBroker {
   }
 
   join({ name, routes, broadcast, deadLetter }: SubscriptionSpec): MemoryQueue {
-    const entry = (!broadcast && this.shared.get(name)) || { queue: new MemoryQueue(this.pacer), users: 0 };
+    const entry = (!broadcast && this.shared.get(name)) || {
+      queue: new MemoryQueue(this.scheduler),
+      users: 0,
+    };
     if (!broadcast) this.shared.set(name, entry);
     entry.users++;
     clearTimeout(entry.expiry);
@@ -63,7 +66,7 @@ export class MemoryBroker {
     entry.expiry = setTimeout(remove, Math.min(expires, MAX_MILLISECONDS)).unref();
   }
 
-  pushLater(queue: MemoryQueue, message: Message, ms: number): void {
+  pushAfter(queue: MemoryQueue, message: Message, ms: number): void {
     if (ms === 0 || this.skipsDelays) return queue.push(message);
     // Node's timers can fire up to a millisecond early.
     this.retries.add([queue, message], ms + 1);

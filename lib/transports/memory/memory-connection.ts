@@ -24,31 +24,31 @@ export class MemoryConnection implements TransportConnection {
   }
 
   async declare(): Promise<void> {
-    // Exchanges come into being with their first binding.
+    // There is nothing to prepare: an exchange is created with its first binding.
   }
 
   send(message: OutgoingMessage): Promise<boolean> {
     const queues = this.broker.router.route(message);
     if (queues) for (const queue of queues) queue.push(message);
-    return this.broker.pacer.next().then(queues ? routed : unrouted);
+    return this.broker.scheduler.next().then(queues ? routed : unrouted);
   }
 
   async scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
-    const letters = this.lettersOf(subscription);
-    for (const letter of [...letters]) {
-      // The visitor gets a copy, so that it cannot change the stored bytes.
-      const verdict = visit({ ...letter, body: Buffer.from(letter.body) });
+    const deadLetters = this.deadLettersOf(subscription);
+    for (const deadLetter of [...deadLetters]) {
+      // The visitor gets its own buffer, so that it cannot change the stored bytes.
+      const verdict = visit({ ...deadLetter, body: Buffer.from(deadLetter.body) });
       if (verdict === 'stop') return;
       if (verdict === 'keep') continue;
-      this.replayTarget(subscription).push({ ...letter, headers: verdict.replay });
-      letters.delete(letter);
+      this.replayTarget(subscription).push({ ...deadLetter, headers: verdict.replay });
+      deadLetters.delete(deadLetter);
     }
   }
 
   async purgeDeadLetters(subscription: string): Promise<number> {
-    const letters = this.lettersOf(subscription);
-    const count = letters.size;
-    letters.clear();
+    const deadLetters = this.deadLettersOf(subscription);
+    const count = deadLetters.size;
+    deadLetters.clear();
     return count;
   }
 
@@ -61,9 +61,9 @@ export class MemoryConnection implements TransportConnection {
     this.broker.countConnection(-1);
   }
 
-  private lettersOf(subscription: string): Set<Message> {
-    const letters = this.broker.deadLetters.get(subscription);
-    if (letters) return letters;
+  private deadLettersOf(subscription: string): Set<Message> {
+    const deadLetters = this.broker.deadLetters.get(subscription);
+    if (deadLetters) return deadLetters;
     throw noDeadLettersError(subscription, this.broker.deadLetters.keys());
   }
 

@@ -1,75 +1,75 @@
 import type { Message } from '../../engine/transport';
 import { coalesce, DeliveryQueue } from '../kit';
-import type { Pacer } from './pacer';
+import type { Scheduler } from './scheduler';
 
-export interface Stored {
+export interface QueuedMessage {
   readonly message: Message;
-  /** Its place in the queue, which it takes again when it is handed back. */
+  /** Its position in the queue, to which it returns when it is requeued. */
   readonly position: number;
   interruptions: number;
 }
 
-export interface Taker {
+export interface QueueConsumer {
   readonly hasRoom: boolean;
-  take(stored: Stored): void;
+  deliver(queued: QueuedMessage): void;
 }
 
-/** One subscription's messages, dealt in turn to the instances that have room. */
+/** One subscription's messages, dispatched round-robin to the consumers that are below their prefetch. */
 export class MemoryQueue {
-  /** What its instances have announced, oldest first. */
+  /** The records that its instances have stored with `announce`, oldest first. */
   records: string[] = [];
-  private readonly ready = new DeliveryQueue<Stored>(({ position }) => position);
-  private readonly takers: Taker[] = [];
+  private readonly ready = new DeliveryQueue<QueuedMessage>(({ position }) => position);
+  private readonly consumers: QueueConsumer[] = [];
   private positions = 0;
   private turn = 0;
-  private readonly dealSoon = coalesce(
-    (run) => this.pacer.next().then(run),
-    () => this.dealNow(),
+  private readonly dispatchSoon = coalesce(
+    (run) => this.scheduler.next().then(run),
+    () => this.dispatchNow(),
   );
 
-  constructor(private readonly pacer: Pacer) {}
+  constructor(private readonly scheduler: Scheduler) {}
 
-  /** Whether a running instance has messages coming. */
+  /** Whether messages are waiting and a consumer is attached to receive them. */
   get busy(): boolean {
-    return this.takers.length > 0 && this.ready.length > 0;
+    return this.consumers.length > 0 && this.ready.length > 0;
   }
 
   push(message: Message): void {
     this.ready.push({ message, position: this.positions++, interruptions: 0 });
-    this.deal();
+    this.dispatch();
   }
 
-  giveBack(stored: Stored): void {
-    stored.interruptions++;
-    this.ready.requeue(stored);
-    this.deal();
+  requeue(queued: QueuedMessage): void {
+    queued.interruptions++;
+    this.ready.requeue(queued);
+    this.dispatch();
   }
 
-  addTaker(taker: Taker): void {
-    if (!this.takers.includes(taker)) this.takers.push(taker);
-    this.deal();
+  addConsumer(consumer: QueueConsumer): void {
+    if (!this.consumers.includes(consumer)) this.consumers.push(consumer);
+    this.dispatch();
   }
 
-  removeTaker(taker: Taker): void {
-    if (this.takers.includes(taker)) this.takers.splice(this.takers.indexOf(taker), 1);
+  removeConsumer(consumer: QueueConsumer): void {
+    if (this.consumers.includes(consumer)) this.consumers.splice(this.consumers.indexOf(consumer), 1);
   }
 
-  /** Never within the caller's own stack, as with a real broker. */
-  deal(): void {
-    if (this.busy) this.dealSoon();
+  /** Delivers asynchronously, as a real broker does, so that a handler never runs inside the caller's stack. */
+  dispatch(): void {
+    if (this.busy) this.dispatchSoon();
   }
 
-  private dealNow(): void {
-    // Only what is here now: a handler that publishes to itself must not keep this loop going.
+  private dispatchNow(): void {
+    // Dispatch only the messages queued so far, or a handler that publishes to itself would keep this loop going.
     let left = this.ready.length;
-    for (let full = 0; left > 0 && full < this.takers.length;) {
-      this.turn = (this.turn + 1) % this.takers.length;
-      const taker = this.takers[this.turn]!;
-      if (!taker.hasRoom) full++;
+    for (let full = 0; left > 0 && full < this.consumers.length;) {
+      this.turn = (this.turn + 1) % this.consumers.length;
+      const consumer = this.consumers[this.turn]!;
+      if (!consumer.hasRoom) full++;
       else {
         full = 0;
         left--;
-        taker.take(this.ready.shift()!);
+        consumer.deliver(this.ready.shift()!);
       }
     }
   }

@@ -3,31 +3,31 @@ import { getOrCreate } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 
 interface Instance {
-  room: number;
+  freeSlots: number;
   readonly answer: (body: Buffer, release: () => void) => Promise<Buffer | undefined>;
 }
 
-interface Waiting {
+interface WaitingRequest {
   readonly body: Buffer;
   readonly reply: (body: Buffer | undefined) => void;
 }
 
 /** One service's instances, and the requests that none has room for yet. */
-interface Desk {
+interface Service {
   readonly instances: Instance[];
-  readonly waiting: Set<Waiting>;
+  readonly waiting: Set<WaitingRequest>;
 }
 
-const desksByBroker = new WeakMap<MemoryBroker, Map<string, Desk>>();
+const servicesByBroker = new WeakMap<MemoryBroker, Map<string, Service>>();
 
 export class MemoryRequests implements RequestChannel {
-  private readonly desks: Map<string, Desk>;
+  private readonly services: Map<string, Service>;
 
   constructor(
     private readonly broker: MemoryBroker,
     private readonly service: string,
   ) {
-    this.desks = getOrCreate(desksByBroker, broker, () => new Map<string, Desk>());
+    this.services = getOrCreate(servicesByBroker, broker, () => new Map<string, Service>());
   }
 
   async call(
@@ -35,12 +35,12 @@ export class MemoryRequests implements RequestChannel {
     body: Buffer,
     { signal }: { signal: AbortSignal },
   ): Promise<Buffer | undefined> {
-    await this.broker.pacer.next();
+    await this.broker.scheduler.next();
     signal.throwIfAborted();
-    const desk = this.desks.get(service);
-    if (!desk) return undefined;
+    const target = this.services.get(service);
+    if (!target) return undefined;
     return new Promise((resolve, reject) => {
-      const request: Waiting = {
+      const request: WaitingRequest = {
         body,
         reply(reply) {
           signal.removeEventListener('abort', withdraw);
@@ -48,55 +48,55 @@ export class MemoryRequests implements RequestChannel {
         },
       };
       const withdraw = (): void => {
-        desk.waiting.delete(request);
+        target.waiting.delete(request);
         reject(signal.reason);
       };
       signal.addEventListener('abort', withdraw, { once: true });
-      desk.waiting.add(request);
-      deal(desk);
+      target.waiting.add(request);
+      dispatch(target);
     });
   }
 
   async countInstances(service: string): Promise<number> {
-    return this.desks.get(service)?.instances.length ?? 0;
+    return this.services.get(service)?.instances.length ?? 0;
   }
 
   async serve(concurrency: number, answer: Instance['answer']): Promise<RequestServer> {
-    const { desks, service } = this;
-    const desk = getOrCreate(desks, service, (): Desk => ({ instances: [], waiting: new Set() }));
-    const instance = { room: concurrency, answer };
-    desk.instances.push(instance);
-    deal(desk);
+    const { services, service } = this;
+    const target = getOrCreate(services, service, (): Service => ({ instances: [], waiting: new Set() }));
+    const instance = { freeSlots: concurrency, answer };
+    target.instances.push(instance);
+    dispatch(target);
     return {
       get serving() {
-        return desk.instances.includes(instance);
+        return target.instances.includes(instance);
       },
       async stop() {
-        if (!desk.instances.includes(instance)) return;
-        desk.instances.splice(desk.instances.indexOf(instance), 1);
-        if (desk.instances.length > 0) return;
-        desks.delete(service);
-        for (const request of desk.waiting) request.reply(undefined);
+        if (!target.instances.includes(instance)) return;
+        target.instances.splice(target.instances.indexOf(instance), 1);
+        if (target.instances.length > 0) return;
+        services.delete(service);
+        for (const request of target.waiting) request.reply(undefined);
       },
     };
   }
 }
 
-function deal(desk: Desk): void {
-  for (const request of desk.waiting) {
-    const index = desk.instances.findIndex(({ room }) => room > 0);
+function dispatch(target: Service): void {
+  for (const request of target.waiting) {
+    const index = target.instances.findIndex(({ freeSlots }) => freeSlots > 0);
     if (index < 0) return;
-    // To the back of the line, so that instances take turns.
-    const instance = desk.instances.splice(index, 1)[0]!;
-    desk.instances.push(instance);
-    desk.waiting.delete(request);
-    instance.room--;
+    // Move the instance to the end of the list, so that requests go round-robin.
+    const instance = target.instances.splice(index, 1)[0]!;
+    target.instances.push(instance);
+    target.waiting.delete(request);
+    instance.freeSlots--;
     let released = false;
     const release = (): void => {
       if (released) return;
       released = true;
-      instance.room++;
-      deal(desk);
+      instance.freeSlots++;
+      dispatch(target);
     };
     void instance.answer(request.body, release).then((reply) => {
       if (reply) request.reply(reply);

@@ -8,14 +8,14 @@ import type {
 } from '../../engine/transport';
 import { type InFlightEntry, InFlightList } from '../kit';
 import type { MemoryBroker } from './memory-broker';
-import type { MemoryQueue, Stored, Taker } from './memory-queue';
+import type { MemoryQueue, QueuedMessage, QueueConsumer } from './memory-queue';
 
 const MAX_RECORDS = 1000;
 
-/** One instance's hold on a queue. */
-export class MemorySubscription implements Subscription, Taker {
+/** One instance's consumer of a queue. */
+export class MemorySubscription implements Subscription, QueueConsumer {
   readonly queue: MemoryQueue;
-  readonly unsettled = new InFlightList<Stored>();
+  readonly unsettled = new InFlightList<QueuedMessage>();
   consuming = false;
   closed = false;
 
@@ -33,18 +33,18 @@ export class MemorySubscription implements Subscription, Taker {
     return this.unsettled.size < this.spec.prefetch;
   }
 
-  take(stored: Stored): void {
-    this.receive(new MemoryDelivery(this, this.unsettled.add(stored)));
+  deliver(queued: QueuedMessage): void {
+    this.receive(new MemoryDelivery(this, this.unsettled.add(queued)));
   }
 
   async start(): Promise<void> {
     this.consuming = !this.closed;
-    if (this.consuming) this.queue.addTaker(this);
+    if (this.consuming) this.queue.addConsumer(this);
   }
 
   async stop(): Promise<void> {
     this.consuming = false;
-    this.queue.removeTaker(this);
+    this.queue.removeConsumer(this);
   }
 
   async bind(routes: readonly Route[]): Promise<void> {
@@ -62,7 +62,7 @@ export class MemorySubscription implements Subscription, Taker {
     if (this.closed) return;
     this.closed = true;
     void this.stop();
-    for (const stored of this.unsettled.takeAll()) this.queue.giveBack(stored);
+    for (const queued of this.unsettled.takeAll()) this.queue.requeue(queued);
     this.broker.leave(this.spec, this.queue);
     this.broker.subscriptions.delete(this);
     this.onClosed();
@@ -75,7 +75,7 @@ class MemoryDelivery implements Delivery {
 
   constructor(
     private readonly subscription: MemorySubscription,
-    private readonly entry: InFlightEntry<Stored>,
+    private readonly entry: InFlightEntry<QueuedMessage>,
   ) {
     this.message = entry.item.message;
     this.interruptions = entry.item.interruptions;
@@ -86,15 +86,15 @@ class MemoryDelivery implements Delivery {
   }
 
   ack(): void {
-    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.deal();
+    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.dispatch();
   }
 
   release(): void {
-    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.giveBack(this.entry.item);
+    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.requeue(this.entry.item);
   }
 
   async delay(headers: Headers, ms: number): Promise<void> {
-    this.subscription.broker.pushLater(this.subscription.queue, { ...this.message, headers }, ms);
+    this.subscription.broker.pushAfter(this.subscription.queue, { ...this.message, headers }, ms);
   }
 
   async park(headers: Headers): Promise<void> {

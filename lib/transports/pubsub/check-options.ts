@@ -6,7 +6,7 @@ const CLIENT_SETTINGS = ['projectId', 'credentials', 'keyFilename', 'apiEndpoint
 
 const isClient = (value: unknown): boolean => isRecord(value) && typeof value.getClientConfig === 'function';
 
-/** These two never quote the value, which may hold a key. */
+/** The rules for `client` and `config` never quote the value, which may contain a private key. */
 const client: Rule = (value, path) =>
   isClient(value) ? [] : [`"${path}" must be a PubSub of @google-cloud/pubsub. Its settings go in "config".`];
 const config: Rule = (value, path) =>

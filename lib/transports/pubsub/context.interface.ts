@@ -1,14 +1,14 @@
 import type { EventbusLogger } from '../../engine/transport';
-import type { Copier } from './publishing/copier';
+import type { Republisher } from './publishing/republisher';
 import type { Api } from './service/api';
 import type { Settings } from './settings';
 import type { Topology } from './topology/topology';
 
-/** What the parts of one connection share. */
+/** The objects that the publishers and subscriptions of one connection share. */
 export interface Context {
   readonly api: Api;
   readonly settings: Settings;
   readonly topology: Topology;
-  readonly copier: Copier;
+  readonly republisher: Republisher;
   readonly logger: EventbusLogger;
 }

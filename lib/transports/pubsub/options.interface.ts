@@ -34,7 +34,7 @@ export interface PubsubOptions {
    */
   pullTimeout?: number;
   /**
-   * Milliseconds without a further letter after which list, replay and purge take the dead letters to be all read.
+   * Milliseconds without a further message after which list, replay and purge take the dead letters to be all read.
    * @defaultValue 5000
    */
   scanPatience?: number;

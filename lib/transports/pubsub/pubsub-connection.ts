@@ -3,7 +3,7 @@ import { type DeadLetterVisitor, SubscriptionSet } from '../kit';
 import { DeadLetters } from './consuming/dead-letters';
 import { PubsubSubscription } from './consuming/pubsub-subscription';
 import type { Context } from './context.interface';
-import { Copier } from './publishing/copier';
+import { Republisher } from './publishing/republisher';
 import { Publisher } from './publishing/publisher';
 import type { Api } from './service/api';
 import type { Settings } from './settings';
@@ -20,14 +20,23 @@ export class PubsubConnection implements TransportConnection {
     (...args) => new PubsubSubscription(this.context, ...args),
   );
   readonly subscribe = this.subscriptions.subscribe;
-  private readonly tickets = new WeakMap<OutgoingMessage, { abandoned: boolean; mayHaveLeft: boolean }>();
+  private readonly publishStates = new WeakMap<
+    OutgoingMessage,
+    { abandoned: boolean; mayHaveBeenSent: boolean }
+  >();
   private closing: Promise<void> | undefined;
 
   constructor(api: Api, settings: Settings, logger: EventbusLogger) {
     const topology = new Topology(api, settings, logger);
     this.names = namesUnder(settings.prefix);
     this.publisher = new Publisher(api);
-    this.context = { api, settings, topology, logger, copier: new Copier(api, topology, this.publisher) };
+    this.context = {
+      api,
+      settings,
+      topology,
+      logger,
+      republisher: new Republisher(api, topology, this.publisher),
+    };
     this.deadLetters = new DeadLetters(this.context, (name) => this.subscriptions.find(name)?.layout);
   }
 
@@ -38,16 +47,16 @@ export class PubsubConnection implements TransportConnection {
   }
 
   async send(message: OutgoingMessage): Promise<boolean> {
-    const ticket = { abandoned: false, mayHaveLeft: false, resend: message.resend ?? true };
-    this.tickets.set(message, ticket);
-    await this.publisher.publish(this.names.event(message.routingKey), encodeEvent(message), ticket);
+    const state = { abandoned: false, mayHaveBeenSent: false, resend: message.resend ?? true };
+    this.publishStates.set(message, state);
+    await this.publisher.publish(this.names.event(message.routingKey), encodeEvent(message), state);
     return true;
   }
 
   withdraw(message: OutgoingMessage): boolean {
-    const ticket = this.tickets.get(message);
-    if (ticket) ticket.abandoned = true;
-    return ticket?.mayHaveLeft === false;
+    const state = this.publishStates.get(message);
+    if (state) state.abandoned = true;
+    return state?.mayHaveBeenSent === false;
   }
 
   scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {

@@ -3,7 +3,7 @@ import type { PubsubOptions } from './options.interface';
 export const DEFAULT_PREFIX = 'eventbus';
 export const DAY_MS = 86_400_000;
 export const MAX_RETENTION_MS = 31 * DAY_MS;
-/** The emulator refuses more. */
+/** The longest retention that the emulator accepts. */
 const EMULATOR_RETENTION_MS = 7 * DAY_MS;
 
 export type Settings = Readonly<Required<Omit<PubsubOptions, 'client' | 'config'>>>;

@@ -2,16 +2,16 @@
 export const KEY_HEADER = 'eventbus-key';
 export const EXCHANGE_HEADER = 'eventbus-exchange';
 export const ROUTING_KEY_HEADER = 'eventbus-routing-key';
-/** Chooses the waiting queue. */
+/** Chooses the wait queue. */
 export const DELAY_HEADER = 'eventbus-delay';
 /** The original's `expiration`, `user-id` and `CC`, on which the broker would act again. */
 export const EXPIRATION_HEADER = 'eventbus-expiration';
 export const USER_ID_HEADER = 'eventbus-user-id';
 export const CC_HEADER = 'eventbus-cc';
-/** How many of the publisher's headers a copy had to leave out. */
+/** How many of the publisher's headers a republished message had to leave out. */
 export const DROPPED_HEADER = 'eventbus-dropped-headers';
 
-/** Those that pass from one copy to the next. */
+/** The headers that are kept each time a message is republished. */
 export const CARRIED_HEADERS = [
   KEY_HEADER,
   EXCHANGE_HEADER,
@@ -22,7 +22,7 @@ export const CARRIED_HEADERS = [
   DROPPED_HEADER,
 ];
 
-/** Those that the core never sees. On a copy, the broker's would reroute it, or drop it as a cycle. */
+/** The headers that the bus never sees. On a republished message, the broker's own would reroute it, or drop it as a cycle. */
 export const HIDDEN_HEADERS: ReadonlySet<string> = new Set([
   ...CARRIED_HEADERS,
   DELAY_HEADER,
@@ -37,10 +37,10 @@ export const HIDDEN_HEADERS: ReadonlySet<string> = new Set([
   ),
 ]);
 
-/** amqplib encodes a table in 64 KiB, and version 0.10 cuts a larger one short without a word. */
+/** amqplib encodes a table in 64 KiB, and version 0.10 silently truncates a larger one. */
 export const MAX_TABLE_BYTES = 65_000;
 
-/** No less than the value takes on the wire. */
+/** An upper bound on the bytes that the value takes on the wire. */
 export function encodedSize(value: unknown): number {
   let size = 0;
   const pending = [value];

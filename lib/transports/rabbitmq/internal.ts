@@ -1,3 +1,3 @@
-// What the command uses of this transport beyond its public API.
+// What the command-line tool uses of this transport beyond its public API.
 export { NOT_FOUND, replyCode } from './connection/broker-errors';
 export { EXCHANGE_SUFFIX_BYTES, nameProblem } from './topology/names';

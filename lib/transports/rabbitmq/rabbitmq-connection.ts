@@ -4,8 +4,8 @@ import { closedError, type DeadLetterVisitor, SubscriptionSet } from '../kit';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
 import { sendHeartbeat } from './connection/amqplib-internals';
-import { Link } from './connection/link';
-import { OnDemandLink } from './connection/on-demand-link';
+import { ManagedConnection } from './connection/managed-connection';
+import { OnDemandConnection } from './connection/on-demand-connection';
 import { DeadLetters } from './consuming/dead-letters';
 import { RabbitmqSubscription } from './consuming/rabbitmq-subscription';
 import { Publisher } from './publishing/publisher';
@@ -16,7 +16,7 @@ import { names } from './topology/names';
 import { OrphanWatch } from './topology/orphan-watch';
 import { Topology } from './topology/topology';
 
-/** One bus's use of the broker. */
+/** One bus's connections, publishers and subscriptions on the broker. */
 export class RabbitmqConnection implements TransportConnection {
   private readonly broker: Broker;
   private readonly deadLetters: DeadLetters;
@@ -48,11 +48,13 @@ export class RabbitmqConnection implements TransportConnection {
   private constructor(settings: Settings, service: string, logger: EventbusLogger) {
     const { connection, endpoint, connectionName = service } = settings;
     const producer = connection
-      ? Link.borrow(connection, endpoint, logger)
-      : Link.open(`${connectionName}:producer`, endpoint, logger);
-    const consumer = connection ? producer : Link.open(`${connectionName}:consumer`, endpoint, logger);
+      ? ManagedConnection.borrow(connection, endpoint, logger)
+      : ManagedConnection.open(`${connectionName}:producer`, endpoint, logger);
+    const consumer = connection
+      ? producer
+      : ManagedConnection.open(`${connectionName}:consumer`, endpoint, logger);
     checkClient(consumer, connection !== undefined, logger);
-    const maintenance = new OnDemandLink(`${connectionName}:maintenance`, endpoint);
+    const maintenance = new OnDemandConnection(`${connectionName}:maintenance`, endpoint);
     this.broker = {
       settings,
       service,
@@ -119,7 +121,9 @@ export class RabbitmqConnection implements TransportConnection {
     orphans.close();
     const parts = [...this.subscriptions.all(), ...this.publishers.values(), this.requestChannel];
     await Promise.allSettled(parts.map((part) => part?.close()));
-    await Promise.all([...new Set([producer, consumer, maintenance])].map((link) => link.close()));
+    await Promise.all(
+      [...new Set([producer, consumer, maintenance])].map((connection) => connection.close()),
+    );
   }
 
   private publisher(exchange: string): Publisher {
@@ -132,7 +136,7 @@ export class RabbitmqConnection implements TransportConnection {
     return publisher;
   }
 
-  /** The exchange may have gone, and the bindings with it. This bus's own handlers must not miss what it sends next. */
+  /** Redeclares an exchange that may have been deleted, and its bindings, so that this bus's handlers get what it sends next. */
   private async restore(model: ChannelModel, exchange: string): Promise<void> {
     if (!this.broker.settings.declare || exchange === '') return;
     await this.broker.topology.exchange(model, exchange);

@@ -17,7 +17,7 @@ export interface Settings {
   readonly connection: AmqpConnection | undefined;
   readonly connectionName: string | undefined;
   readonly exchange: string;
-  /** The bus's own among them. */
+  /** The settings of each exchange, including the bus's own. */
   readonly exchanges: ReadonlyMap<string, NonNullable<RabbitmqOptions['exchanges']>[string]>;
   readonly queueType: QueueType;
   readonly declare: boolean;

@@ -63,14 +63,14 @@ describeKafka('deploys and restarts on Kafka', () => {
       }
       return new Set(pongs(wide).map(numberOf)).size === 16;
     });
-    // Each that began at the wrong instance was put off once.
+    // Each that began at the wrong instance was deferred once.
     expect([pongs(narrow).length, new Set(pongs(narrow).map(numberOf)).size]).toEqual([8, 8]);
     expect(pongs(wide).map(({ message }) => [message.key, message.headers])).toEqual(
       pongs(wide).map((each) => [`key-${numberOf(each)}`, {}]),
     );
   });
 
-  test('counts no requeue by a pause or a shutdown as an interruption, in this instance or the next', async (rig) => {
+  test('counts no requeue by a pause or a shutdown as a redelivery, in this instance or the next', async (rig) => {
     const first = await rig.subscribe();
     await rig.s.publish(first.bus, [1]);
     for (const round of range(3)) {
@@ -82,7 +82,7 @@ describeKafka('deploys and restarts on Kafka', () => {
     await first.bus.close();
     const second = await rig.subscribe();
     await second.subscription.start();
-    // A requeue for any other reason is counted, or an event whose copies are refused would run for ever.
+    // A requeue for any other reason is counted, or an event that cannot be republished would run for ever.
     (await until(() => second.deliveries[0])).release();
     await until(() => second.deliveries[1]);
     expect([...first.deliveries, ...second.deliveries].map((each) => each.interruptions)).toEqual([

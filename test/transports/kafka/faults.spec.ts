@@ -135,7 +135,7 @@ describeKafka('faults on Kafka', () => {
     expect(handler.numbers()).toEqual(range(3));
   });
 
-  test('keeps a letter whose replay is refused, and frees the space of those that are gone', async (rig) => {
+  test('keeps a dead letter whose replay is refused, and frees the space of those that are gone', async (rig) => {
     let refuses = false;
     const deletions: string[] = [];
     const client = intercept(rig.mock.client(), 'producer', {

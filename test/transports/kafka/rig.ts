@@ -59,7 +59,7 @@ function createRig(mock: KafkaMock) {
     topic,
     producer: () => connected(mock.client().producer()),
 
-    /** The subscription without the core, so that the test settles each delivery. */
+    /** The subscription without the bus, so that the test settles each delivery. */
     async subscribe(spec: Partial<SubscriptionSpec> = {}, options?: Partial<KafkaOptions>) {
       const bus = await start([], options);
       const deliveries: Delivery[] = [];

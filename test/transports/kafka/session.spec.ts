@@ -22,14 +22,14 @@ describe('a Kafka session', () => {
   it('outlasts a stall of 17 s', () => {
     jest.advanceTimersByTime(3000);
     block(17_000);
-    expect(session.term.lostBecause).toBeUndefined();
+    expect(session.epoch.lostBecause).toBeUndefined();
   });
 
   it('names a longer stall and the option, before any timer has run', () => {
     block(40_500);
     const why =
       'The Kafka session expired, because the event loop was blocked for 40000 ms. Move that work off the event loop, or raise consumer.sessionTimeout of kafka(), which is 30000 ms.';
-    expect([session.term.lostBecause, listener.onLost.mock.calls]).toEqual([why, [[why]]]);
+    expect([session.epoch.lostBecause, listener.onLost.mock.calls]).toEqual([why, [[why]]]);
   });
 
   it('needs no heartbeat while the group rebalances', () => {
@@ -40,12 +40,12 @@ describe('a Kafka session', () => {
   });
 
   it('is not regained by one late answer, and never for the deliveries of before', () => {
-    const { term } = session;
+    const { epoch } = session;
     jest.advanceTimersByTime(31_000);
     session.confirmed();
-    expect(session.term.lostBecause).toContain('no heartbeat was answered in time');
+    expect(session.epoch.lostBecause).toContain('no heartbeat was answered in time');
     session.confirmed();
-    expect([session.term.lostBecause, term.lostBecause]).toEqual([undefined, expect.any(String)]);
+    expect([session.epoch.lostBecause, epoch.lostBecause]).toEqual([undefined, expect.any(String)]);
     expect(listener.onRegained).toHaveBeenCalledTimes(1);
   });
 });

@@ -36,7 +36,7 @@ describeSteeredKafka('a Kafka broker that goes silent', () => {
     await mock.call('coordinator_set', 'group', `eventbus.group.${rig.name}`, coordinator);
   }
 
-  test('is left for the new leader by publishes, fetches, copies, commits and admin calls', async (rig, mock) => {
+  test('is left for the new leader by publishes, fetches, republishes, commits and admin calls', async (rig, mock) => {
     // The first broker of the list is also the one that every new consumer and admin turns to first.
     await lead(rig, mock, 1, 1);
     const retrying = { autoAck: 'AUTO_RETRY', retryOptions: { maxRetryAttempts: 1, delay: 10 } } as const;

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { Ledger, type Line } from '../../../lib/transports/kafka/consuming/ledger';
-import { decodeProgress, encodeProgress } from '../../../lib/transports/kafka/consuming/progress';
+import { OffsetTracker, type TrackedOffset } from '../../../lib/transports/kafka/consuming/offset-tracker';
+import { decodeMetadata, encodeMetadata } from '../../../lib/transports/kafka/consuming/commit-metadata';
 import { encodeRanges, Removals } from '../../../lib/transports/kafka/dead-letters/removals';
 import { Names, WAITS } from '../../../lib/transports/kafka/names';
 
@@ -55,24 +55,24 @@ describe("a commit's metadata", () => {
       { end: 55, mark: 1 },
     ] as const;
     const metadata = 'eventbus/1 1*2,40*s,3*0,1*1';
-    expect(encodeProgress(10, runs)).toEqual({ offset: 10, metadata });
-    expect(decodeProgress(10, metadata)).toEqual(runs);
+    expect(encodeMetadata(10, runs)).toEqual({ offset: 10, metadata });
+    expect(decodeMetadata(10, metadata)).toEqual(runs);
   });
 
   it.each([null, '', 'theirs', 'eventbus/2 5*s', 'eventbus/1 5*s,', 'eventbus/1 5*s,-1*0'])(
     'skips nothing when it is %p',
-    (metadata) => expect(decodeProgress(0, metadata)).toEqual([]),
+    (metadata) => expect(decodeMetadata(0, metadata)).toEqual([]),
   );
 
   it('stays within what a broker takes, by forgetting acks', () => {
-    const ledger = new Ledger(place, 0, null);
+    const tracker = new OffsetTracker(place, 0, null);
     for (let offset = 0; offset < 5000; offset++) {
-      const line = ledger.add(offset)!;
-      if (offset % 2 === 1) ledger.settle(line);
+      const tracked = tracker.add(offset)!;
+      if (offset % 2 === 1) tracker.settle(tracked);
     }
-    const { offset, metadata } = ledger.prepareCommit()!.position;
+    const { offset, metadata } = tracker.prepareCommit()!.position;
     expect(metadata!.length).toBeLessThanOrEqual(4096);
-    const next = new Ledger(place, Number(offset), metadata);
+    const next = new OffsetTracker(place, Number(offset), metadata);
     const again = Array.from({ length: 5000 }, (_, at) => next.add(at)?.offset);
     expect(again.filter((at) => at !== undefined && at % 2 === 0)).toHaveLength(2500);
     expect([again[1], again[4999]]).toEqual([undefined, 4999]);
@@ -88,38 +88,38 @@ describe("a commit's metadata", () => {
         const acked = new Set<number>();
         const deliveries: number[] = [];
         let stored = { offset: '0', metadata: null as string | null };
-        let ledger = new Ledger(place, 0, null);
-        let [held, out]: [Line[], Line[]] = [[], []];
+        let tracker = new OffsetTracker(place, 0, null);
+        let [held, out]: [TrackedOffset[], TrackedOffset[]] = [[], []];
         const commit = () => {
-          const prepared = ledger.prepareCommit();
+          const prepared = tracker.prepareCommit();
           stored = prepared?.position ?? stored;
           prepared?.done(true);
         };
         for (const [action, pick] of steps) {
           if (action === 'fetch') {
-            const offset = ledger.next;
-            const line = ledger.add(offset);
-            if (line) held.push(line);
+            const offset = tracker.next;
+            const tracked = tracker.add(offset);
+            if (tracked) held.push(tracked);
             else assert.ok(acked.has(offset), 'An unsettled record was skipped.');
             const count = deliveries[offset] ?? 0;
-            if (line) assert.ok([count, count + 1].includes(line.interruptions), 'A count is off.');
+            if (tracked) assert.ok([count, count + 1].includes(tracked.redeliveries), 'A count is off.');
           } else if (action === 'deliver' && held.length > 0) {
-            const line = held.splice(pick % held.length, 1)[0]!;
-            ledger.claim(line);
-            if (line.state === 'claimed') commit();
-            assert.equal(line.state, 'announced');
-            deliveries[line.offset] = (deliveries[line.offset] ?? 0) + 1;
-            out.push(line);
+            const tracked = held.splice(pick % held.length, 1)[0]!;
+            tracker.claim(tracked);
+            if (tracked.state === 'claimed') commit();
+            assert.equal(tracked.state, 'announced');
+            deliveries[tracked.offset] = (deliveries[tracked.offset] ?? 0) + 1;
+            out.push(tracked);
           } else if (action === 'ack' && out.length > 0) {
-            const line = out.splice(pick % out.length, 1)[0]!;
-            ledger.settle(line);
-            acked.add(line.offset);
+            const tracked = out.splice(pick % out.length, 1)[0]!;
+            tracker.settle(tracked);
+            acked.add(tracked.offset);
           } else if (action === 'commit') commit();
-          else if (action === 'stop') ledger.endLease();
+          else if (action === 'stop') tracker.cancelLookahead();
           else if (action === 'crash') {
             for (let offset = 0; offset < Number(stored.offset); offset++)
               assert.ok(acked.has(offset), 'The commit passed an unsettled record.');
-            [ledger, held, out] = [new Ledger(place, Number(stored.offset), stored.metadata), [], []];
+            [tracker, held, out] = [new OffsetTracker(place, Number(stored.offset), stored.metadata), [], []];
           }
         }
       }),
@@ -128,7 +128,7 @@ describe("a commit's metadata", () => {
 });
 
 describe('the removal of dead letters', () => {
-  it('is written as ranges, and reaches only letters that came before it', () => {
+  it('is written as ranges, and reaches only dead letters that came before it', () => {
     expect(
       encodeRanges([
         [9, 9],

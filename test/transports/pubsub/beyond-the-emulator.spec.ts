@@ -2,7 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { DeadLetters } from '../../../lib/transports/pubsub/consuming/dead-letters';
 import { Leases } from '../../../lib/transports/pubsub/consuming/leases';
-import { WaitingRoom } from '../../../lib/transports/pubsub/consuming/waiting-room';
+import { RetryScheduler } from '../../../lib/transports/pubsub/consuming/retry-scheduler';
 import { Publisher } from '../../../lib/transports/pubsub/publishing/publisher';
 import { ClientPool } from '../../../lib/transports/pubsub/service/client-pool';
 import { isTransient } from '../../../lib/transports/pubsub/service/status';
@@ -27,7 +27,7 @@ function mockContext() {
     api,
     settings: toSettings({ scanPatience: 0 }, false),
     logger: recordingLogger(),
-    copier: { store: jest.fn(async () => undefined) },
+    republisher: { store: jest.fn(async () => undefined) },
     topology: { findSubscription: async () => ({ ackDeadlineSeconds: 30 }) },
     requests: (method: string) =>
       api.call.mock.calls.filter(([name]) => name === method).map((call) => call[2]),
@@ -122,20 +122,20 @@ describe('a waiting retry', () => {
   async function waitOut(delay: number, more = {}) {
     const context = mockContext();
     const layout = layoutFor(context, more);
-    const room = new WaitingRoom(context, layout);
+    const scheduler = new RetryScheduler(context, layout);
     const due = Date.now() + delay;
     let received = stored(1, Date.now(), { 'eventbus-due': `${due}` });
     let [movedAt, oldest] = [0, 0];
     const deadlines: number[] = [];
-    context.copier.store.mockImplementation(async (plan: unknown, copy: any) => {
+    context.republisher.store.mockImplementation(async (plan: unknown, republished: any) => {
       if (plan === layout.retry) movedAt = Date.now();
-      else received = stored(2, Date.now(), copy.attributes);
+      else received = stored(2, Date.now(), republished.attributes);
     });
     while (!movedAt) {
       oldest = Math.max(oldest, Date.now() - received.message.publishTime.seconds * 1000);
       const lease = { ack: jest.fn(), release: (seconds: number) => deadlines.push(seconds) };
       const before = deadlines.length;
-      room.take([{ received, lease } as any]);
+      scheduler.onPulled([{ received, lease } as any]);
       if (deadlines.length > before) jest.advanceTimersByTime(deadlines.at(-1)! * 1000);
       else jest.runAllTimers();
     }
@@ -160,7 +160,7 @@ describe('a waiting retry', () => {
       received: stored(n, Date.now(), { 'eventbus-due': `${Date.now() + 1500}` }),
       lease: { release },
     }));
-    new WaitingRoom(context, layoutFor(context)).take(batch as any);
+    new RetryScheduler(context, layoutFor(context)).onPulled(batch as any);
     expect(release.mock.calls).toEqual([[2]]);
   });
 
@@ -173,20 +173,20 @@ describe('a waiting retry', () => {
       const context = mockContext();
       const lease = { ack: jest.fn(), release: jest.fn() };
       const received = stored(1, 0, { CloudPubSubDeadLetterSourceSubscription: from });
-      new WaitingRoom(context, layoutFor(context)).take([{ received, lease } as any]);
+      new RetryScheduler(context, layoutFor(context)).onPulled([{ received, lease } as any]);
       await setImmediate();
-      const copies = context.copier.store.mock.calls.map(
-        ([, copy]: any) => copy.attributes['eventbus-event'],
+      const republished = context.republisher.store.mock.calls.map(
+        ([, republished]: any) => republished.attributes['eventbus-event'],
       );
-      expect([copies, lease.ack.mock.calls.length]).toEqual([events, events.length]);
+      expect([republished, lease.ack.mock.calls.length]).toEqual([events, events.length]);
     },
   );
 
   it('stays where it is when it cannot be moved', async () => {
     const context = mockContext();
-    context.copier.store.mockRejectedValue(new Error('No.'));
+    context.republisher.store.mockRejectedValue(new Error('No.'));
     const lease = { ack: jest.fn(), release: jest.fn() };
-    new WaitingRoom(context, layoutFor(context)).take([{ received: stored(1, 0), lease } as any]);
+    new RetryScheduler(context, layoutFor(context)).onPulled([{ received: stored(1, 0), lease } as any]);
     await setImmediate();
     expect([lease.ack.mock.calls, lease.release.mock.calls]).toEqual([[], [[10]]]);
     expect(context.logger.lines.error).toEqual(['A retry stays in "eventbus.a.B~wait" for now: No.']);
@@ -207,7 +207,7 @@ describe('a scan of dead letters', () => {
     return ids;
   }
 
-  it('goes on past empty pulls, sorts by age, and shows a repeated letter once', async () => {
+  it('goes on past empty pulls, sorts by age, and shows a repeated dead letter once', async () => {
     const context = { ...mockContext(), settings: toSettings({}, false) };
     const none = Array(8).fill([]);
     const again = { ...stored(2, 2000), ackId: 'newer' };
@@ -221,25 +221,25 @@ describe('a scan of dead letters', () => {
     });
   });
 
-  it("leaves out later letters, but none that only Pub/Sub's clock makes later", async () => {
+  it("leaves out later dead letters, but none that only Pub/Sub's clock makes later", async () => {
     const [now, soon] = [Date.now(), Date.now() + 100];
     const failed = (time: number) => ({ 'eventbus-failed-at': new Date(time).toISOString() });
-    const letters = [stored(1, soon, failed(now)), stored(2, soon, failed(soon)), stored(3, soon)];
-    expect(await idsFrom(mockContext(), [letters])).toEqual(['1']);
+    const deadLetters = [stored(1, soon, failed(now)), stored(2, soon, failed(soon)), stored(3, soon)];
+    expect(await idsFrom(mockContext(), [deadLetters])).toEqual(['1']);
   });
 
-  it('reads all of more letters than it holds at once, sorted within each window', async () => {
+  it('reads all of more dead letters than it holds at once, sorted within each window', async () => {
     const large = Buffer.alloc(8_000_000);
     const responses = [10, 9, 8, 7, 6, 5, 4, 3, 2, 1].map((n) => [stored(n, n, {}, large)]);
     expect((await idsFrom(mockContext(), responses)).join()).toBe('3,4,5,6,7,8,9,10,1,2');
   });
 
-  it('keeps a letter whose replay fails', async () => {
+  it('keeps a dead letter whose replay fails', async () => {
     const context = mockContext();
     context.api.pull.mockResolvedValueOnce([stored(1, 1000)]);
-    context.copier.store.mockRejectedValue(new Error('No.'));
-    const letters = new DeadLetters(context, () => layoutFor(context));
-    await expect(letters.scan('a.B', () => ({ replay: {} }))).rejects.toThrow('No.');
+    context.republisher.store.mockRejectedValue(new Error('No.'));
+    const deadLetters = new DeadLetters(context, () => layoutFor(context));
+    await expect(deadLetters.scan('a.B', () => ({ replay: {} }))).rejects.toThrow('No.');
     expect(context.requests('acknowledge')).toEqual([]);
   });
 

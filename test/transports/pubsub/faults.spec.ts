@@ -45,8 +45,8 @@ describePubsub('faults on Pub/Sub', () => {
     await raw.publish(names.topic, ONE, { 'eventbus-interruptions': '19' });
     expect(await run('crashes.ts', context)).toBe('SIGKILL');
     const handler = s.handler('A');
-    const [letter] = await s.letters(await start([handler]), 'A', 1);
-    expect([letter!.reason, letter!.body.toString(), handler.seen]).toEqual(['interrupted', ONE, []]);
+    const [deadLetter] = await s.deadLetters(await start([handler]), 'A', 1);
+    expect([deadLetter!.reason, deadLetter!.body.toString(), handler.seen]).toEqual(['interrupted', ONE, []]);
   });
 
   it('does not count what the last pull before a pause brings as a crash', async ({
@@ -60,7 +60,7 @@ describePubsub('faults on Pub/Sub', () => {
     // Once this has been handled, the next pull is open.
     await s.publish(bus, [0]);
     await s.saw(handler, 1);
-    await raw.describe(names.intake);
+    await raw.describe(names.events);
     const paused = bus.pause('A', true);
     await raw.publish(names.topic, ONE, { 'eventbus-interruptions': '19' });
     await paused;
@@ -73,15 +73,15 @@ describePubsub('faults on Pub/Sub', () => {
     const handler = s.handler('A', { autoAck: 'NEVER' });
     const bus = await start([handler]);
     await raw.subscriber.createSubscription({
-      name: subscriptionPath(`${names.intake}-clock`),
+      name: subscriptionPath(`${names.events}-clock`),
       topic: topicPath(names.topic),
       ackDeadlineSeconds: 12,
     });
     await s.publish(bus, [1]);
     await s.saw(handler, 1);
     // The same event, pulled later and never renewed, comes again when its deadline has passed.
-    await raw.next(`${names.intake}-clock`);
-    await raw.next(`${names.intake}-clock`);
+    await raw.next(`${names.events}-clock`);
+    await raw.next(`${names.events}-clock`);
     expect(handler.numbers()).toEqual([1]);
     handler.seen[0]!.ack();
   });
@@ -190,18 +190,20 @@ describePubsub('faults on Pub/Sub', () => {
     const [second] = await s.publish(bus, [2], { key: 'k' });
     handler.seen[0]!.ack();
     await bus.close();
-    expect((await raw.next(names.intake)).message!.attributes).toEqual({ 'eventbus-id': second!.messageId });
+    expect((await raw.next(names.events)).message!.attributes).toEqual({
+      'eventbus-id': second!.messageId,
+    });
   });
 
   it('makes a deleted subscription again', async ({ s, start, raw, names, log }) => {
     const handler = s.handler('A');
     const bus = await start([handler]);
-    await raw.remove(names.intake);
-    await until(() => raw.describe(names.intake));
+    await raw.remove(names.events);
+    await until(() => raw.describe(names.events));
     await until(() => bus.health().status === 'up');
     await s.publish(bus, [1]);
     await s.saw(handler, 1);
-    expect(log.error).toEqual([expect.stringContaining(`"${names.intake}" is gone`)]);
+    expect(log.error).toEqual([expect.stringContaining(`"${names.events}" is gone`)]);
   });
 
   it('is down for as long as a subscription is missing', async ({ s, start, raw, names }) => {
@@ -240,8 +242,8 @@ describePubsub('faults on Pub/Sub', () => {
       mayHaveBeenDelivered: false,
       message: expect.stringContaining(`"${names.topic}" has been deleted`),
     });
-    await raw.remove(names.intake);
-    await until(() => raw.describe(names.intake));
+    await raw.remove(names.events);
+    await until(() => raw.describe(names.events));
     await s.publish(bus, [2], { key: 'k' });
     await s.saw(handler, 1);
     expect(handler.numbers()).toEqual([2]);
@@ -270,8 +272,8 @@ describePubsub('faults on Pub/Sub', () => {
     const { s, start, raw, names, log } = context;
     await (await start([s.handler('A')])).close();
     // The emulator cannot forward from a subscription with ordering.
-    const made = await raw.describe(names.intake);
-    await raw.remove(names.intake);
+    const made = await raw.describe(names.events);
+    await raw.remove(names.events);
     await raw.subscriber.createSubscription({ ...made, enableMessageOrdering: false });
     for (const [n, interruptions] of [
       [1, '0'],
@@ -279,8 +281,8 @@ describePubsub('faults on Pub/Sub', () => {
     ] as const) {
       await raw.publish(names.topic, `{"payload":{"n":${n}}}`, { 'eventbus-interruptions': interruptions });
       for (let round = 0; round < 100; round++)
-        await raw.handBack(names.intake, (await raw.next(names.intake)).ackId!);
-      expect(await raw.pull(names.intake)).toEqual([]);
+        await raw.requeue(names.events, (await raw.next(names.events)).ackId!);
+      expect(await raw.pull(names.events)).toEqual([]);
     }
 
     const handler = s.handler('A');
@@ -301,7 +303,7 @@ describePubsub('faults on Pub/Sub', () => {
     await s.saw(handler, 4);
     const rest = new Set();
     await until(async () => {
-      for (const { message } of await raw.pull(names.intake)) rest.add(message!.messageId);
+      for (const { message } of await raw.pull(names.events)) rest.add(message!.messageId);
       return rest.size >= 496;
     });
     expect([rest.size, handler.seen.length]).toEqual([496, 4]);

@@ -36,7 +36,7 @@ async function plainClients(projectId: string) {
         { topic: topicPath(topic), messages: [{ data: Buffer.from(data), attributes }] },
         { isBundling: false },
       ),
-    handBack: (name: string, ackId: string) =>
+    requeue: (name: string, ackId: string) =>
       subscriber.modifyAckDeadline({
         subscription: subscriptionPath(name),
         ackIds: [ackId],
@@ -77,7 +77,7 @@ export function pubsubTests() {
       /** The names behind the handler "A". */
       names: {
         topic: `${prefix}.Ping_x`,
-        intake: `${prefix}.svc-x.A~on.Ping_x`,
+        events: `${prefix}.svc-x.A~on.Ping_x`,
         wait: `${prefix}.svc-x.A~wait`,
         retry: `${prefix}.svc-x.A~retry`,
         dead: `${prefix}.svc-x.A~dead`,

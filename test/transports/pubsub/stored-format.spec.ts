@@ -3,7 +3,7 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { namesUnder } from '../../../lib/transports/pubsub/topology/names';
 import { decode } from '../../../lib/transports/pubsub/wire/decode';
-import { encodeCopy, encodeEvent } from '../../../lib/transports/pubsub/wire/encode';
+import { encodeRepublished, encodeEvent } from '../../../lib/transports/pubsub/wire/encode';
 
 const names = namesUnder('eventbus');
 const message = {
@@ -23,8 +23,8 @@ describe('names on Pub/Sub', () => {
   it('never change', () => {
     expect([
       names.event('UserCreated'),
-      names.intake('mailer.Welcome', 'UserCreated'),
-      names.intake('mailer.Welcome', 'UserCreated', '0a1b'),
+      names.eventSubscription('mailer.Welcome', 'UserCreated'),
+      names.eventSubscription('mailer.Welcome', 'UserCreated', '0a1b'),
       names.own('mailer.Welcome', 'wait'),
       names.own('mailer.Welcome', 'retry', '0a1b'),
       names.own('a b/ü~+', 'dead'),
@@ -62,8 +62,8 @@ describe('names on Pub/Sub', () => {
       fc.property(fc.uniqueArray(name, { minLength: 30, maxLength: 60 }), (subscriptions) => {
         const all = subscriptions.flatMap((each) => [
           names.event(each),
-          names.intake(each, 'E'),
-          names.intake(each, 'E', '0a'),
+          names.eventSubscription(each, 'E'),
+          names.eventSubscription(each, 'E', '0a'),
           ...(['wait', 'retry', 'dead'] as const).map((role) => names.own(each, role)),
         ]);
         expect(all.filter((each) => !/^[a-z][\w.~+-]{2,254}$/.test(each))).toEqual([]);
@@ -82,8 +82,8 @@ describe('messages on Pub/Sub', () => {
     });
   });
 
-  it('carry a copy without an ordering key', () => {
-    expect(encodeCopy(message, { 'eventbus-retry-count': '1' }, { instance: '0a', due: 17 })).toEqual({
+  it('carry a republished message without an ordering key', () => {
+    expect(encodeRepublished(message, { 'eventbus-retry-count': '1' }, { instance: '0a', due: 17 })).toEqual({
       data: message.body,
       attributes: {
         'eventbus-retry-count': '1',
@@ -106,29 +106,29 @@ describe('messages on Pub/Sub', () => {
     expect(() => encodeEvent({ ...message, headers: given })).toThrow(problem);
   });
 
-  it('fit with the largest body and the most headers at once, as do their copies', () => {
+  it('fit with the largest body and the most headers at once, also when republished', () => {
     const fullest = Object.entries(headers(99, 'v'.repeat(1024))).map(([name, value]) => [
       name.padEnd(256, '_'),
       value,
     ]);
     const largest = { ...message, body: randomBytes(9_800_000), headers: Object.fromEntries(fullest) };
     expect(Object.keys(encodeEvent(largest).attributes!)).toHaveLength(100);
-    const read = decode(encodeCopy(largest, largest.headers, {}));
+    const read = decode(encodeRepublished(largest, largest.headers, {}));
     expect([read.headers, read.body.equals(largest.body)]).toEqual([largest.headers, true]);
     expect(() => encodeEvent({ ...message, body: Buffer.alloc(10_000_000) })).toThrow('Pub/Sub allows 10 MB');
   });
 
-  it('pack a copy whose attributes do not fit', () => {
-    const copy = encodeCopy(message, { long: 'v'.repeat(1025) }, { due: 17 });
-    expect(copy.attributes).toEqual({ 'eventbus-packed': 'deflate', 'eventbus-due': '17' });
-    expect(inflateSync(copy.data as Buffer).toString()).toBe(
+  it('pack a republished message whose attributes do not fit', () => {
+    const republished = encodeRepublished(message, { long: 'v'.repeat(1025) }, { due: 17 });
+    expect(republished.attributes).toEqual({ 'eventbus-packed': 'deflate', 'eventbus-due': '17' });
+    expect(inflateSync(republished.data as Buffer).toString()).toBe(
       `{"long":"${'v'.repeat(1025)}","eventbus-id":"m1","eventbus-event":"Ping","eventbus-key":"k"}\n{}`,
     );
   });
 
-  it('pack a copy of a foreign message that already took all 10 MB', () => {
+  it('pack a republished foreign message that already took all 10 MB', () => {
     const body = Buffer.alloc(9_999_900, 'text ');
-    expect(decode(encodeCopy({ ...message, body }, {}, {})).body.equals(body)).toBe(true);
+    expect(decode(encodeRepublished({ ...message, body }, {}, {})).body.equals(body)).toBe(true);
   });
 
   it.each([Buffer.from('plain'), deflateSync('[]\nbody'), deflateSync('{"a":1}\nbody')])(

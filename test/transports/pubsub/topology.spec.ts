@@ -41,7 +41,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     log,
   }) => {
     await start([s.handler('A')]);
-    const all = [names.dead, names.intake, names.retry, names.wait];
+    const all = [names.dead, names.events, names.retry, names.wait];
     expect(await raw.subscriptions(prefix)).toEqual(all);
     const made = await Promise.all(all.map(raw.describe));
     const policy = { deadLetterTopic: topicPath(names.wait), maxDeliveryAttempts: 100 };
@@ -58,7 +58,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
 
   it('lets all but the dead letters expire when asked', async ({ s, start, raw, names }) => {
     await start([s.handler('A', { expires: 2 * DAY })]);
-    const made = await Promise.all([names.intake, names.retry, names.wait, names.dead].map(raw.describe));
+    const made = await Promise.all([names.events, names.retry, names.wait, names.dead].map(raw.describe));
     expect(made.map(lifetime)).toEqual([
       ...Array(3).fill({ expires: 2 * DAY, retention: 2 * DAY }),
       { expires: 'never', retention: 7 * DAY },
@@ -71,7 +71,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     );
   });
 
-  it('changes a subscription to match, and takes off a policy that would hide letters', async ({
+  it('changes a subscription to match, and takes off a policy that would hide dead letters', async ({
     s,
     start,
     raw,
@@ -97,7 +97,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     );
     await start();
     await expect(start([s.handler('A')], { declare: false })).rejects.toThrow(
-      `${subscriptionPath(names.intake)} does not exist, and declare is false. Create it.`,
+      `${subscriptionPath(names.events)} does not exist, and declare is false. Create it.`,
     );
     await expect(start([s.handler('A', { broadcast: true })], { declare: false })).rejects.toThrow(
       'is a broadcast',
@@ -107,8 +107,8 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
 
   it('warns when deliveries are not counted', async ({ s, start, raw, names, log }) => {
     await (await start([s.handler('A')])).close();
-    const made = await raw.describe(names.intake);
-    await raw.remove(names.intake);
+    const made = await raw.describe(names.events);
+    await raw.remove(names.events);
     await raw.subscriber.createSubscription({ ...made, deadLetterPolicy: null });
     const handler = s.handler('A');
     await s.publish(await start([handler], { declare: false }), [1, 2]);
@@ -167,27 +167,27 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     });
     const began = Date.now();
     const [first, second] = await s.publish(bus, [1, 2], { key: 'k' });
-    const [waiting, letter] = [
+    const [waiting, deadLetter] = [
       (await raw.next(`${names.wait}-tap`)).message!,
       (await raw.next(names.dead)).message!,
     ];
-    const copy = { 'eventbus-event': s.ping, 'eventbus-key': 'k' };
+    const republished = { 'eventbus-event': s.ping, 'eventbus-key': 'k' };
     expect(waiting.attributes).toEqual({
-      ...copy,
+      ...republished,
       'eventbus-id': first!.messageId,
       'eventbus-retry-count': '1',
       'eventbus-due': expect.stringMatching(/^\d+$/),
     });
     expect(Number(waiting.attributes!['eventbus-due'])).toBeGreaterThanOrEqual(began + DAY);
-    expect(letter.attributes).toEqual({
-      ...copy,
+    expect(deadLetter.attributes).toEqual({
+      ...republished,
       'eventbus-id': second!.messageId,
       'eventbus-retry-count': '0',
       'eventbus-reason': 'rejected',
       'eventbus-error': 'The handler called nack().',
       'eventbus-failed-at': expect.any(String),
     });
-    expect(JSON.parse(letter.data!.toString())).toEqual({ payload: { n: 2 }, metadata: second });
+    expect(JSON.parse(deadLetter.data!.toString())).toEqual({ payload: { n: 2 }, metadata: second });
   });
 
   it('retries, dead-letters and replays a foreign message with 100 full attributes', async ({
@@ -200,11 +200,14 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     const handler = s.handler('A', retrying(50), () => handler.seen.length <= 2 && fail());
     const bus = await start([handler]);
     const [{ messageIds }] = await raw.publish(names.topic, '{"payload":{"n":1}}', attributes);
-    const [letter] = await s.deadLetters(bus, 'A', 1);
-    expect([letter!.body.toString(), letter!.messageId]).toEqual(['{"payload":{"n":1}}', messageIds![0]]);
+    const [deadLetter] = await s.deadLetters(bus, 'A', 1);
+    expect([deadLetter!.body.toString(), deadLetter!.messageId]).toEqual([
+      '{"payload":{"n":1}}',
+      messageIds![0],
+    ]);
     const stored = await raw.next(names.dead);
     expect(stored.message!.attributes).toEqual({ 'eventbus-packed': 'deflate' });
-    await raw.handBack(names.dead, stored.ackId!);
+    await raw.requeue(names.dead, stored.ackId!);
     await bus.deadLetters.replay('A');
     await s.saw(handler, 3);
     expect({ ...handler.seen[2]!.headers }).toEqual(attributes);
@@ -222,7 +225,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     ]);
   });
 
-  it('lists the same letters, oldest first, for callers at the same time', async ({ s, start }) => {
+  it('lists the same dead letters, oldest first, for callers at the same time', async ({ s, start }) => {
     const bus = await start([s.handler('A', {}, fail)]);
     const ids: string[] = [];
     for (const n of [1, 2, 3]) {
@@ -231,7 +234,7 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     }
     const { deadLetters } = await start([], { scanPatience: 300 });
     const lists = await Promise.all([deadLetters.list('svc-x.A'), deadLetters.list('svc-x.A')]);
-    expect(lists.map((letters) => letters.map(({ messageId }) => messageId))).toEqual([ids, ids]);
+    expect(lists.map((deadLetters) => deadLetters.map(({ messageId }) => messageId))).toEqual([ids, ids]);
   });
 
   it("works with the app's own client, and leaves it open", async ({

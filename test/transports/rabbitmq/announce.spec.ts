@@ -1,5 +1,5 @@
 import type { Subscription } from '../../../lib/engine/transport/transport.interface';
-import { OnDemandLink } from '../../../lib/transports/rabbitmq/connection/on-demand-link';
+import { OnDemandConnection } from '../../../lib/transports/rabbitmq/connection/on-demand-connection';
 import type { Endpoint } from '../../../lib/transports/rabbitmq/settings';
 import { describeRabbitmq } from '../../support/rabbitmq';
 import { until } from '../../support/until';
@@ -62,14 +62,14 @@ describeRabbitmq('the records that the instances of a subscription share', () =>
 
   it('closes the maintenance connection when it is idle, and opens it for the next use', async () => {
     const endpoint = { uri: h.scope.url, timeout: 5000, managerOptions: {} } as Endpoint;
-    const link = new OnDemandLink('idle', endpoint);
+    const connection = new OnDemandConnection('idle', endpoint);
     try {
-      const first = await link.use(async (model) => model);
-      expect(await link.use(async (model) => model === first)).toBe(true);
+      const first = await connection.use(async (model) => model);
+      expect(await connection.use(async (model) => model === first)).toBe(true);
       await new Promise((resolve) => first.once('close', resolve));
-      expect(await link.use(async (model) => model !== first && link.isLive(model))).toBe(true);
+      expect(await connection.use(async (model) => model !== first && connection.isLive(model))).toBe(true);
     } finally {
-      await link.close();
+      await connection.close();
     }
   });
 

@@ -5,9 +5,9 @@ import { describeRabbitmq } from '../../support/rabbitmq';
 import { recordingLogger } from '../../support/recording-logger';
 import { until } from '../../support/until';
 import { harness, message } from './harness';
-import { dialling } from './shared/dialling';
+import { connecting } from './shared/connecting';
 
-describeRabbitmq('dialling RabbitMQ', dialling);
+describeRabbitmq('connecting to RabbitMQ', connecting);
 
 describeRabbitmq('connecting to RabbitMQ', () => {
   const h = harness();

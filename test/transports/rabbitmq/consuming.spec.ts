@@ -1,29 +1,29 @@
 import { EventEmitter } from 'node:events';
 import { setImmediate as turn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { Settler } from '../../../lib/transports/rabbitmq/consuming/settler';
+import { Acknowledger } from '../../../lib/transports/rabbitmq/consuming/acknowledger';
 import { describeRabbitmq } from '../../support/rabbitmq';
 import { until } from '../../support/until';
 import { bodies, harness, letters, message, numbers } from './harness';
 
 describe('batched acks', () => {
-  function settlerOf(count: number) {
+  function ackerOf(count: number) {
     const frames: [string, number, boolean][] = [];
     const record =
       (kind: string) =>
       (raw: any, multiple = false) =>
         frames.push([kind, raw.fields.deliveryTag, multiple]);
-    const settler = new Settler(
+    const acker = new Acknowledger(
       Object.assign(new EventEmitter(), { ack: record('ack'), nack: record('nack') }) as any,
     );
     const raws = numbers(count).map((_, index): any => ({ fields: { deliveryTag: index + 1 } }));
-    for (const raw of raws) settler.track(raw);
-    return { settler, raws, frames };
+    for (const raw of raws) acker.track(raw);
+    return { acker, raws, frames };
   }
 
   it('take one frame for a run of deliveries', async () => {
-    const { settler, raws, frames } = settlerOf(100);
-    for (const raw of raws.toReversed()) settler.ack(raw);
+    const { acker, raws, frames } = ackerOf(100);
+    for (const raw of raws.toReversed()) acker.ack(raw);
     await turn();
     expect(frames).toEqual([['ack', 100, true]]);
   });
@@ -31,12 +31,12 @@ describe('batched acks', () => {
   it('cover exactly what was acked, in any order', async () => {
     const step = fc.tuple(fc.nat(19), fc.constantFrom('ack', 'ack', 'release', 'turn'));
     const property = fc.asyncProperty(fc.array(step, { maxLength: 60, size: 'max' }), async (steps) => {
-      const { settler, raws, frames } = settlerOf(20);
+      const { acker, raws, frames } = ackerOf(20);
       const wanted = new Map<number, string>();
       for (const [index, action] of steps) {
         if (action === 'turn') await turn();
         else {
-          settler[action](raws[index]);
+          acker[action](raws[index]);
           if (!wanted.has(index + 1)) wanted.set(index + 1, action === 'ack' ? 'ack' : 'nack');
         }
       }
@@ -102,7 +102,7 @@ describeRabbitmq('consuming from RabbitMQ', () => {
     await connection.send(message(sub.name, 'held'));
     const held = await sub.next();
     // An unknown tag draws the same 406 as the timeout, which the broker checks only once a minute.
-    (held as any).settler.channel.ack({ fields: { deliveryTag: 999 } });
+    (held as any).acker.channel.ack({ fields: { deliveryTag: 999 } });
 
     const again = await sub.next();
     expect([bodies([again]), held.stale, again.stale]).toEqual([['held'], true, false]);
@@ -118,10 +118,10 @@ describeRabbitmq('consuming from RabbitMQ', () => {
     const sub = await h.subscribe(connection);
     await connection.send(message(sub.name, 'held'));
     const held = await sub.next();
-    const { settler, raw } = held as any;
-    settler.channel.connection.serverProperties.version = '4.3.0';
+    const { acker, raw } = held as any;
+    acker.channel.connection.serverProperties.version = '4.3.0';
     if (isDeleted) await h.scope.withChannel((channel) => channel.deleteQueue(sub.name));
-    else settler.channel.emit('cancel', { consumerTag: raw.fields.consumerTag });
+    else acker.channel.emit('cancel', { consumerTag: raw.fields.consumerTag });
 
     await until(() => connection.logs.warn.length > 0 && sub.subscription.consuming);
     if (!isDeleted) expect(bodies([await sub.next()])).toEqual(['held']);
@@ -163,7 +163,7 @@ describeRabbitmq('consuming from RabbitMQ', () => {
     },
   );
 
-  it('is never dropped by the broker for being handed back', async () => {
+  it('is never dropped by the broker for being requeued', async () => {
     const connection = await h.connect();
     const sub = await h.subscribe(connection);
     await connection.send(message(sub.name));

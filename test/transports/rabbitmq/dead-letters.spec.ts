@@ -17,7 +17,7 @@ describeRabbitmq('dead-letter scans on RabbitMQ', () => {
     return name;
   }
 
-  it('keeps letters and their order however often they are listed', async () => {
+  it('keeps dead letters and their order however often they are listed', async () => {
     const [name, cli] = [await withLetters(40), await h.connect()];
     for (let round = 0; round < 25; round++) {
       await cli.scanDeadLetters(name, () => 'stop');
@@ -37,7 +37,7 @@ describeRabbitmq('dead-letter scans on RabbitMQ', () => {
     },
   );
 
-  it('shows every letter to each of several scans at once', async () => {
+  it('shows every dead letter to each of several scans at once', async () => {
     const [name, cli] = [await withLetters(50), await h.connect()];
     const lists = await Promise.all([1, 2, 3].map(() => letters(cli, name)));
     expect(lists.map(bodies)).toEqual([1, 2, 3].map(() => numbers(50)));
@@ -79,7 +79,7 @@ describeRabbitmq('dead-letter scans on RabbitMQ', () => {
     expect((await sub.next()).message).toEqual(first.message);
   });
 
-  it('tells an unknown subscription from one that keeps no letters', async () => {
+  it('tells an unknown subscription from one that keeps no dead letters', async () => {
     const { name } = await h.subscribe(await h.connect(), { deadLetter: false });
     const cli = await h.connect();
     expect([await letters(cli, name), await cli.purgeDeadLetters(name)]).toEqual([[], 0]);

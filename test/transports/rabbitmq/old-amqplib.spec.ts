@@ -1,7 +1,7 @@
 import { describeRabbitmq } from '../../support/rabbitmq';
 import { harness } from './harness';
-import { copies } from './shared/copies';
-import { dialling } from './shared/dialling';
+import { republishing } from './shared/republishing';
+import { connecting } from './shared/connecting';
 import { publishing } from './shared/publishing';
 
 // The package accepts this version too, and many apps have it already, since golevelup brings it.
@@ -20,7 +20,7 @@ describeRabbitmq('with amqplib 0.10', () => {
       ).toMatch(/^0\.10\./);
     });
   });
-  describe('dialling', dialling);
+  describe('connecting', connecting);
   describe('publishing', publishing);
-  describe('retry copies and dead letters', copies);
+  describe('republished retries and dead letters', republishing);
 });

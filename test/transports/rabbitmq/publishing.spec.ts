@@ -1,6 +1,6 @@
 import { describeRabbitmq } from '../../support/rabbitmq';
-import { copies } from './shared/copies';
+import { republishing } from './shared/republishing';
 import { publishing } from './shared/publishing';
 
 describeRabbitmq('publishing to RabbitMQ', publishing);
-describeRabbitmq('retry copies and dead letters on RabbitMQ', copies);
+describeRabbitmq('republished retries and dead letters on RabbitMQ', republishing);

@@ -2,10 +2,10 @@ import { abortableSleep, closedError, Mutex, withRetry } from '../../kit';
 import type { ClientAdmin, KafkaClient, Position, TopicPartition } from '../client.interface';
 import { backoff, isRefusal } from './client-errors';
 
-/** What the client commits when a position is no longer in the log. */
+/** The offset that the client commits when the group's offset is no longer in the log. */
 const EARLIEST = '-2';
 
-export interface Extent extends TopicPartition {
+export interface Watermarks extends TopicPartition {
   readonly low: number;
   /** The offset that the next record will get. */
   readonly high: number;
@@ -16,8 +16,8 @@ export function keyOf({ topic, partition }: TopicPartition): string {
 }
 
 /**
- * The client's admin keeps metadata that concurrent calls overwrite and that a failure does not refresh. So calls take
- * turns, and each failure gets a new admin.
+ * The client's admin caches metadata, which concurrent calls overwrite and which it does not refresh after a failure. So
+ * this wrapper runs one call at a time, and replaces the admin after each failure.
  */
 export class Admin {
   private current: ClientAdmin | undefined;
@@ -30,16 +30,16 @@ export class Admin {
     return this.closing.signal.aborted;
   }
 
-  ask<T>(question: (admin: ClientAdmin) => Promise<T>, attempts = 5): Promise<T> {
-    return withRetry(() => this.mutex.run(() => this.askOnce(question)), {
+  request<T>(call: (admin: ClientAdmin) => Promise<T>, attempts = 5): Promise<T> {
+    return withRetry(() => this.mutex.run(() => this.requestOnce(call)), {
       attempts,
       retryIf: (error) => !this.isClosed && !isRefusal(error),
       wait: (failures) => abortableSleep(backoff(failures), this.closing.signal),
     });
   }
 
-  extents(topic: string): Promise<Extent[]> {
-    return this.ask(async (admin) =>
+  watermarks(topic: string): Promise<Watermarks[]> {
+    return this.request(async (admin) =>
       (await admin.fetchTopicOffsets(topic)).map(({ partition, low, high }) => ({
         topic,
         partition,
@@ -49,17 +49,17 @@ export class Admin {
     );
   }
 
-  /** The group's positions by `keyOf`, without the partitions for which it has committed none. */
+  /** The group's committed offsets by `keyOf`. Partitions for which it has committed nothing are left out. */
   positions(groupId: string, wanted: readonly TopicPartition[]): Promise<Map<string, Position>> {
     const topics = [...new Set(wanted.map(({ topic }) => topic))];
     if (topics.length === 0) return Promise.resolve(new Map<string, Position>());
-    return this.ask(async (admin) => {
-      // A new admin would ask about every topic instead, and fail while any partition in the cluster has no leader.
+    return this.request(async (admin) => {
+      // Without this call, a new admin fetches every topic's metadata, which fails while any partition lacks a leader.
       await admin.fetchTopicMetadata({ topics });
       const all = (await admin.fetchOffsets({ groupId, topics })).flatMap(({ topic, partitions }) =>
         partitions.map((each) => ({ topic, ...each, offset: each.offset === EARLIEST ? '0' : each.offset })),
       );
-      // To take silence for "nothing committed" could skip events.
+      // Treating a missing answer as "nothing committed" could skip events.
       const answered = new Set(all.map(keyOf));
       const unanswered = wanted.find((each) => !answered.has(keyOf(each)));
       if (unanswered) throw new Error(`Kafka did not say where the group stands in ${keyOf(unanswered)}.`);
@@ -72,11 +72,11 @@ export class Admin {
     return this.mutex.run(() => this.discard());
   }
 
-  private async askOnce<T>(question: (admin: ClientAdmin) => Promise<T>): Promise<T> {
+  private async requestOnce<T>(call: (admin: ClientAdmin) => Promise<T>): Promise<T> {
     if (this.isClosed) throw closedError('Kafka');
     try {
       if (!this.current) await (this.current = this.client.admin()).connect();
-      return await question(this.current);
+      return await call(this.current);
     } catch (error) {
       await this.discard();
       throw error;

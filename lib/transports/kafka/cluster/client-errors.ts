@@ -11,7 +11,7 @@ interface ClientError extends Error {
 function rootOf(thrown: unknown): ClientError {
   let error: ClientError = toError(thrown);
   for (let depth = 0; depth < 10; depth++) {
-    // That another instance created one of the topics says nothing of why the rest failed.
+    // "Already exists" only means that another instance created that topic. It does not explain why the others failed.
     const inner = error.cause ?? error.errors?.find((each) => each.type !== 'TOPIC_ALREADY_EXISTS');
     if (!inner) break;
     error = toError(inner);
@@ -28,22 +28,22 @@ export function explain(error: unknown): string {
 }
 
 /** Whether a broker answered with one of these errors. */
-export function isAnswer(error: unknown, ...types: string[]): boolean {
+export function hasErrorType(error: unknown, ...types: string[]): boolean {
   return types.includes(rootOf(error).type ?? '');
 }
 
-/** The client calls these final, but they name no cause, and a join that races a rebalance can meet them. */
+/** The client marks these as not retriable, but they name no cause, and a join during a rebalance can get them. */
 const VAGUE = ['UNKNOWN', 'INVALID_REQUEST'];
 
-/** A broker said no, and would say so again. */
+/** Whether a broker refused the request, and would refuse it again. */
 export function isRefusal(error: unknown): boolean {
   const { type, retriable } = rootOf(error);
   return type !== undefined && retriable === false && !VAGUE.includes(type) && !isRebalance(error);
 }
 
-/** The leader has too few replicas that keep up. That may pass, and it may have stored the records all the same. */
+/** Whether the leader has too few in-sync replicas. That can be temporary, and it may have stored the records anyway. */
 export function isUnderReplicated(error: unknown): boolean {
-  return isAnswer(error, 'NOT_ENOUGH_REPLICAS', 'NOT_ENOUGH_REPLICAS_AFTER_APPEND', 'REQUEST_TIMED_OUT');
+  return hasErrorType(error, 'NOT_ENOUGH_REPLICAS', 'NOT_ENOUGH_REPLICAS_AFTER_APPEND', 'REQUEST_TIMED_OUT');
 }
 
 /** The client gave up waiting for an answer, and would ask the same broker again. */
@@ -52,7 +52,7 @@ export function isTimeout(error: unknown): boolean {
 }
 
 export function isRebalance(error: unknown): boolean {
-  return isAnswer(error, 'REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID');
+  return hasErrorType(error, 'REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID');
 }
 
 export const backoff = exponentialBackoff(50, 5000);

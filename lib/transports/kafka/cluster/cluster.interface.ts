@@ -4,7 +4,7 @@ import type { Admin } from './admin';
 import type { Topics } from './topics';
 import type { Writer } from './writer';
 
-/** What the parts of one connection share. */
+/** The objects that the subscriptions and dead-letter logs of one connection share. */
 export interface Cluster {
   readonly settings: Settings;
   readonly logger: EventbusLogger;

@@ -9,7 +9,7 @@ interface Instance {
   sends: number;
 }
 
-/** The client's producer. One whose request has timed out is replaced: its public API has no other way to fresh metadata. */
+/** Wraps the client's producer, and replaces it after a timeout, since its public API cannot refresh its metadata. */
 export class Producer {
   private current: Instance;
 
@@ -33,7 +33,7 @@ export class Producer {
       if (isTimeout(error) && instance === this.current) this.current = this.create();
       throw error;
     } finally {
-      // Only after its last send, which would connect it again.
+      // Disconnect a replaced producer only after its last send, because a send would connect it again.
       if (--instance.sends === 0 && instance !== this.current)
         instance.producer.disconnect().catch(() => undefined);
     }
@@ -44,7 +44,7 @@ export class Producer {
   }
 
   private create(): Instance {
-    // The client's own resend deals records to partitions anew but skips brokers that have answered, which loses some.
+    // The client's retry partitions the records again but skips the brokers that have answered, which loses records.
     const producer = this.client.producer({ allowAutoTopicCreation: false, retry: { retries: 0 } });
     return { producer, isConnected: false, sends: 0 };
   }

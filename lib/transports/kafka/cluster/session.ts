@@ -8,8 +8,8 @@ const EXPIRY = {
   otherwise: 'no heartbeat was answered in time. Check the brokers and the network',
 };
 
-/** One unbroken stretch of membership. Once lost it stays lost, so a delivery that was stale never seems fresh again. */
-export interface Term {
+/** One uninterrupted period of group membership. A lost epoch stays lost, so a stale delivery never becomes valid again. */
+export interface Epoch {
   lostBecause: string | undefined;
 }
 
@@ -19,11 +19,11 @@ export interface SessionListener {
 }
 
 /**
- * Tracks whether the group still counts this member. The broker does not say when it drops one that it has not heard
- * from, so that is told by the time since its last answer.
+ * Tracks whether this member is still in its group. The broker does not notify a member that it drops for missed
+ * heartbeats, so this infers it from the time since the broker last answered.
  */
 export class Session {
-  private current: Term = { lostBecause: undefined };
+  private current: Epoch = { lostBecause: undefined };
   private deadline = Infinity;
   private readonly stalls = new StallMeter(TICK_MS, () => this.check());
   private stallsAtRenewal = 0;
@@ -34,8 +34,8 @@ export class Session {
     private readonly listener: SessionListener,
   ) {}
 
-  /** Up to date also straight after a stall, when no timer has run yet. */
-  get term(): Term {
+  /** Checks the deadline first, so it is correct right after a stall, before any timer has run. */
+  get epoch(): Epoch {
     this.check();
     return this.current;
   }
@@ -48,13 +48,13 @@ export class Session {
   /** The broker has accepted a heartbeat or a commit. */
   confirmed(): void {
     // The first answer after a loss may be to a request from before it.
-    if (this.term.lostBecause === undefined || ++this.answersSinceLoss > 1) this.renew();
+    if (this.epoch.lostBecause === undefined || ++this.answersSinceLoss > 1) this.renew();
   }
 
   /** The broker expects no heartbeat from a member that waits for the others to join. */
   rebalancing(): void {
     const { sessionTimeout, rebalanceTimeout } = this.timeouts;
-    if (this.term.lostBecause === undefined)
+    if (this.epoch.lostBecause === undefined)
       this.deadline = performance.now() + rebalanceTimeout + sessionTimeout;
   }
 
@@ -63,7 +63,7 @@ export class Session {
     this.deadline = Infinity;
   }
 
-  /** Ends the term if its time is up. */
+  /** Marks the epoch as lost if the session's deadline has passed. */
   check(): void {
     if (performance.now() <= this.deadline) return;
     this.deadline = Infinity;

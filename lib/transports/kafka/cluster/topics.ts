@@ -6,17 +6,17 @@ import { HEADER_ROOM } from '../records';
 import type { Settings } from '../settings';
 import type { Admin } from './admin';
 import { explain } from './client-errors';
-import { createConsumer } from './member';
+import { createConsumer } from './group-member';
 
-/** A copy has more headers than its original, and must fit wherever that did. */
-const COPY_ROOM = 16_384;
+/** Extra bytes for a republished record, which has more headers than the original and must still fit. */
+const REPUBLISH_ROOM = 16_384;
 
-/** About 11 s in all. A new topic reaches the brokers some time after the controller has confirmed it. */
-const APPEAR_TRIES = 8;
+/** These attempts take about 11 s. A new topic reaches the brokers some time after the controller has confirmed it. */
+const APPEAR_ATTEMPTS = 8;
 
 /**
- * Makes sure that topics exist. One that does is never changed. Producer and members may not create topics by using
- * them, since those would get the broker's retention.
+ * Creates missing topics, and never changes an existing one. Producers and consumers do not auto-create topics, since
+ * those would get the broker's default retention.
  */
 export class Topics {
   private readonly known = new Set<string>();
@@ -25,8 +25,8 @@ export class Topics {
   private isRestoring = false;
   private readonly mutex = new Mutex();
   private warned = false;
-  /** One that this service may use, for asking whether the cluster answers. */
-  sample: string | undefined;
+  /** A topic that this service may access. The health probe asks for its metadata. */
+  probeTopic: string | undefined;
 
   constructor(
     private readonly settings: Settings,
@@ -35,7 +35,7 @@ export class Topics {
   ) {}
 
   async list(): Promise<string[]> {
-    return this.admin.ask((admin) => admin.listTopics());
+    return this.admin.request((admin) => admin.listTopics());
   }
 
   forEvents(events: readonly string[]): Promise<void> {
@@ -45,16 +45,16 @@ export class Topics {
   forSubscription({ name, routes, broadcast, deadLetter }: SubscriptionSpec): Promise<void> {
     const { names, partitions, retention } = this.settings;
     const topics = this.eventTopics(routes.map(({ binding }) => binding));
-    if (deadLetter) topics.push(this.define(names.dead(name), 1, retention.deadLetters, COPY_ROOM));
+    if (deadLetter) topics.push(this.define(names.dead(name), 1, retention.deadLetters, REPUBLISH_ROOM));
     if (!broadcast) {
-      topics.push(this.define(names.retry(name), partitions, retention.retries, COPY_ROOM));
+      topics.push(this.define(names.retry(name), partitions, retention.retries, REPUBLISH_ROOM));
       for (const wait of WAITS)
-        topics.push(this.define(names.wait(name, wait), 1, retention.retries, COPY_ROOM));
+        topics.push(this.define(names.wait(name, wait), 1, retention.retries, REPUBLISH_ROOM));
     }
     return this.ensure(topics);
   }
 
-  /** The topic to write an event to. `restore` creates it, also if it was never declared. */
+  /** The topic to write an event to. It is remembered, so that `restore` creates it even if it was never declared. */
   ofEvent(event: string): string {
     const topic = this.settings.names.event(event);
     if (!this.wanted.has(topic)) this.wanted.set(topic, this.eventTopics([event])[0]!);
@@ -62,8 +62,8 @@ export class Topics {
   }
 
   /**
-   * Looks again for all topics, in the background, since a single missing one fails every metadata request of the client.
-   * A failure waits for the next call.
+   * Recreates missing topics in the background. It checks all of them, since one missing topic fails every metadata
+   * request of the client. After a failure, the next call tries again.
    */
   restore(): void {
     if (this.isRestoring) return;
@@ -98,14 +98,14 @@ export class Topics {
       const missing = await this.missingOf(topics.filter(({ topic }) => !this.known.has(topic)));
       if (missing.length > 0) await this.create(missing);
       for (const { topic } of topics) this.known.add(topic);
-      this.sample ??= topics[0]?.topic;
+      this.probeTopic ??= topics[0]?.topic;
     });
   }
 
   private async missingOf(topics: NewTopic[]): Promise<NewTopic[]> {
     if (topics.length === 0) return [];
     try {
-      // The list comes second, because it fails while any partition in the cluster has no leader.
+      // Listing all topics is only the fallback, because it fails while any partition in the cluster has no leader.
       await this.describe(topics, 1);
       return [];
     } catch {
@@ -115,19 +115,19 @@ export class Topics {
   }
 
   /** Rejects unless all of them exist and have leaders. */
-  private describe(topics: readonly NewTopic[], tries?: number): Promise<unknown> {
+  private describe(topics: readonly NewTopic[], attempts?: number): Promise<unknown> {
     const names = topics.map(({ topic }) => topic);
-    return this.admin.ask((admin) => admin.fetchTopicMetadata({ topics: names }), tries);
+    return this.admin.request((admin) => admin.fetchTopicMetadata({ topics: names }), attempts);
   }
 
   private async create(topics: NewTopic[]): Promise<void> {
     try {
-      // The client's own wait takes "unknown topic" from a broker that has not heard yet for a failure.
-      await this.admin.ask((admin) => admin.createTopics({ topics, waitForLeaders: false }));
+      // `waitForLeaders` would fail on "unknown topic" from a broker that has not heard of the new topic yet.
+      await this.admin.request((admin) => admin.createTopics({ topics, waitForLeaders: false }));
     } catch (refusal) {
       return this.createByUse(topics, refusal);
     }
-    await this.describe(topics, APPEAR_TRIES);
+    await this.describe(topics, APPEAR_ATTEMPTS);
   }
 
   private async createByUse(topics: NewTopic[], refusal: unknown): Promise<void> {
@@ -149,12 +149,12 @@ export class Topics {
     );
   }
 
-  /** Unlike an admin's, a consumer's question about a topic lets the broker create it. */
+  /** Triggers auto-creation with a consumer's metadata request. An admin's request does not trigger it. */
   private async useFirst(topics: string[]): Promise<void> {
     const consumer = createConsumer(this.settings, this.settings.names.temporaryGroup('topics'), true);
     try {
       await consumer.connect();
-      // A broker may answer "unknown" while it creates the topic, so the admin has the last word.
+      // A broker may answer "unknown topic" while it creates the topic, so the caller checks with the admin afterwards.
       await consumer.subscribe({ topics, fromBeginning: true }).catch(() => undefined);
     } finally {
       await consumer.disconnect();

@@ -3,11 +3,11 @@ import { settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Batch, Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { backoff, explain } from '../cluster/client-errors';
-import type { Member } from '../cluster/member';
-import { Ledger } from './ledger';
+import type { GroupMember } from '../cluster/group-member';
+import { OffsetTracker } from './offset-tracker';
 import type { Partition } from './partition';
 
-/** A paused partition loses a whole fetch cycle, so a handler that is nearly keeping up gets a moment to make room. */
+/** Pausing a partition costs a whole fetch cycle, so a full buffer first gets this long to drain. */
 const ROOM_WAIT_MS = 100;
 
 const MOVED =
@@ -15,10 +15,10 @@ const MOVED =
 const REWRITTEN = 'Its Kafka partition was cut short or created anew.';
 
 export interface AssignmentHost {
-  readonly member: Member;
-  /** By `keyOf`. Partitions that are left out begin at their first record. */
+  readonly member: GroupMember;
+  /** The committed offsets by `keyOf`. A partition that is left out is read from its first record. */
   positions(assigned: readonly TopicPartition[]): Promise<ReadonlyMap<string, Position>>;
-  open(place: TopicPartition, ledger: Ledger): Partition;
+  open(place: TopicPartition, tracker: OffsetTracker): Partition;
   onRevoked(partition: Partition): void;
   onStable(): void;
   warn(why: string): void;
@@ -26,19 +26,19 @@ export interface AssignmentHost {
 
 /** The partitions that the group has given to this instance, and the flow of records into them. */
 export class Assignment {
-  /** False from the start of a rebalance until it is known where each partition stands. */
+  /** False from the start of a rebalance until the committed offsets of the new assignment have been read. */
   isStable = false;
   private readonly partitions = new Map<string, Partition>();
   private readonly paused = new Set<Partition>();
   private readonly awaitingRoom = new Map<Partition, () => void>();
   private round = 0;
-  private isAdopting = false;
+  private isAssigning = false;
 
   constructor(private readonly host: AssignmentHost) {}
 
-  /** None between a join and its check: a commit could then undo what another member did meanwhile. */
-  get ledgers(): Ledger[] {
-    return this.isAdopting ? [] : [...this.partitions.values()].map(({ ledger }) => ledger);
+  /** Empty from a join until the offsets are read, since a commit could then overwrite another member's progress. */
+  get trackers(): OffsetTracker[] {
+    return this.isAssigning ? [] : [...this.partitions.values()].map(({ tracker }) => tracker);
   }
 
   partitionsOf(topic: string): number[] {
@@ -47,14 +47,14 @@ export class Assignment {
     );
   }
 
-  unsettle(): void {
+  markUnstable(): void {
     this.isStable = false;
     this.round++;
   }
 
-  async adopt(assigned: readonly TopicPartition[]): Promise<void> {
-    this.unsettle();
-    this.isAdopting = true;
+  async assign(assigned: readonly TopicPartition[]): Promise<void> {
+    this.markUnstable();
+    this.isAssigning = true;
     const { round, host } = this;
     const keys = new Set(assigned.map(keyOf));
     for (const key of this.partitions.keys()) if (!keys.has(key)) this.revoke(key, MOVED);
@@ -74,11 +74,11 @@ export class Assignment {
   async add({ topic, partition: index, messages }: Batch): Promise<void> {
     const place = { topic, partition: index };
     let partition = this.partitions.get(keyOf(place));
-    // What is dropped here is fetched again: every join ends with a seek.
+    // Records that are dropped here are fetched again, since every join ends with a seek.
     if (!partition || !this.isStable) return;
     const first = Number(messages[0]!.offset);
-    // The client went back: the log was cut short or made anew, and its offsets now mean other records.
-    if (first < partition.ledger.next) partition = this.replace(place, first, null, REWRITTEN);
+    // The offsets went backwards: the log was truncated or recreated, so the tracked offsets now mean other records.
+    if (first < partition.tracker.next) partition = this.replace(place, first, null, REWRITTEN);
     partition.add(messages);
     if (!partition.isFull) return;
 
@@ -98,32 +98,32 @@ export class Assignment {
   }
 
   close(): void {
-    this.unsettle();
+    this.markUnstable();
     for (const key of this.partitions.keys()) this.revoke(key, SUBSCRIPTION_CLOSED);
   }
 
   private resume(assigned: readonly TopicPartition[], positions: ReadonlyMap<string, Position>): void {
     this.paused.clear();
     for (const place of assigned) {
-      // Kafka forgets the positions in a deleted topic, and one that is made anew must be read from its start.
+      // Kafka forgets the offsets of a deleted topic, and a recreated one must be read from its start.
       const position = positions.get(keyOf(place)) ?? { ...place, offset: '0', metadata: null };
       let partition = this.partitions.get(keyOf(place));
-      // One that stayed with this instance goes on as it was, so its running handlers are not repeated.
-      if (!partition || !partition.ledger.wrote(position))
+      // A partition that nobody else has worked on keeps its state, so that its running handlers are not repeated.
+      if (!partition || !partition.tracker.wrote(position))
         partition = this.replace(place, Number(position.offset), position.metadata, MOVED);
-      partition.ledger.setHandingOver(false);
-      this.host.member.seek(place, partition.ledger.next);
+      partition.tracker.setRebalancing(false);
+      this.host.member.seek(place, partition.tracker.next);
       if (partition.isFull) this.paused.add(partition);
       else this.host.member.setPaused(place, false);
     }
-    this.isAdopting = false;
+    this.isAssigning = false;
     this.isStable = true;
     this.host.onStable();
   }
 
   private replace(place: TopicPartition, offset: number, metadata: string | null, why: string): Partition {
     this.revoke(keyOf(place), why);
-    const partition = this.host.open(place, new Ledger(place, offset, metadata));
+    const partition = this.host.open(place, new OffsetTracker(place, offset, metadata));
     this.partitions.set(keyOf(place), partition);
     return partition;
   }

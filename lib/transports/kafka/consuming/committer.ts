@@ -1,21 +1,21 @@
 import type { Position } from '../client.interface';
 import { backoff, explain, isRebalance } from '../cluster/client-errors';
-import type { Ledger } from './ledger';
+import type { OffsetTracker } from './offset-tracker';
 
-/** Acks are gathered for this long. It bounds what a crash delivers again. */
-const GATHER_MS = 100;
+/** Acks are batched for this long before a commit. It bounds what is redelivered after a crash. */
+const COMMIT_INTERVAL_MS = 100;
 
 export interface CommitterHost {
-  ledgers(): Ledger[];
+  trackers(): OffsetTracker[];
   commit(positions: Position[]): Promise<void>;
   onCommitted(): void;
   warn(why: string): void;
 }
 
-/** Commits what has changed, one request at a time, until it is confirmed. */
+/** Commits changed offsets, one request at a time, and retries until the broker confirms them. */
 export class Committer {
   private timer: NodeJS.Timeout | undefined;
-  private underWay: Promise<void> | undefined;
+  private inFlight: Promise<void> | undefined;
   private wanted: 'soon' | 'now' | undefined;
   private failures = 0;
   private warned = false;
@@ -25,39 +25,42 @@ export class Committer {
 
   request(isUrgent: boolean): void {
     this.wanted = isUrgent ? 'now' : (this.wanted ?? 'soon');
-    if (this.closed || this.underWay) return;
+    if (this.closed || this.inFlight) return;
     if (this.wanted === 'now' && this.failures === 0) return this.begin();
-    this.timer ??= setTimeout(() => this.begin(), this.failures ? backoff(this.failures) : GATHER_MS);
+    this.timer ??= setTimeout(
+      () => this.begin(),
+      this.failures ? backoff(this.failures) : COMMIT_INTERVAL_MS,
+    );
   }
 
-  /** After a join, what failed before may work at once. */
+  /** Resets the backoff after a join, since a commit that failed before may now succeed. */
   resume(): void {
     this.failures = 0;
     this.request(true);
   }
 
-  /** One last try. */
+  /** Waits for the commit in flight, and then commits one last time. */
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.timer);
-    await this.underWay;
+    await this.inFlight;
     await this.commit();
   }
 
   private begin(): void {
     clearTimeout(this.timer);
     this.timer = undefined;
-    // A step later, so that all the claims of one round of dealing go together.
-    this.underWay = Promise.resolve().then(async () => {
+    // Wait one microtask, so that all claims of one dispatch round share a commit.
+    this.inFlight = Promise.resolve().then(async () => {
       this.wanted = undefined;
       await this.commit();
-      this.underWay = undefined;
+      this.inFlight = undefined;
       if (this.wanted || this.failures > 0) this.request(false);
     });
   }
 
   private async commit(): Promise<void> {
-    const commits = this.host.ledgers().flatMap((ledger) => ledger.prepareCommit() ?? []);
+    const commits = this.host.trackers().flatMap((tracker) => tracker.prepareCommit() ?? []);
     try {
       if (commits.length > 0) await this.host.commit(commits.map(({ position }) => position));
     } catch (error) {

@@ -1,31 +1,31 @@
 import type { Delivery, Headers, Message } from '../../../engine/transport';
-import type { Session, Term } from '../cluster/session';
-import { type Original, readRecord } from '../records';
-import type { Entry } from './partition';
+import type { Session, Epoch } from '../cluster/session';
+import { type DecodedRecord, readRecord } from '../records';
+import type { BufferedRecord } from './partition';
 
 export interface DeliveryHost {
-  /** Undefined where nobody else can take its partitions, or the client does not tell of heartbeats. */
+  /** Undefined for a broadcast, whose partitions nobody else can take, and for a client that does not report heartbeats. */
   readonly session: Session | undefined;
-  ack(entry: Entry): void;
-  release(entry: Entry, isStale: boolean): void;
-  retry(original: Original, headers: Headers, due: number): Promise<void>;
-  park(original: Original, headers: Headers): Promise<void>;
+  ack(entry: BufferedRecord): void;
+  release(entry: BufferedRecord, isStale: boolean): void;
+  retry(original: DecodedRecord, headers: Headers, due: number): Promise<void>;
+  park(original: DecodedRecord, headers: Headers): Promise<void>;
 }
 
 export class KafkaDelivery implements Delivery {
   readonly message: Message;
   readonly interruptions: number;
-  private readonly original: Original;
-  private readonly term: Term | undefined;
+  private readonly original: DecodedRecord;
+  private readonly epoch: Epoch | undefined;
 
   constructor(
-    private readonly entry: Entry,
+    private readonly entry: BufferedRecord,
     private readonly host: DeliveryHost,
   ) {
     this.original = readRecord(entry.record, entry.partition.event);
     this.message = this.original.message;
-    this.interruptions = entry.line.interruptions;
-    this.term = host.session?.term;
+    this.interruptions = entry.tracked.redeliveries;
+    this.epoch = host.session?.epoch;
   }
 
   get stale(): boolean {
@@ -34,10 +34,10 @@ export class KafkaDelivery implements Delivery {
 
   get staleReason(): string | undefined {
     this.host.session?.check();
-    return this.term?.lostBecause ?? this.entry.partition.revokedBecause;
+    return this.epoch?.lostBecause ?? this.entry.partition.revokedBecause;
   }
 
-  /** It counts after a lost session too, if the partition comes back before anyone else has worked on it. */
+  /** An ack after a lost session still counts, if the partition comes back before anyone else has worked on it. */
   ack(): void {
     this.host.ack(this.entry);
   }
@@ -47,7 +47,7 @@ export class KafkaDelivery implements Delivery {
   }
 
   delay(headers: Headers, ms: number): Promise<void> {
-    // The clock drops the part of this millisecond that has passed.
+    // `Date.now()` rounds down, so one millisecond is added to make sure that the retry is never early.
     return this.host.retry(this.original, headers, ms === 0 ? 0 : Date.now() + Math.ceil(ms) + 1);
   }
 

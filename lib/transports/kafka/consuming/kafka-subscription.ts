@@ -4,45 +4,45 @@ import type { Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';
 import type { Cluster } from '../cluster/cluster.interface';
-import { Member } from '../cluster/member';
+import { GroupMember } from '../cluster/group-member';
 import { Session } from '../cluster/session';
 import { WAITS } from '../names';
-import { type Original, OwnHeader, ownHeader, readRecord, timeHeader, toCopy } from '../records';
+import { type DecodedRecord, OwnHeader, ownHeader, readRecord, timeHeader, toRepublished } from '../records';
 import { CLOSE_STEP_MS } from '../settings';
 import { Assignment } from './assignment';
 import { Committer } from './committer';
-import { storeDeadLetter, storeRetry } from './copies';
-import { Dealer } from './dealer';
-import { Detours } from './detours';
+import { storeDeadLetter, storeRetry } from './republish';
+import { Dispatcher } from './dispatcher';
+import { RetryPartitioner } from './retry-partitioner';
 import { type DeliveryHost, KafkaDelivery } from './kafka-delivery';
-import { Ledger } from './ledger';
-import { type Capacity, type Entry, Partition } from './partition';
-import { commitStarts, findStarts } from './starts';
+import { OffsetTracker } from './offset-tracker';
+import { type Capacity, type BufferedRecord, Partition } from './partition';
+import { commitStartOffsets, findStartOffsets } from './start-offsets';
 
-/** A partition that holds this much is not fetched from. */
+/** Fetching pauses for a partition that has buffered this much. */
 const FETCH_AHEAD: Capacity = { records: 1000, bytes: 2 ** 20 };
 /** A broadcast with this much waiting for a retry takes no new events. */
 const LOCAL_RETRIES: Capacity = { records: 10_000, bytes: 64 * 2 ** 20 };
-const MOVE_AGAIN_MS = 1000;
+const FORWARD_AGAIN_MS = 1000;
 
-/** One instance's part in a subscription: a member of its group, reading its events and its retries. */
+/** One instance of a subscription: a member of its consumer group, which reads its event topics and retry topics. */
 export class KafkaSubscription implements Subscription, DeliveryHost {
   /** Why its consumer is down. */
   fault: string | undefined;
   readonly session: Session | undefined;
-  private readonly member: Member;
+  private readonly member: GroupMember;
   private readonly assignment: Assignment;
   private readonly committer: Committer;
-  private readonly dealer: Dealer;
-  private readonly detours: Detours;
-  /** By topic. */
+  private readonly dispatcher: Dispatcher;
+  private readonly partitioner: RetryPartitioner;
+  /** The event's name for each topic. */
   private readonly events: ReadonlyMap<string, string>;
-  /** A broadcast ends with its process, so its retries wait there. */
+  /** Holds a broadcast's retries in memory, since a broadcast ends with its process anyway. */
   private readonly local: Partition | undefined;
-  private readonly moves = new InFlightTasks();
-  /** Positions that the broker does not hold yet or, for a broadcast, ever. */
-  private readonly unstored = new Map<string, Position>();
-  private flowing = false;
+  private readonly forwarding = new InFlightTasks();
+  /** Offsets that are not committed yet. A broadcast never commits, and keeps all of its offsets here. */
+  private readonly uncommitted = new Map<string, Position>();
+  private isStarted = false;
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -54,10 +54,10 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     const { name, broadcast } = spec;
     const { names } = cluster.settings;
     this.events = new Map(spec.routes.map(({ binding }) => [names.event(binding), binding]));
-    const copies = broadcast ? [] : [names.retry(name), ...WAITS.map((wait) => names.wait(name, wait))];
+    const retryTopics = broadcast ? [] : [names.retry(name), ...WAITS.map((wait) => names.wait(name, wait))];
     const groupId = broadcast ? names.temporaryGroup(name) : names.group(name);
 
-    this.member = new Member(cluster.settings, groupId, [...this.events.keys(), ...copies], {
+    this.member = new GroupMember(cluster.settings, groupId, [...this.events.keys(), ...retryTopics], {
       onJoin: (assigned) => this.onJoin(assigned),
       onLeave: (cause) => this.onLeave(cause),
       onConfirmed: () => this.session?.confirmed(),
@@ -66,68 +66,69 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     this.assignment = new Assignment({
       member: this.member,
       positions: (assigned) => this.positions(assigned),
-      open: (place, ledger) => this.openPartition(place, ledger, FETCH_AHEAD),
-      onRevoked: (partition) => this.dealer.forget(partition),
+      open: (place, tracker) => this.openPartition(place, tracker, FETCH_AHEAD),
+      onRevoked: (partition) => this.dispatcher.forget(partition),
       onStable: () => this.committer.resume(),
       warn: (why) => this.warn(`cannot read where its group stands, and keeps trying: ${why}`),
     });
     this.committer = new Committer({
-      ledgers: () => [...this.assignment.ledgers, ...(this.local ? [this.local.ledger] : [])],
+      trackers: () => [...this.assignment.trackers, ...(this.local ? [this.local.tracker] : [])],
       commit: (positions) => this.commit(positions),
-      onCommitted: () => this.dealer.deal(),
+      onCommitted: () => this.dispatcher.dispatch(),
       warn: (why) => this.warn(`cannot commit its position, so events may wait or come twice: ${why}`),
     });
-    this.dealer = new Dealer(spec.prefetch, {
-      mayDeal: (partition) =>
-        this.flowing && this.assignment.isStable && (partition === this.local || !this.local?.isFull),
-      isInGroup: () => this.session?.term.lostBecause === undefined,
+    this.dispatcher = new Dispatcher(spec.prefetch, {
+      mayDispatch: (partition) =>
+        this.isStarted && this.assignment.isStable && (partition === this.local || !this.local?.isFull),
+      isInGroup: () => this.session?.epoch.lostBecause === undefined,
       deliver: (entry) => receive(new KafkaDelivery(entry, this)),
       requestCommit: (isUrgent) => this.committer.request(isUrgent),
     });
-    this.detours = new Detours(cluster.admin, this.assignment, names.retry(name));
+    this.partitioner = new RetryPartitioner(cluster.admin, this.assignment, names.retry(name));
     if (!broadcast && cluster.settings.isKafkajs) {
       this.session = new Session(cluster.settings.consumer, {
         onLost: (why) => cluster.logger.warn(`"${name}" may get events twice. ${why}`),
-        onRegained: () => this.dealer.deal(),
+        onRegained: () => this.dispatcher.dispatch(),
       });
     }
     const nowhere = { topic: '', partition: 0 };
-    if (broadcast) this.local = this.openPartition(nowhere, new Ledger(nowhere, 0, null), LOCAL_RETRIES);
+    if (broadcast)
+      this.local = this.openPartition(nowhere, new OffsetTracker(nowhere, 0, null), LOCAL_RETRIES);
   }
 
   get consuming(): boolean {
-    return this.flowing && this.member.isUp;
+    return this.isStarted && this.member.isUp;
   }
 
   /** Resolves once every event published from now on is kept for the subscription. */
   async open(): Promise<void> {
     const { cluster, spec, member } = this;
     await cluster.topics.forSubscription(spec);
-    const starts = await findStarts(cluster, spec, member.groupId, [...this.events.keys()]);
-    this.remember(starts);
-    if (spec.broadcast || starts.length === 0) return;
-    // Only a member can commit: not every client and broker can set a group's positions from outside.
+    const startOffsets = await findStartOffsets(cluster, spec, member.groupId, [...this.events.keys()]);
+    this.remember(startOffsets);
+    if (spec.broadcast || startOffsets.length === 0) return;
+    // Join first: not every client and broker lets a non-member set a group's offsets.
     await member.join();
-    await commitStarts(cluster, member, starts);
-    this.unstored.clear();
+    await commitStartOffsets(cluster, member, startOffsets);
+    this.uncommitted.clear();
   }
 
   async start(): Promise<void> {
     if (!this.closing) await this.member.join();
-    this.flowing = !this.closing;
-    this.dealer.deal();
+    this.isStarted = !this.closing;
+    this.dispatcher.dispatch();
   }
 
-  /** It stays in the group, whose heartbeats go on. */
+  /** Stops deliveries, but stays in the group and keeps sending heartbeats. */
   async stop(): Promise<void> {
-    this.flowing = false;
+    this.isStarted = false;
     this.withdrawClaims();
   }
 
   close(): Promise<void> {
     return (this.closing ??= (async () => {
       await this.stop();
-      const flushed = this.moves.drain().then(() => this.committer.close());
+      const flushed = this.forwarding.drain().then(() => this.committer.close());
       await settlesWithin(CLOSE_STEP_MS, flushed);
       this.assignment.close();
       this.local?.revoke(SUBSCRIPTION_CLOSED);
@@ -137,68 +138,73 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     })());
   }
 
-  ack(entry: Entry): void {
-    this.dealer.ack(entry);
+  ack(entry: BufferedRecord): void {
+    this.dispatcher.ack(entry);
   }
 
-  /** A requeue for a pause, a shutdown or a lost session says nothing about the event, and is not counted. */
-  release(entry: Entry, isStale: boolean): void {
-    this.dealer.release(entry, this.flowing && !isStale);
+  /** A requeue caused by a pause, a shutdown or a lost session is not the event's fault, so it is not counted as a redelivery. */
+  release(entry: BufferedRecord, isStale: boolean): void {
+    this.dispatcher.release(entry, this.isStarted && !isStale);
   }
 
-  async retry(original: Original, headers: Headers, due: number, wasDeclined = false): Promise<void> {
-    const { local, detours } = this;
+  async retry(original: DecodedRecord, headers: Headers, due: number, wasDeclined = false): Promise<void> {
+    const { local, partitioner } = this;
     if (!local) {
-      const isHandledHere = this.takes(original.message.routingKey);
-      const detour = !isHandledHere ? detours.away : wasDeclined ? detours.here : undefined;
-      return storeRetry(this.cluster, this.spec.name, original, headers, due, detour);
+      const isHandledHere = this.handles(original.message.routingKey);
+      const choosePartition = !isHandledHere
+        ? partitioner.otherInstance
+        : wasDeclined
+          ? partitioner.thisInstance
+          : undefined;
+      return storeRetry(this.cluster, this.spec.name, original, headers, due, choosePartition);
     }
     if (local.revoked) throw new Error(`The broadcast "${this.spec.name}" has ended.`);
-    const copy = toCopy(original, headers);
-    copy.headers[OwnHeader.due] = String(due);
-    local.add([{ ...copy, key: original.key, offset: String(local.ledger.next) }]);
+    const republished = toRepublished(original, headers);
+    republished.headers[OwnHeader.due] = String(due);
+    local.add([{ ...republished, key: original.key, offset: String(local.tracker.next) }]);
   }
 
-  park(original: Original, headers: Headers): Promise<void> {
+  park(original: DecodedRecord, headers: Headers): Promise<void> {
     return storeDeadLetter(this.cluster, this.spec.name, original, headers);
   }
 
   private onJoin(assigned: readonly TopicPartition[]): void {
     if (this.fault) this.cluster.logger.log(`"${this.spec.name}" is back in its Kafka group.`);
     this.fault = undefined;
-    this.dealer.recall();
-    this.detours.forgetPartitions();
-    void this.assignment.adopt(assigned);
+    this.dispatcher.requeueClaimed();
+    this.partitioner.forgetPartitions();
+    void this.assignment.assign(assigned);
     this.session?.joined();
   }
 
   private onLeave(cause: string | undefined): void {
-    this.assignment.unsettle();
+    this.assignment.markUnstable();
     if (cause === undefined) {
       this.session?.rebalancing();
-      for (const ledger of this.assignment.ledgers) ledger.setHandingOver(true);
-      // A broker still takes this commit, which spares the next owner what was settled since the last.
+      for (const tracker of this.assignment.trackers) tracker.setRebalancing(true);
+      // The broker still accepts a commit now, which saves the next owner from repeating what was acked since the last
+      // one.
       return this.withdrawClaims();
     }
-    this.dealer.recall();
+    this.dispatcher.requeueClaimed();
     if (!this.fault) this.warn(`lost its Kafka consumer, and starts a new one: ${cause}`);
     this.fault = `"${this.spec.name}" is not in its group: ${cause}`;
-    // A deleted topic is one cause.
+    // The consumer may have crashed because a topic was deleted.
     this.cluster.topics.restore();
   }
 
-  private takes(event: string | undefined): boolean {
+  private handles(event: string | undefined): boolean {
     return this.spec.routes.some(({ binding }) => binding === event);
   }
 
   private withdrawClaims(): void {
-    this.dealer.recall();
-    for (const ledger of this.assignment.ledgers) ledger.endLease();
+    this.dispatcher.requeueClaimed();
+    for (const tracker of this.assignment.trackers) tracker.cancelLookahead();
     this.committer.request(true);
   }
 
   private async positions(assigned: readonly TopicPartition[]): Promise<Map<string, Position>> {
-    const own = [...this.unstored];
+    const own = [...this.uncommitted];
     if (this.spec.broadcast) return new Map(own);
     return new Map([...own, ...(await this.cluster.admin.positions(this.member.groupId, assigned))]);
   }
@@ -209,22 +215,22 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   }
 
   private remember(positions: readonly Position[]): void {
-    for (const position of positions) this.unstored.set(keyOf(position), position);
+    for (const position of positions) this.uncommitted.set(keyOf(position), position);
   }
 
-  private openPartition(place: TopicPartition, ledger: Ledger, capacity: Capacity): Partition {
-    return new Partition(place, this.events.get(place.topic), ledger, capacity, {
-      onReady: (partition) => this.dealer.offer(partition),
-      takes: (copy) => this.takes(ownHeader(copy, OwnHeader.event)),
-      onRested: (entry) => {
-        if (!this.closing) this.moves.add(this.moveOn(entry));
+  private openPartition(place: TopicPartition, tracker: OffsetTracker, capacity: Capacity): Partition {
+    return new Partition(place, this.events.get(place.topic), tracker, capacity, {
+      onReady: (partition) => this.dispatcher.offer(partition),
+      handles: (republished) => this.handles(ownHeader(republished, OwnHeader.event)),
+      onWaitEnded: (entry) => {
+        if (!this.closing) this.forwarding.add(this.forwardRetry(entry));
       },
       onFullChanged: (partition) => void (partition.isFull || this.assignment.onRoom(partition)),
     });
   }
 
-  /** Passes a retry to the next topic on its way. It is settled here only once its copy is confirmed. */
-  private async moveOn(entry: Entry): Promise<void> {
+  /** Republishes a waiting retry to its next wait topic or the retry topic. Its offset is settled only once that is confirmed. */
+  private async forwardRetry(entry: BufferedRecord): Promise<void> {
     const { record, partition } = entry;
     const original = readRecord(record, undefined);
     const wasDeclined = ownHeader(record, OwnHeader.declined) !== undefined;
@@ -233,9 +239,9 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     } catch (error) {
       if (partition.revoked) return;
       this.warn(`cannot pass on a waiting retry, and keeps trying: ${explain(error)}`);
-      return partition.scheduleAt(Date.now() + MOVE_AGAIN_MS, entry);
+      return partition.scheduleAt(Date.now() + FORWARD_AGAIN_MS, entry);
     }
-    partition.moved(entry);
+    partition.forwarded(entry);
     this.committer.request(false);
   }
 

@@ -1,21 +1,21 @@
 import { DelayQueue, DeliveryQueue } from '../../kit';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import { OwnHeader, sizeOf, timeHeader } from '../records';
-import type { Ledger, Line } from './ledger';
+import type { OffsetTracker, TrackedOffset } from './offset-tracker';
 
-export interface Entry {
+export interface BufferedRecord {
   readonly partition: Partition;
-  readonly line: Line;
+  readonly tracked: TrackedOffset;
   readonly record: FetchedRecord;
   readonly bytes: number;
 }
 
 export interface PartitionListener {
   onReady(partition: Partition): void;
-  /** Whether this instance's handler takes the event of this copy. */
-  takes(copy: FetchedRecord): boolean;
-  /** A retry has ended its rest in a waiting topic, and is not due yet or is for another instance. */
-  onRested(entry: Entry): void;
+  /** Whether this instance handles the event of this republished record. */
+  handles(republished: FetchedRecord): boolean;
+  /** A retry's time in this wait topic is over, but it is not due yet or is for another instance, so it must be forwarded. */
+  onWaitEnded(entry: BufferedRecord): void;
   onFullChanged(partition: Partition): void;
 }
 
@@ -24,24 +24,24 @@ export interface Capacity {
   readonly bytes: number;
 }
 
-/** The fetched records of one partition that wait for their time, or for room in the handler. */
+/** Buffers the fetched records of one partition until they are due and the handler has room for them. */
 export class Partition {
   /** Set once it is no longer this instance's. Its deliveries are then stale, for this reason. */
   revokedBecause: string | undefined;
   isFull = false;
-  private readonly ready = new DeliveryQueue<Entry>(({ line }) => line.offset);
-  private readonly delayed = new DelayQueue<Entry>((entry) => {
+  private readonly ready = new DeliveryQueue<BufferedRecord>(({ tracked }) => tracked.offset);
+  private readonly delayed = new DelayQueue<BufferedRecord>((entry) => {
     this.schedule(entry);
     if (this.hasReady) this.listener.onReady(this);
   });
   private records = 0;
   private bytes = 0;
 
-  /** `event` is undefined for a topic of copies. */
+  /** `event` is undefined for a retry topic or a wait topic. */
   constructor(
     readonly place: TopicPartition,
     readonly event: string | undefined,
-    readonly ledger: Ledger,
+    readonly tracker: OffsetTracker,
     private readonly capacity: Capacity,
     private readonly listener: PartitionListener,
   ) {}
@@ -56,9 +56,9 @@ export class Partition {
 
   add(records: readonly FetchedRecord[]): void {
     for (const record of records) {
-      const line = this.ledger.add(Number(record.offset));
-      if (!line) continue;
-      const entry = { partition: this, line, record, bytes: sizeOf(record) };
+      const tracked = this.tracker.add(Number(record.offset));
+      if (!tracked) continue;
+      const entry = { partition: this, tracked, record, bytes: sizeOf(record) };
       this.count(entry, 1);
       if (this.event === undefined) this.schedule(entry);
       else this.ready.push(entry);
@@ -66,26 +66,26 @@ export class Partition {
     if (this.hasReady) this.listener.onReady(this);
   }
 
-  take(): Entry {
+  take(): BufferedRecord {
     const entry = this.ready.shift()!;
     this.count(entry, -1);
     return entry;
   }
 
-  putBack(entry: Entry, isInterruption: boolean): void {
-    this.ledger.putBack(entry.line, isInterruption);
+  requeue(entry: BufferedRecord, isCounted: boolean): void {
+    this.tracker.requeue(entry.tracked, isCounted);
     this.ready.requeue(entry);
     this.count(entry, 1);
     this.listener.onReady(this);
   }
 
-  /** A rested retry has its copy in the next topic. */
-  moved(entry: Entry): void {
-    this.ledger.settle(entry.line);
+  /** Settles a retry that has been republished to its next topic. */
+  forwarded(entry: BufferedRecord): void {
+    this.tracker.settle(entry.tracked);
     this.count(entry, -1);
   }
 
-  scheduleAt(time: number, entry: Entry): void {
+  scheduleAt(time: number, entry: BufferedRecord): void {
     this.delayed.add(entry, time - Date.now());
   }
 
@@ -94,18 +94,20 @@ export class Partition {
     this.delayed.takeAll();
   }
 
-  private schedule(entry: Entry): void {
+  private schedule(entry: BufferedRecord): void {
     const now = Date.now();
     const due = timeHeader(entry.record, OwnHeader.due);
     const wake = timeHeader(entry.record, OwnHeader.wake);
     const next = Math.min(wake || due, due);
     if (next > now) this.scheduleAt(next, entry);
-    // A waiting topic has one partition, whose owner would get the same event again after each delay.
-    else if (due > now || (wake > 0 && !this.listener.takes(entry.record))) this.listener.onRested(entry);
+    // A wait topic has one partition. If its owner does not handle the event, it must forward it, or get it back for
+    // ever.
+    else if (due > now || (wake > 0 && !this.listener.handles(entry.record)))
+      this.listener.onWaitEnded(entry);
     else this.ready.push(entry);
   }
 
-  private count({ bytes }: Entry, change: 1 | -1): void {
+  private count({ bytes }: BufferedRecord, change: 1 | -1): void {
     this.records += change;
     this.bytes += change * bytes;
     const isFull = this.records >= this.capacity.records || this.bytes >= this.capacity.bytes;

@@ -2,23 +2,23 @@ import type { Headers } from '../../../engine/transport';
 import { closedError, type DeadLetterVisitor, Mutex } from '../../kit';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import type { Cluster } from '../cluster/cluster.interface';
-import { DEAD_PARTITION } from '../consuming/copies';
-import { type Original, OwnHeader, ownHeader, readRecord } from '../records';
+import { DEAD_PARTITION } from '../consuming/republish';
+import { type DecodedRecord, OwnHeader, ownHeader, readRecord } from '../records';
 import { LogReader } from './log-reader';
 import { encodeRanges, type Range, Removals } from './removals';
 
 /** Joining a group takes seconds, so the reader is kept for the calls that tend to follow. */
 const IDLE_MS = 60_000;
 
-export type Resend = (letter: Original, headers: Headers) => Promise<void>;
+export type Replay = (deadLetter: DecodedRecord, headers: Headers) => Promise<void>;
 
-/** One subscription's dead letters: a log of letters, and of records that say which of them are gone. */
+/** One subscription's dead-letter topic. It holds the dead letters, and removal records that say which of them are gone. */
 export class DeadLetterLog {
   private readonly place: TopicPartition;
   private reader: LogReader | undefined;
   private readonly mutex = new Mutex();
   private idle: NodeJS.Timeout | undefined;
-  private leaving: Promise<unknown> | undefined;
+  private closingReaders: Promise<unknown> | undefined;
   private closed = false;
 
   constructor(
@@ -28,21 +28,23 @@ export class DeadLetterLog {
     this.place = { topic: cluster.settings.names.dead(subscription), partition: DEAD_PARTITION };
   }
 
-  scan(visit: DeadLetterVisitor, resend: Resend): Promise<void> {
-    return this.inTurn(async () => {
+  scan(visit: DeadLetterVisitor, resend: Replay): Promise<void> {
+    return this.exclusively(async () => {
       let firstKept: number | undefined;
       let hasReplayed = false;
-      const end = await this.readLetters(async (records) => {
-        const replays: { offset: number; letter: Original; headers: Headers }[] = [];
+      const end = await this.readDeadLetters(async (records) => {
+        const replays: { offset: number; deadLetter: DecodedRecord; headers: Headers }[] = [];
         const goesOn = records.every((record) => {
-          const [offset, letter] = [Number(record.offset), readRecord(record, undefined)];
-          // The visitor gets a copy, so that what it keeps does not hold on to the whole fetch.
-          const verdict = visit({ ...letter.message, body: Buffer.from(letter.message.body) });
+          const [offset, deadLetter] = [Number(record.offset), readRecord(record, undefined)];
+          // The visitor gets its own buffer, so that a body which it keeps does not hold the whole fetch in memory.
+          const verdict = visit({ ...deadLetter.message, body: Buffer.from(deadLetter.message.body) });
           if (typeof verdict === 'string') firstKept ??= offset;
-          else replays.push({ offset, letter, headers: verdict.replay });
+          else replays.push({ offset, deadLetter, headers: verdict.replay });
           return verdict !== 'stop';
         });
-        const results = await Promise.allSettled(replays.map((each) => resend(each.letter, each.headers)));
+        const results = await Promise.allSettled(
+          replays.map((each) => resend(each.deadLetter, each.headers)),
+        );
         const confirmed = replays.filter((_, index) => results[index]!.status === 'fulfilled');
         if (confirmed.length > 0) await this.remove(confirmed.map(({ offset }) => [offset, offset]));
         hasReplayed ||= confirmed.length > 0;
@@ -54,9 +56,9 @@ export class DeadLetterLog {
   }
 
   purge(): Promise<number> {
-    return this.inTurn(async () => {
+    return this.exclusively(async () => {
       let count = 0;
-      const end = await this.readLetters((records) => {
+      const end = await this.readDeadLetters((records) => {
         count += records.length;
         return true;
       });
@@ -72,13 +74,13 @@ export class DeadLetterLog {
     return this.dropReader();
   }
 
-  /** Shows `visit` the letters that are present now, and resolves to the offset at which they end. */
-  private async readLetters(
-    visit: (letters: FetchedRecord[]) => Promise<boolean> | boolean,
+  /** Passes `visit` the dead letters that are present now, and resolves to the offset at which they end. */
+  private async readDeadLetters(
+    visit: (deadLetters: FetchedRecord[]) => Promise<boolean> | boolean,
   ): Promise<number> {
     const { admin, settings } = this.cluster;
-    const extents = await admin.extents(this.place.topic);
-    const { low, high } = extents.find(({ partition }) => partition === DEAD_PARTITION)!;
+    const watermarks = await admin.watermarks(this.place.topic);
+    const { low, high } = watermarks.find(({ partition }) => partition === DEAD_PARTITION)!;
     if (this.closed) throw closedError('Kafka');
     this.reader ??= new LogReader(settings, settings.names.temporaryGroup(this.subscription), this.place);
     const { reader } = this;
@@ -100,15 +102,20 @@ export class DeadLetterLog {
   private remove(ranges: readonly Range[]): Promise<void> {
     const { topic, partition } = this.place;
     const headers = { [OwnHeader.removed]: encodeRanges(ranges) };
-    return this.cluster.writer.copy(topic, { partition, key: null, value: Buffer.alloc(0), headers });
+    return this.cluster.writer.writeWithTimeout(topic, {
+      partition,
+      key: null,
+      value: Buffer.alloc(0),
+      headers,
+    });
   }
 
-  /** Frees the space where the broker and the account allow it. The letters count as gone either way. */
+  /** Frees the space where the broker and the account allow it. The dead letters count as removed either way. */
   private async deleteBefore(offset: number): Promise<void> {
     const { topic, partition } = this.place;
     const partitions = [{ partition, offset: String(offset) }];
     await this.cluster.admin
-      .ask(async (admin) => {
+      .request(async (admin) => {
         // The client looks for the leader only in the metadata of its last call.
         await admin.fetchTopicMetadata({ topics: [topic] });
         await admin.deleteTopicRecords({ topic, partitions });
@@ -116,7 +123,7 @@ export class DeadLetterLog {
       .catch(() => undefined);
   }
 
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+  private exclusively<T>(work: () => Promise<T>): Promise<T> {
     return this.mutex.run(async () => {
       clearTimeout(this.idle);
       try {
@@ -128,8 +135,8 @@ export class DeadLetterLog {
   }
 
   private dropReader(): Promise<unknown> {
-    const { reader, leaving } = this;
+    const { reader, closingReaders } = this;
     this.reader = undefined;
-    return (this.leaving = Promise.all([leaving, reader?.close()]).then(() => undefined));
+    return (this.closingReaders = Promise.all([closingReaders, reader?.close()]).then(() => undefined));
   }
 }

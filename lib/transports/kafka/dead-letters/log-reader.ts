@@ -1,29 +1,29 @@
 import { closedError, toError } from '../../kit';
 import type { Batch, FetchedRecord, TopicPartition } from '../client.interface';
-import { Member } from '../cluster/member';
+import { GroupMember } from '../cluster/group-member';
 import type { Settings } from '../settings';
 
-/** Each read begins only after the fetch before it has returned. */
+/** A read can begin only after the previous fetch has returned, so fetches wait no longer than this. */
 const FETCH_WAIT_MS = 100;
 
-/** False ends the read. */
+/** Returns false to end the read. */
 type Visit = (records: FetchedRecord[]) => Promise<boolean> | boolean;
 
 interface Read {
   next: number;
   readonly end: number;
   readonly visit: Visit;
-  /** Runs out when no records come. */
+  /** Fires if no records arrive in time. */
   readonly timer: NodeJS.Timeout;
-  /** The visit under way, if any. */
+  /** The visit in progress, if any. */
   visiting?: Promise<void>;
   finish(error?: Error): void;
 }
 
-/** Reads stretches of one partition and commits nothing. The client reads only in groups, so it has one to itself. */
+/** Reads offset ranges of one partition, and commits nothing. The client can only read in a group, so it joins its own. */
 export class LogReader {
-  private readonly member: Member;
-  private readonly patience: number;
+  private readonly member: GroupMember;
+  private readonly timeoutMs: number;
   private current: Read | undefined;
   private lastCrash: string | undefined;
 
@@ -33,10 +33,10 @@ export class LogReader {
     private readonly place: TopicPartition,
   ) {
     const maxWaitTimeInMs = Math.min(settings.consumer.maxWaitTimeInMs, FETCH_WAIT_MS);
-    const brisk = { ...settings, consumer: { ...settings.consumer, maxWaitTimeInMs } };
-    this.patience = settings.consumer.sessionTimeout + 30_000;
-    this.member = new Member(brisk, groupId, [place.topic], {
-      onJoin: () => this.aim(),
+    const withShortFetches = { ...settings, consumer: { ...settings.consumer, maxWaitTimeInMs } };
+    this.timeoutMs = settings.consumer.sessionTimeout + 30_000;
+    this.member = new GroupMember(withShortFetches, groupId, [place.topic], {
+      onJoin: () => this.seekToNext(),
       onLeave: (cause) => void (this.lastCrash = cause),
       onBatch: (batch) => this.take(batch),
     });
@@ -50,10 +50,10 @@ export class LogReader {
       const timer = setTimeout(() => {
         if (this.current?.visiting) return void timer.refresh();
         const why = this.lastCrash ? `: ${this.lastCrash}` : '';
-        this.end(new Error(`Kafka sent nothing more of ${this.place.topic} in ${this.patience} ms${why}.`));
-      }, this.patience);
+        this.end(new Error(`Kafka sent nothing more of ${this.place.topic} in ${this.timeoutMs} ms${why}.`));
+      }, this.timeoutMs);
       this.current = { next: from, end, visit, timer, finish };
-      this.aim();
+      this.seekToNext();
     });
     if (error) throw error;
   }
@@ -63,7 +63,7 @@ export class LogReader {
     return this.member.close();
   }
 
-  private aim(): void {
+  private seekToNext(): void {
     if (!this.current) return;
     this.member.seek(this.place, this.current.next);
     this.member.setPaused(this.place, false);

@@ -13,7 +13,7 @@ export class Removals {
   private ranges: Range[] = [];
   private isMerged = true;
 
-  /** A record can remove only what came before it. */
+  /** Reads the removal record at offset `at`. It can only remove earlier offsets, and is itself skipped. */
   add(text: string, at: number): void {
     for (const part of text.split(',')) {
       const [, first, last] = /^(\d{1,15})-(\d{1,15})$/.exec(part) ?? [];
@@ -23,7 +23,7 @@ export class Removals {
     this.isMerged = false;
   }
 
-  /** The first offset from `offset` on that may hold a letter. Calls must not go backwards. */
+  /** The first offset from `offset` on that may hold a dead letter. Calls must not go backwards. */
   skip(offset: number): number {
     if (!this.isMerged) this.ranges = merge(this.ranges).reverse();
     this.isMerged = true;

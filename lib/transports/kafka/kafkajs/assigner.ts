@@ -1,6 +1,6 @@
 import { decodeSubscription, encodeAssignment, encodeSubscription } from './consumer-protocol';
 
-/** That of kafkajs's own assigner. The members of a group must have a name in common, so that either kind can lead. */
+/** The name of kafkajs's own assigner. Members of a group must share an assigner name, and this lets either kind lead. */
 const NAME = 'RoundRobinAssigner';
 
 interface AssignerCluster {

@@ -4,7 +4,7 @@ import type { BrokerConnection } from './internals';
 
 /** ApiVersions v0 without a client id. A broker answers it before authentication. */
 const API_VERSIONS_REQUEST = Buffer.from([0, 0, 0, 10, 0, 18, 0, 0, 0, 0, 0, 0, 0xff, 0xff]);
-const LEAST_PATIENCE_MS = 1000;
+const MIN_QUIET_LIMIT_MS = 1000;
 /** A silent broker that no client has wanted for this long has probably left the cluster. */
 const FORGET_MS = 600_000;
 
@@ -16,12 +16,12 @@ const FORGET_MS = 600_000;
 export class BrokerLiveness {
   /** Why it is not to be used, while it is silent. */
   silence: string | undefined;
-  private readonly patience: number;
+  private readonly quietLimitMs: number;
   private readonly openSocket: (onConnect: () => void) => Socket;
   private readonly address: string;
-  /** Each with the time at which it was opened. */
+  /** The open probe sockets, each with the time at which it was opened. */
   private readonly probes = new Map<Socket, number>();
-  /** Since when a request has been waiting without a byte from the broker. */
+  /** When a request began to wait, if the broker has sent nothing since. */
   private askedAt: number | undefined;
   private probedAt = -Infinity;
   private wantedAt = 0;
@@ -33,7 +33,7 @@ export class BrokerLiveness {
     private readonly logger: EventbusLogger,
   ) {
     this.address = broker;
-    this.patience = Math.max(requestTimeout / 4, LEAST_PATIENCE_MS);
+    this.quietLimitMs = Math.max(requestTimeout / 4, MIN_QUIET_LIMIT_MS);
     this.openSocket = (onConnect) => socketFactory({ host, port, ssl, onConnect });
   }
 
@@ -51,21 +51,21 @@ export class BrokerLiveness {
     this.reset();
   }
 
-  /** `isAwaited`: a request to it is under way. */
+  /** `isAwaited` is true while a request to this broker is in flight. */
   tick(now: number, isAwaited: boolean): void {
     this.isAwaited = isAwaited;
     if (isAwaited && !this.closed) {
       this.askedAt ??= now;
       this.wantedAt = now;
     }
-    if (this.askedAt === undefined || now - this.askedAt < this.patience) return;
+    if (this.askedAt === undefined || now - this.askedAt < this.quietLimitMs) return;
     if (now - this.wantedAt > FORGET_MS) return this.reset();
-    for (const [probe, openedAt] of this.probes) if (now - openedAt > 2 * this.patience) this.drop(probe);
-    if (now - this.probedAt >= this.patience / 2) this.probe(now);
-    if (this.silence !== undefined || now - this.askedAt < 2 * this.patience) return;
+    for (const [probe, openedAt] of this.probes) if (now - openedAt > 2 * this.quietLimitMs) this.drop(probe);
+    if (now - this.probedAt >= this.quietLimitMs / 2) this.probe(now);
+    if (this.silence !== undefined || now - this.askedAt < 2 * this.quietLimitMs) return;
     this.silence = `${this.address} does not answer`;
     this.logger.warn(
-      `The Kafka broker ${this.silence}, for ${2 * this.patience} ms so far. The bus avoids it until it does. If it is only slow, raise the client's requestTimeout.`,
+      `The Kafka broker ${this.silence}, for ${2 * this.quietLimitMs} ms so far. The bus avoids it until it does. If it is only slow, raise the client's requestTimeout.`,
     );
   }
 

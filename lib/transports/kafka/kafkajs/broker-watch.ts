@@ -40,7 +40,7 @@ export class BrokerWatch {
     };
   }
 
-  /** Requests that are still under way keep their time limit. */
+  /** Requests that are still in flight keep their time limit. */
   close(): void {
     this.closed = true;
     for (const broker of this.brokers.values()) broker.close();

@@ -66,7 +66,7 @@ function tuneCluster(cluster: ClientCluster, watch: BrokerWatch): ClientCluster 
   return cluster;
 }
 
-/** kafkajs checks its queue of throttled requests every millisecond, also when it is empty. A new entry arms the check. */
+/** kafkajs polls its queue of throttled requests every millisecond. This polls only while the queue has entries. */
 function stopIdleTimer({ requestQueue: queue }: BrokerConnection): void {
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
   queue.scheduleCheckPendingRequests = () => void (queue.pending.length > 0 && schedule());

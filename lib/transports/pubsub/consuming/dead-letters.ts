@@ -3,35 +3,35 @@ import { cannotReplayError, type DeadLetterVisitor, Mutex, noDeadLettersError } 
 import type { Context } from '../context.interface';
 import type { Layout } from '../topology/layout';
 import { namesUnder, type Names } from '../topology/names';
-import { encodeCopy } from '../wire/encode';
+import { encodeRepublished } from '../wire/encode';
 import { Leases } from './leases';
-import { readLetters, type Letter } from './read-letters';
+import { pullDeadLetters, type PulledDeadLetter } from './pull-dead-letters';
 
-type Replay = (letter: Letter, headers: Headers) => Promise<void>;
+type Replay = (deadLetter: PulledDeadLetter, headers: Headers) => Promise<void>;
 
 /** Lists, replays and purges the dead letters of any service. */
 export class DeadLetters {
   private readonly names: Names;
-  /** Two scans at once would hide letters from each other. */
+  /** A scan leases the dead letters that it reads, so two scans at once would hide messages from each other. */
   private readonly mutex = new Mutex();
 
   constructor(
     private readonly context: Context,
-    private readonly layoutHere: (subscription: string) => Layout | undefined,
+    private readonly localLayoutOf: (subscription: string) => Layout | undefined,
   ) {
     this.names = namesUnder(context.settings.prefix);
   }
 
   scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     const replay = this.replayTo(subscription);
-    return this.read(subscription, async (letters) => {
+    return this.read(subscription, async (deadLetters) => {
       const replays: Promise<void>[] = [];
       let outcomes: PromiseSettledResult<void>[];
       let goesOn: boolean;
       try {
-        goesOn = letters.every((letter) => {
-          const verdict = visit(letter.message);
-          if (typeof verdict === 'object') replays.push(replay(letter, verdict.replay));
+        goesOn = deadLetters.every((deadLetter) => {
+          const verdict = visit(deadLetter.message);
+          if (typeof verdict === 'object') replays.push(replay(deadLetter, verdict.replay));
           return verdict !== 'stop';
         });
       } finally {
@@ -44,16 +44,19 @@ export class DeadLetters {
 
   async purge(subscription: string): Promise<number> {
     let count = 0;
-    await this.read(subscription, (letters) => {
-      for (const { lease } of letters) lease.ack();
-      count += letters.length;
+    await this.read(subscription, (deadLetters) => {
+      for (const { lease } of deadLetters) lease.ack();
+      count += deadLetters.length;
       return true;
     });
     return count;
   }
 
-  /** Whatever `use` has not acked is handed back at the end. It gives false to end early. */
-  private read(subscription: string, use: (letters: Letter[]) => boolean | Promise<boolean>): Promise<void> {
+  /** Passes the dead letters to `use`, which returns false to stop. Those that it has not acked are requeued. */
+  private read(
+    subscription: string,
+    use: (deadLetters: PulledDeadLetter[]) => boolean | Promise<boolean>,
+  ): Promise<void> {
     const { api, topology, logger } = this.context;
     const began = Date.now();
     const name = this.names.own(subscription, 'dead');
@@ -63,8 +66,8 @@ export class DeadLetters {
       const leases = new Leases(api, name, found.ackDeadlineSeconds! * 1000, logger);
       let isConfirmed: boolean;
       try {
-        for await (const letters of readLetters(this.context, name, leases, began)) {
-          if (!(await use(letters))) break;
+        for await (const deadLetters of pullDeadLetters(this.context, name, leases, began)) {
+          if (!(await use(deadLetters))) break;
         }
       } finally {
         isConfirmed = await leases.close();
@@ -78,13 +81,14 @@ export class DeadLetters {
   }
 
   private replayTo(subscription: string): Replay {
-    const { copier } = this.context;
-    const layout = this.layoutHere(subscription);
+    const { republisher } = this.context;
+    const layout = this.localLayoutOf(subscription);
     let elsewhere: Promise<string> | undefined;
     return async ({ message, lease }, headers) => {
-      const copy = encodeCopy(message, headers, { instance: layout?.instance });
-      if (layout) await copier.store(layout.retry, copy, lease);
-      else await copier.publish(await (elsewhere ??= this.retryTopicOf(subscription)), copy, lease);
+      const republished = encodeRepublished(message, headers, { instance: layout?.instance });
+      if (layout) await republisher.store(layout.retry, republished, lease);
+      else
+        await republisher.publish(await (elsewhere ??= this.retryTopicOf(subscription)), republished, lease);
       lease.ack();
     };
   }

@@ -7,7 +7,7 @@ import { explain, hasStatus, isTransient, Status } from '../service/status';
 /** Keeps a request below Pub/Sub's 512 KB. */
 const IDS_PER_REQUEST = 1000;
 const TICK_MS = 1000;
-/** Another instance may have lowered the subscription's deadline, to 10 s at the least, since this one looked it up. */
+/** The first renewal comes early, since another instance may have lowered the ack deadline to as little as 10 s. */
 const FIRST_RENEWAL_MS = 5000;
 const RETRY_PAUSE_MS = 250;
 const FLUSH_MS = 10_000;
@@ -17,26 +17,26 @@ const EXPIRY = {
   otherwise: 'no renewal was confirmed in time. Check the network',
 };
 
-/** An ack, a renewal, or the seconds after which the message is to come again. */
-type Order = 'ack' | 'renew' | number;
+/** What to send for a lease: an ack, a renewal, or a requeue after this many seconds. */
+type LeaseAction = 'ack' | 'renew' | number;
 
-/** What Pub/Sub has last confirmed of a lease. */
-interface Term {
+/** The last deadline that Pub/Sub has confirmed for a lease. */
+interface Deadline {
   readonly until: number;
   readonly renewAt: number;
-  /** The stall meter's total when it began. */
+  /** The stall meter's total when this deadline was requested. */
   readonly stalls: number;
 }
 
-/** The hold on one pulled message. The first way to end it wins. */
+/** The lease on one pulled message. The first `ack` or `release` wins. */
 export class Lease {
-  /** Once set it stays, also if Pub/Sub's answer to a renewal is read later. */
+  /** Never cleared, even if the confirmation of a renewal arrives after the lease has expired. */
   private expiredBecause: string | undefined;
 
   constructor(
     private readonly leases: Leases,
     public ackId: string,
-    public term: Term,
+    public deadline: Deadline,
   ) {}
 
   get stale(): boolean {
@@ -45,7 +45,8 @@ export class Lease {
 
   get staleReason(): string | undefined {
     if (this.leases.closed) return this.expiredBecause ?? SUBSCRIPTION_CLOSED;
-    if (performance.now() > this.term.until) this.expiredBecause ??= this.leases.explainExpiry(this.term);
+    if (performance.now() > this.deadline.until)
+      this.expiredBecause ??= this.leases.explainExpiry(this.deadline);
     return this.expiredBecause;
   }
 
@@ -53,7 +54,7 @@ export class Lease {
     this.leases.end(this, 'ack');
   }
 
-  /** The message comes again after `seconds`, 600 at most. */
+  /** Requeues the message. Pub/Sub redelivers it after `seconds`, which is 600 at most. */
   release(seconds = 0): void {
     this.leases.end(this, seconds);
   }
@@ -63,52 +64,53 @@ export class Lease {
 export class Leases {
   closed = false;
   private readonly held = new Set<Lease>();
-  private orders = new Map<Lease, Order>();
+  private actions = new Map<Lease, LeaseAction>();
   private sending: Promise<void> | undefined;
   private readonly stalls = new StallMeter(TICK_MS, () => this.renew());
-  private lastComplaint: string | undefined;
+  private lastWarning: string | undefined;
   private quietUntil = 0;
 
   constructor(
     private readonly api: Api,
     private readonly subscription: string,
-    /** The subscription's own, in milliseconds. */
+    /** The subscription's ack deadline, in milliseconds. */
     public ackDeadline: number,
     private readonly logger: EventbusLogger,
   ) {}
 
   hold(ackId: string): Lease {
-    const lease = new Lease(this, ackId, this.newTerm(Math.min(this.ackDeadline / 3, FIRST_RENEWAL_MS)));
+    const lease = new Lease(this, ackId, this.newDeadline(Math.min(this.ackDeadline / 3, FIRST_RENEWAL_MS)));
     this.held.add(lease);
     return lease;
   }
 
-  end(lease: Lease, order: 'ack' | number): void {
+  end(lease: Lease, action: 'ack' | number): void {
     if (!this.held.delete(lease)) return;
-    // A late ack may still count. A late release could take the message from its next consumer.
-    if (!this.hasExpired(lease) || order === 'ack') this.give(lease, order);
+    // An ack after expiry may still succeed. A requeue after expiry could take the message from its next consumer.
+    if (!this.hasExpired(lease) || action === 'ack') this.enqueue(lease, action);
   }
 
-  explainExpiry({ stalls }: Term): string {
+  explainExpiry({ stalls }: Deadline): string {
     return this.stalls.explainExpiry(EXPIRY, this.ackDeadline, stalls);
   }
 
-  /** Hands back what is held. False if Pub/Sub has not confirmed every ack in time. */
+  /** Requeues the messages that are still leased. Resolves to false if Pub/Sub has not confirmed every ack in time. */
   async close(): Promise<boolean> {
     for (const lease of this.held) lease.release();
     this.stalls.stop();
     this.closed = true;
     const flushed = !this.sending || (await settlesWithin(this.api.fault ? TICK_MS : FLUSH_MS, this.sending));
-    if (!flushed) this.complain(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
-    return this.lastComplaint === undefined;
+    if (!flushed) this.warnIfNew(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
+    return this.lastWarning === undefined;
   }
 
   private renew(): void {
     const now = performance.now();
-    for (const lease of this.held) if (lease.term.renewAt < now && !lease.stale) this.give(lease, 'renew');
+    for (const lease of this.held)
+      if (lease.deadline.renewAt < now && !lease.stale) this.enqueue(lease, 'renew');
   }
 
-  /** Leases tend to expire together, so one warning stands for all within a deadline. */
+  /** Leases tend to expire together, so this warns at most once per ack deadline. */
   private hasExpired({ staleReason }: Lease): boolean {
     if (staleReason === undefined) return false;
     if (performance.now() >= this.quietUntil) {
@@ -118,62 +120,62 @@ export class Leases {
     return true;
   }
 
-  private newTerm(renewAfter: number): Term {
+  private newDeadline(renewAfter: number): Deadline {
     const now = performance.now();
     return { until: now + this.ackDeadline, renewAt: now + renewAfter, stalls: this.stalls.total };
   }
 
-  private give(lease: Lease, order: Order): void {
-    this.orders.set(lease, order);
+  private enqueue(lease: Lease, action: LeaseAction): void {
+    this.actions.set(lease, action);
     this.sending ??= this.sendAll();
   }
 
-  /** One round after another, so that a renewal cannot overtake a release. */
+  /** Sends one round of requests at a time, so that a renewal cannot overtake a requeue. */
   private async sendAll(): Promise<void> {
     await setImmediate();
-    while (this.orders.size > 0 && !this.api.closed) {
-      const groups = new Map<Order, Lease[]>();
-      for (const [lease, order] of this.orders) {
-        if (!groups.get(order)?.push(lease)) groups.set(order, [lease]);
+    while (this.actions.size > 0 && !this.api.closed) {
+      const groups = new Map<LeaseAction, Lease[]>();
+      for (const [lease, action] of this.actions) {
+        if (!groups.get(action)?.push(lease)) groups.set(action, [lease]);
       }
-      this.orders = new Map();
+      this.actions = new Map();
       const requests: Promise<void>[] = [];
-      for (const [order, leases] of groups) {
-        while (leases.length > 0) requests.push(this.send(order, leases.splice(0, IDS_PER_REQUEST)));
+      for (const [action, leases] of groups) {
+        while (leases.length > 0) requests.push(this.send(action, leases.splice(0, IDS_PER_REQUEST)));
       }
       await Promise.all(requests);
     }
     this.sending = undefined;
   }
 
-  private async send(order: Order, leases: Lease[]): Promise<void> {
+  private async send(action: LeaseAction, leases: Lease[]): Promise<void> {
     const path = this.api.subscription(this.subscription);
     const ackIds = leases.map(({ ackId }) => ackId);
-    const term = this.newTerm(this.ackDeadline / 3);
+    const deadline = this.newDeadline(this.ackDeadline / 3);
     try {
-      if (order === 'ack') return void (await this.api.call('acknowledge', path, { ackIds }));
-      const ackDeadlineSeconds = order === 'renew' ? this.ackDeadline / 1000 : order;
+      if (action === 'ack') return void (await this.api.call('acknowledge', path, { ackIds }));
+      const ackDeadlineSeconds = action === 'renew' ? this.ackDeadline / 1000 : action;
       await this.api.call('modifyAckDeadline', path, { ackIds, ackDeadlineSeconds });
-      if (order === 'renew') for (const lease of leases) lease.term = term;
+      if (action === 'renew') for (const lease of leases) lease.deadline = deadline;
     } catch (error) {
       if (this.api.closed || hasStatus(error, Status.notFound)) return;
       if (!isTransient(error)) {
-        return this.complain(
+        return this.warnIfNew(
           explain(error, `settle messages of "${this.subscription}"`, 'subscriber').message,
         );
       }
-      // The next tick repeats a renewal.
-      if (order === 'renew') return;
+      // A failed renewal needs no retry here, since the next tick sends it again.
+      if (action === 'renew') return;
       await this.api.pause(RETRY_PAUSE_MS);
       for (const lease of leases) {
-        if (order === 'ack' || performance.now() < lease.term.until) this.orders.set(lease, order);
+        if (action === 'ack' || performance.now() < lease.deadline.until) this.actions.set(lease, action);
       }
     }
   }
 
-  private complain(complaint: string): void {
-    if (complaint !== this.lastComplaint)
-      this.logger.warn(`${complaint.replace(/\.$/, '')}. They will come again.`);
-    this.lastComplaint = complaint;
+  private warnIfNew(warning: string): void {
+    if (warning !== this.lastWarning)
+      this.logger.warn(`${warning.replace(/\.$/, '')}. They will come again.`);
+    this.lastWarning = warning;
   }
 }

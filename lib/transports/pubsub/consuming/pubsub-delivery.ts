@@ -1,12 +1,12 @@
 import type { Delivery, Headers, Message } from '../../../engine/transport';
-import type { Copier } from '../publishing/copier';
+import type { Republisher } from '../publishing/republisher';
 import type { Layout } from '../topology/layout';
-import { encodeCopy } from '../wire/encode';
+import { encodeRepublished } from '../wire/encode';
 import type { Lease } from './leases';
 
 export interface DeliveryHost {
   readonly layout: Layout;
-  readonly copier: Copier;
+  readonly republisher: Republisher;
   onSettled(delivery: Delivery): void;
 }
 
@@ -38,11 +38,18 @@ export class PubsubDelivery implements Delivery {
 
   async delay(headers: Headers, ms: number): Promise<void> {
     const { instance, wait, retry } = this.host.layout;
-    const copy = encodeCopy(this.message, headers, { instance, due: ms > 0 ? Date.now() + ms : undefined });
-    await this.host.copier.store(ms > 0 ? wait : retry, copy, this.lease);
+    const republished = encodeRepublished(this.message, headers, {
+      instance,
+      due: ms > 0 ? Date.now() + ms : undefined,
+    });
+    await this.host.republisher.store(ms > 0 ? wait : retry, republished, this.lease);
   }
 
   async park(headers: Headers): Promise<void> {
-    await this.host.copier.store(this.host.layout.dead, encodeCopy(this.message, headers, {}), this.lease);
+    await this.host.republisher.store(
+      this.host.layout.dead,
+      encodeRepublished(this.message, headers, {}),
+      this.lease,
+    );
   }
 }

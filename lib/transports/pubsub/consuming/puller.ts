@@ -3,13 +3,13 @@ import type { Context } from '../context.interface';
 import type { Received } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 import type { Plan } from '../topology/layout';
-import type { Standing } from '../topology/topology';
+import type { SubscriptionStatus } from '../topology/topology';
 import { Leases, type Lease } from './leases';
 
-/** Only a lookup tells that a topic was deleted. Lookups count toward a small quota. */
-const LOOK_EVERY_MS = 300_000;
-/** Pub/Sub may answer an empty pull at once. */
-const LEAST_EMPTY_PULL_MS = 100;
+/** Only a lookup reveals that a topic was deleted. Lookups are rare because their quota is small. */
+const LOOKUP_INTERVAL_MS = 300_000;
+/** Pub/Sub may answer an empty pull at once, so empty pulls are spaced out to avoid a busy loop. */
+const MIN_EMPTY_PULL_MS = 100;
 const backoff = exponentialBackoff(250, 5000);
 
 export interface Pulled {
@@ -17,33 +17,36 @@ export interface Pulled {
   readonly lease: Lease;
 }
 
-export interface Taker {
-  /** Resolves to how many messages it wants, once it wants any. It stops waiting on `signal`. */
-  room(signal: AbortSignal): Promise<number>;
-  /** Also called with what the last pull brings while the puller stops. */
-  take(batch: readonly Pulled[]): void;
+export interface PullHandler {
+  /** Waits until it can accept messages, and resolves to how many. Rejects if `signal` aborts while it waits. */
+  capacity(signal: AbortSignal): Promise<number>;
+  /** It is also called while the puller stops, with the result of the last pull. */
+  onPulled(batch: readonly Pulled[]): void;
 }
 
-/** Pulls from one Pub/Sub subscription no more than is wanted, across outages, and makes it again if it vanishes. */
+/**
+ * Pulls from one Pub/Sub subscription up to the handler's capacity. It survives outages, and recreates a deleted
+ * subscription.
+ */
 export class Puller {
   readonly leases: Leases;
   private run: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;
-  private cutOff: string | undefined;
+  private detachedReason: string | undefined;
   private failure: string | undefined;
-  private nextLook = performance.now() + LOOK_EVERY_MS;
+  private nextLookup = performance.now() + LOOKUP_INTERVAL_MS;
 
   constructor(
     private readonly context: Context,
     private readonly plan: Plan,
-    standing: Standing,
-    private readonly taker: Taker,
+    status: SubscriptionStatus,
+    private readonly handler: PullHandler,
   ) {
-    this.leases = new Leases(context.api, plan.name, standing.ackDeadline, context.logger);
-    this.note(standing);
+    this.leases = new Leases(context.api, plan.name, status.ackDeadline, context.logger);
+    this.applyStatus(status);
   }
 
-  get isWell(): boolean {
-    return this.cutOff === undefined && this.failure === undefined;
+  get isHealthy(): boolean {
+    return this.detachedReason === undefined && this.failure === undefined;
   }
 
   start(): void {
@@ -65,14 +68,14 @@ export class Puller {
     while (!signal.aborted) {
       try {
         // A lookup can be slow, and holds no messages, so stopping does not wait for it.
-        if (performance.now() >= this.nextLook) await unlessAborted(signal, this.look());
-        const room = await this.taker.room(signal);
+        if (performance.now() >= this.nextLookup) await unlessAborted(signal, this.lookUp());
+        const capacity = await this.handler.capacity(signal);
         if (signal.aborted) return;
         const began = performance.now();
-        const count = await this.pull(room, failures > 0);
+        const count = await this.pull(capacity, failures > 0);
         failures = 0;
         if (count === 0)
-          await abortableSleep(Math.max(0, began + LEAST_EMPTY_PULL_MS - performance.now()), signal);
+          await abortableSleep(Math.max(0, began + MIN_EMPTY_PULL_MS - performance.now()), signal);
       } catch (error) {
         if (signal.aborted && error === signal.reason) return;
         if (failures > 0 || !isTransient(error)) this.fail(error);
@@ -81,13 +84,13 @@ export class Puller {
     }
   }
 
-  /** After a failure it does not wait for messages, so that health is soon up again. */
-  private async pull(room: number, atOnce: boolean): Promise<number> {
+  /** `atOnce` is set after a failure: the pull then does not wait for messages, so that health recovers quickly. */
+  private async pull(capacity: number, atOnce: boolean): Promise<number> {
     const { api, settings } = this.context;
     const messages = await api
-      .pull(this.plan.name, room, atOnce ? 0 : settings.pullTimeout)
+      .pull(this.plan.name, capacity, atOnce ? 0 : settings.pullTimeout)
       .catch((error: unknown) => {
-        if (!isTransient(error)) this.nextLook = 0;
+        if (!isTransient(error)) this.nextLookup = 0;
         if (hasStatus(error, Status.notFound)) {
           throw new Error(`The Pub/Sub subscription "${this.plan.name}" is gone, and with it what it held.`);
         }
@@ -95,32 +98,32 @@ export class Puller {
       });
     this.failure = undefined;
     const batch = messages.map((received) => ({ received, lease: this.leases.hold(received.ackId!) }));
-    this.taker.take(batch);
+    this.handler.onPulled(batch);
     return batch.length;
   }
 
-  private async look(): Promise<void> {
-    const isRoutine = this.nextLook > 0;
+  private async lookUp(): Promise<void> {
+    const isRoutine = this.nextLookup > 0;
     try {
-      this.note(await this.context.topology.ensure(this.plan));
+      this.applyStatus(await this.context.topology.ensure(this.plan));
     } catch (error) {
       if (!isRoutine) throw error;
     }
-    this.nextLook = performance.now() + LOOK_EVERY_MS;
+    this.nextLookup = performance.now() + LOOKUP_INTERVAL_MS;
   }
 
-  private note({ ackDeadline, cutOff }: Standing): void {
+  private applyStatus({ ackDeadline, detachedReason }: SubscriptionStatus): void {
     this.leases.ackDeadline = ackDeadline;
-    if (cutOff && !this.cutOff) this.context.logger.error(cutOff);
-    this.cutOff = cutOff;
+    if (detachedReason && !this.detachedReason) this.context.logger.error(detachedReason);
+    this.detachedReason = detachedReason;
   }
 
   private fail(error: unknown): void {
     const { api, logger } = this.context;
     const { message } = toError(error);
     // An outage is logged once, for the connection.
-    const isNews = isTransient(error) ? !this.failure && !api.fault : message !== this.failure;
-    if (isNews) logger.error(`${message} The bus keeps trying.`);
+    const isNew = isTransient(error) ? !this.failure && !api.fault : message !== this.failure;
+    if (isNew) logger.error(`${message} The bus keeps trying.`);
     this.failure = message;
   }
 }

@@ -4,29 +4,29 @@ import { explain, hasStatus, isTransient, Status } from '../service/status';
 import { sizeOf } from '../wire/limits';
 
 const BATCH_MESSAGES = 1000;
-/** A larger message goes alone. */
+/** A message that is larger than this is sent in a request of its own. */
 const BATCH_BYTES = 1_000_000;
 const MAX_REQUESTS = 160;
 const backoff = exponentialBackoff(100, 1000);
 
-/** What a sender and the publisher tell each other while a message waits. */
-export interface Ticket {
+/** The state of one publish, which the sender and the publisher both read and write. */
+export interface PublishState {
   /** Once true, the message is not sent (again). */
   readonly abandoned: boolean;
   /** False when the sender repeats a refused message on its own schedule. */
   readonly resend?: boolean;
-  mayHaveLeft?: boolean;
+  mayHaveBeenSent?: boolean;
 }
 
 interface Job {
   readonly message: WireMessage;
-  readonly ticket: Ticket;
+  readonly state: PublishState;
   resolve(): void;
   reject(error: Error): void;
 }
 
 /** The messages of one topic and ordering key, which is all that one request may hold. */
-interface Lane {
+interface KeyQueue {
   readonly id: string;
   readonly topic: string;
   readonly isOrdered: boolean;
@@ -34,12 +34,12 @@ interface Lane {
 }
 
 /**
- * Publishes in batches, and tries again for as long as the sender waits. A key has one request under way at a time,
- * which keeps its order. A refusal fails that request alone: the key is never left paused.
+ * Publishes in batches, and retries for as long as the sender waits. Each ordering key has one request in flight at a
+ * time, which keeps its order. A refusal fails only that request, and never pauses the key.
  */
 export class Publisher {
-  private readonly lanes = new Map<string, Lane>();
-  private readonly ready = new Queue<Lane>();
+  private readonly queues = new Map<string, KeyQueue>();
+  private readonly ready = new Queue<KeyQueue>();
   private requests = 0;
   private readonly sendSoon = coalesce(
     (run) => setImmediate(run),
@@ -48,47 +48,47 @@ export class Publisher {
 
   constructor(private readonly api: Api) {}
 
-  publish(topic: string, message: WireMessage, ticket: Ticket): Promise<void> {
+  publish(topic: string, message: WireMessage, state: PublishState): Promise<void> {
     return new Promise((resolve, reject) => {
-      const { batches } = this.laneOf(topic, message.orderingKey ?? '');
+      const { batches } = this.queueOf(topic, message.orderingKey ?? '');
       const bytes = sizeOf(message);
       let batch = batches.at(-1);
       if (!batch || batch.jobs.length === BATCH_MESSAGES || batch.bytes + bytes > BATCH_BYTES) {
         batches.push((batch = { jobs: [], bytes: 0 }));
       }
-      batch.jobs.push({ message, ticket, resolve, reject });
+      batch.jobs.push({ message, state, resolve, reject });
       batch.bytes += bytes;
       this.sendSoon();
     });
   }
 
-  private laneOf(topic: string, key: string): Lane {
+  private queueOf(topic: string, key: string): KeyQueue {
     const id = `${topic}/${key}`;
-    let lane = this.lanes.get(id);
-    if (!lane) {
-      this.lanes.set(id, (lane = { id, topic, isOrdered: key !== '', batches: [] }));
-      this.ready.push(lane);
+    let queue = this.queues.get(id);
+    if (!queue) {
+      this.queues.set(id, (queue = { id, topic, isOrdered: key !== '', batches: [] }));
+      this.ready.push(queue);
     }
-    return lane;
+    return queue;
   }
 
   private sendReady(): void {
     while (this.requests < MAX_REQUESTS && this.ready.length > 0) {
-      const lane = this.ready.shift()!;
-      const { jobs } = lane.batches.shift()!;
-      if (!lane.isOrdered) this.advance(lane);
+      const queue = this.ready.shift()!;
+      const { jobs } = queue.batches.shift()!;
+      if (!queue.isOrdered) this.advance(queue);
       this.requests++;
-      void this.send(lane.topic, jobs).then(() => {
+      void this.send(queue.topic, jobs).then(() => {
         this.requests--;
-        if (lane.isOrdered) this.advance(lane);
+        if (queue.isOrdered) this.advance(queue);
         this.sendReady();
       });
     }
   }
 
-  private advance(lane: Lane): void {
-    if (lane.batches.length > 0) this.ready.push(lane);
-    else this.lanes.delete(lane.id);
+  private advance(queue: KeyQueue): void {
+    if (queue.batches.length > 0) this.ready.push(queue);
+    else this.queues.delete(queue.id);
   }
 
   /** Settles every job, and never rejects. */
@@ -97,39 +97,40 @@ export class Publisher {
     for (let failures = 0; ; failures++) {
       jobs = jobs.filter((job) => this.isWanted(job));
       if (jobs.length === 0) return;
-      // While Pub/Sub is known to be away nothing is tried, so that a sender who gives up knows that nothing left.
+      // Nothing is sent during a known outage, so that a sender who gives up can be sure that the message was not
+      // published.
       if (!this.api.fault) jobs = await this.attempt(topic, jobs);
       if (jobs.length === 0) return;
       await this.api.pause(backoff(failures));
     }
   }
 
-  private isWanted({ ticket, reject }: Job): boolean {
-    if (!ticket.abandoned && !this.api.closed) return true;
+  private isWanted({ state, reject }: Job): boolean {
+    if (!state.abandoned && !this.api.closed) return true;
     reject(new Error(this.api.fault ?? 'Pub/Sub did not confirm it in time.'));
     return false;
   }
 
   /** Resolves to the jobs that are worth another try. */
   private async attempt(topic: string, jobs: Job[]): Promise<Job[]> {
-    const leftBefore = jobs.map(({ ticket }) => ticket.mayHaveLeft ?? false);
-    for (const { ticket } of jobs) ticket.mayHaveLeft = true;
+    const sentBefore = jobs.map(({ state }) => state.mayHaveBeenSent ?? false);
+    for (const { state } of jobs) state.mayHaveBeenSent = true;
     try {
       await this.api.call('publish', this.api.topic(topic), { messages: jobs.map(({ message }) => message) });
       for (const job of jobs) job.resolve();
       return [];
     } catch (error) {
       const isOverQuota = hasStatus(error, Status.resourceExhausted);
-      return jobs.filter(({ ticket, reject }, index) => {
-        if (isOverQuota ? ticket.resend !== false : isTransient(error)) return true;
-        reject(Object.assign(refusal(topic, error), { mayHaveBeenDelivered: leftBefore[index] }));
+      return jobs.filter(({ state, reject }, index) => {
+        if (isOverQuota ? state.resend !== false : isTransient(error)) return true;
+        reject(Object.assign(refusal(topic, error), { mayHaveBeenDelivered: sentBefore[index] }));
         return false;
       });
     }
   }
 }
 
-/** A deleted topic is not made again here: its subscriptions would stay cut off, and the event would go nowhere. */
+/** A deleted topic is not recreated here: its old subscriptions would stay detached, and the event would be lost. */
 function refusal(topic: string, cause: unknown): Error {
   if (!hasStatus(cause, Status.notFound)) return explain(cause, `write to the topic "${topic}"`, 'publisher');
   return new Error(

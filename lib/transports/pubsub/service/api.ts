@@ -28,12 +28,15 @@ type Method = keyof typeof METHODS;
 type Call = Promise<[unknown]> & { cancel(): void };
 
 const PROBE_PAUSE_MS = 500;
-/** A slow call may only be large, and a pull that times out may have found nothing. Such silence tests the link. */
+/**
+ * After this long without any answer, a probe tests the connection. A slow call or a pull that times out is no proof of
+ * an outage.
+ */
 const SILENCE_MS = 8000;
 
 /**
- * Pub/Sub's calls, each tried once, and whether the service answers. The client's own subscriber is not used: it
- * gives up a lease after an hour, cannot stop pulling and still ack, and cannot put a message off.
+ * Makes Pub/Sub's calls, without retries, and tracks whether the service answers. The client library's subscriber is not
+ * used: it gives up a lease after an hour, cannot stop pulling and still ack, and cannot delay a message.
  */
 export class Api {
   /** Why Pub/Sub cannot be reached at present. */
@@ -130,7 +133,7 @@ export class Api {
     }
   }
 
-  /** Ends early on closing. */
+  /** Sleeps for `ms`, or until the connection closes. */
   pause(ms: number): Promise<void> {
     return abortableSleep(ms, this.closing.signal);
   }
@@ -170,7 +173,7 @@ export class Api {
     if (this.closed) throw closedError('Pub/Sub');
   }
 
-  /** A refusal is an answer too, so this needs neither the topic nor a role. */
+  /** Checks that Pub/Sub answers. A refusal counts as an answer, so neither the topic nor a role has to exist. */
   private async probe(): Promise<void> {
     await this.invoke('getTopic', this.topic('eventbus-probe'), {}).catch((error: unknown) => {
       if (!hasStatus(error, Status.notFound, Status.permissionDenied, Status.resourceExhausted)) throw error;

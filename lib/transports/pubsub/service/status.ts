@@ -16,7 +16,7 @@ export const Status = {
   unauthenticated: 16,
 } as const;
 
-/** Whether the call failed with one of these. An error that only explains another has the status of its cause. */
+/** Whether the call failed with one of these statuses. An error that wraps another has the status of its cause. */
 export function hasStatus(error: unknown, ...statuses: number[]): boolean {
   const { code, cause } = toError(error) as Error & { code?: number };
   return code === undefined ? cause !== undefined && hasStatus(cause, ...statuses) : statuses.includes(code);

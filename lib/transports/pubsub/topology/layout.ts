@@ -3,24 +3,24 @@ import { newInstanceId } from '../../kit';
 import { DAY_MS, type Settings } from '../settings';
 import { namesUnder } from './names';
 
-/** One Pub/Sub subscription as it should be. Times are in milliseconds. */
+/** The desired settings of one Pub/Sub subscription. Times are in milliseconds. */
 export interface Plan {
   readonly name: string;
   readonly topic: string;
   readonly retention: number;
-  /** Undefined for never. */
+  /** Undefined if it never expires. */
   readonly expires?: number;
-  /** Present where the topic is an event's. */
+  /** The event's name, if this subscribes to an event's topic. */
   readonly event?: string;
   /** The topic of Pub/Sub's dead-letter policy, without which it does not count deliveries. */
-  readonly overflow?: string;
+  readonly policyTopic?: string;
 }
 
-/** What stands behind one of the bus's subscriptions. */
+/** The Pub/Sub subscriptions that make up one subscription of the bus. */
 export interface Layout {
-  /** Set for a broadcast, whose instances share topics, since those never expire. */
+  /** Set for a broadcast. Its instances have their own subscriptions but share topics, since a topic never expires. */
   readonly instance: string | undefined;
-  readonly intakes: readonly Plan[];
+  readonly events: readonly Plan[];
   /** Retries that are not due yet. */
   readonly wait: Plan;
   /** Retries that are due, and replays. */
@@ -45,21 +45,21 @@ export function layoutOf(spec: SubscriptionSpec, settings: Settings): Layout {
     ...lifetime,
   });
   const wait = own('wait');
-  // What Pub/Sub gives up on comes round again by way of the waiting retries, so the bus alone decides its fate.
-  // A broadcast goes with its process, and has no crashes to count.
-  const overflow = spec.broadcast ? undefined : wait.topic;
+  // Pub/Sub's dead-letter policy forwards to the wait topic, so the message comes back and only the bus dead-letters it.
+  // A broadcast's subscription ends with its process, so it has no crashes to count.
+  const policyTopic = spec.broadcast ? undefined : wait.topic;
   const dead = names.own(spec.name, 'dead');
   return {
     instance,
-    intakes: [...new Set(spec.routes.map(({ binding }) => binding))].map((event) => ({
-      name: names.intake(spec.name, event, instance),
+    events: [...new Set(spec.routes.map(({ binding }) => binding))].map((event) => ({
+      name: names.eventSubscription(spec.name, event, instance),
       topic: names.event(event),
       event,
-      overflow,
+      policyTopic,
       ...lifetime,
     })),
     wait,
-    retry: { ...own('retry'), overflow },
+    retry: { ...own('retry'), policyTopic },
     dead: { name: dead, topic: dead, retention: settings.retention },
   };
 }

@@ -6,7 +6,7 @@ const MAX_LENGTH = 255;
 export interface Names {
   event(event: string): string;
   /** The Pub/Sub subscription through which `subscription` takes `event`. */
-  intake(subscription: string, event: string, instance?: string): string;
+  eventSubscription(subscription: string, event: string, instance?: string): string;
   /** Both a topic and its subscription. For a broadcast, each instance has a subscription of its own. */
   own(subscription: string, role: 'wait' | 'retry' | 'dead', instance?: string): string;
 }
@@ -17,13 +17,13 @@ export function namesUnder(prefix: string): Names {
     shorten(`${prefix}.${parts.flatMap((part) => (part === undefined ? [] : escape(part))).join('~')}`);
   return {
     event: (event) => join(event),
-    intake: (subscription, event, instance) => join(subscription, `on.${event}`, instance),
+    eventSubscription: (subscription, event, instance) => join(subscription, `on.${event}`, instance),
     own: join,
   };
 }
 
-/** The event of an intake, where its name spells it. */
-export function eventOfIntake(name: string): string | undefined {
+/** Reads the event from the name of an event subscription. Undefined if the name was escaped or shortened. */
+export function eventOfSubscription(name: string): string | undefined {
   return /~on\.(\w+)$/.exec(name)?.[1];
 }
 

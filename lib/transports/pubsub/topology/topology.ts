@@ -1,6 +1,6 @@
 import type { EventbusLogger } from '../../../engine/transport';
 import type { Api, SubscriptionResource } from '../service/api';
-import { patiently } from '../service/patiently';
+import { withTransientRetry } from '../service/with-transient-retry';
 import { explain, hasStatus, reasonOf, Status } from '../service/status';
 import type { Settings } from '../settings';
 import type { Plan } from './layout';
@@ -8,7 +8,7 @@ import type { Plan } from './layout';
 /** The most that Pub/Sub allows, and far beyond the count at which the bus dead-letters a message itself. */
 const MAX_DELIVERY_ATTEMPTS = 100;
 
-/** The fields that can be changed later: each with its path in an update, and what is compared. */
+/** The fields that can be updated, by their path in an update mask. Each function reads the value to compare. */
 const CHANGEABLE: Record<string, (resource: SubscriptionResource) => unknown> = {
   ack_deadline_seconds: ({ ackDeadlineSeconds }) => ackDeadlineSeconds,
   message_retention_duration: ({ messageRetentionDuration }) => String(messageRetentionDuration?.seconds),
@@ -17,13 +17,13 @@ const CHANGEABLE: Record<string, (resource: SubscriptionResource) => unknown> = 
     `${policy?.deadLetterTopic} ${policy?.maxDeliveryAttempts}`,
 };
 
-export interface Standing {
+export interface SubscriptionStatus {
   readonly ackDeadline: number;
   /** Why no new message can reach it. Those that it holds can still be pulled. */
-  readonly cutOff: string | undefined;
+  readonly detachedReason: string | undefined;
 }
 
-/** Makes topics and subscriptions. It looks first, so an account needs no right to create what is there. */
+/** Creates topics and subscriptions. It looks them up first, so an account needs no right to create those that exist. */
 export class Topology {
   constructor(
     private readonly api: Api,
@@ -42,17 +42,23 @@ export class Topology {
     return this.find('getSubscription', this.api.subscription(name));
   }
 
-  /** Makes it if it is missing. `align` also changes one that exists to match. Nothing is ever deleted. */
-  async ensure(plan: Plan, align = false): Promise<Standing> {
+  /** Creates the subscription if it is missing. With `align`, it also updates an existing one. Nothing is ever deleted. */
+  async ensure(plan: Plan, align = false): Promise<SubscriptionStatus> {
     const wanted = this.resourceOf(plan);
     const found = await this.findSubscription(plan.name);
     if (!found) {
       this.assertMayCreate(wanted.name!);
-      await Promise.all([this.ensureTopic(plan.topic), plan.overflow && this.ensureTopic(plan.overflow)]);
+      await Promise.all([
+        this.ensureTopic(plan.topic),
+        plan.policyTopic && this.ensureTopic(plan.policyTopic),
+      ]);
       await this.create('createSubscription', wanted.name!, wanted);
     }
     const actual = !found ? wanted : align ? await this.align(plan, found, wanted) : found;
-    return { ackDeadline: actual.ackDeadlineSeconds! * 1000, cutOff: whyCutOff(plan, actual, wanted) };
+    return {
+      ackDeadline: actual.ackDeadlineSeconds! * 1000,
+      detachedReason: explainDetached(plan, actual, wanted),
+    };
   }
 
   async remove(plan: Plan): Promise<void> {
@@ -64,18 +70,18 @@ export class Topology {
     }
   }
 
-  private resourceOf({ name, topic, retention, expires, event, overflow }: Plan): SubscriptionResource {
+  private resourceOf({ name, topic, retention, expires, event, policyTopic }: Plan): SubscriptionResource {
     const seconds = (ms: number): number => Math.ceil(ms / 1000);
     return {
       name: this.api.subscription(name),
       topic: this.api.topic(topic),
       ackDeadlineSeconds: seconds(this.settings.ackDeadline),
       messageRetentionDuration: { seconds: seconds(retention) },
-      // Left out, it would mean 31 days.
+      // The empty policy means "never". Without a policy, the subscription would expire after 31 days.
       expirationPolicy: expires === undefined ? {} : { ttl: { seconds: seconds(expires) } },
       enableMessageOrdering: event !== undefined,
-      deadLetterPolicy: overflow
-        ? { deadLetterTopic: this.api.topic(overflow), maxDeliveryAttempts: MAX_DELIVERY_ATTEMPTS }
+      deadLetterPolicy: policyTopic
+        ? { deadLetterTopic: this.api.topic(policyTopic), maxDeliveryAttempts: MAX_DELIVERY_ATTEMPTS }
         : null,
     };
   }
@@ -104,9 +110,11 @@ export class Topology {
     let why = 'declare is false';
     if (this.settings.declare) {
       try {
-        if (plan.overflow) await this.ensureTopic(plan.overflow);
+        if (plan.policyTopic) await this.ensureTopic(plan.policyTopic);
         const update = { subscription: wanted, updateMask: { paths } };
-        return await patiently(this.api, () => this.api.call('updateSubscription', wanted.name!, update));
+        return await withTransientRetry(this.api, () =>
+          this.api.call('updateSubscription', wanted.name!, update),
+        );
       } catch (error) {
         why = explain(error, 'update it', 'editor').message.replace(/\.$/, '');
       }
@@ -121,7 +129,7 @@ export class Topology {
 
   private async find<T>(method: 'getTopic' | 'getSubscription', path: string): Promise<T | undefined> {
     try {
-      return await patiently(this.api, () => this.api.call<T>(method, path));
+      return await withTransientRetry(this.api, () => this.api.call<T>(method, path));
     } catch (error) {
       if (hasStatus(error, Status.notFound)) return undefined;
       throw explain(error, `look up ${path}`, 'viewer');
@@ -134,19 +142,19 @@ export class Topology {
     fields: object,
   ): Promise<void> {
     try {
-      await patiently(this.api, () => this.api.call(method, path, fields));
+      await withTransientRetry(this.api, () => this.api.call(method, path, fields));
     } catch (error) {
       if (!hasStatus(error, Status.alreadyExists)) throw explain(error, `create ${path}`, 'editor');
     }
   }
 }
 
-function whyCutOff(
+function explainDetached(
   plan: Plan,
   actual: SubscriptionResource,
   wanted: SubscriptionResource,
 ): string | undefined {
-  // Only the last part, since Pub/Sub may name the project by its number.
+  // Compare only the last segment of the path, since Pub/Sub may name the project by its number.
   const [has, needs] = [actual, wanted].map(({ topic }) => topic!.split('/').at(-1));
   if (has === needs && !actual.detached) return undefined;
   const why = actual.detached

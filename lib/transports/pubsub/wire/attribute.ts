@@ -1,16 +1,19 @@
 /** The transport's own attributes. They are a stored format: waiting retries and dead letters carry them. */
 export const Attribute = {
-  /** On every message, so none is ever empty, which Pub/Sub would refuse. */
+  /** The message id. Every message has it, which also prevents an empty message, which Pub/Sub would refuse. */
   id: 'eventbus-id',
-  /** On a copy, whose topic does not tell the event. */
+  /** The event's name on a republished message, whose topic does not tell it. */
   event: 'eventbus-event',
-  /** On a copy, which has no ordering key, so that it holds up nothing. */
+  /** The key of a republished message. It is not sent as the ordering key, so that a retry blocks no other message. */
   key: 'eventbus-key',
   /** When a waiting retry is due, in milliseconds since 1970. */
   due: 'eventbus-due',
-  /** The instance of a broadcast that a copy is for. */
+  /** The instance of a broadcast that a republished message is for. */
   instance: 'eventbus-instance',
-  /** The copy did not fit, so its data is the deflated JSON of its attributes, a line feed, and its body. */
+  /**
+   * Set if the attributes exceeded Pub/Sub's limits. The data is then deflated: the attributes as JSON, a line feed, the
+   * body.
+   */
   packed: 'eventbus-packed',
 } as const;
 

@@ -3,24 +3,25 @@ import type { Message } from '../../../engine/transport';
 import { isRecord } from '../../kit';
 import type { WireMessage } from '../service/api';
 import { Attribute } from './attribute';
-import { isGoogles, MAX_REQUEST_BYTES } from './limits';
+import { isReservedByGoogle, MAX_REQUEST_BYTES } from './limits';
 
 const OWN: ReadonlySet<string> = new Set(Object.values(Attribute));
 
-/** `event` is given for a message from that event's topic. Without it, the message is a copy. Never throws. */
+/** `event` is given for a message from that event's topic. Without it, the message is a republished one. Never throws. */
 export function decode(wire: WireMessage, event?: string): Message {
-  const isCopy = event === undefined;
-  const unpacked = isCopy && wire.attributes?.[Attribute.packed] ? unpack(wire.data as Buffer) : undefined;
+  const isRepublished = event === undefined;
+  const unpacked =
+    isRepublished && wire.attributes?.[Attribute.packed] ? unpack(wire.data as Buffer) : undefined;
   const attributes = unpacked?.attributes ?? wire.attributes ?? {};
   return {
     exchange: undefined,
     routingKey: event ?? attributes[Attribute.event] ?? '',
     body: unpacked?.body ?? (Buffer.isBuffer(wire.data) ? wire.data : Buffer.from(wire.data ?? '')),
     headers: Object.fromEntries(
-      Object.entries(attributes).filter(([name]) => !OWN.has(name) && !isGoogles(name)),
+      Object.entries(attributes).filter(([name]) => !OWN.has(name) && !isReservedByGoogle(name)),
     ),
     messageId: attributes[Attribute.id] || wire.messageId || undefined,
-    key: (isCopy ? attributes[Attribute.key] : wire.orderingKey) || undefined,
+    key: (isRepublished ? attributes[Attribute.key] : wire.orderingKey) || undefined,
   };
 }
 

@@ -19,8 +19,12 @@ export function encodeEvent({ body, headers, messageId, key }: OutgoingMessage):
   return message;
 }
 
-/** A retry, a dead letter or a replay. It keeps every header, however many the original came with. */
-export function encodeCopy(message: Message, headers: Headers, { instance, due }: Address): WireMessage {
+/** Encodes a retry, a dead letter or a replay. It keeps every header, however many the original came with. */
+export function encodeRepublished(
+  message: Message,
+  headers: Headers,
+  { instance, due }: Address,
+): WireMessage {
   const address = { [Attribute.instance]: instance, [Attribute.due]: due };
   const content = {
     ...headers,

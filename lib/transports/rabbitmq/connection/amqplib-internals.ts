@@ -1,5 +1,5 @@
-// All that reaches below amqplib's public API. These parts are alike in 0.10.9 and 2.4.4, and the tests run on both.
-// Each is checked before use, and where one is not as expected its caller makes do with the public API.
+// Every use of amqplib's private API is in this file. These internals are the same in 0.10.9 and 2.4.4, and the tests run
+// on both. Each is checked before use, and if it is not as expected, the caller falls back on the public API.
 import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -38,7 +38,7 @@ function internal<K extends keyof Internals>(model: ChannelModel, name: K): Inte
   return EXPECTED[name](value) ? value : undefined;
 }
 
-/** The names of the connection's parts that this amqplib does not have in the expected form. */
+/** The names of the internals that this version of amqplib does not have in the expected form. */
 export function unexpectedInternals(model: ChannelModel): string[] {
   return (Object.keys(EXPECTED) as (keyof Internals)[]).filter((name) => internal(model, name) === undefined);
 }
@@ -51,7 +51,7 @@ export function hasEnded(model: ChannelModel): boolean {
   return internal(model, 'expectSocketClose') ?? false;
 }
 
-/** Calls `listener` even if the model's own listeners were removed, until the result is called. */
+/** Calls `listener` even if the model's own listeners were removed, until the returned function is called. */
 export function onEnd(model: ChannelModel, listener: () => void): () => void {
   const emitter: EventEmitter = model.connection instanceof EventEmitter ? model.connection : model;
   emitter.once('close', listener);

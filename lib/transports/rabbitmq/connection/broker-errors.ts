@@ -2,7 +2,7 @@ export const ACCESS_REFUSED = 403;
 export const NOT_FOUND = 404;
 export const PRECONDITION_FAILED = 406;
 
-/** A setting that the broker will not take, however often it is asked. The message names the way out. */
+/** The broker refuses this however often it is asked. The message says how to fix it. */
 export class RefusedError extends Error {}
 
 /** The AMQP reply code, if the error came from the broker. */
@@ -24,7 +24,7 @@ export function isClosedChannel(error: unknown): boolean {
   return (error as Error | undefined)?.name === 'IllegalOperationError';
 }
 
-/** False for a lost connection, which a new attempt may mend. */
+/** Whether the broker refused the operation. False for a lost connection, after which a retry may succeed. */
 export function isRefusal(error: unknown): boolean {
   const code = replyCode(error) ?? 0;
   return error instanceof RefusedError || (code >= 400 && code < 500);

@@ -1,6 +1,6 @@
 import type { Channel, ChannelModel, ConfirmChannel, Replies } from 'amqplib';
 import { holdNumberUntilFlushed } from './amqplib-internals';
-import { briefly } from './briefly';
+import { withGracePeriod } from './with-grace-period';
 
 export async function openChannel(model: ChannelModel): Promise<Channel> {
   return guard(model, await model.createChannel());
@@ -11,7 +11,7 @@ export async function openConfirmChannel(model: ChannelModel): Promise<ConfirmCh
 }
 
 function guard<T extends Channel>(model: ChannelModel, channel: T): T {
-  // The operation that failed rejects with the same error. Unheard, the event would end the connection.
+  // The operation that failed rejects with the same error. Without a listener, this event would close the connection.
   channel.on('error', () => {});
   holdNumberUntilFlushed(model, channel);
   return channel;
@@ -19,7 +19,7 @@ function guard<T extends Channel>(model: ChannelModel, channel: T): T {
 
 /** Never rejects, and ends even if the broker does not answer. */
 export function closeChannel(channel: Channel): Promise<void> {
-  return briefly(
+  return withGracePeriod(
     new Promise<void>((resolve) => {
       channel.once('close', resolve);
       channel.close().then(resolve, () => resolve());
@@ -40,7 +40,7 @@ export async function withChannel<T>(
   }
 }
 
-/** A quorum queue that takes 250 ms to count is reported as empty and unused, so a slow zero is asked for again. */
+/** A quorum queue that takes 250 ms to count is reported as empty and unused. So a slow answer of zero is retried. */
 export async function countQueue(channel: Channel, queue: string): Promise<Replies.AssertQueue> {
   for (let attempt = 1; ; attempt++) {
     const asked = performance.now();

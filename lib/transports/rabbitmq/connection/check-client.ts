@@ -1,14 +1,18 @@
 import type { EventbusLogger } from '../../../engine/transport';
 import { frameMaxOf, unexpectedInternals } from './amqplib-internals';
-import type { Link } from './link';
+import type { ManagedConnection } from './managed-connection';
 
 /** What old versions of amqplib ask for, and the least that AMQP allows. */
 const SMALLEST_FRAME = 4096;
 
-/** Warns once, as soon as `link` is connected, of an amqplib that is not what the bus was made for. */
-export function checkClient(link: Link, isBorrowed: boolean, logger: EventbusLogger): void {
+/** Warns once, on the first connect, if the installed amqplib is not one that the bus was tested with. */
+export function checkClient(
+  connection: ManagedConnection,
+  isBorrowed: boolean,
+  logger: EventbusLogger,
+): void {
   const check = (): void => {
-    const { model } = link;
+    const { model } = connection;
     if (!model) return;
     unwatch();
     const unexpected = unexpectedInternals(model);
@@ -24,6 +28,6 @@ export function checkClient(link: Link, isBorrowed: boolean, logger: EventbusLog
       );
     }
   };
-  const unwatch = link.watch(check);
+  const unwatch = connection.watch(check);
   check();
 }

@@ -11,9 +11,9 @@ const RECORD = 'eventbus-record';
 const TOKEN = 'eventbus-token';
 
 const TIMEOUT_MS = 5000;
-/** How long a missing queue or a refused permission is taken to last. The broker logs each refusal as an error. */
+/** After a missing queue or a refused permission, `announce` does not try again for this long. The broker logs each refusal. */
 const REFUSAL_MS = 5 * 60_000;
-/** A place under a connection limit is free again as soon as another instance's maintenance connection is idle. */
+/** The same after a connection limit. It is short, since a slot frees up when another maintenance connection goes idle. */
 const LIMIT_MS = 10_000;
 
 type Retain = (earlier: string) => boolean;
@@ -21,7 +21,7 @@ type Retain = (earlier: string) => boolean;
 /** The list of records that one subscription's instances share, kept in the queue `<subscription>.keys`. */
 export class Announcements {
   private readonly queue: Queue;
-  private readonly running = new Set<Turn>();
+  private readonly running = new Set<Announcement>();
   private refusedUntil = 0;
   private warnedOfLimit = false;
   private closed = false;
@@ -36,10 +36,10 @@ export class Announcements {
   async announce(record: string, retain: Retain): Promise<boolean> {
     if (this.closed) throw new Error('The subscription is closed.');
     if (performance.now() < this.refusedUntil) return false;
-    const turn = new Turn(this.broker, this.queue);
-    this.running.add(turn);
+    const announcement = new Announcement(this.broker, this.queue);
+    this.running.add(announcement);
     try {
-      await turn.run(record, retain);
+      await announcement.run(record, retain);
       return true;
     } catch (error) {
       const isLimit = isConnectionLimit(error);
@@ -48,13 +48,13 @@ export class Announcements {
       this.refusedUntil = performance.now() + (isLimit ? LIMIT_MS : REFUSAL_MS);
       return false;
     } finally {
-      this.running.delete(turn);
+      this.running.delete(announcement);
     }
   }
 
   close(): void {
     this.closed = true;
-    for (const turn of this.running) turn.abort(new Error('The subscription is closed.'));
+    for (const announcement of this.running) announcement.abort(new Error('The subscription is closed.'));
   }
 
   private warnOfLimit(): void {
@@ -80,10 +80,11 @@ function isLasting(error: unknown): boolean {
 }
 
 /**
- * One call, on a channel of its own, so that a refusal disturbs nothing else. The queue has a single active consumer, which
- * serves as a lock. The record is published only under that lock, or another caller could remove it before we had read it.
+ * One call of `announce`. It has its own channel, so that a refusal disturbs nothing else. The queue's single active
+ * consumer serves as a lock. The record is published only under that lock, or another caller could remove it before we
+ * have read it.
  */
-class Turn {
+class Announcement {
   abort!: (error: unknown) => void;
   private readonly aborted = new Promise<never>((_, reject) => (this.abort = reject));
   private channel: ConfirmChannel | undefined;
@@ -131,9 +132,12 @@ class Turn {
   /** Starts again if the connection is lost before the lock is held. */
   private async connectAndAppend(record: string, retain: Retain): Promise<void> {
     const { producer, consumer, maintenance } = this.broker;
-    // A boot that does not wait for the connection gets here before it is up, which is no fault.
+    // With `waitForConnection: false`, this can run before the first connect has ended. That is not a fault, so wait for
+    // it.
     await Promise.allSettled(
-      [producer, consumer].filter((link) => link.isOpening).map((link) => link.connected()),
+      [producer, consumer]
+        .filter((connection) => connection.isOpening)
+        .map((connection) => connection.connected()),
     );
     for (let done = false; !done;) {
       const fault = this.ended ? 'The call has ended.' : this.fault();
@@ -173,8 +177,8 @@ class Turn {
       if (message) received.push(message);
       this.onReceived?.();
     });
-    // Only a delivery tells a consumer that it is the active one. Each turn leaves its record behind, so there will be
-    // one even if another caller removes this token.
+    // Only a delivery tells a consumer that it is the active one, so an empty queue gets a token. Each announcement
+    // leaves its record in the queue, so there will be a delivery even if another caller removes this token.
     if (messageCount === 0) await this.publish(channel, TOKEN, '');
     await this.receive(() => true);
     return channel;
@@ -196,7 +200,7 @@ class Turn {
         Buffer.from(body),
         { type, messageId, persistent: true },
         (error) =>
-          // Later than the channel's own error, which names the cause.
+          // Reject a turn later, so that the channel's own error, which names the cause, comes first.
           error ? setImmediate(reject, error) : resolve(messageId),
       );
     });

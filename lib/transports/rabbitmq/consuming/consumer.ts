@@ -5,9 +5,9 @@ import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries, isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, isClosedChannel, replyCode, replyText } from '../connection/broker-errors';
 import { openChannel, withChannel } from '../connection/channels';
-import { briefly } from '../connection/briefly';
+import { withGracePeriod } from '../connection/with-grace-period';
 import { explainRefusal } from '../topology/explain-refusal';
-import { Settler } from './settler';
+import { Acknowledger } from './acknowledger';
 import { CANCELLED_REASON, closedChannelReason } from './stale-reason';
 
 /** A quorum queue that is being deleted cancels its consumers a moment before it is gone. */
@@ -19,17 +19,17 @@ export interface ConsumerSpec {
   readonly prefetch: number;
   /** Makes sure that the queue exists and is bound. */
   declare(model: ChannelModel): Promise<void>;
-  receive(message: Message, settler: Settler): void;
+  receive(message: Message, acker: Acknowledger): void;
 }
 
-/** Keeps a queue declared, and consumed while that is wanted, through lost connections, channels and queues. */
+/** Keeps a queue declared, and consumes it between `start` and `stop`. It recovers from a lost connection, channel or queue. */
 export class Consumer {
   private wanted = false;
   private closed = false;
   private declaredOn: ChannelModel | undefined;
-  private settler: Settler | undefined;
-  /** Every open channel: the present one, and those whose queue went while handlers ran. */
-  private readonly settlers = new Set<Settler>();
+  private acker: Acknowledger | undefined;
+  /** One for each open channel: the current one, and those whose queue was deleted while handlers were running. */
+  private readonly ackers = new Set<Acknowledger>();
   private tag: string | undefined;
   /** True from the consume until the cancel is confirmed. */
   private accepting = false;
@@ -50,24 +50,24 @@ export class Consumer {
 
   /** Rejects if the queue cannot be declared, unless the boot is not to wait for the broker. */
   async open(): Promise<void> {
-    const { consumer: link, settings } = this.broker;
-    if (settings.waitForConnection) await link.run((model) => this.declare(model));
-    this.unwatch = link.watch(() => void this.sync());
+    const { consumer: connection, settings } = this.broker;
+    if (settings.waitForConnection) await connection.run((model) => this.declare(model));
+    this.unwatch = connection.watch(() => void this.sync());
     void this.sync();
   }
 
-  /** Rejects only for an account that may not read. Other faults are logged, and mended in the background. */
+  /** Rejects only for an account that may not read. Other faults are logged, and retried in the background. */
   async start(): Promise<void> {
     this.wanted = true;
     const synced = this.sync();
-    if (!this.broker.settings.waitForConnection) return briefly(synced);
+    if (!this.broker.settings.waitForConnection) return withGracePeriod(synced);
     const error = await synced;
     if (replyCode(error) === ACCESS_REFUSED) throw explainRefusal(error, 'queue', this.spec.queue, false);
   }
 
   stop(): Promise<void> {
     this.wanted = false;
-    return briefly(this.sync());
+    return withGracePeriod(this.sync());
   }
 
   async close(): Promise<void> {
@@ -75,10 +75,10 @@ export class Consumer {
     this.wanted = this.accepting = false;
     this.unwatch?.();
     clearTimeout(this.timer);
-    await Promise.all([briefly(this.work), ...[...this.settlers].map((settler) => settler.close())]);
+    await Promise.all([withGracePeriod(this.work), ...[...this.ackers].map((acker) => acker.close())]);
   }
 
-  /** Brings the broker into line with what is wanted, one attempt at a time. Resolves to the attempt's error. */
+  /** Declares, consumes or cancels to match `wanted`, one attempt at a time. Resolves to the attempt's error, if any. */
   private sync(): Promise<unknown> {
     return (this.work = this.work.then(async () => {
       const { model } = this.broker.consumer;
@@ -90,7 +90,7 @@ export class Consumer {
         return undefined;
       } catch (error) {
         // A channel can close in the very tick in which it opens, before anyone listens.
-        if (this.settler && isClosedChannel(error)) this.lose(this.settler, undefined);
+        if (this.acker && isClosedChannel(error)) this.onChannelLost(this.acker, undefined);
         if (this.broker.consumer.model === model) this.recover(replyText(error));
         return error;
       }
@@ -99,25 +99,25 @@ export class Consumer {
 
   private async reconcile(model: ChannelModel): Promise<void> {
     if (!this.wanted && this.tag !== undefined) {
-      await this.settler?.channel.cancel(this.tag);
+      await this.acker?.channel.cancel(this.tag);
       this.tag = undefined;
       this.accepting = false;
     }
     if (this.declaredOn !== model) await this.declare(model);
     if (!this.wanted || this.tag !== undefined) return;
 
-    const settler = this.settler ?? (await this.openSettler(model));
-    if (this.closed) return settler.close();
-    // For each consumer: quorum queues refuse a prefetch for the whole channel.
-    await settler.channel.prefetch(Math.min(this.spec.prefetch, 65_535));
+    const acker = this.acker ?? (await this.openAcknowledger(model));
+    if (this.closed) return acker.close();
+    // The prefetch is set per consumer, since quorum queues refuse one for the whole channel.
+    await acker.channel.prefetch(Math.min(this.spec.prefetch, 65_535));
     this.accepting = !this.closed;
-    const { consumerTag } = await settler.channel.consume(this.spec.queue, (message) => {
-      if (!message) return this.cancelled(model, settler);
-      settler.track(message);
-      if (this.accepting) this.spec.receive(message, settler);
-      else settler.release(message);
+    const { consumerTag } = await acker.channel.consume(this.spec.queue, (message) => {
+      if (!message) return this.cancelled(model, acker);
+      acker.track(message);
+      if (this.accepting) this.spec.receive(message, acker);
+      else acker.release(message);
     });
-    if (this.settler === settler) this.tag = consumerTag;
+    if (this.acker === acker) this.tag = consumerTag;
   }
 
   private async declare(model: ChannelModel): Promise<void> {
@@ -125,55 +125,60 @@ export class Consumer {
     this.declaredOn = model;
   }
 
-  private async openSettler(model: ChannelModel): Promise<Settler> {
+  private async openAcknowledger(model: ChannelModel): Promise<Acknowledger> {
     const channel = await openChannel(model);
     acceptLateDeliveries(channel);
-    const settler = (this.settler = new Settler(channel));
-    this.settlers.add(settler);
+    const acker = (this.acker = new Acknowledger(channel));
+    this.ackers.add(acker);
     let problem: string | undefined;
     channel.on('error', (error) => {
       problem = replyText(error);
-      settler.staleReason = closedChannelReason(error);
+      acker.staleReason = closedChannelReason(error);
     });
     channel.once('close', () => {
-      // A tick later, the link knows whether the whole connection went, and why.
+      // One microtask later, it is known whether the whole connection was lost, and why.
       queueMicrotask(() => {
-        const link = this.broker.consumer;
-        settler.staleReason ??= link.model === model || this.closed ? SUBSCRIPTION_CLOSED : link.lossReason;
+        const connection = this.broker.consumer;
+        acker.staleReason ??=
+          connection.model === model || this.closed ? SUBSCRIPTION_CLOSED : connection.lossReason;
       });
-      this.settlers.delete(settler);
-      this.lose(settler, problem);
+      this.ackers.delete(acker);
+      this.onChannelLost(acker, problem);
     });
-    return settler;
+    return acker;
   }
 
   /**
-   * The deliveries of a deleted queue come to nobody else, so their handlers may finish. From 4.3, a cancel on a queue that
-   * still exists is a consumer timeout. The broker does not say which deliveries it took back, so we requeue them all.
+   * Handles a cancel by the broker. If the queue was deleted, nobody else gets its deliveries, so their handlers may
+   * finish. From RabbitMQ 4.3, a cancel on a queue that still exists is a consumer timeout. The broker does not say which
+   * deliveries it took back, so all of them are requeued.
    */
-  private cancelled(model: ChannelModel, settler: Settler): void {
-    this.lose(settler, 'the broker cancelled the consumer, as for a deleted queue or a consumer timeout');
-    if (!isAtLeast(model, 4, 3) || settler.stale) return;
-    // As part of `work`, so that the queue is not declared again before we have asked.
+  private cancelled(model: ChannelModel, acker: Acknowledger): void {
+    this.onChannelLost(
+      acker,
+      'the broker cancelled the consumer, as for a deleted queue or a consumer timeout',
+    );
+    if (!isAtLeast(model, 4, 3) || acker.stale) return;
+    // Chained to `work`, so that the queue is not declared again before this has checked whether it exists.
     this.work = this.work.then(async () => {
       await sleep(DELETION_MS);
       const exists = await withChannel(model, (channel) => channel.checkQueue(this.spec.queue)).catch(
         (error: unknown) => replyCode(error) === ACCESS_REFUSED,
       );
       if (!exists) return;
-      settler.staleReason ??= CANCELLED_REASON;
-      await settler.close();
+      acker.staleReason ??= CANCELLED_REASON;
+      await acker.close();
     });
   }
 
-  private lose(settler: Settler, problem: string | undefined): void {
-    if (this.settler !== settler) return;
-    this.settler = this.tag = undefined;
-    if (!settler.stale) settler.retire();
+  private onChannelLost(acker: Acknowledger, problem: string | undefined): void {
+    if (this.acker !== acker) return;
+    this.acker = this.tag = undefined;
+    if (!acker.stale) acker.retire();
     this.recover(problem);
   }
 
-  /** No problem is named for a lost connection, which the link reports. */
+  /** Schedules another attempt. `problem` is undefined for a lost connection, which is logged elsewhere. */
   private recover(problem: string | undefined): void {
     if (this.closed) return;
     this.declaredOn = undefined;

@@ -9,7 +9,7 @@ import type { RabbitmqSubscription } from './rabbitmq-subscription';
 
 /** The dead letters of any subscription on the broker, this connection's or not. */
 export class DeadLetters {
-  /** The last job on each queue. A scan hides the letters that it holds, so jobs take turns. */
+  /** A scan hides the dead letters that it holds, so only one scan or purge runs per queue at a time. */
   private readonly mutex = new Mutex();
 
   constructor(
@@ -18,7 +18,7 @@ export class DeadLetters {
   ) {}
 
   async scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
-    await this.inTurn(subscription, (model, queue) => {
+    await this.exclusively(subscription, (model, queue) => {
       const replayTo = this.subscriptions.find(subscription)?.queue.name ?? subscription;
       return withChannel(model, (channel) =>
         new DeadLetterScan(this.broker, channel, queue, replayTo, visit).run(),
@@ -27,14 +27,14 @@ export class DeadLetters {
   }
 
   async purge(subscription: string): Promise<number> {
-    const purged = await this.inTurn(subscription, (model, queue) =>
+    const purged = await this.exclusively(subscription, (model, queue) =>
       withChannel(model, (channel) => channel.purgeQueue(queue)),
     );
     return purged?.messageCount ?? 0;
   }
 
   /** Resolves to undefined for a subscription that exists and keeps no dead letters. */
-  private inTurn<T>(
+  private exclusively<T>(
     subscription: string,
     job: (model: ChannelModel, queue: string) => Promise<T>,
   ): Promise<T | undefined> {

@@ -3,33 +3,36 @@ import type { Delivery, Route, Subscription, SubscriptionSpec } from '../../../e
 import type { Broker } from '../broker.interface';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
-import { briefly } from '../connection/briefly';
+import { withGracePeriod } from '../connection/with-grace-period';
 import { type Queue, subscriptionQueue } from '../topology/queues';
 import { Announcements } from './announcements';
 import { Consumer } from './consumer';
-import { Copier } from './copier';
+import { Republisher } from './republisher';
 import { RabbitmqDelivery } from './rabbitmq-delivery';
 import { toMessage } from './to-message';
 
-/** A deleted exchange takes its bindings along and tells nobody, so those that may go are bound again this often. */
+/** Deleting an exchange silently deletes its bindings, so the bindings of exchanges that can vanish are renewed this often. */
 const REBIND_MS = 5000;
-/** Every so many rounds, all is declared again. */
+/** Every this many rounds, the queues are declared again too. */
 const FULL_ROUND = 12;
 
 export class RabbitmqSubscription implements Subscription {
   readonly queue: Queue;
   private readonly consumer: Consumer;
-  private readonly copier: Copier;
+  private readonly republisher: Republisher;
   private readonly announcements: Announcements;
   /** Binding keys by exchange. */
   private readonly bindings = new Map<string, string[]>();
-  /** Its queue would go without a consumer. So it keeps one while stopped, and holds back what arrives. */
+  /**
+   * True if the broker would delete the queue without a consumer. It then keeps consuming while stopped, and holds
+   * deliveries.
+   */
   private readonly staysAttached: boolean;
   private held: Delivery[] = [];
   private started = false;
   private declared = false;
   private timer: NodeJS.Timeout | undefined;
-  private upkeep: Promise<void> = Promise.resolve();
+  private rebinding: Promise<void> = Promise.resolve();
   private lastProblem: string | undefined;
   private closing: Promise<void> | undefined;
 
@@ -43,14 +46,19 @@ export class RabbitmqSubscription implements Subscription {
     this.queue = subscriptionQueue(settings, spec);
     this.addRoutes(spec.routes);
     this.staysAttached = spec.broadcast || this.queue.autoDelete;
-    this.copier = new Copier(broker, spec, this.queue, (model) => this.declare(model));
+    this.republisher = new Republisher(broker, spec, this.queue, (model) => this.declare(model));
     this.announcements = new Announcements(broker, { ...this.queue, name: spec.name });
     this.consumer = new Consumer(broker, {
       queue: this.queue.name,
       prefetch: spec.prefetch,
       declare: (model) => this.declare(model),
-      receive: (raw, settler) => {
-        const delivery = new RabbitmqDelivery(toMessage(raw, settings.exchange), raw, settler, this.copier);
+      receive: (raw, acker) => {
+        const delivery = new RabbitmqDelivery(
+          toMessage(raw, settings.exchange),
+          raw,
+          acker,
+          this.republisher,
+        );
         if (this.started || !this.staysAttached) return receive(delivery);
         if (this.held[0]?.stale) this.held = [];
         this.held.push(delivery);
@@ -65,7 +73,7 @@ export class RabbitmqSubscription implements Subscription {
   async open(): Promise<void> {
     await this.consumer.open();
     if (this.staysAttached) await this.consumer.start();
-    if (this.broker.settings.declare) this.scheduleUpkeep(1);
+    if (this.broker.settings.declare) this.scheduleRebind(1);
   }
 
   start(): Promise<void> {
@@ -82,7 +90,7 @@ export class RabbitmqSubscription implements Subscription {
   async bind(routes: readonly Route[]): Promise<void> {
     const { consumer, settings } = this.broker;
     const exchanges = this.addRoutes(routes);
-    // They are bound with the rest once there is a connection.
+    // The new routes are bound with the others once there is a connection.
     if (!settings.waitForConnection && !consumer.model) return;
     for (const exchange of exchanges)
       await consumer.run((model) => (this.declared ? this.bindTo(model, exchange) : this.declare(model)));
@@ -108,7 +116,7 @@ export class RabbitmqSubscription implements Subscription {
     await this.broker.topology.bind(model, this.queue.name, exchange, keys).catch(() => this.declare(model));
   }
 
-  /** Gives the exchanges that the routes are on. */
+  /** Records the bindings, and returns the exchanges that they are on. */
   private addRoutes(routes: readonly Route[]): Set<string> {
     const { settings, topology } = this.broker;
     topology.checkRoutes(routes);
@@ -123,8 +131,8 @@ export class RabbitmqSubscription implements Subscription {
   private async declare(model: ChannelModel): Promise<void> {
     if (this.closing) return;
     await this.broker.topology.queue(model, this.queue);
-    // The way back first: retries may be due for a queue that has only just been declared again.
-    await this.copier.declare(model);
+    // Bind the retry route first, since retries may already be due for a queue that has just been declared again.
+    await this.republisher.declare(model);
     for (const exchange of this.bindings.keys()) await this.bindTo(model, exchange);
     this.declared = true;
   }
@@ -137,14 +145,14 @@ export class RabbitmqSubscription implements Subscription {
     await topology.exchangeTypes.check(model, this.spec.name, exchange, keys);
   }
 
-  private scheduleUpkeep(round: number): void {
+  private scheduleRebind(round: number): void {
     if (this.closing) return;
     this.timer = setTimeout(() => {
-      this.upkeep = this.keepUp(round % FULL_ROUND === 0).then(() => this.scheduleUpkeep(round + 1));
+      this.rebinding = this.rebind(round % FULL_ROUND === 0).then(() => this.scheduleRebind(round + 1));
     }, REBIND_MS).unref();
   }
 
-  private async keepUp(full: boolean): Promise<void> {
+  private async rebind(full: boolean): Promise<void> {
     const { consumer, settings, logger } = this.broker;
     const { model } = consumer;
     if (!model || !this.declared) return;
@@ -168,9 +176,9 @@ export class RabbitmqSubscription implements Subscription {
     this.held = [];
     clearTimeout(this.timer);
     this.announcements.close();
-    await Promise.all([this.consumer.close(), briefly(this.upkeep)]);
+    await Promise.all([this.consumer.close(), withGracePeriod(this.rebinding)]);
     const { model } = this.broker.consumer;
-    if (this.spec.broadcast && model) await briefly(this.remove(model));
+    if (this.spec.broadcast && model) await withGracePeriod(this.remove(model));
     this.onClosed();
   }
 

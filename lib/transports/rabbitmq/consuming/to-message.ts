@@ -4,12 +4,12 @@ import { EXCHANGE_HEADER, HIDDEN_HEADERS, KEY_HEADER, ROUTING_KEY_HEADER } from 
 
 const NO_HEADERS: Headers = Object.freeze({});
 
-/** The message as first published, whether this is the original or a copy. */
+/** The message as it was first published, even if this delivery is a republished one. */
 export function toMessage({ fields, properties, content }: AmqpMessage, ownExchange: string): Message {
   const headers: Headers = properties.headers ?? NO_HEADERS;
   const exchange = textHeader(headers, EXCHANGE_HEADER) ?? fields.exchange;
   return {
-    // What is put straight into a queue has come by the nameless exchange.
+    // A message that was sent straight to a queue has come through the default exchange, whose name is empty.
     exchange: exchange === ownExchange || exchange === '' ? undefined : exchange,
     routingKey: textHeader(headers, ROUTING_KEY_HEADER) ?? fields.routingKey,
     body: content,

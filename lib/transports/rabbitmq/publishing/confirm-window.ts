@@ -1,22 +1,22 @@
 import type { ConfirmChannel, Message } from 'amqplib';
 import { InFlightList } from '../../kit';
-import { briefly } from '../connection/briefly';
+import { withGracePeriod } from '../connection/with-grace-period';
 import { FrameBatch } from './frame-batch';
 import type { Publication } from './publication';
 
 /** A publication whose caller waits for the broker's answer. */
-export interface Pending {
+export interface PendingPublish {
   readonly publication: Publication;
   readonly resolve: (routed: boolean) => void;
   readonly reject: (error: Error) => void;
   /** It has been written at least once. */
-  left: boolean;
+  wasSent: boolean;
   returned: boolean;
   withdrawn: boolean;
-  /** It was unconfirmed when the broker closed the channel over some message. */
+  /** It was unconfirmed when the broker closed the channel because of a message, so it may be the cause. */
   suspect: boolean;
   nacks: number;
-  /** Its number on the channel that it was last written to. */
+  /** Its publish sequence number on the channel that it was last written to. */
   sequence: number;
 }
 
@@ -30,8 +30,8 @@ interface Confirm {
  * miscounts after a publish that throws, and forgets some callbacks when a channel closes.
  */
 export class ConfirmWindow {
-  readonly unconfirmed = new InFlightList<Pending>();
-  /** It takes no more messages. */
+  readonly unconfirmed = new InFlightList<PendingPublish>();
+  /** Once set, nothing more is written to this channel. */
   draining = false;
   private readonly batch: FrameBatch;
   private onEmpty: (() => void) | undefined;
@@ -41,7 +41,7 @@ export class ConfirmWindow {
     readonly channel: ConfirmChannel,
     exchange: string,
     private readonly onRoom: () => void,
-    private readonly onNack: (pending: Pending) => void,
+    private readonly onNack: (pending: PendingPublish) => void,
   ) {
     this.batch = new FrameBatch(channel, exchange);
     channel.on('ack', (confirm: Confirm) => this.settle(confirm, true));
@@ -51,18 +51,18 @@ export class ConfirmWindow {
   }
 
   /** Throws, with nothing written, for a message that amqplib cannot encode. */
-  write(pending: Pending): void {
+  write(pending: PendingPublish): void {
     this.batch.publish(pending.publication);
-    pending.left = true;
+    pending.wasSent = true;
     pending.returned = false;
     pending.sequence = this.next++;
     this.unconfirmed.add(pending);
   }
 
-  /** Resolves once all that was written has its answer, the channel has closed, or the wait has been long enough. */
+  /** Resolves once every publish is acked or nacked, the channel has closed, or the grace period is over. */
   drain(): Promise<void> {
     this.draining = true;
-    return briefly(
+    return withGracePeriod(
       new Promise<void>((resolve) => (this.unconfirmed.size === 0 ? resolve() : (this.onEmpty = resolve))),
     );
   }
@@ -82,7 +82,7 @@ export class ConfirmWindow {
     this.onRoom();
   }
 
-  /** A return has no sequence number. Among twins it marks all, which can repeat a copy but never lose one. */
+  /** A return has no sequence number, so this marks every publish with its id and key. That can duplicate but never lose one. */
   private markReturned({ fields, properties }: Message): void {
     const [hasId, hasKey] = [sentAs(properties.messageId), sentAs(fields.routingKey)];
     for (const pending of this.unconfirmed.items()) {

@@ -9,18 +9,18 @@ const [BASIC, PUBLISH, MANDATORY] = [60, 40, 1];
 /** Content type, headers, delivery mode and message id, which follow in that order. */
 const PROPERTY_FLAGS = 0x8000 | 0x2000 | 0x1000 | 0x0080;
 const LONG_STRING = 0x53;
-/** No less than both leading frames take without headers: four short strings, and their fixed parts. */
+/** An upper bound on the method and header frames without headers: four short strings, and their fixed fields. */
 const MAX_LEAD_BYTES = 4 * 256 + 64;
 const SLAB_BYTES = 128 * 1024;
 
 /**
- * Writes one channel's publishes. amqplib makes five buffers for each and queues it by itself, so the usual kind is framed
- * here instead, straight into one buffer for each tick. The bytes are the same.
+ * Writes one channel's publishes. amqplib allocates five buffers for each and queues each separately, so plain messages
+ * are framed here instead, straight into one buffer per tick. The bytes on the wire are the same.
  */
 export class FrameBatch {
   private readonly raw: RawChannel | undefined;
   private slab = Buffer.alloc(0);
-  /** What lies before this in the slab has been handed over. */
+  /** The bytes of the slab before this offset have been written to the channel. */
   private start = 0;
   private end = 0;
 
@@ -66,7 +66,7 @@ export class FrameBatch {
 
   private readonly flush = (): void => {
     if (this.start === this.end) return;
-    // On a channel that has closed meanwhile they stay unconfirmed, and are sent again on the next.
+    // If the channel has closed meanwhile, these publishes stay unconfirmed, and are sent again on the next channel.
     if (this.raw?.isOpen()) this.raw.write(this.slab.subarray(this.start, this.end));
     this.start = this.end;
     if (this.slab.length > SLAB_BYTES) [this.slab, this.start, this.end] = [Buffer.alloc(0), 0, 0];
@@ -79,7 +79,7 @@ export class FrameBatch {
     this.start = this.end = 0;
   }
 
-  /** Gives the offset of the frame's payload. */
+  /** Returns the offset of the frame's payload. */
   private open(type: number): number {
     return this.slab.writeUInt16BE(this.raw!.number, this.slab.writeUInt8(type, this.end)) + 4;
   }

@@ -3,7 +3,7 @@ import { frameMaxOf } from '../connection/amqplib-internals';
 import { MAX_TABLE_BYTES } from '../headers';
 import { UnencodableError } from './publication';
 
-/** Ten short strings and a few numbers. */
+/** The most that the other properties can take: ten short strings and a few numbers. */
 const OTHER_PROPERTIES_BYTES = 2600;
 
 /** How many bytes of headers fit. All properties share one frame, and a larger frame would end the connection. */

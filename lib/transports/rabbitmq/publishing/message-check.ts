@@ -5,7 +5,7 @@ import { noRoom, roomInFrame } from './header-room';
 import { UnencodableError } from './publication';
 import { toPublication } from './to-publication';
 
-/** Gives a function that throws for whatever `send` would refuse on every connection with these settings. */
+/** Returns a function that throws for whatever `send` would refuse on every connection with these settings. */
 export function messageCheck({ endpoint }: Settings): (message: OutgoingMessage) => void {
   const room = roomInFrame(largestFrame(endpoint));
   return (message) => {

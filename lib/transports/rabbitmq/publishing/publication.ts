@@ -7,13 +7,13 @@ export interface Publication {
   readonly options: Options.Publish;
   /** The `encodedSize` of its headers. */
   readonly headerBytes: number;
-  /** Mandatory, with a content type, a message id and text headers that all fit, and no other property. */
+  /** True if `FrameBatch` can frame it: mandatory, with only a content type, a message id and text headers, all of which fit. */
   readonly isPlain?: boolean;
   /** False to reject at the first nack. */
   readonly resend?: boolean;
-  /** What `withdraw` knows it by. */
+  /** The object by which `withdraw` finds this publication. */
   readonly source?: object;
-  /** Once stale, there is no point in sending it (again). */
+  /** The delivery that this republishes. Once that is stale, the broker redelivers it, so this is not sent (again). */
   readonly original?: { readonly stale: boolean };
 }
 

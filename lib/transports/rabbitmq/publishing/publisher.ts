@@ -3,48 +3,49 @@ import type { ChannelModel } from 'amqplib';
 import { closedError, DelayQueue } from '../../kit';
 import { isClosedChannel, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, openConfirmChannel } from '../connection/channels';
-import type { Link } from '../connection/link';
-import { briefly } from '../connection/briefly';
-import { ConfirmWindow, type Pending } from './confirm-window';
+import type { ManagedConnection } from '../connection/managed-connection';
+import { withGracePeriod } from '../connection/with-grace-period';
+import { ConfirmWindow, type PendingPublish } from './confirm-window';
 import { headerRoom, noRoom } from './header-room';
 import { type Publication, UnencodableError } from './publication';
 
 /** Bounds what sits in socket buffers, and what a lost connection makes us send twice. */
 const MAX_UNCONFIRMED = 1024;
-/** RabbitMQ 3 nacks while a queue elects a leader. Few tries, since each repeats the message in the other queues. */
-const NACK_PAUSES_MS = [250, 1000, 2000, 4000];
-/** After a nack that is not followed by a resend, the channel is replaced this much later, and so no more often. */
+/** RabbitMQ 3 nacks while a queue elects a leader. Resends are few, since each duplicates the message in other bound queues. */
+const NACK_BACKOFF_MS = [250, 1000, 2000, 4000];
+/** After a nack that is not resent, the channel is replaced this much later, which also limits how often that happens. */
 const REPLACE_AFTER_MS = 2000;
 
 /**
- * Publishes to one exchange, in order, until each message is confirmed. What a lost channel leaves unconfirmed is sent
- * again. When the broker closed the channel over a message, those go one at a time, so that only the bad one fails.
+ * Publishes to one exchange, in order, until each message is confirmed. Messages that a lost channel leaves unconfirmed
+ * are sent again. If the broker closed the channel because of a message, they are sent one at a time, so that only that
+ * one fails.
  */
 export class Publisher {
-  private waiting: Pending[] = [];
-  /** Nacked, and pausing apart, so that one full queue holds up no other event. */
-  private readonly resting = new DelayQueue<[Pending, ConfirmWindow]>(([pending, nackedOn]) => {
+  private waiting: PendingPublish[] = [];
+  /** Nacked messages wait for their resend here, apart from the rest, so that one full queue holds up no other event. */
+  private readonly backingOff = new DelayQueue<[PendingPublish, ConfirmWindow]>(([pending, nackedOn]) => {
     void this.replace(nackedOn);
     this.waiting.push(pending);
-    this.pump();
+    this.sendWaiting();
   });
   private window: ConfirmWindow | undefined;
   private replacement: NodeJS.Timeout | undefined;
   private room = 0;
   private opening = false;
-  /** A suspect is out, and nothing may join it. */
+  /** True while a `suspect` is in flight. It must be alone, so that a refusal can be attributed to it. */
   private isolating = false;
   private closed = false;
   private onIdle: (() => void) | undefined;
   private readonly unwatch: () => void;
 
   constructor(
-    private readonly link: Link,
+    private readonly connection: ManagedConnection,
     private readonly exchange: string,
     /** Runs before each new channel. If it fails, the broker's answer to the publish tells the caller why. */
     private readonly prepare: (model: ChannelModel) => Promise<void>,
   ) {
-    this.unwatch = link.watch(() => this.pump());
+    this.unwatch = connection.watch(() => this.sendWaiting());
   }
 
   /** Resolves once confirmed: to false if the broker returned it as unroutable. */
@@ -55,7 +56,7 @@ export class Publisher {
         publication,
         resolve,
         reject,
-        left: false,
+        wasSent: false,
         returned: false,
         withdrawn: false,
         suspect: false,
@@ -64,32 +65,32 @@ export class Publisher {
       };
       if (this.waiting.length === 0 && this.hasRoom()) return this.write(pending);
       this.waiting.push(pending);
-      this.pump();
+      this.sendWaiting();
     });
   }
 
-  /** True if it is certain that the message never left. */
+  /** Cancels a publish. Returns true if it is certain that the message was never sent. */
   withdraw(source: object): boolean {
     const index = this.waiting.findIndex((pending) => pending.publication.source === source);
     if (index >= 0) {
-      const [pending] = this.waiting.splice(index, 1) as [Pending];
+      const [pending] = this.waiting.splice(index, 1) as [PendingPublish];
       pending.reject(new Error('The message was withdrawn.'));
-      this.unclog();
-      return !pending.left;
+      this.replaceIfStuck();
+      return !pending.wasSent;
     }
     for (const pending of this.unanswered()) {
       if (pending.publication.source === source) pending.withdrawn = true;
     }
-    this.unclog();
+    this.replaceIfStuck();
     return false;
   }
 
   /** Gives a working broker a moment to confirm the rest, then rejects it. */
   async close(): Promise<void> {
-    await briefly(
+    await withGracePeriod(
       new Promise<void>((resolve) => {
         this.onIdle = resolve;
-        this.pump();
+        this.sendWaiting();
       }),
     );
     this.closed = true;
@@ -98,47 +99,53 @@ export class Publisher {
     const { window } = this;
     const unanswered = [...this.unanswered(), ...this.waiting.splice(0)];
     this.window = undefined;
-    this.resting.takeAll();
+    this.backingOff.takeAll();
     for (const pending of unanswered) {
-      const fate = pending.left ? 'It may have been delivered.' : 'It was not sent.';
+      const fate = pending.wasSent ? 'It may have been delivered.' : 'It was not sent.';
       pending.reject(
         new Error(`The connection to RabbitMQ closed before the message was confirmed. ${fate}`),
       );
     }
     if (!window) return;
     const closing = closeChannel(window.channel);
-    if (this.link.blocked === undefined) await closing;
+    if (this.connection.blocked === undefined) await closing;
   }
 
-  private unanswered(): Pending[] {
-    return [...(this.window?.unconfirmed.items() ?? []), ...this.resting.items().map(([pending]) => pending)];
+  private unanswered(): PendingPublish[] {
+    return [
+      ...(this.window?.unconfirmed.items() ?? []),
+      ...this.backingOff.items().map(([pending]) => pending),
+    ];
   }
 
-  /** A queue without a majority confirms nothing. What was given up on must not keep other events out for ever. */
-  private unclog(): void {
+  /**
+   * A quorum queue without a majority confirms nothing. If only withdrawn messages fill the window, this replaces the
+   * channel.
+   */
+  private replaceIfStuck(): void {
     const { window } = this;
-    if (!window || this.hasRoom() || this.link.fault()) return;
+    if (!window || this.hasRoom() || this.connection.fault()) return;
     for (const pending of window.unconfirmed.items()) if (!pending.withdrawn) return;
     void this.replace(window);
   }
 
   private hasRoom(): boolean {
-    if (!this.window || this.window.draining || this.link.blocked !== undefined) return false;
+    if (!this.window || this.window.draining || this.connection.blocked !== undefined) return false;
     return this.window.unconfirmed.size < (this.isolating ? 1 : MAX_UNCONFIRMED);
   }
 
-  private pump(): void {
+  private sendWaiting(): void {
     while (this.waiting.length > 0 && this.hasRoom()) this.write(this.waiting.shift()!);
     if (this.waiting.length > 0 && !this.window && !this.opening) void this.open();
     if (
       this.onIdle &&
-      (this.link.fault() || this.waiting.length + (this.window?.unconfirmed.size ?? 0) === 0)
+      (this.connection.fault() || this.waiting.length + (this.window?.unconfirmed.size ?? 0) === 0)
     ) {
       this.onIdle();
     }
   }
 
-  private write(pending: Pending): void {
+  private write(pending: PendingPublish): void {
     const { original, headerBytes } = pending.publication;
     if (pending.withdrawn || original?.stale) return pending.reject(new Error('The message was withdrawn.'));
     if (headerBytes > this.room) return pending.reject(noRoom(headerBytes, this.room));
@@ -151,12 +158,12 @@ export class Publisher {
       }
       // The channel is closing, and has not said so yet.
       this.waiting.unshift(pending);
-      this.lose(this.window!, undefined);
+      this.onChannelLost(this.window!, undefined);
     }
   }
 
   private async open(): Promise<void> {
-    const { model } = this.link;
+    const { model } = this.connection;
     if (!model || this.closed) return;
     this.opening = true;
     try {
@@ -165,13 +172,15 @@ export class Publisher {
       const window: ConfirmWindow = new ConfirmWindow(
         channel,
         this.exchange,
-        () => this.pump(),
-        (pending) => this.rest(pending, window),
+        () => this.sendWaiting(),
+        (pending) => this.onNack(pending, window),
       );
       let refusal: unknown;
       channel.on('error', (error) => (refusal = error));
-      // A tick later, the link knows whether the whole connection went, and why.
-      channel.once('close', () => queueMicrotask(() => this.lose(window, refusal ?? this.protocolError())));
+      // One microtask later, it is known whether the whole connection was lost, and why.
+      channel.once('close', () =>
+        queueMicrotask(() => this.onChannelLost(window, refusal ?? this.protocolError())),
+      );
       this.room = headerRoom(model);
       if (this.closed) await closeChannel(channel);
       else this.window = window;
@@ -179,11 +188,11 @@ export class Publisher {
       await sleep(100);
     }
     this.opening = false;
-    this.pump();
+    this.sendWaiting();
   }
 
-  private rest(pending: Pending, nackedOn: ConfirmWindow): void {
-    const pause = pending.publication.resend === false ? undefined : NACK_PAUSES_MS[pending.nacks++];
+  private onNack(pending: PendingPublish, nackedOn: ConfirmWindow): void {
+    const pause = pending.publication.resend === false ? undefined : NACK_BACKOFF_MS[pending.nacks++];
     if (pause === undefined) {
       this.replacement ??= setTimeout(() => {
         this.replacement = undefined;
@@ -196,27 +205,27 @@ export class Publisher {
       );
     }
     pending.suspect = false;
-    this.resting.add([pending, nackedOn], pause);
+    this.backingOff.add([pending, nackedOn], pause);
   }
 
-  /** On RabbitMQ 3.10, a channel that first met a queue during an election asks the dead leader for ever. */
+  /** Replaces the channel. On RabbitMQ 3.10, one that first used a queue during an election keeps addressing the old leader. */
   private async replace(window: ConfirmWindow): Promise<void> {
     if (this.window !== window || window.draining) return;
     await window.drain();
-    this.lose(window, undefined);
+    this.onChannelLost(window, undefined);
     await closeChannel(window.channel);
   }
 
-  /** The broker ends the whole connection over a frame that it cannot read. */
+  /** The broker closes the whole connection if it cannot read a frame. That counts as a refusal of some message in flight. */
   private protocolError(): unknown {
-    const { model, lostBy } = this.link;
+    const { model, lostBy } = this.connection;
     return !model && (replyCode(lostBy) ?? 0) > 500 ? lostBy : undefined;
   }
 
-  private lose(window: ConfirmWindow, refusal: unknown): void {
+  private onChannelLost(window: ConfirmWindow, refusal: unknown): void {
     if (this.window !== window) return;
     this.window = undefined;
-    const again: Pending[] = [];
+    const again: PendingPublish[] = [];
     for (const pending of window.unconfirmed.takeAll()) {
       if (refusal && pending.suspect) {
         pending.reject(new Error(`RabbitMQ refused the message: ${replyText(refusal)}`));
@@ -226,6 +235,6 @@ export class Publisher {
       }
     }
     this.waiting = again.concat(this.waiting);
-    this.pump();
+    this.sendWaiting();
   }
 }

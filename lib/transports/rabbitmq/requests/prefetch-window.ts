@@ -1,7 +1,7 @@
 import type { Message } from 'amqplib';
-import type { Settler } from '../consuming/settler';
+import type { Acknowledger } from '../consuming/acknowledger';
 
-/** An instance that stops has to use up its prefetch, so that stays small however great the concurrency. */
+/** To stop, an instance must first fill its prefetch, so the prefetch stays small however high the concurrency is. */
 const MAX_PREFETCH = 64;
 
 /**
@@ -10,11 +10,11 @@ const MAX_PREFETCH = 64;
  */
 export class PrefetchWindow {
   readonly size: number;
-  /** How many requests may be running although they are acked. */
+  /** How many running requests may be acked early, to reach a concurrency above the prefetch. */
   private readonly beyondPrefetch: number;
-  /** Of the present channel, oldest first. */
+  /** The unacked requests of the current channel, oldest first. */
   private readonly unacked = new Set<Message>();
-  private settler: Settler | undefined;
+  private acker: Acknowledger | undefined;
   private running = 0;
   /** Set while acks are withheld. */
   private onFull: (() => void) | undefined;
@@ -29,10 +29,10 @@ export class PrefetchWindow {
     return this.size - this.unacked.size;
   }
 
-  /** Counts a delivery as running until the result is first called. */
-  take(message: Message, settler: Settler): () => void {
-    if (settler !== this.settler) this.ackDownTo(0);
-    this.settler = settler;
+  /** Counts a delivery as running until the returned function is first called. */
+  take(message: Message, acker: Acknowledger): () => void {
+    if (acker !== this.acker) this.ackDownTo(0);
+    this.acker = acker;
     this.unacked.add(message);
     this.running++;
     if (!this.onFull) this.ackDownTo(this.running - this.beyondPrefetch);
@@ -67,6 +67,6 @@ export class PrefetchWindow {
   }
 
   private ack(message: Message): void {
-    if (this.unacked.delete(message)) this.settler!.ack(message);
+    if (this.unacked.delete(message)) this.acker!.ack(message);
   }
 }

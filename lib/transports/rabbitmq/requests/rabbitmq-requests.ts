@@ -3,13 +3,13 @@ import { getOrCreate } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { names } from '../topology/names';
 import { requestQueue } from '../topology/queues';
-import { Caller } from './caller';
-import { Server, type Answer } from './server';
+import { RequestClient } from './request-client';
+import { RabbitmqRequestServer, type Answer } from './rabbitmq-request-server';
 
 /** Requests go through one queue for each service, and replies by direct reply-to. */
 export class RabbitmqRequests implements RequestChannel {
-  private readonly callers = new Map<string, Caller>();
-  private readonly servers = new Set<Server>();
+  private readonly clients = new Map<string, RequestClient>();
+  private readonly servers = new Set<RabbitmqRequestServer>();
 
   constructor(private readonly broker: Broker) {}
 
@@ -18,11 +18,11 @@ export class RabbitmqRequests implements RequestChannel {
     body: Buffer,
     { timeout, signal }: { timeout: number; signal: AbortSignal },
   ): Promise<Buffer | undefined> {
-    return this.callerOf(service).call(body, timeout, signal);
+    return this.clientOf(service).call(body, timeout, signal);
   }
 
   async countInstances(service: string): Promise<number> {
-    return this.callerOf(service).countConsumers();
+    return this.clientOf(service).countConsumers();
   }
 
   /** The default exchange has the empty name. */
@@ -31,7 +31,7 @@ export class RabbitmqRequests implements RequestChannel {
   }
 
   async serve(concurrency: number, answer: Answer): Promise<RequestServer> {
-    const server = new Server(this.broker, concurrency, answer);
+    const server = new RabbitmqRequestServer(this.broker, concurrency, answer);
     this.servers.add(server);
     try {
       await server.start();
@@ -44,15 +44,15 @@ export class RabbitmqRequests implements RequestChannel {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.callers.values(), ...this.servers].map((part) => part.close()));
+    await Promise.all([...this.clients.values(), ...this.servers].map((part) => part.close()));
   }
 
-  private callerOf(service: string): Caller {
+  private clientOf(service: string): RequestClient {
     const { producer, settings } = this.broker;
     return getOrCreate(
-      this.callers,
+      this.clients,
       service,
-      () => new Caller(producer, requestQueue(settings, service).name),
+      () => new RequestClient(producer, requestQueue(settings, service).name),
     );
   }
 }

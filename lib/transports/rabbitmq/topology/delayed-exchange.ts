@@ -1,6 +1,6 @@
 import { RefusedError, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
-import { Link } from '../connection/link';
+import { ManagedConnection } from '../connection/managed-connection';
 import type { Settings } from '../settings';
 
 const PLUGIN = 'the plugin rabbitmq_delayed_message_exchange';
@@ -13,17 +13,17 @@ export async function declareDelayedExchange(settings: Settings, name: string): 
       `The exchange "${name}" does not exist, and "declare" is false. Create it with ${PLUGIN}, ${ALTERNATIVE}.`,
     );
   }
-  const link = Link.open(`${name}:declare`, settings.endpoint, undefined);
+  const connection = ManagedConnection.open(`${name}:declare`, settings.endpoint, undefined);
   try {
-    await withChannel(await link.connected(), (channel) =>
+    await withChannel(await connection.connected(), (channel) =>
       channel.assertExchange(name, 'x-delayed-message', { arguments: { 'x-delayed-type': 'direct' } }),
     );
   } catch (error) {
-    if (!/exchange type/.test(replyText(error) + replyText(link.lostBy))) throw error;
+    if (!/exchange type/.test(replyText(error) + replyText(connection.lostBy))) throw error;
     throw new RefusedError(
       `RetryStrategyEnum.DELAYED_MESSAGE_EXCHANGE needs ${PLUGIN}, which this broker lacks. Enable it, ${ALTERNATIVE}.`,
     );
   } finally {
-    await link.close();
+    await connection.close();
   }
 }

@@ -5,7 +5,7 @@ import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import type { Settings } from '../settings';
 
-/** Learns the types of other exchanges. Reports wildcard bindings on a direct one, which takes them literally and without complaint. */
+/** Finds out the types of other services' exchanges. It reports wildcard bindings on a direct one, which can never match. */
 export class ExchangeTypes {
   /** Undefined where the broker did not name the type. */
   private readonly known = new Map<string, string | undefined>([
@@ -44,8 +44,9 @@ export class ExchangeTypes {
   }
 
   /**
-   * AMQP tells an exchange's type only in refusing to declare it as another, and only to an account that may configure it.
-   * Where we must not create it, an argument that no new exchange can have covers the case that it has just been deleted.
+   * AMQP reveals an exchange's type only in the error for declaring it as another type, and only to an account that may
+   * configure it. If we must not create the exchange, an invalid argument makes the declaration fail even if it has just
+   * been deleted.
    */
   private async probe(model: ChannelModel, exchange: string): Promise<string | undefined> {
     const { declare = true, durable, autoDelete } = this.settings.exchanges.get(exchange) ?? {};

@@ -7,7 +7,7 @@ import {
   replyText,
 } from '../connection/broker-errors';
 
-/** Turns the broker's refusal to declare or find something into an error with the way out. Others pass as they are. */
+/** Turns the broker's refusal to declare or find something into an error that names the fix. Other errors are unchanged. */
 export function explainRefusal(
   error: unknown,
   kind: 'queue' | 'exchange',

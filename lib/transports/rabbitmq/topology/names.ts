@@ -20,7 +20,7 @@ export const names = {
   requests: (exchange: string, service: string): string => `${exchange}.requests.${service}`,
 };
 
-/** Up to two significant digits, so that jitter cannot make waiting queues without bound. */
+/** Rounds up to two significant digits, so that jitter cannot create an unlimited number of wait queues. */
 export function roundDelay(ms: number): number {
   if (!(ms <= MAX_DELAY_MS)) {
     throw new RefusedError(

@@ -1,18 +1,18 @@
 import type { ChannelModel } from 'amqplib';
 import type { EventbusLogger } from '../../../engine/transport';
 import { closeChannel, openConfirmChannel, withChannel } from '../connection/channels';
-import type { Link } from '../connection/link';
-import type { OnDemandLink } from '../connection/on-demand-link';
+import type { ManagedConnection } from '../connection/managed-connection';
+import type { OnDemandConnection } from '../connection/on-demand-connection';
 import { MAX_ORPHANS } from './queues';
 
 const ROUND_MS = 5000;
-/** So few messages cannot fill the queue's bytes. */
+/** This many messages or fewer cannot reach the queue's limit in bytes. */
 const TOO_FEW = 4;
-const LONGEST_PAUSE_MS = 3_600_000;
+const MAX_BACKOFF_MS = 3_600_000;
 
 /**
  * Notices when the queue of orphaned retries is full and rejects more. It is declared to drop its oldest, but a policy with
- * `overflow: reject-publish` overrides that. Rejected orphans stay in the waiting queues, and hold up every retry there.
+ * `overflow: reject-publish` overrides that. Rejected orphans stay in the wait queues, and hold up every retry there.
  */
 export class OrphanWatch {
   fault: string | undefined;
@@ -25,12 +25,12 @@ export class OrphanWatch {
 
   constructor(
     private readonly queue: string,
-    private readonly consumer: Link,
-    private readonly maintenance: OnDemandLink,
+    private readonly consumer: ManagedConnection,
+    private readonly maintenance: OnDemandConnection,
     private readonly logger: EventbusLogger,
   ) {}
 
-  /** Called once the waiting queues are in use. */
+  /** Called once the wait queues are in use. */
   start(): void {
     if (!this.timer) this.schedule();
   }
@@ -42,7 +42,7 @@ export class OrphanWatch {
 
   private schedule(): void {
     if (this.closed) return;
-    // A round that fails tells nothing new, and the links report their own outages.
+    // A failed check is ignored, since the connections report their own outages.
     const round = (): Promise<void> => this.check().catch(() => {});
     this.timer = setTimeout(() => void round().then(() => this.schedule()), ROUND_MS).unref();
   }
@@ -76,12 +76,15 @@ export class OrphanWatch {
     return isRejected;
   }
 
-  /** A probe that is taken stays in the queue, where other instances see growth. So small changes get ever rarer probes. */
+  /**
+   * An accepted probe stays in the queue, which other instances see as growth. So probes back off while the changes are
+   * small.
+   */
   private isProbeDue(length: number): boolean {
     const now = performance.now();
     const isLargeChange = Math.abs(length - this.probedAt) > Math.max(this.probedAt / 4, TOO_FEW);
     if (!isLargeChange && (length === this.probedAt || now < this.nextProbe)) return false;
-    this.pause = isLargeChange ? ROUND_MS : Math.min(this.pause * 2, LONGEST_PAUSE_MS);
+    this.pause = isLargeChange ? ROUND_MS : Math.min(this.pause * 2, MAX_BACKOFF_MS);
     this.nextProbe = now + this.pause;
     return true;
   }

@@ -14,7 +14,7 @@ export interface Queue {
 
 /** A quorum queue drops a message at its limit: 20 by default from 4.0, and "-1 for none" means 0 on 3.x. */
 const NO_DELIVERY_LIMIT = 2_000_000_000;
-/** How long a queue that serves running instances only outlives them. */
+/** How long a broadcast queue or a request queue outlives the last instance that used it. */
 const GRACE_MS = 60_000;
 const WEEK_MS = 7 * 24 * 3600 * 1000;
 
@@ -28,7 +28,7 @@ export function deadLetterQueue({ queueType }: Settings, subscription: string): 
 }
 
 export const MAX_KEY_RECORDS = 1000;
-/** Twice the lease of a record. */
+/** The shortest expiry of a keys queue: twice the time for which an announced record is valid. */
 const MIN_KEYS_MS = 600_000;
 
 /** Where a subscription's instances tell each other their routing patterns. When it is full, the oldest record goes. */
@@ -41,7 +41,7 @@ export function keysQueue({ queueType }: Settings, subscription: Queue): Queue {
   });
 }
 
-/** Quorum whatever the `queueType`, since no other queue confirms the way back. No expiry: it would take retries along. */
+/** Always a quorum queue, since only that dead-letters at least once. It never expires, as that would delete waiting retries. */
 export function waitQueue({ exchange }: Settings, ms: number): Queue {
   return queue(names.waitQueue(exchange, ms), 'quorum', {
     'x-message-ttl': ms,
@@ -51,7 +51,7 @@ export function waitQueue({ exchange }: Settings, ms: number): Queue {
   });
 }
 
-/** Stands in for the waiting queues on a bus that has only classic queues. Each message has its own expiration. */
+/** Stands in for the wait queues on a bus that has only classic queues. Each message has its own expiration. */
 export function deferralQueue(subscription: string): Queue {
   return queue(names.deferred(subscription), 'classic', {
     'x-dead-letter-exchange': '',
@@ -61,7 +61,7 @@ export function deferralQueue(subscription: string): Queue {
 
 export const MAX_ORPHANS = 10_000;
 
-/** Takes the retries of subscriptions that are gone. Left unroutable, they would stall their waiting queue. */
+/** Receives the retries of deleted subscriptions. If they were unroutable, they would block their wait queue. */
 export function orphanQueue({ exchange }: Settings): Queue {
   return queue(names.orphans(exchange), 'quorum', {
     'x-max-length': MAX_ORPHANS,
@@ -91,7 +91,7 @@ const bindingQueueOptions = shape({
   maxPriority: integer(1, 255),
 });
 
-/** Classic where `bindingQueueOptions` ask for what only a classic queue has. Throws for what no queue can honour. */
+/** A classic queue if `bindingQueueOptions` ask for a feature that only those have. Throws for options that no queue supports. */
 export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Queue {
   const refuse = (problem: string): never => {
     throw new RefusedError(`Subscription "${spec.name}": ${problem}`);

@@ -14,7 +14,7 @@ import { orphanQueue, type Queue, waitQueue } from './queues';
 
 /** Declares exchanges, queues and bindings, or with `declare: false` checks that they exist. All is safe to repeat. */
 export class Topology {
-  /** By connection, so that a blocked producer holds up no consumer. */
+  /** The declarations in flight. They are kept per connection, so that a blocked producer holds up no consumer. */
   private readonly running = new WeakMap<ChannelModel, Map<string, Promise<unknown>>>();
   private readonly absent = new Set<string>();
   readonly exchangeTypes: ExchangeTypes;
@@ -35,7 +35,7 @@ export class Topology {
     }
   }
 
-  /** False when the exchange is its owner's to create, and is not there at present. */
+  /** Declares an exchange. Resolves to false if it is configured with `declare: false` and does not exist at present. */
   exchange(model: ChannelModel, name: string): Promise<boolean> {
     return this.once(model, `exchange ${name}`, async () => {
       const { exchange: own, exchanges } = this.settings;
@@ -45,7 +45,7 @@ export class Topology {
       } else {
         const { declare = true, durable, autoDelete } = exchanges.get(name) ?? {};
         if (!declare) return this.noteAbsence(name, await this.exists(model, name));
-        // With no settings to insist on, someone else's exchange is taken as it is.
+        // If no settings were given for it, an existing exchange is used as it is.
         if (durable === undefined && autoDelete === undefined && (await this.exists(model, name)))
           return true;
         await this.assertExchange(model, name, 'topic', { durable, autoDelete });
@@ -85,10 +85,11 @@ export class Topology {
   }
 
   /**
-   * Lets retries back into `queue`. Nothing can check for a binding, and retries without it would end as orphans.
-   * Binding needs no right to configure, so it is tried with `declare: false` too. False if that was refused.
+   * Adds the binding that returns due retries to `queue`. Without it they would become orphans, and AMQP cannot check
+   * that it exists. Binding needs no right to configure, so it is tried with `declare: false` too. Resolves to false if
+   * that is refused.
    */
-  async bindWayBack(model: ChannelModel, queue: string, exchange: string): Promise<boolean> {
+  async bindRetryRoute(model: ChannelModel, queue: string, exchange: string): Promise<boolean> {
     if (this.settings.declare) return this.bind(model, queue, exchange, [queue]).then(() => true);
     try {
       await withChannel(model, (channel) => channel.bindQueue(queue, exchange, queue));
@@ -99,7 +100,7 @@ export class Topology {
     }
   }
 
-  /** The waiting queue for a rounded delay. `waitExchanges` must exist. */
+  /** Declares the wait queue for a rounded delay. `waitExchanges` must have run. */
   async wait(model: ChannelModel, ms: number): Promise<void> {
     const queue = waitQueue(this.settings, ms);
     await this.queue(model, queue);
@@ -107,12 +108,13 @@ export class Topology {
     await this.bind(model, queue.name, names.waitExchange(this.settings.exchange), [''], match);
   }
 
-  /** A retry keeps its queue's name as routing key all the way: a header chooses the waiting queue. */
+  /** A retry keeps its queue's name as routing key all the way: a header chooses the wait queue. */
   private async waitExchanges(model: ChannelModel): Promise<void> {
     const { exchange } = this.settings;
     const orphans = names.orphans(exchange);
-    // Not durable: a booting broker lets retries go before it has restored the bindings of their queues. With no way to
-    // the orphans it holds them and tries again. For the same reason, its absence is no fault under `declare: false`.
+    // Not durable, because a booting broker releases retries before it has restored their queues' bindings. Without this
+    // exchange, it holds them and tries again instead of orphaning them. So its absence is no fault under `declare:
+    // false` either.
     if (this.settings.declare) await this.assertExchange(model, orphans, 'fanout', { durable: false });
     await this.queue(model, orphanQueue(this.settings));
     await this.bind(model, orphans, orphans, ['']);

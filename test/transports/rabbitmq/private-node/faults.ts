@@ -123,7 +123,7 @@ export function faults(node: () => PrivateRabbitmq): void {
     expect([bodies(sub.got), connection.fault()]).toEqual([[...numbers(5), 'held'], undefined]);
   });
 
-  it('keeps retries and letters through a killed broker, and restores an exchange that is not durable', async () => {
+  it('keeps retries and dead letters through a killed broker, and restores an exchange that is not durable', async () => {
     const connection = await h.connect({ exchange: { name: h.scope.name('exchange'), durable: false } });
     const sub = await h.subscribe(connection, { delays: [3000] });
     await connection.send(message(sub.name, 'retried'));

@@ -7,17 +7,17 @@ import { StallMeter, stallProofTimeout, withRetry } from '../../kit';
 import type { Endpoint } from '../settings';
 import { coalesceWrites, hasEnded, heartbeatOf, onEnd } from './amqplib-internals';
 import { explainConnectFailure, isRefusal, RefusedError, replyCode, replyText } from './broker-errors';
-import { Dialer } from './dialer';
+import { ConnectionManager } from './connection-manager';
 
-/** The state of one connection, ours or the app's, through its outages, for those who keep channels on it. */
-export class Link {
+/** Tracks the state of one connection, the bus's own or the app's, across reconnects, and notifies those who use it. */
+export class ManagedConnection {
   /** The live connection, if there is one. */
   model: ChannelModel | undefined;
-  /** The broker's reason for reading no more publishes. */
+  /** Set while the broker blocks publishing, to the reason that it gave. */
   blocked: string | undefined;
   /** Why the last connection ended. */
   lostBy: unknown;
-  /** The same in whole sentences, with the fix if there is one. */
+  /** `lostBy` in whole sentences for the log, with the fix if there is one. */
   lossReason = '';
   private outage = 'no answer yet';
   private failedAttempts = 0;
@@ -27,20 +27,26 @@ export class Link {
   private unwatchEnd: (() => void) | undefined;
   private readonly watchers = new Set<() => void>();
   private readonly listeners: Record<string, (event: never) => void> = {
-    connect: ({ connection }: { connection: ChannelModel }) => this.up(connection),
-    disconnect: ({ err }: { err?: Error }) => this.down(err),
+    connect: ({ connection }: { connection: ChannelModel }) => this.onConnected(connection),
+    disconnect: ({ err }: { err?: Error }) => this.onDisconnected(err),
     connectFailed: ({ err, url }: { err: Error; url: unknown }) =>
-      this.failed(explainConnectFailure(err, url)),
-    blocked: ({ reason }: { reason: string }) => this.block(reason),
-    unblocked: () => this.block(undefined),
+      this.onConnectFailed(explainConnectFailure(err, url)),
+    blocked: ({ reason }: { reason: string }) => this.onBlocked(reason),
+    unblocked: () => this.onBlocked(undefined),
   };
 
-  static open(name: string, endpoint: Endpoint, logger: EventbusLogger | undefined): Link {
+  static open(name: string, endpoint: Endpoint, logger: EventbusLogger | undefined): ManagedConnection {
     const stalls = new StallMeter();
-    return new Link(name, new Dialer(name, endpoint, stalls), endpoint, logger, stalls);
+    return new ManagedConnection(
+      name,
+      new ConnectionManager(name, endpoint, stalls),
+      endpoint,
+      logger,
+      stalls,
+    );
   }
 
-  static borrow(connection: AmqpConnection, endpoint: Endpoint, logger: EventbusLogger): Link {
+  static borrow(connection: AmqpConnection, endpoint: Endpoint, logger: EventbusLogger): ManagedConnection {
     if (!connection.managedConnection) {
       throw new Error(
         'The AmqpConnection given as "connection" has not been started. Call its init() first.',
@@ -48,9 +54,15 @@ export class Link {
     }
     const manager = connection.managedConnection;
     const { name } = connection.configuration;
-    const link = new Link(name, manager as unknown as EventEmitter, endpoint, logger, new StallMeter());
-    if (manager.connection) link.up(manager.connection as unknown as ChannelModel);
-    return link;
+    const managed = new ManagedConnection(
+      name,
+      manager as unknown as EventEmitter,
+      endpoint,
+      logger,
+      new StallMeter(),
+    );
+    if (manager.connection) managed.onConnected(manager.connection as unknown as ChannelModel);
+    return managed;
   }
 
   private constructor(
@@ -69,13 +81,13 @@ export class Link {
     return !this.model && !this.reported && !this.closed;
   }
 
-  /** Calls `watcher` after each change of state, until the result is called. */
+  /** Calls `watcher` after each change of state, until the returned function is called. */
   watch(watcher: () => void): () => void {
     this.watchers.add(watcher);
     return () => void this.watchers.delete(watcher);
   }
 
-  /** Rejects with the causes as soon as every URL has failed once more. */
+  /** Resolves once connected. Rejects with the causes once each server has failed one more attempt. */
   connected(): Promise<ChannelModel> {
     if (this.model) return Promise.resolve(this.model);
     const before = this.failedAttempts;
@@ -93,11 +105,11 @@ export class Link {
         const causes = this.closed || this.failures.size === 0 ? this.outage : [...this.failures].join(' ');
         reject(new RefusedError(`Cannot connect to RabbitMQ: ${causes}`));
       };
-      const patience = this.servers * (this.endpoint.timeout + pause);
+      const timeoutMs = this.servers * (this.endpoint.timeout + pause);
       let cancel: (() => void) | undefined;
       const restart = (): void => {
         cancel?.();
-        cancel = stallProofTimeout(patience, () => check(true));
+        cancel = stallProofTimeout(timeoutMs, () => check(true));
       };
       restart();
       const unwatch = this.watch(check);
@@ -105,7 +117,7 @@ export class Link {
     });
   }
 
-  /** Runs work that is safe to repeat, and repeats it if the connection is lost under it. */
+  /** Runs work that is safe to repeat, and retries it if the connection is lost meanwhile. */
   run<T>(work: (model: ChannelModel) => Promise<T>): Promise<T> {
     return withRetry(async () => work(await this.connected()), {
       attempts: 3,
@@ -126,53 +138,56 @@ export class Link {
     this.outage = 'the connection is closed.';
     for (const [event, listener] of Object.entries(this.listeners))
       this.manager.off(event, listener as () => void);
-    this.changed();
+    this.notifyWatchers();
     this.stalls.stop();
-    await this.dialer?.close();
+    await this.ownManager?.close();
   }
 
-  /** Undefined on the app's own connection. */
-  private get dialer(): Dialer | undefined {
-    return this.manager instanceof Dialer ? this.manager : undefined;
+  /** Undefined if the connection is borrowed from the app. */
+  private get ownManager(): ConnectionManager | undefined {
+    return this.manager instanceof ConnectionManager ? this.manager : undefined;
   }
 
   private get servers(): number {
-    return this.dialer?.servers ?? Math.max([this.endpoint.uri].flat().length, 1);
+    return this.ownManager?.servers ?? Math.max([this.endpoint.uri].flat().length, 1);
   }
 
-  private up(model: ChannelModel): void {
-    // A close that comes in one read with the handshake's end passes before the manager listens. It would never reconnect.
+  private onConnected(model: ChannelModel): void {
+    // The manager misses a close that arrives together with the end of the handshake, and would never reconnect.
     if (hasEnded(model)) {
       return queueMicrotask(() => model.emit('close', new Error('closed as soon as it had opened')));
     }
-    // The manager tells nobody when the app closes its own connection.
+    // The manager emits no event when the app closes its own connection.
     this.unwatchEnd = onEnd(model, () => {
-      if (this.model === model) this.down(new Error('the app closed it'));
+      if (this.model === model) this.onDisconnected(new Error('the app closed it'));
     });
     coalesceWrites(model);
     this.model = model;
     this.failures.clear();
     if (this.reported) this.logger?.log(`Connected to RabbitMQ (${this.name}).`);
     this.reported = false;
-    this.changed();
+    this.notifyWatchers();
   }
 
-  private down(error: Error | undefined): void {
+  private onDisconnected(error: Error | undefined): void {
     const how = `was lost (${replyText(error)}).${this.explainStall(error)}`;
     this.model = this.blocked = undefined;
     this.lostBy = error;
     this.lossReason = `The connection to RabbitMQ ${how}`;
     this.outage = `the connection ${how}`;
     this.report();
-    this.changed();
+    this.notifyWatchers();
   }
 
-  /** The broker drops a client whose heartbeats have stopped without a word, so the error alone points at the network. */
+  /**
+   * The broker gives no reason when it drops a client for missed heartbeats, so the error alone would suggest a network
+   * fault.
+   */
   private explainStall(error: Error | undefined): string {
     const heartbeat = this.model && heartbeatOf(this.model);
     const stall = Math.ceil(this.stalls.longestSince() / 1000);
     if (!heartbeat || stall <= heartbeat || replyCode(error) !== undefined) return '';
-    const option = this.dialer
+    const option = this.ownManager
       ? 'config.connectionManagerOptions.heartbeatIntervalInSeconds'
       : "connectionManagerOptions.heartbeatIntervalInSeconds of the app's AmqpConnection";
     return (
@@ -181,12 +196,12 @@ export class Link {
     );
   }
 
-  private failed(cause: string): void {
+  private onConnectFailed(cause: string): void {
     const isNew = !this.failures.has(cause);
     this.outage = cause;
     this.failures.add(cause);
     this.failedAttempts++;
-    this.changed();
+    this.notifyWatchers();
     if (isNew) this.report();
   }
 
@@ -195,14 +210,14 @@ export class Link {
     this.logger?.warn(`Not connected to RabbitMQ (${this.name}): ${this.outage}`);
   }
 
-  private block(reason: string | undefined): void {
+  private onBlocked(reason: string | undefined): void {
     this.blocked = reason;
     if (reason === undefined) this.logger?.log(`RabbitMQ takes publishes again (${this.name}).`);
     else this.logger?.warn(`RabbitMQ has blocked publishing (${this.name}): ${reason}.`);
-    this.changed();
+    this.notifyWatchers();
   }
 
-  private changed(): void {
+  private notifyWatchers(): void {
     for (const watcher of [...this.watchers]) watcher();
   }
 }

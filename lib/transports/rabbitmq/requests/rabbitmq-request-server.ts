@@ -5,14 +5,14 @@ import type { Broker } from '../broker.interface';
 import { replyText } from '../connection/broker-errors';
 import { countQueue, withChannel } from '../connection/channels';
 import { Consumer } from '../consuming/consumer';
-import type { Settler } from '../consuming/settler';
+import type { Acknowledger } from '../consuming/acknowledger';
 import { requestQueue } from '../topology/queues';
 import { DropLog } from './drop-log';
 import { PrefetchWindow } from './prefetch-window';
 
 export type Answer = Parameters<RequestChannel['serve']>[1];
 
-/** RabbitMQ's and LavinMQ's. Any other address would let a caller write to a queue through this service. */
+/** The direct reply-to addresses of RabbitMQ and LavinMQ. Any other would let a caller write to a queue through this service. */
 const DIRECT_REPLY_ADDRESS = /^amq\.(rabbitmq|direct)\.reply-to\./;
 /** The AMQP `type` of the empty messages that use up the prefetch of an instance that stops. */
 const FILLER = 'eventbus-filler';
@@ -21,8 +21,8 @@ const COUNT_TIMEOUT_MS = 1000;
 const FILL_PAUSE_MS = 20;
 const MAX_FILLERS_AT_ONCE = 256;
 
-/** Answers this service's requests. It takes no more than it runs, so the others wait, and expire, in the broker. */
-export class Server implements RequestServer {
+/** Answers this service's requests. It takes only as many as it can run, so the rest wait, and expire, in the broker. */
+export class RabbitmqRequestServer implements RequestServer {
   private readonly queue: string;
   private readonly consumer: Consumer;
   private readonly window: PrefetchWindow;
@@ -42,7 +42,7 @@ export class Server implements RequestServer {
       queue: queue.name,
       prefetch: this.window.size,
       declare: (model) => broker.topology.queue(model, queue),
-      receive: (request, settler) => void this.handle(request, settler),
+      receive: (request, acker) => void this.handle(request, acker),
     });
   }
 
@@ -103,8 +103,8 @@ export class Server implements RequestServer {
     return consumers === 1;
   }
 
-  private async handle(request: Message, settler: Settler): Promise<void> {
-    const release = this.window.take(request, settler);
+  private async handle(request: Message, acker: Acknowledger): Promise<void> {
+    const release = this.window.take(request, acker);
     const { replyTo, correlationId, type } = request.properties;
     try {
       if (type === FILLER) return;

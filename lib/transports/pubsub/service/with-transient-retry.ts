@@ -2,8 +2,8 @@ import { withRetry } from '../../kit';
 import type { Api } from './api';
 import { isTransient } from './status';
 
-/** Rides out the odd failed call, but not an outage. */
-export function patiently<T>(api: Api, call: () => Promise<T>): Promise<T> {
+/** Tries a call up to three times, which covers an occasional failure but not an outage. */
+export function withTransientRetry<T>(api: Api, call: () => Promise<T>): Promise<T> {
   const wait = (failures: number): Promise<void> => api.pause(failures === 1 ? 200 : 1000);
   return withRetry(call, { attempts: 3, retryIf: isTransient, wait });
 }

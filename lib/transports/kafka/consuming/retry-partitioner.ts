@@ -1,12 +1,13 @@
 import type { Admin } from '../cluster/admin';
 import type { Assignment } from './assignment';
-import type { Detour } from './copies';
+import type { ChoosePartition } from './republish';
 
 /**
- * While a deploy changes a handler's events, its instances share one retry topic but take different events. An instance
- * knows only its own partitions and its own events, so it keeps what it takes and passes on what it does not.
+ * Chooses partitions of the retry topic while a deploy changes a handler's events. The instances then share that topic
+ * but handle different events, and each knows only its own. So it keeps the retries that it handles, and passes on the
+ * rest.
  */
-export class Detours {
+export class RetryPartitioner {
   private partitions: Promise<number[]> | undefined;
 
   constructor(
@@ -16,25 +17,25 @@ export class Detours {
   ) {}
 
   /** Chooses a partition of another instance. */
-  readonly away: Detour = async () => {
+  readonly otherInstance: ChoosePartition = async () => {
     const all = await this.allPartitions();
     const own = this.assignment.partitionsOf(this.topic);
     return anyOf(all.filter((partition) => !own.includes(partition)));
   };
 
   /** Chooses a partition of this instance. */
-  readonly here: Detour = async () => anyOf(this.assignment.partitionsOf(this.topic));
+  readonly thisInstance: ChoosePartition = async () => anyOf(this.assignment.partitionsOf(this.topic));
 
-  /** Partitions may have been added, or the topic created anew. */
+  /** Call it after a join: partitions may have been added, or the topic recreated. */
   forgetPartitions(): void {
     this.partitions = undefined;
   }
 
   private allPartitions(): Promise<number[]> {
-    return (this.partitions ??= this.admin.extents(this.topic).then(
-      (extents) => extents.map(({ partition }) => partition),
+    return (this.partitions ??= this.admin.watermarks(this.topic).then(
+      (watermarks) => watermarks.map(({ partition }) => partition),
       () => {
-        // The copy then goes by its key, which loses nothing.
+        // The retry is then partitioned by its key, which loses nothing.
         this.forgetPartitions();
         return [];
       },
@@ -42,7 +43,7 @@ export class Detours {
   }
 }
 
-/** At random, since two instances that do not take an event could otherwise pass it back and forth for ever. */
+/** Random, since two instances that do not handle an event could otherwise pass it back and forth for ever. */
 function anyOf(partitions: readonly number[]): number | undefined {
   return partitions[Math.floor(Math.random() * partitions.length)];
 }

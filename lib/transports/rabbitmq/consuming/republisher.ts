@@ -4,18 +4,18 @@ import { getOrCreate } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, RefusedError } from '../connection/broker-errors';
 import { DELAY_HEADER } from '../headers';
-import { sendCopy, type Target } from '../publishing/send-copy';
+import { republish, type Target } from '../publishing/republish';
 import { names, roundDelay } from '../topology/names';
 import { deadLetterQueue, deferralQueue, type Queue } from '../topology/queues';
-import type { Settler } from './settler';
+import type { Acknowledger } from './acknowledger';
 
-/** How long a refused deferral is taken to hold for the next ones. The broker logs each refusal as an error. */
+/** After a refused deferral, others with the same delay fail at once for this long. The broker logs each refusal. */
 const REFUSAL_MS = 60_000;
 
-interface Copy {
+interface Republication {
   readonly raw: Message;
   readonly headers: Headers;
-  readonly settler: Settler;
+  readonly acker: Acknowledger;
 }
 
 /** A queue to republish to, the route that leads there, and how to declare the queue if it is missing. */
@@ -25,19 +25,19 @@ interface Destination {
   readonly declare: (model: ChannelModel) => Promise<void>;
 }
 
-/** Stores one subscription's retries and dead letters, and declares the places for them. */
-export class Copier {
-  /** Rounded, shortest first. */
+/** Republishes one subscription's messages as retries and dead letters, and declares the queues that hold them. */
+export class Republisher {
+  /** The delays known at boot, rounded, shortest first. */
   private readonly delays: number[];
   private readonly usesPlugin: boolean;
-  private hasWayBack = false;
-  /** False if the account may not bind, so that only its operator can have made the way back. */
-  private hasBoundWayBack = false;
-  /** Deferred messages wait in a classic queue of the subscription's own. */
+  private hasRetryRoute = false;
+  /** False if the account may not bind. The binding that returns retries to the queue then exists only if an operator made it. */
+  private hasBoundRetryRoute = false;
+  /** If true, deferred messages wait in a classic queue that belongs to this subscription. */
   private staysClassic = false;
-  /** By delay. */
+  /** The recently refused deferrals, by delay. */
   private readonly refusals = new Map<number, { error: unknown; until: number }>();
-  /** The declaration before the first deferred copy, by waiting queue. */
+  /** The declaration that precedes the first deferral to each wait queue. */
   private readonly prepared = new Map<string, Promise<void>>();
 
   constructor(
@@ -54,80 +54,86 @@ export class Copier {
   async declare(model: ChannelModel): Promise<void> {
     const { topology, settings } = this.broker;
     if (this.spec.deadLetter) await topology.queue(model, deadLetterQueue(settings, this.spec.name));
-    if (this.usesPlugin || this.delays.length > 0 || this.hasWayBack) await this.declareWayBack(model);
+    if (this.usesPlugin || this.delays.length > 0 || this.hasRetryRoute) await this.declareRetryRoute(model);
     if (!this.usesPlugin) for (const ms of this.delays) await topology.wait(model, ms);
   }
 
-  park(copy: Copy): Promise<void> {
-    return this.store(copy, this.toQueue(deadLetterQueue(this.broker.settings, this.spec.name)));
+  park(message: Republication): Promise<void> {
+    return this.store(message, this.toQueue(deadLetterQueue(this.broker.settings, this.spec.name)));
   }
 
-  async delay(copy: Copy, ms: number): Promise<void> {
+  async delay(message: Republication, ms: number): Promise<void> {
     const rounded = roundDelay(ms);
     const { settings, consumer } = this.broker;
     const routingKey = this.queue.name;
-    if (rounded === 0) return this.store(copy, { ...this.toQueue(this.queue), declare: this.declareQueue });
-    if (!this.hasWayBack) await consumer.run((model) => this.declareWayBack(model));
+    if (rounded === 0)
+      return this.store(message, { ...this.toQueue(this.queue), declare: this.declareQueue });
+    if (!this.hasRetryRoute) await consumer.run((model) => this.declareRetryRoute(model));
     if (this.usesPlugin) {
       const exchange = names.delayedExchange(settings.exchange);
       const headers = { 'x-delay': Math.ceil(ms) };
-      await this.send(copy, { exchange, routingKey, headers, mandatory: false });
+      await this.send(message, { exchange, routingKey, headers, mandatory: false });
       return;
     }
     // An account that cannot make the queue for this delay falls back on the next longer one known at boot.
     const longer = settings.declare ? undefined : this.delays.find((delay) => delay >= rounded);
     const isUnprepared = longer !== undefined && longer !== rounded;
-    if (isUnprepared && (await this.send(copy, this.toWaitQueue(rounded).target))) return;
-    await this.store(copy, this.toWaitQueue(longer ?? rounded));
+    if (isUnprepared && (await this.send(message, this.toWaitQueue(rounded).target))) return;
+    await this.store(message, this.toWaitQueue(longer ?? rounded));
   }
 
   /**
-   * As `delay`, for a message that waits for another instance. Nobody has prepared for that, and the caller can wait by
-   * itself. So this rejects where a retry would take a longer delay, or trust a binding that may not be there.
+   * As `delay`, for a message that waits for another instance. No queue was declared for that at boot, and the caller can
+   * hold the message itself. So this rejects where `delay` would use a longer delay, or rely on a binding that may be
+   * missing.
    */
-  async defer(copy: Copy, ms: number): Promise<void> {
+  async defer(message: Republication, ms: number): Promise<void> {
     const refusal = this.refusals.get(ms);
     if (refusal && performance.now() < refusal.until) throw refusal.error;
     const { consumer, settings } = this.broker;
     try {
-      if (!this.hasWayBack && !this.staysClassic) await consumer.run((model) => this.prepareToDefer(model));
+      if (!this.hasRetryRoute && !this.staysClassic)
+        await consumer.run((model) => this.prepareToDefer(model));
       if (this.staysClassic)
-        return await this.declareAndStore(copy, this.toQueue(deferralQueue(this.queue.name), Math.ceil(ms)));
-      if (this.usesPlugin) return await this.delay(copy, ms);
-      if (!this.hasBoundWayBack && this.delays.length === 0) {
+        return await this.declareAndStore(
+          message,
+          this.toQueue(deferralQueue(this.queue.name), Math.ceil(ms)),
+        );
+      if (this.usesPlugin) return await this.delay(message, ms);
+      if (!this.hasBoundRetryRoute && this.delays.length === 0) {
         throw new RefusedError(
           `This account may not bind "${this.queue.name}" to "${names.retryExchange(settings.exchange)}".`,
         );
       }
-      await this.declareAndStore(copy, this.toWaitQueue(roundDelay(ms)));
+      await this.declareAndStore(message, this.toWaitQueue(roundDelay(ms)));
     } catch (error) {
       if (isRefusal(error)) this.refusals.set(ms, { error, until: performance.now() + REFUSAL_MS });
       throw error;
     }
   }
 
-  /** Whoever chose classic queues and has no retries may be on a broker that must not get quorum queues. */
+  /** A service with classic queues and no retries may be on a broker where quorum queues must not be created. */
   private async prepareToDefer(model: ChannelModel): Promise<void> {
     const { settings, topology } = this.broker;
     const entry = names.waitExchange(settings.exchange);
     this.staysClassic = settings.queueType === 'classic' && !(await topology.exists(model, entry));
-    if (!this.staysClassic) await this.declareWayBack(model);
+    if (!this.staysClassic) await this.declareRetryRoute(model);
   }
 
-  private async declareWayBack(model: ChannelModel): Promise<void> {
+  private async declareRetryRoute(model: ChannelModel): Promise<void> {
     const { topology, settings } = this.broker;
     const entry = (this.usesPlugin ? names.delayedExchange : names.waitExchange)(settings.exchange);
     await topology.exchange(model, entry);
     const exit = this.usesPlugin ? entry : names.retryExchange(settings.exchange);
-    this.hasBoundWayBack = await topology.bindWayBack(model, this.queue.name, exit);
+    this.hasBoundRetryRoute = await topology.bindRetryRoute(model, this.queue.name, exit);
     if (!this.usesPlugin) this.broker.orphans.start();
-    else if (!this.hasWayBack && this.queue.arguments['x-queue-type'] === 'quorum') {
+    else if (!this.hasRetryRoute && this.queue.arguments['x-queue-type'] === 'quorum') {
       this.broker.logger.warn(
         `"${this.spec.name}" can lose retries. With RetryStrategyEnum.DELAYED_MESSAGE_EXCHANGE the plugin delivers them without a confirm, ` +
           'so those that fall due while the broker is stopped never reach a quorum queue. Use RetryStrategyEnum.DEAD_LETTER_TTL.',
       );
     }
-    this.hasWayBack = true;
+    this.hasRetryRoute = true;
   }
 
   private toQueue(queue: Queue, expiration?: number): Destination {
@@ -145,8 +151,11 @@ export class Copier {
     };
   }
 
-  /** Returned copies without a message id cannot be told from stored ones, which would then be sent twice. */
-  private async declareAndStore(copy: Copy, destination: Destination): Promise<void> {
+  /**
+   * Declares the queue before the first publish. Waiting for a return instead would duplicate messages that have no id,
+   * since a returned one cannot be told from those that were stored.
+   */
+  private async declareAndStore(message: Republication, destination: Destination): Promise<void> {
     await getOrCreate(this.prepared, destination.queue, () =>
       this.broker.consumer.run(destination.declare).catch((error: unknown) => {
         // An account that may not declare the queue can still use it, if it exists.
@@ -155,18 +164,18 @@ export class Copier {
         throw error;
       }),
     );
-    await this.store(copy, destination);
+    await this.store(message, destination);
   }
 
-  /** A copy that comes back has found its queue missing, so that is declared and the copy sent again. */
-  private async store(copy: Copy, { queue, target, declare }: Destination): Promise<void> {
-    for (let attempt = 1; !(await this.send(copy, target)); attempt++) {
+  /** If the broker returns the message, its queue is missing. The queue is then declared, and the message sent again. */
+  private async store(message: Republication, { queue, target, declare }: Destination): Promise<void> {
+    for (let attempt = 1; !(await this.send(message, target)); attempt++) {
       if (attempt === 4) throw new Error(`The copy did not reach the queue "${queue}". Check its bindings.`);
       await this.broker.consumer.run(declare);
     }
   }
 
-  private send({ raw, headers, settler }: Copy, target: Target): Promise<boolean> {
-    return sendCopy(this.broker, raw, headers, target, settler);
+  private send({ raw, headers, acker }: Republication, target: Target): Promise<boolean> {
+    return republish(this.broker, raw, headers, target, acker);
   }
 }

@@ -1,6 +1,6 @@
-// A commit's metadata tells of the records from its offset on, as runs of `<length>*<mark>`. A mark is `s` for settled,
-// or else the number of deliveries that may have begun. So "eventbus/1 1*2,40*s" is a record that was delivered twice,
-// and then 40 that need no further delivery. It is a stored format.
+// A commit's metadata describes the records from its offset on, as runs of `<length>*<mark>`. A mark is `s` for settled,
+// or else the number of deliveries that may have begun. So "eventbus/1 1*2,40*s" is one record that was delivered twice,
+// followed by 40 that are settled. This is a stored format.
 
 export const SETTLED = 's';
 export type Mark = number | typeof SETTLED;
@@ -13,10 +13,10 @@ export interface Run {
 
 const VERSION = 'eventbus/1 ';
 const RUN = /^(\d{1,15})\*(s|\d{1,9})$/;
-/** Brokers take 4,096 by default. What is left out can only be delivered again, or be counted too low. */
+/** Brokers accept 4,096 characters by default. Runs that do not fit are dropped, which at worst redelivers or undercounts. */
 const MAX_LENGTH = 4000;
 
-export function encodeProgress(
+export function encodeMetadata(
   start: number,
   runs: readonly Run[],
 ): { offset: number; metadata: string | null } {
@@ -34,8 +34,8 @@ export function encodeProgress(
   return { offset, metadata: text || null };
 }
 
-/** Metadata that is not ours says nothing, so that everything from the offset on is delivered. */
-export function decodeProgress(offset: number, metadata: string | null): Run[] {
+/** Metadata in another format is ignored, so every record from the offset on is delivered. */
+export function decodeMetadata(offset: number, metadata: string | null): Run[] {
   if (!metadata?.startsWith(VERSION)) return [];
   const runs: Run[] = [];
   let end = offset;

@@ -10,7 +10,7 @@ const OPEN_OK = Buffer.from('01000000000005000a002900ce', 'hex');
 const FORCED_CLOSE = Buffer.from('0100000000000b000a003201400000000000ce', 'hex');
 
 /** Run with each version of amqplib. */
-export function dialling(): void {
+export function connecting(): void {
   const h = harness();
 
   it('reconnects when the broker closes a connection in the same read that opens it', async () => {

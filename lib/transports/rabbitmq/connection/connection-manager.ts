@@ -2,26 +2,27 @@ import { EventEmitter } from 'node:events';
 import { type Channel, type ChannelModel, connect, type Options } from 'amqplib';
 import { exponentialBackoff, MAX_MILLISECONDS, StallMeter } from '../../kit';
 import type { Endpoint } from '../settings';
-import { briefly } from './briefly';
+import { withGracePeriod } from './with-grace-period';
 import { openChannel } from './channels';
 import { findServers, type Server } from './find-servers';
-import { watchForSilence } from './silence-watch';
+import { watchForSilence } from './watch-for-silence';
 
 /**
- * The broker ends a connection after two such intervals without a frame from us. So this is half the longest stall of the
- * event loop that we survive, and a third of the longest time that a vanished instance's deliveries stay unacked.
+ * The broker closes a connection after two heartbeat intervals without a frame. So the bus survives a blocked event loop
+ * for twice this long, and the deliveries of a vanished instance stay unacked for up to three times this long.
  */
 const HEARTBEAT_SECONDS = 15;
-/** An attempt that fails after a stall this long may have failed of it. */
+/** A connect that fails after a stall this long is retried at once, since the stall may have caused it. */
 const STALL_MS = 1000;
 const backoff = exponentialBackoff(100, 2000);
 
 /**
- * Keeps one connection open with this package's own amqplib, going round the servers after each loss. It emits what the
- * manager of an app's `AmqpConnection` does: `connect`, `connectFailed`, `disconnect`, `blocked` and `unblocked`.
+ * Keeps one connection open with this package's own amqplib, and tries the servers in turn after each loss. It emits the
+ * same events as the manager of an app's `AmqpConnection`: `connect`, `connectFailed`, `disconnect`, `blocked` and
+ * `unblocked`.
  */
-export class Dialer extends EventEmitter {
-  /** How many servers a round of attempts has. */
+export class ConnectionManager extends EventEmitter {
+  /** The number of servers that one round of connection attempts tries. */
   servers: number;
   private round: Server[] = [];
   private failures = 0;
@@ -37,18 +38,18 @@ export class Dialer extends EventEmitter {
   ) {
     super();
     this.servers = [endpoint.uri].flat().length;
-    void this.dial();
+    void this.tryConnect();
   }
 
   /** Leaves no socket or timer behind, whatever state the connection is in. */
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.timer);
-    if (this.model) await briefly(this.model.close());
+    if (this.model) await withGracePeriod(this.model.close());
     this.socket?.abort();
   }
 
-  private async dial(): Promise<void> {
+  private async tryConnect(): Promise<void> {
     let server: Server | undefined;
     try {
       server = await this.nextServer();
@@ -59,16 +60,16 @@ export class Dialer extends EventEmitter {
       });
     } catch (err) {
       this.emit('connectFailed', { err, url: server?.url });
-      this.dialLater();
+      this.reconnectLater();
     }
   }
 
-  private dialLater(): void {
+  private reconnectLater(): void {
     if (this.closed) return;
     const round = Math.floor(this.failures++ / this.servers);
     const seconds = this.endpoint.managerOptions.reconnectTimeInSeconds;
     const ms = seconds ? seconds * 1000 : backoff(round) * (0.75 + Math.random() / 2);
-    this.timer = setTimeout(() => void this.dial(), Math.min(ms, MAX_MILLISECONDS));
+    this.timer = setTimeout(() => void this.tryConnect(), Math.min(ms, MAX_MILLISECONDS));
   }
 
   private async nextServer(): Promise<Server> {
@@ -83,7 +84,7 @@ export class Dialer extends EventEmitter {
 
   private async open({ url, options }: Server): Promise<void> {
     if (this.closed) return;
-    // One for each attempt, since a signal keeps every socket that it ever had.
+    // Each attempt gets its own controller, since a signal keeps a reference to every socket that used it.
     const socket = (this.socket = new AbortController());
     const { managerOptions, timeout } = this.endpoint;
     const { address, heartbeat } = withHeartbeat(
@@ -111,15 +112,16 @@ export class Dialer extends EventEmitter {
       // amqplib only half closes the socket, which a silent peer would keep for ever.
       if (!this.closed) setImmediate(() => socket.abort());
       this.emit('disconnect', { err: silence ?? err });
-      this.dialLater();
+      this.reconnectLater();
     };
-    // A close with the same error follows.
+    // A `close` event with the same error follows, and is handled below.
     model.on('error', () => {});
     model.once('close', end);
     model.on('blocked', (reason) => this.emit('blocked', { reason }));
     model.on('unblocked', () => this.emit('unblocked'));
 
-    // This fails if a close came in one read with the handshake's end, before anyone could listen.
+    // Opening a channel detects a close that arrived together with the end of the handshake, before any listener was
+    // added.
     const probe: Promise<Channel> = openChannel(model);
     watchForSilence(model, probe, heartbeat, (error) => {
       silence = error;
@@ -137,7 +139,7 @@ export class Dialer extends EventEmitter {
   }
 }
 
-/** A server's own `heartbeat` wins. */
+/** Adds the heartbeat interval to the address, unless the address already sets one. */
 function withHeartbeat(
   url: unknown,
   seconds: number,

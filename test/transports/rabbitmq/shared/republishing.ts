@@ -3,14 +3,14 @@ import { until } from '../../../support/until';
 import { bodies, harness, letters, message, numbers } from '../harness';
 
 /** Run with each version of amqplib. */
-export function copies(): void {
+export function republishing(): void {
   const h = harness();
   const publishForeign = (routingKey: string, options: Options.Publish) =>
     h.scope.withChannel(async (channel) =>
       channel.publish(h.scope.exchange, routingKey, Buffer.from([0xff, 0]), options),
     );
 
-  it("keeps the content encoding and the empty key of a fanout exchange's message in every copy", async () => {
+  it("keeps the content encoding and the empty key of a fanout exchange's message when republishing", async () => {
     const exchange = h.scope.name('exchange');
     await h.scope.withChannel((channel) => channel.assertExchange(exchange, 'fanout'));
     const connection = await h.connect();
@@ -161,7 +161,7 @@ export function copies(): void {
     await until(async () => (await h.scope.depth(`${h.scope.exchange}.orphans`)) === 50);
   });
 
-  it('sends no copy of a delivery that the broker has taken back', async () => {
+  it('republishes no delivery that the broker has taken back', async () => {
     const proxy = await h.proxy();
     const connection = await h.connect({ connections: [proxy.url] });
     const sub = await h.subscribe(connection);

@@ -7,13 +7,14 @@ const PROBE_MS = 2500;
 const SILENCE_MS = 12_500;
 /** How late the broker's own heartbeat may be. */
 const HEARTBEAT_SLACK_MS = 2500;
-/** With more than this written and perhaps unread, a probe may be waiting behind it. */
+/** With more than this written since the last answer, a probe may be slow only because it is queued behind that data. */
 const BACKLOG_BYTES = 128 * 1024;
 
 /**
- * Calls `silent` when the broker has stopped answering. Heartbeats alone cannot both allow long stalls of our event loop
- * and notice silence soon, since one interval serves both directions. So this asks the broker for an answer every few
- * seconds. It counts steps and not the clock, so a stall of our own is one step of silence. It ends with the connection.
+ * Calls `silent` when the broker has stopped answering. One heartbeat interval serves both directions, so it cannot both
+ * tolerate long stalls of our event loop and detect a silent broker quickly. This sends a probe every few seconds
+ * instead. It counts timer steps and not clock time, so a stall of our own counts as one step. It stops when the
+ * connection closes.
  */
 export function watchForSilence(
   model: ChannelModel,

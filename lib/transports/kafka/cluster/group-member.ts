@@ -2,12 +2,12 @@ import { abortableSleep, settlesWithin } from '../../kit';
 import type { Batch, BatchContext, ClientConsumer, Position, TopicPartition } from '../client.interface';
 import { onKafkajsEvent } from '../kafkajs/consumer-events';
 import { CLOSE_STEP_MS, type Settings } from '../settings';
-import { backoff, explain, isAnswer, isRefusal } from './client-errors';
+import { backoff, explain, hasErrorType, isRefusal } from './client-errors';
 
-/** Batches that may be waiting for room at once. */
+/** How many fetched batches may wait for buffer space at once. */
 const CONCURRENT_BATCHES = 16;
 
-export interface MemberListener {
+export interface GroupMemberListener {
   /** These partitions are now the member's. They are paused until `seek` and `setPaused` say otherwise. */
   onJoin(assigned: readonly TopicPartition[]): void;
   /** It may lose partitions: the group is rebalancing or, with a `cause`, the consumer has crashed. */
@@ -27,9 +27,9 @@ export function createConsumer(
   return client.consumer({ ...consumer, groupId, allowAutoTopicCreation, retry });
 }
 
-/** Membership of a consumer group. The client gives up on some errors, so every crash gets a new consumer from here. */
-export class Member {
-  /** From a join until a crash or the close. */
+/** Keeps this instance in a consumer group. The client does not recover from some errors, so each crash gets a new consumer. */
+export class GroupMember {
+  /** Set from a successful join until the consumer crashes or is closed. */
   private consumer: ClientConsumer | undefined;
   private readonly closing = new AbortController();
   private firstJoin: Promise<void> | undefined;
@@ -40,7 +40,7 @@ export class Member {
     private readonly settings: Settings,
     readonly groupId: string,
     private readonly topics: string[],
-    private readonly listener: MemberListener,
+    private readonly listener: GroupMemberListener,
   ) {}
 
   get isUp(): boolean {
@@ -64,34 +64,37 @@ export class Member {
     try {
       await consumer.commitOffsets(positions);
     } catch (error) {
-      if (!isAnswer(error, 'OFFSET_METADATA_TOO_LARGE', 'INVALID_COMMIT_OFFSET_SIZE')) throw error;
-      // Deliveries wait for this commit, and offsets alone lose nothing: a restart only repeats more.
+      if (!hasErrorType(error, 'OFFSET_METADATA_TOO_LARGE', 'INVALID_COMMIT_OFFSET_SIZE')) throw error;
+      // Deliveries wait for this commit, so send it without metadata. Nothing is lost: a restart only redelivers more.
       await consumer.commitOffsets(positions.map((position) => ({ ...position, metadata: null })));
     }
     if (consumer === this.consumer) this.listener.onConfirmed?.();
   }
 
   seek({ topic, partition }: TopicPartition, offset: number): void {
-    this.steer((consumer) => consumer.seek({ topic, partition, offset: String(offset) }));
+    this.withConsumer((consumer) => consumer.seek({ topic, partition, offset: String(offset) }));
   }
 
   setPaused({ topic, partition }: TopicPartition, paused: boolean): void {
-    this.steer((consumer) => consumer[paused ? 'pause' : 'resume']([{ topic, partitions: [partition] }]));
+    this.withConsumer((consumer) =>
+      consumer[paused ? 'pause' : 'resume']([{ topic, partitions: [partition] }]),
+    );
   }
 
   async close(): Promise<void> {
     this.closing.abort();
     const { running } = this;
     if (!running || (await settlesWithin(CLOSE_STEP_MS, running))) return;
-    // The client cannot break off a join. Left behind, it keeps the process alive and holds partitions for a session.
+    // The client cannot cancel a join. An abandoned one keeps the process alive, and holds partitions until its session
+    // expires.
     if (this.isJoining) await settlesWithin(this.settings.consumer.sessionTimeout, running);
   }
 
-  private steer(change: (consumer: ClientConsumer) => void): void {
+  private withConsumer(change: (consumer: ClientConsumer) => void): void {
     try {
       if (this.consumer) change(this.consumer);
     } catch {
-      // It has stopped, and is about to report its crash. The next join steers its successor afresh.
+      // The consumer has stopped and is about to report its crash. The next join seeks and resumes the new one.
     }
   }
 
@@ -118,7 +121,7 @@ export class Member {
     }
   }
 
-  /** One consumer's life. Resolves when closed, and rejects when it crashes. */
+  /** Runs one consumer. Resolves when the member is closed, and rejects when the consumer crashes. */
   private async consume(onJoin: () => void): Promise<void> {
     const { signal } = this.closing;
     const consumer = createConsumer(this.settings, this.groupId);
@@ -129,7 +132,7 @@ export class Member {
     signal.addEventListener('abort', onClose);
     try {
       consumer.on('consumer.crash', ({ payload }) => end(payload.error));
-      // A consumer that is left to itself keeps its metadata, and asks the same broker again.
+      // Replace the consumer after a timeout. Otherwise it keeps its metadata, and asks the same silent broker again.
       onKafkajsEvent(consumer, 'consumer.network.request_timeout', () =>
         end(new Error('A request timed out')),
       );
@@ -150,16 +153,16 @@ export class Member {
         onJoin();
       });
       await consumer.connect();
-      // Where a position is no longer in the log, the earliest record is the one that skips nothing.
+      // If the committed offset is no longer in the log, starting from the earliest record skips nothing.
       await consumer.subscribe({ topics: this.topics, fromBeginning: true });
       if (signal.aborted) return;
       this.isJoining = true;
-      // A consumer that is disconnected in the middle of joining runs on, so this is always awaited.
+      // A consumer that is disconnected while it joins keeps running, so the join is always awaited first.
       await consumer.run({
         autoCommit: false,
         eachBatchAutoResolve: false,
         partitionsConsumedConcurrently: CONCURRENT_BATCHES,
-        eachBatch: async (context) => (alive ? this.take(context) : undefined),
+        eachBatch: async (context) => (alive ? this.onBatch(context) : undefined),
       });
       const crash = await ended;
       if (crash) throw crash;
@@ -172,7 +175,7 @@ export class Member {
     }
   }
 
-  private take({ batch, isStale, resolveOffset }: BatchContext): Promise<void> | undefined {
+  private onBatch({ batch, isStale, resolveOffset }: BatchContext): Promise<void> | undefined {
     const last = batch.messages.at(-1);
     if (!last || isStale()) return undefined;
     resolveOffset(last.offset);

@@ -2,17 +2,18 @@ import type { Channel, Message } from 'amqplib';
 import { closeChannel } from '../connection/channels';
 
 /**
- * Settles the deliveries of one channel, and never on another. The acks of one turn of the event loop go out together:
- * one frame for all below the oldest unsettled delivery, and one each for those above, so that a slow one holds none back.
+ * Acks and nacks the deliveries of one channel. The acks of one turn of the event loop are sent together: one frame for
+ * all tags below the oldest unsettled delivery, and one frame for each tag above it, so that a slow handler delays no
+ * other ack.
  */
-export class Settler {
+export class Acknowledger {
   /** The broker has taken back whatever was unsettled. */
   stale = false;
-  /** Why, in whole sentences. */
+  /** Why it is stale, in whole sentences for the log. */
   staleReason: string | undefined;
   /** Delivery tags, oldest first. */
   private readonly unsettled = new Set<number>();
-  /** Tags alone, so that their messages can be collected before the acks leave. */
+  /** Acks that are not sent yet. Only tags are kept, so that their messages can be garbage-collected meanwhile. */
   private acked: number[] = [];
   private retired = false;
   private closing: Promise<void> | undefined;
@@ -31,7 +32,10 @@ export class Settler {
     if (this.acked.push(message.fields.deliveryTag) === 1) setImmediate(this.flushLater);
   }
 
-  /** At once, so that no later ack of many can cover it. From 4.3 a nack, unlike a reject, counts as no failure. */
+  /**
+   * Nacks at once, so that a later multiple ack cannot cover it. From RabbitMQ 4.3, a reject would count as a failed
+   * delivery.
+   */
   release(message: Message): void {
     if (this.stale || !this.unsettled.delete(message.fields.deliveryTag)) return;
     try {
@@ -79,7 +83,7 @@ export class Settler {
   }
 }
 
-/** All that amqplib reads of a message to ack it. */
+/** A stand-in for a message, with the one field that amqplib reads to ack or nack it. */
 export function tagged(deliveryTag: number): Message {
   return { fields: { deliveryTag } } as Message;
 }

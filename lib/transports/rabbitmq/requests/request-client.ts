@@ -2,7 +2,7 @@ import type { Channel, ChannelModel } from 'amqplib';
 import { closedError } from '../../kit';
 import { isClosedChannel, NOT_FOUND, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, countQueue, openChannel } from '../connection/channels';
-import type { Link } from '../connection/link';
+import type { ManagedConnection } from '../connection/managed-connection';
 
 const REPLY_TO = 'amq.rabbitmq.reply-to';
 /** The longest `expiration` that the broker takes. */
@@ -16,11 +16,11 @@ interface Call {
 }
 
 /** Calls one service, on a channel of its own. A request waits for a connection, but is never sent twice. */
-export class Caller {
-  /** Both by correlation id. */
+export class RequestClient {
+  /** This map and the next are keyed by correlation id. */
   private readonly unsent = new Map<string, Call>();
   private readonly sent = new Map<string, Call>();
-  /** Those who wait for the next count of the queue's consumers. */
+  /** The callers of `countConsumers` that wait for the next count. */
   private readonly counting: ((consumers: number) => void)[] = [];
   private lastId = 0;
   private channel: Channel | undefined;
@@ -29,10 +29,10 @@ export class Caller {
   private readonly unwatch: () => void;
 
   constructor(
-    private readonly link: Link,
+    private readonly connection: ManagedConnection,
     private readonly queue: string,
   ) {
-    this.unwatch = link.watch(() => void this.sendAll());
+    this.unwatch = connection.watch(() => void this.sendAll());
   }
 
   async call(body: Buffer, timeout: number, signal: AbortSignal): Promise<Buffer | undefined> {
@@ -82,11 +82,11 @@ export class Caller {
     if (this.sending) return;
     this.sending = true;
     for (
-      let { model } = this.link;
-      model && !this.link.fault() && this.unsent.size + this.counting.length > 0;
-      { model } = this.link
+      let { model } = this.connection;
+      model && !this.connection.fault() && this.unsent.size + this.counting.length > 0;
+      { model } = this.connection
     ) {
-      // A call made later must not be judged by this count.
+      // Take the calls before counting, since the count may be out of date for a call that is made later.
       const ids = [...this.unsent.keys()];
       const counting = this.counting.splice(0);
       let consumerCount = 0;
@@ -99,7 +99,7 @@ export class Caller {
         }
       } catch (error) {
         if (isClosedChannel(error)) this.channel = undefined;
-        if (this.link.model !== model) continue;
+        if (this.connection.model !== model) continue;
         for (const id of ids) {
           if (replyCode(error) === NOT_FOUND) this.takeUnsent(id)?.resolve(undefined);
           else this.takeUnsent(id)?.reject(new Error(`The request was not sent: ${replyText(error)}`));

@@ -5,12 +5,12 @@ import type { Plan } from '../topology/layout';
 import type { Topology } from '../topology/topology';
 import type { Publisher } from './publisher';
 
-/** Lookups count toward a small quota, so one serves many copies. */
+/** The quota for lookups is small, so the result of one is reused for this long. */
 const LOOKUP_LASTS_MS = 5000;
 const PAUSE_MS = 1000;
 
-/** Stores retries, dead letters and replays. */
-export class Copier {
+/** Republishes messages as retries, dead letters and replays. */
+export class Republisher {
   private readonly lookups = new WeakMap<Plan, { done: Promise<void>; until: number }>();
 
   constructor(
@@ -19,31 +19,31 @@ export class Copier {
     private readonly publisher: Publisher,
   ) {}
 
-  /** Waits out an outage for as long as the original is ours. */
-  async store(target: Plan, copy: WireMessage, original: { readonly stale: boolean }): Promise<void> {
+  /** Makes sure that the target exists, and publishes. It retries through an outage until the original's lease expires. */
+  async store(target: Plan, republished: WireMessage, original: { readonly stale: boolean }): Promise<void> {
     await withRetry(() => this.lookUp(target), {
       attempts: Infinity,
       retryIf: (error) => !original.stale && isTransient(error),
       wait: () => this.api.pause(PAUSE_MS),
     });
-    await this.publish(target.topic, copy, original);
+    await this.publish(target.topic, republished, original);
   }
 
-  /** For a topic that is known to have its subscription. */
-  publish(topic: string, copy: WireMessage, original: { readonly stale: boolean }): Promise<void> {
-    return this.publisher.publish(topic, copy, {
+  /** Publishes without a lookup, to a topic that is known to have its subscription. */
+  publish(topic: string, republished: WireMessage, original: { readonly stale: boolean }): Promise<void> {
+    return this.publisher.publish(topic, republished, {
       get abandoned() {
         return original.stale;
       },
     });
   }
 
-  /** A topic without a subscription confirms a message and keeps nothing. */
+  /** A topic without a subscription confirms a message and then drops it, so the subscription is checked first. */
   private lookUp(target: Plan): Promise<void> {
     const last = this.lookups.get(target);
     if (last && performance.now() < last.until) return last.done;
-    const done = this.topology.ensure(target).then(({ cutOff }) => {
-      if (cutOff) throw new Error(cutOff);
+    const done = this.topology.ensure(target).then(({ detachedReason }) => {
+      if (detachedReason) throw new Error(detachedReason);
     });
     const lookup = { done, until: Infinity };
     this.lookups.set(target, lookup);

@@ -19,16 +19,16 @@ import { type Publication, UnencodableError } from './publication';
 export interface Target {
   readonly exchange: string;
   readonly routingKey: string;
-  /** What the exchange routes by. */
+  /** Extra headers that the exchange routes by. */
   readonly headers?: Headers;
   /** False for the delayed exchange, which returns everything that it holds back. */
   readonly mandatory?: boolean;
-  /** Milliseconds after which the copy leaves its queue. */
+  /** Milliseconds after which the message leaves its queue. */
   readonly expiration?: number;
 }
 
 /** Publishes a received message again with new headers. Resolves once confirmed: to false if no queue took it. */
-export async function sendCopy(
+export async function republish(
   broker: Broker,
   raw: AmqpMessage,
   headers: Headers,
@@ -49,21 +49,21 @@ export async function sendCopy(
       headerBytes: encodedSize(table),
       original,
     });
-  const table = copyHeaders(raw, headers, target);
+  const table = republishedHeaders(raw, headers, target);
   try {
-    return await send(fit(table, headerRoom(broker.producer.model)), copyProperties(raw));
+    return await send(fit(table, headerRoom(broker.producer.model)), republishedProperties(raw));
   } catch (error) {
     if (!(error instanceof UnencodableError)) throw error;
-    // amqplib reads some foreign values that it cannot write. The body matters more.
+    // amqplib can decode some header values that it cannot encode. Drop those headers rather than lose the message.
     const plain = fit(
-      drop(table, Object.keys(table).filter(isAwkward(table))),
+      drop(table, Object.keys(table).filter(mayBeUnencodable(table))),
       headerRoom(broker.producer.model),
     );
-    return send(plain, { ...copyProperties(raw), timestamp: undefined });
+    return send(plain, { ...republishedProperties(raw), timestamp: undefined });
   }
 }
 
-function copyHeaders({ fields, properties }: AmqpMessage, headers: Headers, target: Target): Headers {
+function republishedHeaders({ fields, properties }: AmqpMessage, headers: Headers, target: Target): Headers {
   const received: Headers = properties.headers ?? {};
   const table = Object.fromEntries(Object.entries(headers).filter(([name]) => !HIDDEN_HEADERS.has(name)));
   for (const name of CARRIED_HEADERS) table[name] = received[name];
@@ -75,7 +75,7 @@ function copyHeaders({ fields, properties }: AmqpMessage, headers: Headers, targ
   return { ...table, ...target.headers };
 }
 
-function copyProperties({ properties }: AmqpMessage): Options.Publish {
+function republishedProperties({ properties }: AmqpMessage): Options.Publish {
   return {
     contentType: shortString(properties.contentType),
     contentEncoding: shortString(properties.contentEncoding),
@@ -89,12 +89,12 @@ function copyProperties({ properties }: AmqpMessage): Options.Publish {
   };
 }
 
-/** Bytes that were no UTF-8 grow when decoded, and may not fit any more. */
+/** Invalid UTF-8 grows when it is decoded, so a property that arrived may be too long to send. It is then left out. */
 function shortString(value: string | undefined): string | undefined {
   return value !== undefined && Buffer.byteLength(value) <= MAX_NAME_BYTES ? value : undefined;
 }
 
-function isAwkward(table: Headers): (name: string) => boolean {
+function mayBeUnencodable(table: Headers): (name: string) => boolean {
   return (name) => {
     const value = table[name];
     const plain = typeof value === 'number' ? Number.isSafeInteger(value) : typeof value !== 'object';
@@ -102,7 +102,7 @@ function isAwkward(table: Headers): (name: string) => boolean {
   };
 }
 
-/** Leaves out the largest headers until the rest fits. The bus's own short ones go last. */
+/** Leaves out the largest headers until the rest fits. The bus's own short headers are dropped last. */
 function fit(table: Headers, room: number): Headers {
   let excess = encodedSize(table) - room;
   if (excess <= 0) return table;

@@ -4,7 +4,7 @@ const STEPS_PER_TURN = 1024;
 const now = Promise.resolve();
 
 /** Runs steps as microtasks, which is fast, but lets the event loop turn now and then, so that I/O never starves. */
-export class Pacer {
+export class Scheduler {
   private steps = 0;
   private turn: Promise<void> | undefined;
 

@@ -3,14 +3,14 @@ import { clearTimeout, setTimeout } from 'node:timers';
 import type { ChannelModel } from 'amqplib';
 import { closedError } from '../../kit';
 import type { Endpoint } from '../settings';
-import { Link } from './link';
+import { ManagedConnection } from './managed-connection';
 
-/** Under a limit on connections, an idle one takes a place that another instance needs to boot. */
+/** An idle connection closes after this long. Under a connection limit, another instance may need its slot to boot. */
 const IDLE_MS = 2000;
 
-/** A connection that is open only around its uses, logs nothing, and is given up after a round of failed attempts. */
-export class OnDemandLink {
-  private link: Link | undefined;
+/** A connection that is open only while it is in use. It logs nothing, and gives up after one round of failed attempts. */
+export class OnDemandConnection {
+  private connection: ManagedConnection | undefined;
   private users = 0;
   private idleTimer: NodeJS.Timeout | undefined;
   private retiring: Promise<void> | undefined;
@@ -21,14 +21,14 @@ export class OnDemandLink {
     private readonly endpoint: Endpoint,
   ) {}
 
-  /** The broker's reason for reading no more publishes. */
+  /** Set while the broker blocks publishing, to the reason that it gave. */
   get blocked(): string | undefined {
-    return this.link?.blocked;
+    return this.connection?.blocked;
   }
 
   /** Why a connection that has been asked for is not open. */
   get outage(): string | undefined {
-    return this.link?.model ? undefined : this.link?.fault();
+    return this.connection?.model ? undefined : this.connection?.fault();
   }
 
   /** Keeps the connection open until `work` has ended. */
@@ -43,37 +43,37 @@ export class OnDemandLink {
     }
   }
 
-  /** As `Link.watch`, for work under `use`. */
+  /** As `ManagedConnection.watch`. Call it from work that runs inside `use`. */
   watch(watcher: () => void): () => void {
-    return this.link?.watch(watcher) ?? ((): void => {});
+    return this.connection?.watch(watcher) ?? ((): void => {});
   }
 
   private retire(): void {
-    this.retiring = this.link?.close();
-    this.link = undefined;
+    this.retiring = this.connection?.close();
+    this.connection = undefined;
   }
 
   private async connected(): Promise<ChannelModel> {
-    // The last connection may hold the only free place.
+    // Wait for the previous connection to close, since it may hold the last slot under a connection limit.
     await this.retiring;
     if (this.closed) throw closedError('RabbitMQ');
-    const link = (this.link ??= Link.open(this.name, this.endpoint, undefined));
+    const connection = (this.connection ??= ManagedConnection.open(this.name, this.endpoint, undefined));
     try {
-      return await link.connected();
+      return await connection.connected();
     } catch (error) {
-      if (this.link === link) this.link = undefined;
-      await link.close();
+      if (this.connection === connection) this.connection = undefined;
+      await connection.close();
       throw error;
     }
   }
 
   isLive(model: ChannelModel): boolean {
-    return this.link?.model === model;
+    return this.connection?.model === model;
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.idleTimer);
-    await Promise.all([this.retiring, this.link?.close()]);
+    await Promise.all([this.retiring, this.connection?.close()]);
   }
 }
