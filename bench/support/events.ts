@@ -1,11 +1,18 @@
-const { randomUUID } = require('node:crypto');
-const { readFileSync } = require('node:fs');
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { repositoryRoot } from './measured-package';
 
-const sample = (file) => readFileSync(`${__dirname}/../../sample/signup/${file}`, 'utf8');
+export interface BenchEvent {
+  topic: string;
+  sdl: string;
+  /** What the consumer reads of the event. */
+  query: string;
+  payload: Record<string, unknown>;
+}
 
-const userCreated = {
+const userCreated: BenchEvent = {
   topic: 'UserCreatedEvent',
-  sdl: sample('accounts/accounts.events.graphql'),
+  sdl: readFileSync(`${repositoryRoot}/sample/signup/accounts/accounts.events.graphql`, 'utf8'),
   query: 'query Welcome { UserCreatedEvent { userEmail userName userType } }',
   payload: {
     createdAt: new Date('2026-01-02T03:04:05.678Z'),
@@ -18,8 +25,8 @@ const userCreated = {
 };
 
 /** An order of about this many bytes of JSON. Its consumer reads part of every line. */
-function order(bytes) {
-  const line = (n) => ({
+function order(bytes: number): BenchEvent {
+  const line = (n: number) => ({
     sku: `SKU-${100000 + n}`,
     title: `Article number ${n} of the order`,
     quantity: (n % 7) + 1,
@@ -44,14 +51,17 @@ function order(bytes) {
   };
 }
 
-exports.events = {
+export const events = {
   UserCreatedEvent: userCreated,
   '10 KB nested': order(10_000),
   '100 KB nested': order(100_000),
 };
 
+export type EventLabel = keyof typeof events;
+export const EVENT_LABELS = Object.keys(events) as EventLabel[];
+
 /** The envelope that we send, for the contestants that have none of their own. */
-exports.envelopeOf = (payload) => ({
+export const envelopeOf = (payload: BenchEvent['payload']) => ({
   payload,
   metadata: {
     'x-request-id': randomUUID(),
@@ -61,18 +71,3 @@ exports.envelopeOf = (payload) => ({
     schemaChecksum: '0123456789abcdef',
   },
 });
-
-/** The schema, built with the given copy of graphql, with graphql-scalars' functions behind its custom scalars. */
-exports.executableSchema = function executableSchema(graphql, sdl) {
-  const schema = graphql.buildSchema(sdl);
-  const { resolvers } = require('graphql-scalars');
-  for (const name of ['DateTime', 'UUID', 'EmailAddress']) {
-    const { serialize, parseValue } = resolvers[name];
-    if (schema.getType(name)) Object.assign(schema.getType(name), { serialize, parseValue });
-  }
-  return schema;
-};
-
-/** graphql-eventbus accepts only schemas made with its own copy of graphql. */
-exports.theirGraphql = () =>
-  require('node:module').createRequire(require.resolve('graphql-eventbus'))('graphql');

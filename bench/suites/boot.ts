@@ -1,13 +1,15 @@
-const { execFileSync } = require('node:child_process');
-const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
-const { tmpdir } = require('node:os');
-const { startOurApp } = require('../support/our-app.cjs');
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { startOurApp } from '../contestants/ours';
+import { commandPath } from '../support/measured-package';
+import type { Figures, Table } from '../support/suite';
 
-const range = (length) => Array.from({ length }, (_, n) => n);
+const range = (length: number) => Array.from({ length }, (_, n) => n);
 
-/** Ten events to a file, each with a nested type and an enum of its own, and a consumer for every fifth. */
-function writeProject(folder, count) {
-  const event = (n) => `
+/** Writes `count` events, ten to a file, each with its own nested type and enum, and a query for every fifth event. */
+function writeProject(folder: string, count: number): { schema: string; documents: string } {
+  const event = (n: number) => `
     type Query { Event${n}: Event${n}! }
     type Event${n} { id: ID!, at: DateTime!, name: String, state: State${n}!, lines: [Line${n}!]! }
     type Line${n} { sku: ID!, quantity: Int! }
@@ -29,26 +31,23 @@ function writeProject(folder, count) {
   return { schema: `${folder}/*.events.graphql`, documents: `${folder}/*.consumer.graphql` };
 }
 
-async function seconds(work) {
+async function seconds(work: () => unknown): Promise<number> {
   const began = performance.now();
   await work();
   return (performance.now() - began) / 1000;
 }
 
-/** Both are cold, and include loading Nest or starting the command. */
-async function measure(count) {
+/** Both times are of a cold start: the check includes starting its process, and the boot includes loading Nest. */
+async function measure(count: number): Promise<Figures> {
   const folder = mkdtempSync(`${tmpdir()}/eventbus-bench-`);
   try {
     const { schema, documents } = writeProject(folder, count);
-    const handlers = range(count / 5).map((n) => [`Event${n * 5}`, { name: `Handler${n}` }, () => undefined]);
-    const command = [
-      `${__dirname}/../../dist/tools/cli/main.js`,
-      'check',
-      '--schema',
-      schema,
-      '--documents',
-      documents,
-    ];
+    const handlers = range(count / 5).map((n) => ({
+      topic: `Event${n * 5}`,
+      options: { name: `Handler${n}` },
+      handle: () => undefined,
+    }));
+    const command = [commandPath(), 'check', '--schema', schema, '--documents', documents];
     return {
       'check, s': await seconds(() =>
         execFileSync(process.execPath, command, { stdio: ['ignore', 'ignore', 'inherit'] }),
@@ -60,7 +59,7 @@ async function measure(count) {
   }
 }
 
-exports.tables = [
+export const tables: Table[] = [
   {
     title: 'Boot in memory, and eventbus check',
     ratios: false,
