@@ -17,8 +17,9 @@ export function hasPostgres(): boolean {
     spawnSync(process.execPath, ['-e', probe, ...address], { timeout: 30_000 }).status === 0);
 }
 
-/** `describe` for tests that need PostgreSQL. Without it they are skipped, or fail under CI=true. */
+/** `describe` for tests that need PostgreSQL. Without it they are skipped, or fail under CI=true. `test:quick` skips them. */
 export function describePostgres(name: string, suite: () => void): void {
+  if (process.env.TEST_WITHOUT_SERVERS === 'true') return describe.skip(name, suite);
   if (hasPostgres()) return describe(name, suite);
   const hint = `no PostgreSQL at ${new URL(postgresUrl).host}: start one that trusts "postgres", or set DATABASE_URL`;
   if (process.env.CI === 'true') {
