@@ -5,26 +5,26 @@ import { names } from '../../lib/transports/rabbitmq/topology/names';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { until } from '../support/until';
 import { ACCOUNTS, OPENING_BALANCE, transferOf } from './apps/bank';
-import { FIRST_ORDER, SHOP_FATES, topicOf } from './apps/shop-contract';
-import { audit, auditRequests, type Letter } from './harness/audit';
-import { Books } from './harness/books';
-import { lettersOf } from './harness/inspector';
+import { FIRST_ORDER, SHOP_OUTCOMES, topicOf } from './apps/shop-contract';
+import { audit, auditRequests, type DeadLetter } from './harness/audit';
+import { Tally } from './harness/tally';
+import { deadLettersOf } from './harness/inspector';
 import { type Entry, LedgerReader } from './harness/ledger';
 import { reconcile, upTo } from './harness/reconcile';
-import { Stage } from './harness/stage';
+import { Testbed } from './harness/testbed';
 
 let folder: string;
 beforeEach(() => void (folder = mkdtempSync(join(tmpdir(), 'eventbus-chaos-'))));
 afterEach(() => rmSync(folder, { recursive: true, force: true }));
 
 describe('the audit of a chaos run', () => {
-  const fates = { Mail: (n: number) => (n === 2 ? 'failed' : undefined), Log: () => undefined };
+  const expected = { Mail: (n: number) => (n === 2 ? 'failed' : undefined), Log: () => undefined };
   const accepted = (n: number): Entry => ({ kind: 'accepted', n, messageId: `id-${n}` });
   const handled = (handler: string, n: number, messageId = `id-${n}`): Entry => ({
     ...{ kind: 'handled', handler, n },
     ...{ retryCount: 0, messageId },
   });
-  const letter = (handler: string, n: number): Letter => ({
+  const deadLetter = (handler: string, n: number): DeadLetter => ({
     handler,
     n,
     messageId: `id-${n}`,
@@ -32,10 +32,11 @@ describe('the audit of a chaos run', () => {
   });
   const complete = [accepted(1), accepted(2), handled('Mail', 1), handled('Log', 1), handled('Log', 2)];
 
-  const auditOf = (entries: Entry[], letters: Letter[]) => audit(booksOf(entries), fates, letters);
+  const auditOf = (entries: Entry[], deadLetters: DeadLetter[]) =>
+    audit(tallyOf(entries), expected, deadLetters);
 
   it('counts each event once for each subscription, and duplicates apart', () => {
-    const report = auditOf([...complete, handled('Log', 1)], [letter('Mail', 2), letter('Mail', 2)]);
+    const report = auditOf([...complete, handled('Log', 1)], [deadLetter('Mail', 2), deadLetter('Mail', 2)]);
     expect(report).toEqual({
       accepted: 2,
       handled: 3,
@@ -47,19 +48,19 @@ describe('the audit of a chaos run', () => {
   });
 
   it('lets neither a duplicate nor another subscription make up for a loss', () => {
-    const report = auditOf([...complete.slice(0, -1), handled('Log', 1)], [letter('Mail', 2)]);
+    const report = auditOf([...complete.slice(0, -1), handled('Log', 1)], [deadLetter('Mail', 2)]);
     expect(report).toMatchObject({ lost: 1, problems: ['1 lost: Log 2'] });
   });
 
-  it("believes the dead-letter queue, not a consumer's word", () => {
+  it('believes the dead-letter queue, not what a consumer recorded', () => {
     const claim: Entry = { kind: 'dead-lettered', handler: 'Mail', n: 2, retryCount: 0 };
     expect(auditOf([...complete, claim], [])).toMatchObject({ lost: 1, problems: ['1 lost: Mail 2'] });
   });
 
-  it('reports needless letters, changed ids, events from nowhere and failed publishes', () => {
+  it('reports needless dead-lettering, changed ids, events from nowhere and failed publishes', () => {
     const refused: Entry = { kind: 'refused', n: 3, error: 'timeout' };
     const entries = [...complete, handled('Log', 2, 'other'), handled('Log', 9), refused];
-    expect(auditOf(entries, [letter('Mail', 2), letter('Log', 1)]).problems).toEqual([
+    expect(auditOf(entries, [deadLetter('Mail', 2), deadLetter('Log', 1)]).problems).toEqual([
       '1 wrongly dead-lettered: Log 1',
       '1 with another messageId: Log 2',
       '1 never published: Log 9',
@@ -78,10 +79,10 @@ describe('the audit of a chaos run', () => {
   });
 });
 
-function booksOf(entries: Entry[]): Books {
-  const books = new Books();
-  for (const entry of entries) books.enter(entry, {});
-  return books;
+function tallyOf(entries: Entry[]): Tally {
+  const tally = new Tally();
+  for (const entry of entries) tally.enter(entry, {});
+  return tally;
 }
 
 describe('the audit of a deploy', () => {
@@ -93,7 +94,7 @@ describe('the audit of a deploy', () => {
 
   it('misses an added event that was ignored, but not one that no version takes', () => {
     const [added, untaken] = [numberOf('OrderCancelled'), numberOf('OrderViewed')];
-    expect(audit(booksOf([accepted(added), accepted(untaken)]), SHOP_FATES, [])).toMatchObject({
+    expect(audit(tallyOf([accepted(added), accepted(untaken)]), SHOP_OUTCOMES, [])).toMatchObject({
       lost: 1,
       problems: [`1 lost: ByPattern ${added}`],
     });
@@ -103,8 +104,8 @@ describe('the audit of a deploy', () => {
     'does not accept a valid event as dead-lettered for "%s"',
     (reason) => {
       const n = numberOf('Cancelled');
-      const letter = { handler: 'ByName', n, messageId: 'id', reason };
-      expect(audit(booksOf([accepted(n)]), SHOP_FATES, [letter]).problems).toEqual([
+      const deadLetter = { handler: 'ByName', n, messageId: 'id', reason };
+      expect(audit(tallyOf([accepted(n)]), SHOP_OUTCOMES, [deadLetter]).problems).toEqual([
         `1 wrongly dead-lettered: ByName ${n}`,
       ]);
     },
@@ -113,7 +114,7 @@ describe('the audit of a deploy', () => {
   it('reports an event that reached a handler which does not take it', () => {
     const n = numberOf('OrderViewed');
     const run: Entry = { kind: 'handled', handler: 'ByPattern', n, retryCount: 0, messageId: 'id' };
-    expect(audit(booksOf([accepted(n), run]), SHOP_FATES, []).problems).toEqual([
+    expect(audit(tallyOf([accepted(n), run]), SHOP_OUTCOMES, []).problems).toEqual([
       `1 never published: ByPattern ${n}`,
     ]);
   });
@@ -128,11 +129,11 @@ describe('the audit of requests', () => {
   ];
 
   it('passes calls that ran once and got their own result', () => {
-    expect(auditRequests(booksOf([...call(1), ...call(2)]), resultOf)).toEqual([]);
+    expect(auditRequests(tallyOf([...call(1), ...call(2)]), resultOf)).toEqual([]);
   });
 
   it('reports calls that failed, never ended, got another result or ran twice', () => {
-    const books = booksOf([
+    const tally = tallyOf([
       { kind: 'called', n: 1 },
       { kind: 'call-failed', n: 1, error: 'TIMEOUT' },
       { kind: 'called', n: 2 },
@@ -140,7 +141,7 @@ describe('the audit of requests', () => {
       ...call(4),
       { kind: 'served', n: 4 },
     ]);
-    expect(auditRequests(books, resultOf)).toEqual([
+    expect(auditRequests(tally, resultOf)).toEqual([
       '1 failed requests: 1 (TIMEOUT)',
       '1 requests without an end: 2',
       '1 requests with a wrong result: 3',
@@ -183,41 +184,41 @@ describe('the audit of the bank', () => {
 describeRabbitmq('the ledgers of real processes', () => {
   it('survive SIGKILL, and show exactly the events that were stolen from the queue as lost', async () => {
     const rabbit = rabbitmqScope();
-    const stage = new Stage(folder);
-    const queue = `${stage.name}.Slow`;
+    const testbed = new Testbed(folder);
+    const queue = `${testbed.name}.Slow`;
     const settings = { urls: [rabbit.url] };
     try {
       const [consumer, publisher] = await Promise.all([
-        stage.start('slow-consumer', settings),
-        stage.start('publisher', settings),
+        testbed.start('slow-consumer', settings),
+        testbed.start('publisher', settings),
       ]);
       consumer.tell('pause');
-      await stage.until('the pause', () => consumer.count('paused'));
+      await testbed.until('the pause', () => consumer.count('paused'));
       publisher.tell('publishUpTo', 50);
-      await stage.until('the confirms', () => publisher.count('idle'));
+      await testbed.until('the confirms', () => publisher.count('idle'));
       await rabbit.withChannel(async (channel) => {
         for (let stolen = 0; stolen < 2; stolen++) await until(() => channel.get(queue, { noAck: true }));
       });
       consumer.tell('resume');
-      await stage.until('the rest', () => stage.books.handled.size === 48);
+      await testbed.until('the rest', () => testbed.tally.handled.size === 48);
       await Promise.all([consumer.kill(), publisher.kill()]);
 
-      const books = new Books();
+      const tally = new Tally();
       for (const file of readdirSync(folder).filter((name) => name.endsWith('.jsonl'))) {
         const reader = new LedgerReader(join(folder, file));
-        for (const entry of reader.read()) books.enter(entry, reader);
+        for (const entry of reader.read()) tally.enter(entry, reader);
         reader.close();
       }
-      const letters = await lettersOf(settings.urls, stage.name, ['Slow']);
-      expect(audit(books, { Slow: () => undefined }, letters)).toEqual({
+      const deadLetters = await deadLettersOf(settings.urls, testbed.name, ['Slow']);
+      expect(audit(tally, { Slow: () => undefined }, deadLetters)).toEqual({
         ...{ accepted: 50, handled: 48, deadLettered: 0, duplicated: 0, lost: 2 },
         problems: ['2 lost: Slow 0, Slow 1'],
       });
     } finally {
-      await stage.close();
+      await testbed.close();
       await rabbit.withChannel(async (channel) => {
         for (const name of [queue, names.deadLetters(queue)]) await channel.deleteQueue(name);
-        await channel.deleteExchange(stage.name);
+        await channel.deleteExchange(testbed.name);
       });
       await rabbit.clean();
     }

@@ -11,7 +11,7 @@ import type { Figures, Report } from './harness/audit';
 import { versionOf } from './harness/inspector';
 import { buildRelease, RELEASE, whyNoRelease } from '../support/release';
 import { SharedNode } from './harness/shared-node';
-import { Stage } from './harness/stage';
+import { Testbed } from './harness/testbed';
 import { scenarios } from './scenarios';
 
 const command = new Command('npm run test:chaos --')
@@ -38,7 +38,7 @@ const names =
     : Object.keys(scenarios).filter((name) => !(short && scenarios[name]!.fullOnly));
 
 const COLUMNS = ['accepted', 'handled', 'deadLettered', 'duplicated', 'lost'] as const;
-const interruption = new AbortController();
+const abortController = new AbortController();
 const node = new SharedNode();
 const folder = mkdtempSync(join(tmpdir(), 'eventbus-chaos-'));
 const totals: Figures = { accepted: 0, handled: 0, deadLettered: 0, duplicated: 0, lost: 0 };
@@ -54,7 +54,7 @@ function secondsSince(start: number): number {
   return Math.round((performance.now() - start) / 1000);
 }
 
-function missingPart(name: string): string | undefined {
+function missingRequirement(name: string): string | undefined {
   const { needs = [] } = scenarios[name]!;
   if (!canRunPrivateRabbitmq)
     return 'RabbitMQ is not installed: run "apt-get install rabbitmq-server", or use scripts/rabbitmq-4.sh';
@@ -64,44 +64,44 @@ function missingPart(name: string): string | undefined {
   return release || needs.includes('release') ? whyNoRelease() : undefined;
 }
 
-async function play(name: string): Promise<keyof typeof results> {
-  const missing = missingPart(name);
+async function runScenario(name: string): Promise<keyof typeof results> {
+  const missing = missingRequirement(name);
   if (missing) {
     const result = process.env.CI === 'true' ? 'failed' : 'skipped';
     printRow(name, [], `${result}: ${missing}`);
     return result;
   }
   const start = performance.now();
-  const stage = new Stage(folder, interruption.signal, release ? { release: buildRelease() } : {});
+  const testbed = new Testbed(folder, abortController.signal, release ? { release: buildRelease() } : {});
   let problems: string[];
   try {
-    const report: Report = await scenarios[name]!.run({ stage, short, seed, broker: () => node.get() });
+    const report: Report = await scenarios[name]!.run({ testbed, short, seed, broker: () => node.get() });
     const cells = COLUMNS.map((column) => report[column]);
     printRow(name, cells, `${secondsSince(start)} s; ${report.evidence}`);
     for (const column of COLUMNS) totals[column] += report[column];
     problems = report.problems;
     if (report.lost === 0 && problems.length === 0) return 'passed';
   } catch (error) {
-    problems = [interruption.signal.aborted ? 'Interrupted.' : String((error as Error).stack)];
+    problems = [abortController.signal.aborted ? 'Interrupted.' : String((error as Error).stack)];
   } finally {
-    await stage.close();
+    await testbed.close();
   }
   for (const problem of problems) console.log(`FAILED ${name}: ${problem}`);
-  for (const { text } of stage.books.notices.slice(-10)) console.log(`  logged: ${text}`);
-  // It may have been left dead or alarmed.
+  for (const { text } of testbed.tally.notices.slice(-10)) console.log(`  logged: ${text}`);
+  // The failed scenario may have left the node dead or with its alarm raised, so the next gets a new one.
   await node.stop();
   return 'failed';
 }
 
 async function main(): Promise<void> {
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => interruption.abort());
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => abortController.abort());
   try {
     if (canRunPrivateRabbitmq)
       console.log(
         `RabbitMQ ${await versionOf((await node.get()).url)}, seed ${seed}${release ? `, on the release ${RELEASE}` : ''}`,
       );
     printRow('', ['accepted', 'handled', 'dead-lettered', 'duplicated', 'lost']);
-    for (const name of names) if (!interruption.signal.aborted) results[await play(name)]++;
+    for (const name of names) if (!abortController.signal.aborted) results[await runScenario(name)]++;
   } finally {
     await node.stop();
     if (keep) console.log(`The ledgers are in ${folder}.`);
@@ -110,7 +110,7 @@ async function main(): Promise<void> {
   const cells = COLUMNS.map((column) => totals[column]);
   printRow('total', cells, `${secondsSince(0)} s`);
   console.log(`${results.passed} passed, ${results.failed} failed, ${results.skipped} skipped`);
-  process.exitCode = interruption.signal.aborted ? 130 : results.failed > 0 ? 1 : 0;
+  process.exitCode = abortController.signal.aborted ? 130 : results.failed > 0 ? 1 : 0;
 }
 
 void main();

@@ -53,8 +53,11 @@ export async function startKafkaMock(brokerCount = 3) {
   };
 }
 
-/** The mock refuses a member that asks for its share after the leader has dealt, which costs another rebalance. */
-const unhurried =
+/**
+ * Makes the group's leader wait before it assigns partitions. The mock refuses a member whose SyncGroup request arrives
+ * after the leader's, which would cost another rebalance.
+ */
+const withAssignDelay =
   (create: PartitionAssigner): PartitionAssigner =>
   (context) => {
     const assigner = create(context);
@@ -71,11 +74,14 @@ export function mockClient(brokers: string[], config: Partial<KafkaConfig> = {})
   const client = new Kafka({ brokers, logLevel: logLevel.NOTHING, connectionTimeout: 20_000, ...config });
   const consumer = client.consumer.bind(client);
   client.consumer = ({ partitionAssigners = [PartitionAssigners.roundRobin], ...options }) =>
-    consumer({ ...options, partitionAssigners: partitionAssigners.map(unhurried) });
+    consumer({ ...options, partitionAssigners: partitionAssigners.map(withAssignDelay) });
   return client;
 }
 
-/** kafkajs loads each request's code on first use, which jest forbids as soon as one of several concurrent tests ends. */
+/**
+ * Loads all of kafkajs's protocol code now. kafkajs would load it on first use, but jest refuses a `require` once one
+ * of several concurrent tests has ended.
+ */
 export function loadProtocol(): void {
   const folder = join(dirname(require.resolve('kafkajs')), 'src/protocol');
   for (const file of readdirSync(folder, { recursive: true, encoding: 'utf8' }))

@@ -84,7 +84,7 @@ export async function inTransaction<T>(pool: Pool, work: (tx: PoolClient) => Pro
   }
 }
 
-/** Loads PGlite with Node's own loader, because under jest's its `import()` calls need a flag. Takes seconds. */
+/** Loads PGlite with Node's own loader, because its `import()` calls fail under jest's loader without a flag. Takes seconds. */
 export function newPglite(): Promise<PGlite> {
   const load = runInThisContext('process').getBuiltinModule('node:module').createRequire(__filename);
   return load('@electric-sql/pglite').PGlite.create();

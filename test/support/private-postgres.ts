@@ -1,4 +1,4 @@
-// A PostgreSQL server of a test's own, on loopback, to stop and restart at will. It runs from Debian's binaries.
+// A PostgreSQL server on loopback that belongs to one test, which may stop and restart it. It runs from Debian's binaries.
 import { type ChildProcess, execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
@@ -10,7 +10,7 @@ import { freePort } from './tcp-proxy';
 import { until } from './until';
 
 const installed = '/usr/lib/postgresql';
-/** The programs of the newest version that has a server. A client package makes such a folder too. */
+/** The folder of the newest installed server. The check for `initdb` passes over versions that have only a client. */
 const bin = (existsSync(installed) ? readdirSync(installed) : [])
   .sort((a, b) => Number(b) - Number(a))
   .map((version) => join(installed, version, 'bin'))

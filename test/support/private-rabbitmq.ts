@@ -1,4 +1,4 @@
-// Broker nodes of a test's own, on loopback, to stop, kill and alarm at will.
+// RabbitMQ nodes on loopback that belong to one test, which may stop them, kill them and raise their memory alarm.
 // With RABBITMQ_CHROOT set they run from that chroot, which scripts/rabbitmq-4.sh makes.
 // Run as a program, it runs its arguments as a command, with RABBITMQ_URL naming such a node.
 import { type ChildProcess, execFile, spawn } from 'node:child_process';
@@ -24,9 +24,9 @@ export interface PrivateOptions {
   files?: Record<string, string>;
 }
 
-/** What the nodes of one cluster share. With a port mapper of their own, no other node can find them. */
-interface Site {
-  /** As the nodes see it. */
+/** What the nodes of one cluster share. They have their own port mapper (epmd), so no other node can find them. */
+interface Cluster {
+  /** The path as the nodes see it, which is inside the chroot if there is one. */
   folder: string;
   mapperPort: number;
   mapper: ChildProcess;
@@ -62,13 +62,13 @@ export class PrivateRabbitmq {
     writeFileSync(`${root}${folder}/.erlang.cookie`, randomBytes(16).toString('hex'), { mode: 0o400 });
     const mapperPort = await freePort();
     const mapper = launch([...chroot(), 'epmd', '-address', '127.0.0.1', '-port', String(mapperPort)]);
-    const site: Site = { folder, mapperPort, mapper, nodes: new Set() };
+    const cluster: Cluster = { folder, mapperPort, mapper, nodes: new Set() };
     for (let index = 1; index <= size; index++) {
-      site.nodes.add(
-        new PrivateRabbitmq(site, `node${index}@localhost`, await freePort(), await freePort(), options),
+      cluster.nodes.add(
+        new PrivateRabbitmq(cluster, `node${index}@localhost`, await freePort(), await freePort(), options),
       );
     }
-    const nodes = [...site.nodes];
+    const nodes = [...cluster.nodes];
     try {
       await Promise.all(nodes.map((node) => node.restart()));
       for (const node of nodes.slice(1)) {
@@ -84,7 +84,7 @@ export class PrivateRabbitmq {
   }
 
   private constructor(
-    private readonly site: Site,
+    private readonly cluster: Cluster,
     /** The Erlang node's name, as rabbitmqctl prints it. */
     readonly name: string,
     readonly port: number,
@@ -119,7 +119,7 @@ export class PrivateRabbitmq {
     return this.child?.pid;
   }
 
-  /** Ends the node's process and keeps its data. SIGTERM shuts it down in good order. */
+  /** Ends the node's process and keeps its data. SIGTERM shuts it down gracefully. */
   kill(signal: NodeJS.Signals = 'SIGKILL'): Promise<void> {
     return end(this.child, signal);
   }
@@ -144,7 +144,7 @@ export class PrivateRabbitmq {
     return (await promisify(execFile)(file!, rest, { env: this.env, cwd: '/', maxBuffer: 2 ** 26 })).stdout;
   }
 
-  /** Call it before a kill that follows a declaration closely: a quorum queue under a second old comes back empty. */
+  /** Writes the node's metadata to disk. Without this, a quorum queue declared under a second before a kill comes back empty. */
   async flush(): Promise<void> {
     await this.ctl('eval', '[dets:sync(Table) || Table <- dets:all()].');
   }
@@ -154,25 +154,25 @@ export class PrivateRabbitmq {
     await this.ctl('set_vm_memory_high_watermark', raised ? '0.0000001' : '0.4');
   }
 
-  /** Kills the node for good. The last of a cluster removes the data. */
+  /** Kills the node for good. Stopping the last node of a cluster removes the data of all. */
   async stop(): Promise<void> {
     await this.kill();
-    if (!this.site.nodes.delete(this) || this.site.nodes.size > 0) return;
-    await end(this.site.mapper, 'SIGKILL');
-    rmSync(root + this.site.folder, { recursive: true, force: true, maxRetries: 5 });
+    if (!this.cluster.nodes.delete(this) || this.cluster.nodes.size > 0) return;
+    await end(this.cluster.mapper, 'SIGKILL');
+    rmSync(root + this.cluster.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 
   private get folder(): string {
-    return `${this.site.folder}/${this.name.split('@')[0]}`;
+    return `${this.cluster.folder}/${this.name.split('@')[0]}`;
   }
 
   private get env(): NodeJS.ProcessEnv {
     return {
       PATH: '/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin',
       LANG: 'C.UTF-8',
-      HOME: this.site.folder,
+      HOME: this.cluster.folder,
       ERL_EPMD_ADDRESS: '127.0.0.1',
-      ERL_EPMD_PORT: String(this.site.mapperPort),
+      ERL_EPMD_PORT: String(this.cluster.mapperPort),
       ERL_CRASH_DUMP_SECONDS: '0',
       // Loopback only, and no busy waiting on a machine that other tests share.
       ERL_FLAGS:

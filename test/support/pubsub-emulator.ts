@@ -30,7 +30,7 @@ export function hasPubsubEmulator(): boolean {
   return (available ??= findJar() !== undefined && spawnSync('java', ['-version']).status === 0);
 }
 
-/** `describe` for tests that need the emulator. No registry has it, so without it they are skipped under CI=true too. */
+/** `describe` for tests that need the emulator. CI cannot install it, so without it they are skipped even under CI=true. */
 export function describePubsub(name: string, suite: () => void): void {
   if (hasPubsubEmulator()) return describe(name, suite);
   process.stderr.write(`Skipping "${name}": ${HINT}\n`);
@@ -41,7 +41,7 @@ export type PubsubEmulator = Awaited<ReturnType<typeof startPubsubEmulator>>;
 
 /**
  * Starts an empty emulator on a free loopback port, and points this process at it. Give `env` to child processes.
- * The variables stay set after `stop`, so that a client made late cannot turn to Google instead.
+ * The variables stay set after `stop`, so that a client made late cannot connect to the real Pub/Sub instead.
  */
 export async function startPubsubEmulator(triesLeft = 3): Promise<{
   host: string;

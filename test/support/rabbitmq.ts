@@ -61,7 +61,7 @@ export function rabbitmqScope(url = rabbitmqUrl) {
     }
   }
 
-  /** Has these queues or subscriptions cleaned up, for those that `scope.transport()` does not see. */
+  /** Adds queues or subscriptions to the clean-up. Those made through `scope.transport()` are added already. */
   function track(...subscriptions: string[]): void {
     for (const name of subscriptions) {
       if (Buffer.byteLength(name) <= 250)
@@ -81,7 +81,7 @@ export function rabbitmqScope(url = rabbitmqUrl) {
     track,
     disconnect,
 
-    /** A new name for a service, queue or exchange. A queue or exchange of just this name is cleaned up. */
+    /** A new name for a service, queue or exchange. A queue or exchange of exactly this name is cleaned up. */
     name(label = 'n'): string {
       const name = `${exchange}-${label}${++count}`;
       track(name);
@@ -124,10 +124,10 @@ export function rabbitmqScope(url = rabbitmqUrl) {
       await withChannel(async (channel) => {
         for (const bus of buses) {
           // AMQP cannot list queues, so this tries every delay up to a day. Deleting what is not there is no error.
-          const waits = await withChannel((other) => other.checkExchange(names.waitExchange(bus))).catch(
-            () => false,
-          );
-          for (let ms = 1; waits && ms <= 87_000_000; ms = roundDelay(ms + 1))
+          const hasWaitExchange = await withChannel((other) =>
+            other.checkExchange(names.waitExchange(bus)),
+          ).catch(() => false);
+          for (let ms = 1; hasWaitExchange && ms <= 87_000_000; ms = roundDelay(ms + 1))
             queues.add(names.waitQueue(bus, ms));
           queues.add(names.orphans(bus));
           for (const name of [

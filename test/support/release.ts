@@ -1,4 +1,4 @@
-// The released package, built from git history, for apps that run beside those on the sources.
+// The released package, built from git history, so that a test can run the old version beside the present one.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';

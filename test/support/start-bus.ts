@@ -12,7 +12,7 @@ import { recordingLogger } from './recording-logger';
 
 export const PING_SDL = 'type Ping { n: Int!, text: String } type Query { Ping: Ping!, Pong: Ping! }';
 
-/** A handler class that notes each event in `seen` before it does `work`. */
+/** A handler class that records each event in `seen` before it does `work`. */
 export function handlerOf(
   name: string,
   topics: string | string[],
@@ -33,7 +33,7 @@ export function handlerOf(
   return Handler;
 }
 
-/** Call once in a spec file. The function that it gives starts a Nest app, which is closed after the test. */
+/** Call once in a spec file. It returns a function that starts a Nest app, which is closed after the test. */
 export function busStarter() {
   const apps: INestApplicationContext[] = [];
   afterEach(() => Promise.all(apps.splice(0).map((app) => app.close().catch(() => undefined))));

@@ -12,7 +12,7 @@ export async function freePort(): Promise<number> {
 
 export type TcpProxy = Awaited<ReturnType<typeof tcpProxy>>;
 
-/** Stands on loopback before the server at `target`, a URL, and does to connections what networks do. */
+/** A proxy on loopback for the server at the URL `target`. It can cut, refuse and silence connections, as a network can. */
 export async function tcpProxy(target: string) {
   const { hostname, port, protocol } = new URL(target);
   const pairs = new Set<{ client: Socket; server: Socket; up: boolean; down: boolean }>();
@@ -62,7 +62,7 @@ export async function tcpProxy(target: string) {
   }
 
   return {
-    /** `target`, by way of the proxy. */
+    /** The URL that reaches `target` through the proxy. */
     url: url.href,
     /** How many connections it has let in so far. */
     get accepted() {
@@ -71,19 +71,19 @@ export async function tcpProxy(target: string) {
     get open() {
       return pairs.size;
     },
-    /** How many bytes silence has cost so far. */
+    /** How many bytes it has dropped on silenced connections so far. */
     get swallowed() {
       return swallowed;
     },
     /** Ends the present connections. New ones are treated as before. */
     cut,
-    /** Ends the present connections, and turns new ones away until `restore`. */
+    /** Ends the present connections, and refuses new ones until `restore`. */
     refuse(): void {
       mode = 'refuse';
       cut();
     },
     /**
-     * Lets the present connections lose their bytes for good, and tells neither end of a close.
+     * Drops every byte of the present connections from now on, and hides a close from the other end.
      * `replies` silences only the server; `newOnes` silences later connections too, until `restore`.
      */
     silence({ replies = false, newOnes = false } = {}): void {

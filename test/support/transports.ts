@@ -18,7 +18,7 @@ export function describeOnBoth(title: string, suite: (broker: Broker) => void): 
   });
 }
 
-/** A transport whose connections differ from `base`'s by what `change` gives. */
+/** `base`, with the methods that `change` returns in place of each connection's own. */
 export function altered(base: Transport, change: (connection: any) => object, features = {}): Transport {
   return {
     ...base,

@@ -16,7 +16,7 @@ export async function until<T>(condition: () => T | Promise<T>, timeout = 45_000
   }
 }
 
-/** A promise that the test opens, to hold a handler at a known point. */
+/** A promise that resolves when the test calls `open`. A handler awaits it to stop at a known point. */
 export function gate() {
   let open!: () => void;
   const opened = new Promise<void>((resolve) => (open = resolve));

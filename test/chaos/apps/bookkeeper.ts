@@ -7,8 +7,8 @@ import {
 } from 'nestjs-graphql-eventbus';
 import { Inbox } from 'nestjs-graphql-eventbus/postgres';
 import { Pool, type PoolClient } from 'pg';
-import { arm, step } from './fuse';
-import { record, recordHandled, runOf, serve, settings, witness } from './serve';
+import { arm, step } from './kill-switch';
+import { record, recordHandled, runOf, serve, settings, recorder } from './serve';
 
 const database = new Pool({ connectionString: settings.databaseUrl, max: 6 }).on('error', () => {});
 const inbox = new Inbox<PoolClient>({ database });
@@ -29,7 +29,7 @@ class Credit {
       if (n % 25 === 0 && event.retryCount === 0) throw new Error('Declined.');
       if (refusing && n % 50 === 11) throw new UnrecoverableError('Refused before the commit.');
     });
-    if (!ran) return record({ kind: 'turned-down', ...runOf(event) });
+    if (!ran) return record({ kind: 'skipped-duplicate', ...runOf(event) });
     step('the commit');
     recordHandled(event);
     if (refusing && n % 50 === 13) throw new UnrecoverableError('Refused after the commit.');
@@ -39,7 +39,7 @@ class Credit {
 
 void serve({
   handlers: [Credit],
-  options: { plugins: [inbox, witness()] },
+  options: { plugins: [inbox, recorder()] },
   commands: {
     arm,
     stopRefusing: () => (refusing = false),

@@ -1,12 +1,15 @@
 // Three subscriptions to one event. Each fails on some events for a while, and on others for good.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AutoAckEnum, GraphQLEventHandler, type ReceivedEvent } from 'nestjs-graphql-eventbus';
-import { die, recordHandled, serve, settings, witness } from './serve';
-import { FATES } from './settings';
+import { die, recordHandled, serve, settings, recorder } from './serve';
+import { EXPECTED_OUTCOMES } from './settings';
 
 type Numbered = ReceivedEvent<{ n: number }>;
 
-/** It comes before the record, so that an ack sent too early shows as a loss. Slow runs keep acks out of order. */
+/**
+ * A handler waits before it records the event, so that an ack sent too early shows as a loss. Some events take
+ * longer, so that acks are sent out of order.
+ */
 const work = (n: number) => sleep(n % 50 === 0 ? 100 : 1);
 
 @GraphQLEventHandler('Numbered', {
@@ -18,7 +21,7 @@ class Billing {
     const { n } = event.payload;
     await work(n);
     const failures = n % 40 === 0 ? 2 : n % 20 === 0 ? 1 : 0;
-    if (FATES.Billing(n) || event.retryCount < failures) throw new Error('Declined.');
+    if (EXPECTED_OUTCOMES.Billing(n) || event.retryCount < failures) throw new Error('Declined.');
     recordHandled(event);
   }
 }
@@ -27,7 +30,7 @@ class Billing {
 class Audit {
   async handle(event: Numbered) {
     await work(event.payload.n);
-    if (FATES.Audit(event.payload.n)) throw new Error('Declined.');
+    if (EXPECTED_OUTCOMES.Audit(event.payload.n)) throw new Error('Declined.');
     recordHandled(event);
   }
 }
@@ -40,7 +43,7 @@ class Shipping {
   handle(event: Numbered) {
     const { n } = event.payload;
     void work(n).then(() => {
-      if (FATES.Shipping(n)) return event.nack({ requeue: false });
+      if (EXPECTED_OUTCOMES.Shipping(n)) return event.nack({ requeue: false });
       if (n % 50 === 3 && event.retryCount === 0) return event.nack();
       recordHandled(event);
       event.ack();
@@ -54,8 +57,9 @@ void serve({
   handlers: [Billing, Audit, Shipping],
   options: {
     concurrency: 32,
-    // The outcome is known once the copy is confirmed. The ack leaves only in the next turn of the event loop.
-    plugins: [witness((outcome, run) => outcome === fatalOutcome && die(outcome, run))],
+    // The plugin sees the outcome once the republished message is confirmed. The ack of the original is sent only in
+    // the next turn of the event loop, so the process dies between the two.
+    plugins: [recorder((outcome, run) => outcome === fatalOutcome && die(outcome, run))],
   },
   commands: { dieBeforeAck: (outcome: string) => (fatalOutcome = outcome) },
 });

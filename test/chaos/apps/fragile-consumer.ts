@@ -1,7 +1,7 @@
-// One event kills it every time, while the others that came with it are still running.
+// A consumer that one event kills every time, while the other prefetched events are still being handled.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GraphQLEventHandler, type ReceivedEvent } from 'nestjs-graphql-eventbus';
-import { die, recordHandled, runOf, serve, witness } from './serve';
+import { die, recordHandled, runOf, serve, recorder } from './serve';
 import { POISON } from './settings';
 
 @GraphQLEventHandler('Numbered')
@@ -13,5 +13,5 @@ class Fragile {
   }
 }
 
-// It loads while an earlier life still runs, and boots on the first message.
-process.once('message', () => void serve({ handlers: [Fragile], options: { plugins: [witness()] } }));
+// To save time, the process loads while the previous one still runs, and boots only when the scenario tells it to.
+process.once('message', () => void serve({ handlers: [Fragile], options: { plugins: [recorder()] } }));

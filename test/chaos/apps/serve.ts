@@ -17,8 +17,8 @@ import { type AppSettings, SCHEMA } from './settings';
 export const settings: AppSettings = JSON.parse(process.env.CHAOS_SETTINGS!);
 export const record = ledgerWriter(settings.ledger);
 
-const orphaned = () => process.exit(1);
-process.on('disconnect', orphaned);
+const exitWithParent = () => process.exit(1);
+process.on('disconnect', exitWithParent);
 
 export function transport() {
   const { urls, name, queueType, heartbeat } = settings;
@@ -32,7 +32,7 @@ export function transport() {
   });
 }
 
-/** The real transport, with a look at each connection that it makes. */
+/** The real transport, which passes each new connection to `watch`. */
 export function watchedTransport(watch: (connection: TransportConnection) => void): Transport {
   const real = transport();
   const connect = real.connect.bind(real);
@@ -58,9 +58,9 @@ export function recordHandled(event: ReceivedEvent<any>): void {
 }
 
 /** Records how each run begins and how it is settled. */
-export function witness(onSettled?: (outcome: string, run: Run) => void): EventbusPlugin {
+export function recorder(onSettled?: (outcome: string, run: Run) => void): EventbusPlugin {
   return {
-    name: 'witness',
+    name: 'recorder',
     async consume(context, next) {
       const { handler, payload, retryCount } = context;
       const run = { handler, n: (payload?.n ?? -1) as number, retryCount };
@@ -118,7 +118,7 @@ export async function serve({
     await app.close();
     record({ kind: 'closed', health: bus!.health() });
     await afterClose?.();
-    process.off('disconnect', orphaned).disconnect();
+    process.off('disconnect', exitWithParent).disconnect();
   }
   const all: App['commands'] = { ...commands, close, health: (_, bus) => bus.health() };
   process.on('message', async ({ command, argument, id }: any) => {

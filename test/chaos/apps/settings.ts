@@ -1,22 +1,22 @@
 // What the scenarios and the apps agree on.
-import type { Fates } from '../harness/audit';
+import type { ExpectedOutcomes } from '../harness/audit';
 
 export interface AppSettings {
-  /** Of the exchange, and of the consuming service. */
+  /** The name of the exchange and of the consuming service. */
   name: string;
   ledger: string;
   urls: string[];
-  /** Seconds. Left out, the default. */
+  /** The heartbeat interval in seconds, if it is not the transport's default. */
   heartbeat?: number;
   queueType?: 'quorum' | 'classic';
-  /** Otherwise one of the consumer's three subscriptions is a classic queue. */
+  /** Makes every queue a quorum queue. Otherwise one of the consumer's three subscriptions is a classic queue. */
   allQuorum?: boolean;
   retryDelay?: number;
   databaseUrl?: string;
   seed?: string;
   /** The folder of the release's build, to run on it. Left out, the app runs on the sources. */
   release?: string;
-  /** Of the shop's or the storefront's own code. */
+  /** The version of the shop's or the storefront's own code. */
   version?: 1 | 2;
   /** The number of a storefront's first event and first call. */
   first?: number;
@@ -35,8 +35,8 @@ export const SCHEMA = `
 export const NACK_PAUSE_MS = 50;
 export const POISON = 7;
 
-export const FATES = {
+export const EXPECTED_OUTCOMES = {
   Billing: (n) => (n % 100 === 11 ? 'retries-exhausted' : undefined),
   Audit: (n) => (n % 100 === 13 ? 'failed' : undefined),
   Shipping: (n) => (n % 100 === 17 ? 'rejected' : undefined),
-} satisfies Fates;
+} satisfies ExpectedOutcomes;

@@ -1,6 +1,6 @@
-// Two versions of a shop's events and operations. An event's or a call's number says all about it, so that the
+// Two versions of a shop's events and operations. Everything about an event or a call follows from its number, so the
 // storefront, the shop and the audit agree without talking to each other.
-import { type Fates, NOT_SUBSCRIBED } from '../harness/audit';
+import { type ExpectedOutcomes, NOT_SUBSCRIBED } from '../harness/audit';
 
 /** Version 2 adds an event to each order handler, an operation, and a field to an event and to a result. */
 export function shopSchema(version: 1 | 2): string {
@@ -61,10 +61,10 @@ function takes(...topics: string[]) {
 }
 
 /** No version takes `OrderViewed`, though the binding of `ByPattern` lets it through. */
-export const SHOP_FATES = {
+export const SHOP_OUTCOMES = {
   ByName: takes('Placed', 'Cancelled'),
   ByPattern: takes('OrderPlaced', 'OrderCancelled'),
   Counter: takes('Counted'),
   Thumbnails: takes('Thumbnail'),
   Reports: takes('Report'),
-} satisfies Fates;
+} satisfies ExpectedOutcomes;

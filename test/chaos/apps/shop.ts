@@ -8,7 +8,7 @@ import {
   type ReceivedRequest,
   UnrecoverableError,
 } from 'nestjs-graphql-eventbus';
-import { record, recordHandled, serve, settings, watchedTransport, witness } from './serve';
+import { record, recordHandled, serve, settings, watchedTransport, recorder } from './serve';
 import { BLOCK_MS, centsOf, couponOf, failuresOf, shopSchema, topicOf } from './shop-contract';
 
 type Order = ReceivedEvent<{ n: number; coupon?: string | null }>;
@@ -22,7 +22,7 @@ const retrying = {
 let counterStuck = true;
 let blocking = true;
 
-/** An order that is not as it was published is dead-lettered for a reason that the audit does not accept. */
+/** An order that differs from what was published is dead-lettered for a reason that the audit does not accept. */
 async function handleOrder(event: Order): Promise<void> {
   const { n, coupon } = event.payload;
   if (event.topic !== topicOf(n)) throw new UnrecoverableError(`It arrived as ${event.topic}.`);
@@ -103,7 +103,7 @@ const transport = watchedTransport((connection) => {
 
 void serve({
   handlers: [ByName, ByPattern, Counter, Thumbnails, Reports, Quote, ...(isNew ? [Refund] : [])],
-  options: { schema: shopSchema(settings.version!), transport, plugins: [witness()] },
+  options: { schema: shopSchema(settings.version!), transport, plugins: [recorder()] },
   commands: {
     pause: (handlers: string[], bus) => Promise.all(handlers.map((handler) => bus.pause(handler))),
     resume: (handlers: string[], bus) => Promise.all(handlers.map((handler) => bus.resume(handler))),

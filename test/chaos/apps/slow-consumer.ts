@@ -1,13 +1,13 @@
-// Slower than the broker, and weighs itself now and then.
+// A consumer that is slower than the broker, and records its memory use at intervals.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GraphQLEventHandler, type ReceivedEvent } from 'nestjs-graphql-eventbus';
 import { record, recordHandled, serve } from './serve';
 
-const WEIGH_EVERY = 5000;
+const RECORD_MEMORY_EVERY = 5000;
 let handled = 0;
 
-function weigh(): void {
-  // The second collection counts the buffers that the first has freed.
+function recordMemory(): void {
+  // Buffers that the first collection frees leave the figures only after a second one.
   global.gc!();
   global.gc!();
   const { heapUsed, external } = process.memoryUsage();
@@ -19,7 +19,7 @@ class Slow {
   async handle(event: ReceivedEvent<{ n: number }>) {
     await sleep(5);
     recordHandled(event);
-    if (++handled % WEIGH_EVERY === 0) weigh();
+    if (++handled % RECORD_MEMORY_EVERY === 0) recordMemory();
   }
 }
 
@@ -28,7 +28,7 @@ void serve({
   commands: {
     async pause(_, bus) {
       await bus.pause('Slow');
-      weigh();
+      recordMemory();
       record({ kind: 'paused' });
     },
     resume: (_, bus) => bus.resume('Slow'),

@@ -7,14 +7,14 @@ import { couponOf, operationOf, shopSchema, topicOf } from './shop-contract';
 /** Longer than any instance is blocked here, so that only a call that is never answered times out. */
 const CALL_TIMEOUT_MS = 90_000;
 
-/** Lanes that each do one numbered piece of work after another. */
+/** Concurrent workers, each of which takes the next number, does its work, and pauses. */
 class Traffic {
   private next = settings.first!;
-  private lanes: Promise<void>[] = [];
+  private workers: Promise<void>[] = [];
   private flowing = false;
 
   constructor(
-    private readonly width: number,
+    private readonly concurrency: number,
     private readonly pauseMs: number,
     private readonly work: (bus: EventBus<any>, n: number) => Promise<void>,
   ) {}
@@ -22,15 +22,15 @@ class Traffic {
   start(bus: EventBus<any>): void {
     if (this.flowing) return;
     this.flowing = true;
-    this.lanes = Array.from({ length: this.width }, async () => {
-      // Pauses of random length keep the lanes out of step, so that any moment meets some of them at work.
+    this.workers = Array.from({ length: this.concurrency }, async () => {
+      // Pauses of random length keep the workers out of step, so that some are at work at any moment.
       for (; this.flowing; await sleep(2 * Math.random() * this.pauseMs)) await this.work(bus, this.next++);
     });
   }
 
   async stop(): Promise<void> {
     this.flowing = false;
-    await Promise.all(this.lanes);
+    await Promise.all(this.workers);
   }
 }
 

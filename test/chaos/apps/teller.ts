@@ -3,16 +3,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Outbox } from 'nestjs-graphql-eventbus/postgres';
 import { Pool, type PoolClient } from 'pg';
 import { transferOf } from './bank';
-import { arm, step } from './fuse';
+import { arm, step } from './kill-switch';
 import { record, serve, settings } from './serve';
 
-const LANES = 4;
+const WORKERS = 4;
 const ignore = () => {};
 const newPool = (max: number) =>
   new Pool({ connectionString: settings.databaseUrl, max }).on('error', ignore);
 
-// The app guards the clients that it checks out. The outbox has a pool of its own, so that this covers up nothing there.
-const transactions = newPool(LANES).on('connect', (client) => client.on('error', ignore));
+// The app listens for errors on its own clients. The outbox has a separate pool, so that this listener cannot hide one
+// that the outbox lacks.
+const transactions = newPool(WORKERS).on('connect', (client) => client.on('error', ignore));
 const database = newPool(2);
 const outbox = new Outbox<any>({ database, relay: false });
 
@@ -20,7 +21,7 @@ async function debit(tx: PoolClient, n: number): Promise<void> {
   const { from, to, amount, rollsBack } = transferOf(settings.seed!, n);
   record({ kind: 'offered', n });
   await tx.query('BEGIN');
-  // An earlier life or an earlier try may have committed it, and never heard so.
+  // An earlier process or attempt may have committed it without receiving the answer to its COMMIT.
   const { rowCount } = await tx.query('INSERT INTO debits VALUES ($1) ON CONFLICT DO NOTHING', [n]);
   if (rowCount) {
     await tx.query('UPDATE accounts SET balance = balance - $1 WHERE id = $2', [amount, from]);
@@ -54,7 +55,7 @@ void serve({
     arm,
     async transfer(numbers: number[]) {
       await Promise.all(
-        Array.from({ length: LANES }, async () => {
+        Array.from({ length: WORKERS }, async () => {
           while (numbers.length > 0) await transfer(numbers.shift()!);
         }),
       );

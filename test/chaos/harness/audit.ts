@@ -1,6 +1,6 @@
-import { type Books, keyOf } from './books';
+import { type Tally, keyOf } from './tally';
 
-export interface Letter {
+export interface DeadLetter {
   handler: string;
   n: number;
   messageId: string | undefined;
@@ -17,66 +17,73 @@ export interface Figures {
 }
 
 export interface Report extends Figures {
-  /** What shows that the fault struck. */
+  /** What shows that the fault really affected the apps. */
   evidence: string;
   problems: string[];
 }
 
-/** The fate of an event that a handler must never get. */
+/** The expected outcome of an event that a handler must never get. */
 export const NOT_SUBSCRIBED = 'not subscribed';
 
-/** For each handler, why it must dead-letter an event, or undefined if it must handle it, or `NOT_SUBSCRIBED`. */
-export type Fates = Record<string, (n: number) => string | undefined>;
+/**
+ * For each handler, what must become of event `n`: undefined if it must be handled, the reason if it must be
+ * dead-lettered, or `NOT_SUBSCRIBED`.
+ */
+export type ExpectedOutcomes = Record<string, (n: number) => string | undefined>;
 
-/** The `keyOf` each of these events with each handler that must handle or dead-letter it. */
-export function dueKeys(fates: Fates, numbers: Iterable<number>): string[] {
+/** One key (see `keyOf`) for each pair of an event and a handler that must handle or dead-letter it. */
+export function expectedKeys(expected: ExpectedOutcomes, numbers: Iterable<number>): string[] {
   return [...numbers].flatMap((n) =>
-    Object.entries(fates).flatMap(([handler, fateOf]) =>
-      fateOf(n) === NOT_SUBSCRIBED ? [] : keyOf(handler, n),
+    Object.entries(expected).flatMap(([handler, outcomeOf]) =>
+      outcomeOf(n) === NOT_SUBSCRIBED ? [] : keyOf(handler, n),
     ),
   );
 }
 
-/** Holds each accepted event against the ledgers and against the letters that really lie in the broker. */
-export function audit(books: Books, fates: Fates, letters: Letter[]): Omit<Report, 'evidence'> {
-  const parked = new Map<string, Letter[]>();
-  for (const letter of letters) {
-    const key = keyOf(letter.handler, letter.n);
-    parked.set(key, [...(parked.get(key) ?? []), letter]);
+/** Checks that each accepted event was handled, according to the ledgers, or is in a dead-letter queue of the broker. */
+export function audit(
+  tally: Tally,
+  expected: ExpectedOutcomes,
+  deadLetters: DeadLetter[],
+): Omit<Report, 'evidence'> {
+  const deadLettersByKey = new Map<string, DeadLetter[]>();
+  for (const deadLetter of deadLetters) {
+    const key = keyOf(deadLetter.handler, deadLetter.n);
+    deadLettersByKey.set(key, [...(deadLettersByKey.get(key) ?? []), deadLetter]);
   }
-  const figures = { accepted: books.accepted.size, handled: 0, deadLettered: 0, duplicated: 0 };
-  const [lost, misjudged, renamed]: [string[], string[], string[]] = [[], [], []];
-  const strays = new Set([...books.handled.keys(), ...parked.keys()]);
+  const figures = { accepted: tally.accepted.size, handled: 0, deadLettered: 0, duplicated: 0 };
+  const [lost, wrongReason, changedId]: [string[], string[], string[]] = [[], [], []];
+  const neverPublished = new Set([...tally.handled.keys(), ...deadLettersByKey.keys()]);
 
-  for (const [handler, fateOf] of Object.entries(fates)) {
-    for (const n of books.refused.keys()) strays.delete(keyOf(handler, n));
-    for (const [n, messageId] of books.accepted) {
-      if (fateOf(n) === NOT_SUBSCRIBED) continue;
+  for (const [handler, outcomeOf] of Object.entries(expected)) {
+    for (const n of tally.refused.keys()) neverPublished.delete(keyOf(handler, n));
+    for (const [n, messageId] of tally.accepted) {
+      if (outcomeOf(n) === NOT_SUBSCRIBED) continue;
       const key = keyOf(handler, n);
-      const [runs, dead] = [books.handled.get(key) ?? [], parked.get(key) ?? []];
-      strays.delete(key);
+      const [runs, dead] = [tally.handled.get(key) ?? [], deadLettersByKey.get(key) ?? []];
+      neverPublished.delete(key);
       if (runs.length > 0) figures.handled++;
       else if (dead.length > 0) figures.deadLettered++;
       else lost.push(key);
       figures.duplicated += Math.max(runs.length + dead.length - 1, 0);
-      if (dead.some(({ reason }) => reason !== fateOf(n))) misjudged.push(key);
-      if ([...runs, ...dead.map((letter) => letter.messageId)].some((id) => id !== messageId))
-        renamed.push(key);
+      if (dead.some(({ reason }) => reason !== outcomeOf(n))) wrongReason.push(key);
+      if ([...runs, ...dead.map((deadLetter) => deadLetter.messageId)].some((id) => id !== messageId))
+        changedId.push(key);
     }
   }
-  const refused = [...books.refused].map(([n, error]) => `${n} (${error})`);
+  const refused = [...tally.refused].map(([n, error]) => `${n} (${error})`);
   const problems = [
     ...listed('lost', lost),
-    ...listed('wrongly dead-lettered', misjudged),
-    ...listed('with another messageId', renamed),
-    ...listed('never published', [...strays]),
+    ...listed('wrongly dead-lettered', wrongReason),
+    ...listed('with another messageId', changedId),
+    ...listed('never published', [...neverPublished]),
     ...listed('refused to the publisher', refused),
   ];
   return { ...figures, lost: lost.length, problems };
 }
 
 /** Each call must have run exactly once, and have got its own result. */
-export function auditRequests({ requests }: Books, resultOf: (n: number) => unknown): string[] {
+export function auditRequests({ requests }: Tally, resultOf: (n: number) => unknown): string[] {
   const { called, served, answered, failed } = requests;
   const errors = [...failed].map(([n, error]) => `${n} (${error})`);
   const open = [...called].filter((n) => !answered.has(n) && !failed.has(n));
@@ -90,7 +97,7 @@ export function auditRequests({ requests }: Books, resultOf: (n: number) => unkn
   ];
 }
 
-/** One line about the cases, or none without any. */
+/** One line that counts the cases and shows the first few, or no line if there are none. */
 export function listed(what: string, cases: unknown[]): string[] {
   if (cases.length === 0) return [];
   return [`${cases.length} ${what}: ${cases.slice(0, 5).join(', ')}${cases.length > 5 ? ', …' : ''}`];

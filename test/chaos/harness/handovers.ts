@@ -1,4 +1,7 @@
-/** Things that one process leaves behind and another finds, such as retries. Either side may be entered first. */
+/**
+ * Tracks what one process stores and another later finds, such as a retry. `left` and `found` may be called in either
+ * order, since the ledgers are read one after another.
+ */
 export class Handovers {
   private readonly leftBy = new Map<string, object>();
   private readonly foundBy = new Map<string, object>();

@@ -3,10 +3,10 @@ import { type Channel, connect } from 'amqplib';
 import { EventBus, EventbusModule } from 'nestjs-graphql-eventbus';
 import { rabbitmq } from 'nestjs-graphql-eventbus/rabbitmq';
 import { SCHEMA } from '../apps/settings';
-import type { Letter } from './audit';
+import type { DeadLetter } from './audit';
 
 /** The dead letters of the service `name`, as an operator would list them. */
-export async function lettersOf(urls: string[], name: string, handlers: string[]): Promise<Letter[]> {
+export async function deadLettersOf(urls: string[], name: string, handlers: string[]): Promise<DeadLetter[]> {
   const app = await NestFactory.createApplicationContext(
     EventbusModule.forRoot({
       service: 'inspector',
@@ -17,13 +17,13 @@ export async function lettersOf(urls: string[], name: string, handlers: string[]
     { logger: false, abortOnError: false },
   );
   try {
-    const letters: Letter[] = [];
+    const deadLetters: DeadLetter[] = [];
     for (const handler of handlers) {
       const found = await app.get(EventBus).deadLetters.list(`${name}.${handler}`);
       for (const { body, messageId, reason } of found)
-        letters.push({ handler, n: JSON.parse(body.toString()).payload.n, messageId, reason });
+        deadLetters.push({ handler, n: JSON.parse(body.toString()).payload.n, messageId, reason });
     }
-    return letters;
+    return deadLetters;
   } finally {
     await app.close();
   }

@@ -1,4 +1,4 @@
-// What a process did, in a file of its own. Each line is with the kernel before the process goes on, so SIGKILL loses none.
+// A ledger is a file in which one process logs what it did. Each line is written synchronously, so SIGKILL loses none.
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
 import type { EventbusHealth } from 'nestjs-graphql-eventbus';
 
@@ -21,7 +21,7 @@ export type Entry =
   | { kind: 'answered'; n: number; result: unknown }
   | { kind: 'call-failed'; n: number; error: string }
   | { kind: 'transaction-failed'; n: number; error: string }
-  | ({ kind: 'began' | 'retried' | 'dead-lettered' | 'returned' | 'acked' | 'turned-down' } & Run)
+  | ({ kind: 'began' | 'retried' | 'dead-lettered' | 'returned' | 'acked' | 'skipped-duplicate' } & Run)
   | ({ kind: 'handled'; messageId: string } & Run)
   | ({ kind: 'dying'; at: string } & Partial<Run>)
   | { kind: 'notice'; text: string; pendingPublishes: number }
@@ -42,7 +42,7 @@ export class LedgerReader {
     this.descriptor = openSync(file, 'a+');
   }
 
-  /** The entries since the last call. A line without its end is left for the next. */
+  /** The entries since the last call. A half-written line is left for the next call. */
   *read(): Generator<Entry> {
     for (;;) {
       const size = readSync(this.descriptor, chunk, 0, chunk.length, this.position);

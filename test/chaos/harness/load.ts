@@ -1,36 +1,36 @@
-import { type AppSettings, FATES, NACK_PAUSE_MS } from '../apps/settings';
-import type { Actor } from './actor';
-import { audit, dueKeys, type Fates, type Letter, type Report } from './audit';
-import { depthOf, lettersOf } from './inspector';
-import { type Stage, StalledError } from './stage';
+import { type AppSettings, EXPECTED_OUTCOMES, NACK_PAUSE_MS } from '../apps/settings';
+import type { AppProcess } from './app-process';
+import { audit, expectedKeys, type ExpectedOutcomes, type DeadLetter, type Report } from './audit';
+import { depthOf, deadLettersOf } from './inspector';
+import { type Testbed, StalledError } from './testbed';
 
 type Tuning = Pick<AppSettings, 'heartbeat' | 'retryDelay' | 'allQuorum'>;
 
 export interface LoadOptions extends Tuning {
   urls: string[];
-  /** Other ways to the broker, for the publisher and for each of the two consumers. */
+  /** URLs to use instead of `urls`, such as those of proxies: one for the publisher and one for each of the two consumers. */
   via?: string[];
   /** At least this many are published. */
   events: number;
 }
 
-/** A publisher that never rests, and two competing instances of a service with three handlers. */
+/** A publisher that publishes without pause, and two competing instances of a service with three handlers. */
 export class Load {
-  publisher!: Actor;
-  readonly consumers: Actor[] = [];
+  publisher!: AppProcess;
+  readonly consumers: AppProcess[] = [];
   /** Publishes that were waiting for their confirm when an `outage` was noticed. */
-  stranded = 0;
+  unconfirmedAtOutage = 0;
   private readonly tuning: Tuning;
 
-  static async start(stage: Stage, options: LoadOptions): Promise<Load> {
-    const load = new Load(stage, options);
+  static async start(testbed: Testbed, options: LoadOptions): Promise<Load> {
+    const load = new Load(testbed, options);
     await Promise.all([load.startConsumer(0), load.startConsumer(1)]);
-    load.publisher = await stage.start('publisher', load.settings(0));
+    load.publisher = await testbed.start('publisher', load.settings(0));
     return load;
   }
 
   private constructor(
-    private readonly stage: Stage,
+    private readonly testbed: Testbed,
     private readonly options: LoadOptions,
   ) {
     const { heartbeat, retryDelay = 200, allQuorum } = options;
@@ -38,69 +38,72 @@ export class Load {
   }
 
   get waitQueues(): string[] {
-    return [this.tuning.retryDelay, NACK_PAUSE_MS].map((ms) => `${this.stage.name}.wait.${ms}`);
+    return [this.tuning.retryDelay, NACK_PAUSE_MS].map((ms) => `${this.testbed.name}.wait.${ms}`);
   }
 
   async startConsumer(index: number): Promise<void> {
-    this.consumers[index] = await this.stage.start('consumer', this.settings(index + 1));
+    this.consumers[index] = await this.testbed.start('consumer', this.settings(index + 1));
   }
 
-  /** Spreads `count` strikes over the events. Each comes once every process is back at work, and so does the end. */
-  async strike(count: number, strike: (round: number) => Promise<void>): Promise<void> {
+  /** Injects `count` faults, spread evenly over the events. After each, it waits until every process is back at work. */
+  async injectFaults(count: number, inject: (round: number) => Promise<void>): Promise<void> {
     for (let round = 0; round <= count; round++) {
       await this.flowUntil((this.options.events * (round + 1)) / (count + 1));
-      if (round < count) await strike(round);
+      if (round < count) await inject(round);
     }
   }
 
   /** Resolves in the turn of the event loop in which the ledgers show publishes and deliveries in flight. */
   inFlight(): Promise<void> {
-    const { books } = this.stage;
-    return this.stage.until(
+    const { tally } = this.testbed;
+    return this.testbed.until(
       'events in flight',
-      () => books.unconfirmed > 0 && this.consumers.every((consumer) => books.running(consumer) > 0),
+      () => tally.unconfirmed > 0 && this.consumers.every((consumer) => tally.running(consumer) > 0),
     );
   }
 
-  /** Call it before the strike. Resolves once `actor` has logged it. */
-  async outage(actor: Actor, symptom: RegExp): Promise<void> {
-    const { notices } = this.stage.books;
+  /** Resolves once `app` logs a line that matches `symptom`. Call it before the fault, since earlier lines are ignored. */
+  async outage(app: AppProcess, symptom: RegExp): Promise<void> {
+    const { notices } = this.testbed.tally;
     const known = notices.length;
-    const find = () => notices.slice(known).find(({ by, text }) => by === actor && symptom.test(text));
-    await this.stage.until(`the ${actor.app} to log ${symptom}`, find);
-    this.stranded += find()!.pendingPublishes;
+    const find = () => notices.slice(known).find(({ by, text }) => by === app && symptom.test(text));
+    await this.testbed.until(`the ${app.appName} to log ${symptom}`, find);
+    this.unconfirmedAtOutage += find()!.pendingPublishes;
   }
 
-  /** Stops the flow until the next strike is due. */
-  async hold(): Promise<void> {
+  /** Stops the publisher and waits for its confirms. `flowUntil` starts it again. */
+  async pausePublisher(): Promise<void> {
     const before = this.publisher.count('idle');
     this.publisher.tell('publishUpTo', 0);
-    await this.stage.until('the last confirms', () => this.publisher.count('idle') > before);
+    await this.testbed.until('the last confirms', () => this.publisher.count('idle') > before);
   }
 
-  /** Lets everything arrive, and draws the balance. */
-  async finish(urls = this.options.urls): Promise<Omit<Report, 'evidence'> & { letters: Letter[] }> {
-    const { stage } = this;
-    await this.hold();
-    const queues = [...Object.keys(FATES).map((handler) => `${stage.name}.${handler}`), ...this.waitQueues];
-    const stalled = await drain(stage, FATES, urls[0]!, queues);
-    await stage.stop(this.publisher, ...this.consumers);
-    const letters = await lettersOf(urls, stage.name, Object.keys(FATES));
-    const report = audit(stage.books, FATES, letters);
-    return { ...report, letters, problems: [...report.problems, ...stalled] };
+  /** Lets everything arrive, and audits the events. */
+  async finish(urls = this.options.urls): Promise<Omit<Report, 'evidence'> & { deadLetters: DeadLetter[] }> {
+    const { testbed } = this;
+    await this.pausePublisher();
+    const queues = [
+      ...Object.keys(EXPECTED_OUTCOMES).map((handler) => `${testbed.name}.${handler}`),
+      ...this.waitQueues,
+    ];
+    const stalled = await drain(testbed, EXPECTED_OUTCOMES, urls[0]!, queues);
+    await testbed.stop(this.publisher, ...this.consumers);
+    const deadLetters = await deadLettersOf(urls, testbed.name, Object.keys(EXPECTED_OUTCOMES));
+    const report = audit(testbed.tally, EXPECTED_OUTCOMES, deadLetters);
+    return { ...report, deadLetters, problems: [...report.problems, ...stalled] };
   }
 
   /** Resolves once every process has done more work, and at least `events` are accepted. */
   async flowUntil(events = 0): Promise<void> {
-    const { books } = this.stage;
-    // Only a bound: a fault may take any time to strike, and must still meet traffic.
+    const { tally } = this.testbed;
+    // The limit is far more than is needed: a fault may take long to have its effect, and must still meet traffic.
     this.publisher.tell('publishUpTo', 1_000_000);
-    const target = Math.max(events, books.accepted.size + books.unconfirmed + 100);
+    const target = Math.max(events, tally.accepted.size + tally.unconfirmed + 100);
     const before = this.consumers.map((consumer) => consumer.count('acked'));
-    await this.stage.until(
+    await this.testbed.until(
       'events to flow',
       () =>
-        books.accepted.size >= target &&
+        tally.accepted.size >= target &&
         this.consumers.every((consumer, index) => consumer.count('acked') >= before[index]! + 100),
     );
     await this.inFlight();
@@ -112,16 +115,21 @@ export class Load {
   }
 }
 
-/** Waits until each accepted event has met its fate and the queues are empty. Gives the problem if that never happens. */
-export async function drain(stage: Stage, fates: Fates, url: string, queues: string[]): Promise<string[]> {
-  const { books } = stage;
-  let open = dueKeys(fates, books.accepted.keys());
+/** Waits until each accepted event is handled or dead-lettered and the queues are empty. A stall is returned as a problem. */
+export async function drain(
+  testbed: Testbed,
+  expected: ExpectedOutcomes,
+  url: string,
+  queues: string[],
+): Promise<string[]> {
+  const { tally } = testbed;
+  let open = expectedKeys(expected, tally.accepted.keys());
   const isDone = async () => {
-    open = open.filter((key) => books.endings(key) === 0);
+    open = open.filter((key) => tally.timesFinished(key) === 0);
     return open.length === 0 && (await depthOf(url, queues)) === 0;
   };
   try {
-    await stage.until('the last events', isDone, 200);
+    await testbed.until('the last events', isDone, 200);
     return [];
   } catch (error) {
     if (!(error instanceof StalledError)) throw error;

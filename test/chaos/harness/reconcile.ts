@@ -11,7 +11,7 @@ export interface BankState {
   balances: number[];
 }
 
-/** Holds the database against what the seed alone says must be in it after `total` transfers. */
+/** Compares the database with the state after `total` transfers, which is computed from the seed alone. */
 export function reconcile(state: BankState, seed: string, total: number) {
   const credits = new Map<number, number>();
   for (const n of state.credits) credits.set(n, (credits.get(n) ?? 0) + 1);
@@ -27,12 +27,12 @@ export function reconcile(state: BankState, seed: string, total: number) {
   const lost = [...committed].filter((n) => !credits.has(n));
   const credited = [...credits.keys()];
   const twice = credited.filter((n) => credits.get(n)! > 1);
-  const phantoms = credited.filter((n) => !committed.has(n));
+  const uncommitted = credited.filter((n) => !committed.has(n));
   const wrong = upTo(ACCOUNTS).filter((id) => state.balances[id] !== balances[id]);
   const problems = [
     ...listed('lost', lost),
     ...listed('credited twice', twice),
-    ...listed('credited though rolled back', phantoms),
+    ...listed('credited though rolled back', uncommitted),
     ...listed('accounts with a wrong balance', wrong),
   ];
   return { handled: committed.size - lost.length, lost: lost.length, problems };

@@ -1,9 +1,9 @@
 import type { PrivateRabbitmq } from '../../support/private-rabbitmq';
 import type { Report } from './audit';
-import type { Stage } from './stage';
+import type { Testbed } from './testbed';
 
 export interface Context {
-  stage: Stage;
+  testbed: Testbed;
   short: boolean;
   seed: string;
   /** The single node that scenarios use one after another. */
@@ -12,7 +12,7 @@ export interface Context {
 
 export type Scenario = (context: Context) => Promise<Report>;
 
-/** A fault that struck nothing proves nothing, so it fails its scenario. */
+/** Fails the scenario unless `fact` holds. A fault that affected no event would otherwise pass without testing anything. */
 export function prove(fact: unknown, claim: string): void {
   if (!fact) throw new Error(`Not proven: ${claim}.`);
 }

@@ -1,6 +1,9 @@
 import { type PrivateOptions, PrivateRabbitmq } from '../../support/private-rabbitmq';
 
-/** A due retry that meets a queue which is not back yet waits for the broker's next try: by default, three minutes. */
+/**
+ * If a retry is due while its queue is still unavailable after a restart, RabbitMQ tries again only after three minutes.
+ * This shortens the wait to five seconds.
+ */
 export const NODE_OPTIONS: PrivateOptions = {
   files: { 'advanced.config': '[{rabbit, [{dead_letter_worker_publisher_confirm_timeout, 5000}]}].\n' },
 };

@@ -1,30 +1,34 @@
 import { ADDED_EVENTS, operationOf, topicOf } from '../apps/shop-contract';
-import type { Actor } from '../harness/actor';
-import type { Books } from '../harness/books';
+import type { AppProcess } from '../harness/app-process';
+import type { Tally } from '../harness/tally';
 import { prove, type Scenario } from '../harness/scenario';
 import { Shop } from '../harness/shop';
 
 const INSTANCES = 3;
 /** How many of each added event every old instance must be sent while the versions run side by side. */
-const MEETINGS = 10;
+const MIN_ADDED_EVENTS = 10;
 
 const isAdded = (n: number) => ADDED_EVENTS.includes(topicOf(n));
-const isOld = (instance: Actor) => instance.settings.version === 1;
+const isOld = (instance: AppProcess) => instance.settings.version === 1;
 
-export const deploy: Scenario = async ({ stage, broker }) => {
-  const { books } = stage;
-  const shop = await Shop.start(stage, { url: (await broker()).url, instances: INSTANCES });
+export const deploy: Scenario = async ({ testbed, broker }) => {
+  const { tally } = testbed;
+  const shop = await Shop.start(testbed, { url: (await broker()).url, instances: INSTANCES });
   let refunds = 0;
 
-  /** Lets the versions run side by side until each old instance has met each added event. */
+  /** Lets the versions run side by side until each old instance has been sent each added event. */
   async function mix(): Promise<void> {
     const old = shop.instances.filter(isOld);
-    const counts = () => old.flatMap((instance) => ADDED_EVENTS.map((topic) => sent(books, topic, instance)));
-    const [before, refundsBefore] = [counts(), refundsIn(books)];
+    const counts = () => old.flatMap((instance) => ADDED_EVENTS.map((topic) => sent(tally, topic, instance)));
+    const [before, refundsBefore] = [counts(), refundsIn(tally)];
     const least = () => Math.min(...counts().map((count, index) => count - before[index]!));
     await shop.flow();
-    await stage.expect('the old instances to be sent the added events', () => least() >= MEETINGS, least);
-    refunds += refundsIn(books) - refundsBefore;
+    await testbed.expect(
+      'the old instances to be sent the added events',
+      () => least() >= MIN_ADDED_EVENTS,
+      least,
+    );
+    refunds += refundsIn(tally) - refundsBefore;
   }
 
   await shop.flow();
@@ -44,12 +48,12 @@ export const deploy: Scenario = async ({ stage, broker }) => {
     await mix();
   }
   await shop.stopStorefront(storefront);
-  await shop.drain('the added events to drain', [...books.accepted.keys()].filter(isAdded));
+  await shop.drain('the added events to drain', [...tally.accepted.keys()].filter(isAdded));
   await shop.replaceOldest({ version: 1 });
   await shop.flow();
 
   const everOld = [...shop.retired, ...shop.instances].filter(isOld);
-  const [named, patterned] = ADDED_EVENTS.map((topic) => sent(books, topic, ...everOld));
+  const [named, patterned] = ADDED_EVENTS.map((topic) => sent(tally, topic, ...everOld));
   prove(refunds > 0, 'the added operation was called while old instances served');
   return shop.finish(
     `old instances met ${named} added events by name, ${patterned} by pattern, beside ${refunds} calls of the added operation`,
@@ -57,11 +61,11 @@ export const deploy: Scenario = async ({ stage, broker }) => {
 };
 
 /** How many events of a topic the broker has delivered to one of these instances. */
-function sent(books: Books, topic: string, ...instances: Actor[]): number {
+function sent(tally: Tally, topic: string, ...instances: AppProcess[]): number {
   return new Set(
-    instances.flatMap((instance) => books.deliveredTo(instance).filter((n) => topicOf(n) === topic)),
+    instances.flatMap((instance) => tally.deliveredTo(instance).filter((n) => topicOf(n) === topic)),
   ).size;
 }
 
-const refundsIn = (books: Books) =>
-  [...books.requests.called].filter((n) => operationOf(n) === 'refund').length;
+const refundsIn = (tally: Tally) =>
+  [...tally.requests.called].filter((n) => operationOf(n) === 'refund').length;

@@ -1,49 +1,49 @@
 import { POISON } from '../apps/settings';
 import { audit } from '../harness/audit';
-import { lettersOf } from '../harness/inspector';
+import { deadLettersOf } from '../harness/inspector';
 import { prove, type Scenario } from '../harness/scenario';
 
 const EVENTS = 100;
 const MAX_DEATHS = 60;
-const fates = { Fragile: (n: number) => (n === POISON ? 'interrupted' : undefined) };
+const expected = { Fragile: (n: number) => (n === POISON ? 'interrupted' : undefined) };
 
 export function poison(queueType: 'quorum' | 'classic'): Scenario {
-  return async ({ stage, broker }) => {
-    const { books } = stage;
+  return async ({ testbed, broker }) => {
+    const { tally } = testbed;
     const settings = { urls: [(await broker()).url], queueType };
-    const spares = [stage.spawn('fragile-consumer', settings)];
-    function nextLife() {
-      spares.push(stage.spawn('fragile-consumer', settings));
+    const spares = [testbed.spawn('fragile-consumer', settings)];
+    function bootNextConsumer() {
+      spares.push(testbed.spawn('fragile-consumer', settings));
       const consumer = spares.shift()!;
       consumer.tell('boot');
       return consumer;
     }
 
     // The events wait in the queue, so that the poison arrives amid a full prefetch.
-    const first = nextLife();
-    const publisher = await stage.start('publisher', settings);
-    await stage.until('the queue', () => first.count('ready'));
-    await stage.stop(first);
+    const first = bootNextConsumer();
+    const publisher = await testbed.start('publisher', settings);
+    await testbed.until('the queue', () => first.count('ready'));
+    await testbed.stop(first);
     publisher.tell('publishUpTo', EVENTS);
-    await stage.until('the confirms', () => publisher.count('idle') > 0);
+    await testbed.until('the confirms', () => publisher.count('idle') > 0);
 
     let deaths = 0;
-    let bystanders = 0;
+    let othersCutShort = 0;
     for (; deaths < MAX_DEATHS; deaths++) {
-      const consumer = nextLife();
+      const consumer = bootNextConsumer();
       consumer.mayDie = true;
-      const isDone = () => consumer.count('ready') && books.handled.size + books.givenUp.size >= EVENTS;
-      await stage.until('a death or the last event', () => consumer.end !== undefined || isDone());
+      const isDone = () => consumer.count('ready') && tally.handled.size + tally.deadLettered.size >= EVENTS;
+      await testbed.until('a death or the last event', () => consumer.end !== undefined || isDone());
       if (consumer.end === undefined) {
-        await stage.stop(consumer);
+        await testbed.stop(consumer);
         break;
       }
-      await stage.death(consumer);
-      bystanders += books.running(consumer) - 1;
+      await testbed.death(consumer);
+      othersCutShort += tally.running(consumer) - 1;
     }
-    const report = audit(books, fates, await lettersOf(settings.urls, stage.name, ['Fragile']));
+    const report = audit(tally, expected, await deadLettersOf(settings.urls, testbed.name, ['Fragile']));
     if (deaths === MAX_DEATHS) report.problems.push(`The poison still killed after ${deaths} deaths.`);
-    prove(deaths > 1 && bystanders > 0, 'the poison killed again and again, and cut other runs short');
-    return { ...report, evidence: `${deaths} deaths; ${bystanders} innocent runs cut short` };
+    prove(deaths > 1 && othersCutShort > 0, 'the poison killed again and again, and cut other runs short');
+    return { ...report, evidence: `${deaths} deaths; ${othersCutShort} innocent runs cut short` };
   };
 }

@@ -1,6 +1,6 @@
 import { SeededRandom } from '../../../lib/contract/samples/seeded-random';
 import { FIRST_JOB } from '../apps/shop-contract';
-import type { Actor } from '../harness/actor';
+import type { AppProcess } from '../harness/app-process';
 import { prove, type Scenario } from '../harness/scenario';
 import { HANDLERS, Shop } from '../harness/shop';
 
@@ -11,14 +11,14 @@ const HOT_BACKLOG = 50;
 const REQUEUES = 25;
 const MAX_PAUSES = 500;
 
-export const restartAndPause: Scenario = async ({ stage, short, seed, broker }) => {
-  const shop = await Shop.start(stage, { url: (await broker()).url, instances: INSTANCES, callers: 40 });
+export const restartAndPause: Scenario = async ({ testbed, short, seed, broker }) => {
+  const shop = await Shop.start(testbed, { url: (await broker()).url, instances: INSTANCES, callers: 40 });
   const hot = new Set(await shop.publish(FIRST_JOB.Counted, HOT_BACKLOG));
-  const hotSentTo = (instance: Actor) => stage.books.deliveredTo(instance).filter((n) => hot.has(n));
+  const hotSentTo = (instance: AppProcess) => testbed.tally.deliveredTo(instance).filter((n) => hot.has(n));
   const mostRequeues = () => requeuesByOthers([...shop.retired, ...shop.instances].map(hotSentTo));
-  /** At most one of them runs, so a second one waits for the key. */
-  const untilHolding = (instance: Actor, before = 0) =>
-    stage.expect('events to wait behind the hot key', () => hotSentTo(instance).length >= before + 2);
+  /** Only one event of a key runs at a time, so an instance that has been sent two has one waiting. */
+  const untilHolding = (instance: AppProcess, before = 0) =>
+    testbed.expect('events to wait behind the hot key', () => hotSentTo(instance).length >= before + 2);
 
   const restarts = short ? INSTANCES : 2 * INSTANCES;
   for (let round = 0; round < restarts; round++) {
@@ -29,23 +29,23 @@ export const restartAndPause: Scenario = async ({ stage, short, seed, broker }) 
   }
 
   // Pauses overlap and end in random order, or each instance would only ever be sent what it has requeued itself.
-  const dice = new SeededRandom(`${seed} pauses`);
+  const random = new SeededRandom(`${seed} pauses`);
   let paused = shop.instances[0]!;
   let pauses = 1;
-  await stage.ask(paused, 'pause', HANDLERS);
+  await testbed.ask(paused, 'pause', HANDLERS);
   for (; mostRequeues() < REQUEUES; pauses++) {
     prove(pauses < MAX_PAUSES, `an event was requeued ${REQUEUES} times by other processes`);
-    const next = dice.pick(shop.instances.filter((instance) => instance !== paused));
-    await stage.ask(next, 'pause', HANDLERS);
-    const resumed = dice.pick([paused, next]);
+    const next = random.pick(shop.instances.filter((instance) => instance !== paused));
+    await testbed.ask(next, 'pause', HANDLERS);
+    const resumed = random.pick([paused, next]);
     if (resumed === paused) paused = next;
     const before = hotSentTo(resumed).length;
-    await stage.ask(resumed, 'resume', HANDLERS);
+    await testbed.ask(resumed, 'resume', HANDLERS);
     await untilHolding(resumed, before);
   }
   const requeues = mostRequeues();
 
-  await stage.ask(paused, 'resume', HANDLERS);
+  await testbed.ask(paused, 'resume', HANDLERS);
   await shop.askAll('freeCounter');
   await shop.flow();
   return shop.finish(
@@ -54,8 +54,8 @@ export const restartAndPause: Scenario = async ({ stage, short, seed, broker }) 
 };
 
 /**
- * A process can remember its own requeues, but not those of others. Given each process's deliveries, this is the most
- * that one event has had beyond those to the process that got it most often.
+ * A process can remember its own requeues, but not those of others. So for each event, this counts the deliveries
+ * to every process except the one that got it most often, and returns the highest count.
  */
 function requeuesByOthers(deliveries: number[][]): number {
   const beyond = [...new Set(deliveries.flat())].map((n) => {

@@ -1,19 +1,19 @@
 import type { EventbusHealth } from 'nestjs-graphql-eventbus';
 import { Client } from 'pg';
 import { PrivatePostgres } from '../../support/private-postgres';
-import type { Actor } from '../harness/actor';
+import type { AppProcess } from '../harness/app-process';
 import { Bank, type Role } from '../harness/bank';
 import { prove, type Scenario } from '../harness/scenario';
 
-const SHARE = 200;
+const BATCH = 200;
 /** While a session holds this advisory lock, the relay stops between a confirm and the removal of its row. */
 const REMOVAL_LOCK = 7;
 
 export const restartPostgres: Scenario = async (context) => {
-  const { stage, short } = context;
-  const { books } = stage;
+  const { testbed, short } = context;
+  const { tally } = testbed;
   const server = await PrivatePostgres.start();
-  stage.defer(() => server.stop());
+  testbed.defer(() => server.stop());
   const bank = await Bank.open(context, server.url);
   const [bookkeeper, teller, relay] = await Promise.all([
     bank.start('bookkeeper'),
@@ -26,14 +26,14 @@ export const restartPostgres: Scenario = async (context) => {
     CREATE TRIGGER removal BEFORE DELETE ON eventbus.outbox FOR EACH ROW EXECUTE FUNCTION await_removal_lock()`);
 
   const untilLocked = (role: Role) =>
-    stage.until(
+    testbed.until(
       `the ${role} to wait for a lock`,
       () => bank.count(`pg_stat_activity WHERE application_name = '${role}' AND wait_event_type = 'Lock'`),
       50,
     );
   const untilOutbox = (what: string, condition: (outbox: EventbusHealth['parts'][string]) => unknown) =>
-    stage.expect(`the outbox to ${what}`, async () => condition((await healthOf(relay)).parts.outbox!));
-  const healthOf = (app: Actor) => stage.ask<EventbusHealth>(app, 'health');
+    testbed.expect(`the outbox to ${what}`, async () => condition((await healthOf(relay)).parts.outbox!));
+  const healthOf = (app: AppProcess) => testbed.ask<EventbusHealth>(app, 'health');
 
   /** Stops each app in the middle of a transaction, with locks that last until the server goes down. */
   async function catchEveryApp(): Promise<void> {
@@ -42,18 +42,18 @@ export const restartPostgres: Scenario = async (context) => {
     const locker = new Client(server.url).on('error', () => {});
     await locker.connect();
     await locker.query(`BEGIN; LOCK TABLE credits; SELECT pg_advisory_xact_lock(${REMOVAL_LOCK})`);
-    teller.tell('transfer', bank.next(SHARE / 2));
+    teller.tell('transfer', bank.next(BATCH / 2));
     await Promise.all([untilLocked('bookkeeper'), untilLocked('relay'), bank.untilDebited()]);
     await locker.query('LOCK TABLE debits');
-    teller.tell('transfer', bank.next(SHARE / 2));
+    teller.tell('transfer', bank.next(BATCH / 2));
     await untilLocked('teller');
   }
 
-  /** Leaves it to chance what the restart meets, such as a commit whose answer is on its way. */
+  /** Takes no locks, so that the restart interrupts whatever happens to be running, such as a commit whose answer is on its way. */
   async function flowFreely(): Promise<void> {
-    const before = books.handled.size;
-    teller.tell('transfer', bank.next(2 * SHARE));
-    await stage.until('credits', () => books.handled.size >= before + SHARE / 4);
+    const before = tally.handled.size;
+    teller.tell('transfer', bank.next(2 * BATCH));
+    await testbed.until('credits', () => tally.handled.size >= before + BATCH / 4);
   }
 
   const restarts = short ? 4 : 8;

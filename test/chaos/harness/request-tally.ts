@@ -1,7 +1,7 @@
 import type { Entry } from './ledger';
 
 /** What the ledgers say about requests, by their numbers. */
-export class RequestBooks {
+export class RequestTally {
   readonly called = new Set<number>();
   /** How often a handler ran. */
   readonly served = new Map<number, number>();

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import type { AppSettings } from '../apps/settings';
 import { type Entry, LedgerReader } from './ledger';
 
-/** One life of one of the apps, in a process of its own. */
-export class Actor {
-  /** Set once the scenario means it to end. Any other end fails the scenario. */
+/** One of the apps in a child process. A restart makes a new instance of this class. */
+export class AppProcess {
+  /** Set when the scenario expects the process to exit. Any other exit fails the scenario. */
   mayDie = false;
   output = '';
   /** What the commands that were given an id have resolved to. */
@@ -17,12 +17,12 @@ export class Actor {
   private readonly counts = new Map<Entry['kind'], number>();
 
   constructor(
-    readonly app: string,
+    readonly appName: string,
     readonly settings: AppSettings,
     cache: string,
   ) {
     this.ledger = new LedgerReader(settings.ledger);
-    this.child = fork(join(__dirname, '../apps', `${app}.ts`), {
+    this.child = fork(join(__dirname, '../apps', `${appName}.ts`), {
       execArgv: ['--expose-gc', '-r', join(__dirname, 'cached-register.cjs')],
       env: { ...process.env, CHAOS_CACHE: cache, CHAOS_SETTINGS: JSON.stringify(settings) },
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
@@ -48,7 +48,7 @@ export class Actor {
     return this.latest.get(kind) as Entry & { kind: K };
   }
 
-  *news(): Generator<Entry> {
+  *newEntries(): Generator<Entry> {
     for (const entry of this.ledger.read()) {
       this.latest.set(entry.kind, entry);
       this.counts.set(entry.kind, this.count(entry.kind) + 1);

@@ -3,11 +3,11 @@ import { mkdirSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AppSettings } from '../apps/settings';
-import { Actor } from './actor';
-import { Books } from './books';
+import { AppProcess } from './app-process';
+import { Tally } from './tally';
 
-/** How long nothing may move before a wait gives up. */
-const PATIENCE_MS = 120_000;
+/** How long a wait may go without progress before it fails. */
+const STALL_TIMEOUT_MS = 120_000;
 const LONGEST_SCENARIO_MS = 30 * 60_000;
 const SOURCES = resolve(__dirname, '../../../lib');
 
@@ -22,11 +22,11 @@ export function problemsOf(wait: Promise<void>): Promise<string[]> {
 }
 
 /** One scenario's processes, ledgers and clean-ups. */
-export class Stage {
+export class Testbed {
   /** The name of its exchange and of its service. */
   readonly name = `chaos-${randomBytes(4).toString('hex')}`;
-  readonly books = new Books();
-  private readonly actors: Actor[] = [];
+  readonly tally = new Tally();
+  private readonly apps: AppProcess[] = [];
   private readonly cleanUps: (() => unknown)[] = [];
   private closed = false;
   private lastCommand = 0;
@@ -41,64 +41,64 @@ export class Stage {
     mkdirSync(join(folder, 'cache'), { recursive: true });
   }
 
-  spawn(app: string, settings: Omit<AppSettings, 'name' | 'ledger'>): Actor {
+  spawn(appName: string, settings: Omit<AppSettings, 'name' | 'ledger'>): AppProcess {
     this.signal?.throwIfAborted();
-    const ledger = join(this.folder, `${this.name}-${this.actors.length}-${app}.jsonl`);
-    const actor = new Actor(
-      app,
+    const ledger = join(this.folder, `${this.name}-${this.apps.length}-${appName}.jsonl`);
+    const app = new AppProcess(
+      appName,
       { ...this.defaults, ...settings, name: this.name, ledger },
       join(this.folder, 'cache'),
     );
-    this.actors.push(actor);
-    return actor;
+    this.apps.push(app);
+    return app;
   }
 
-  async start(app: string, settings: Omit<AppSettings, 'name' | 'ledger'>): Promise<Actor> {
-    const actor = this.spawn(app, settings);
-    await this.until(`the ${app} to boot`, () => actor.count('ready') > 0);
-    const { library = '' } = actor.last('ready')!;
-    const expected = actor.settings.release ?? SOURCES;
+  async start(appName: string, settings: Omit<AppSettings, 'name' | 'ledger'>): Promise<AppProcess> {
+    const app = this.spawn(appName, settings);
+    await this.until(`the ${appName} to boot`, () => app.count('ready') > 0);
+    const { library = '' } = app.last('ready')!;
+    const expected = app.settings.release ?? SOURCES;
     if (!library.startsWith(expected + sep))
-      throw new Error(`The ${app} loaded ${library}, not ${expected}.`);
-    return actor;
+      throw new Error(`The ${appName} loaded ${library}, not ${expected}.`);
+    return app;
   }
 
   /** Calls one of an app's commands, and resolves to what that resolves to. */
-  async ask<T = void>(actor: Actor, command: string, argument?: unknown): Promise<T> {
+  async ask<T = void>(app: AppProcess, command: string, argument?: unknown): Promise<T> {
     const id = ++this.lastCommand;
-    actor.tell(command, argument, id);
-    await this.expect(`the ${actor.app} to finish "${command}"`, () => actor.results.has(id));
-    return actor.results.get(id) as T;
+    app.tell(command, argument, id);
+    await this.expect(`the ${app.appName} to finish "${command}"`, () => app.results.has(id));
+    return app.results.get(id) as T;
   }
 
-  /** Shuts apps down in good order. They must exit by themselves. */
-  async stop(...actors: Actor[]): Promise<void> {
-    for (const actor of actors) {
-      actor.mayDie = true;
-      actor.tell('close');
+  /** Shuts apps down gracefully. They must exit by themselves. */
+  async stop(...apps: AppProcess[]): Promise<void> {
+    for (const app of apps) {
+      app.mayDie = true;
+      app.tell('close');
     }
-    await this.until('the apps to exit', () => actors.every(({ end }) => end !== undefined));
+    await this.until('the apps to exit', () => apps.every(({ end }) => end !== undefined));
     this.read();
-    for (const actor of actors) if (actor.end !== 0) throw endedError(actor);
+    for (const app of apps) if (app.end !== 0) throw endedError(app);
   }
 
   /** Waits for an app that was armed to kill itself. */
-  async death(actor: Actor): Promise<void> {
-    await this.until(`the ${actor.app} to be killed`, () => actor.end !== undefined);
-    if (actor.end !== 'SIGKILL' || !actor.last('dying')) throw endedError(actor);
+  async death(app: AppProcess): Promise<void> {
+    await this.until(`the ${app.appName} to be killed`, () => app.end !== undefined);
+    if (app.end !== 'SIGKILL' || !app.last('dying')) throw endedError(app);
   }
 
-  /** Brings the books up to date. */
+  /** Adds the new entries of every ledger to the tally. */
   read(): void {
-    for (const actor of this.actors) for (const entry of actor.news()) this.books.enter(entry, actor);
+    for (const app of this.apps) for (const entry of app.newEntries()) this.tally.enter(entry, app);
   }
 
   /** Waits for as long as events make progress, so that a slow machine fails nothing. */
   until(what: string, condition: () => unknown, pause = 10): Promise<void> {
-    return this.poll(what, condition, pause, () => this.books.progress);
+    return this.poll(what, condition, pause, () => this.tally.progress);
   }
 
-  /** As `until`, beside a load that never rests: only a change in `measure` counts as progress. */
+  /** Like `until`, but only a change in `measure` counts as progress. Under a constant load `until` would never time out. */
   expect(what: string, condition: () => unknown, measure: () => number = () => 0): Promise<void> {
     return this.poll(what, condition, 10, measure);
   }
@@ -110,12 +110,12 @@ export class Stage {
       this.signal?.throwIfAborted();
       if (this.closed) throw new Error(`The scenario ended before ${what}.`);
       this.read();
-      const crashed = this.actors.find(({ end, mayDie }) => end !== undefined && !mayDie);
+      const crashed = this.apps.find(({ end, mayDie }) => end !== undefined && !mayDie);
       if (crashed) throw endedError(crashed);
       if (await condition()) return;
       const now = performance.now();
       if (measure() !== progress) [progress, since] = [measure(), now];
-      if (now - since > PATIENCE_MS || now > this.deadline)
+      if (now - since > STALL_TIMEOUT_MS || now > this.deadline)
         throw new StalledError(`Gave up waiting for ${what}.`);
       await sleep(pause);
     }
@@ -128,7 +128,7 @@ export class Stage {
   /** Tries every clean-up, the latest first. */
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all(this.actors.splice(0).map((actor) => actor.dispose()));
+    await Promise.all(this.apps.splice(0).map((app) => app.dispose()));
     for (const cleanUp of this.cleanUps.splice(0)) {
       try {
         await cleanUp();
@@ -139,6 +139,6 @@ export class Stage {
   }
 }
 
-function endedError({ app, end, output }: Actor): Error {
-  return new Error(`The ${app} ended unexpectedly (${end}).\n${output}`);
+function endedError({ appName, end, output }: AppProcess): Error {
+  return new Error(`The ${appName} ended unexpectedly (${end}).\n${output}`);
 }

@@ -1,12 +1,12 @@
 import { Handovers } from './handovers';
 import type { Entry, Run } from './ledger';
-import { RequestBooks } from './request-books';
+import { RequestTally } from './request-tally';
 
 export const keyOf = (handler: string, n: number): string => `${handler} ${n}`;
 const runKey = ({ handler, n, retryCount }: Run): string => `${handler} ${n} ${retryCount}`;
 
-/** The sum of all ledgers. They are read in turn, so nothing here depends on the order between two processes. */
-export class Books {
+/** The totals of all ledgers. They are read one after another, so nothing here depends on the order between two processes. */
+export class Tally {
   readonly offered = new Set<number>();
   /** The `messageId` that each publish resolved to. */
   readonly accepted = new Map<number, string | undefined>();
@@ -14,20 +14,20 @@ export class Books {
   readonly rolledBack = new Set<number>();
   /** The `messageId` of each run that succeeded, by `keyOf`. */
   readonly handled = new Map<string, string[]>();
-  /** How often consumers say that they dead-lettered it, by `keyOf`. Only the queue itself proves it. */
-  readonly givenUp = new Map<string, number>();
+  /** How often consumers recorded dead-lettering an event, by `keyOf`. Only the queue itself proves it. */
+  readonly deadLettered = new Map<string, number>();
   /** What the apps logged about their connections. */
   readonly notices: { by: object; text: string; pendingPublishes: number }[] = [];
   readonly memory: number[] = [];
   /** Each retry that came back: the process that stored it, and the one that ran it. */
   readonly retries = new Handovers();
-  /** Each duplicate that an inbox turned down: the process that made the record, and the one that found it. */
+  /** Each duplicate that an inbox skipped: the process that made the record, and the one that found it. */
   readonly inboxRecords = new Handovers();
-  readonly requests = new RequestBooks();
+  readonly requests = new RequestTally();
   /** Runs that began a second time with the same retry count. */
   repeats = 0;
-  /** Duplicates that the inbox turned down. */
-  turnedDown = 0;
+  /** Duplicates that the inbox skipped. */
+  skippedDuplicates = 0;
   private readonly deliveries = new Map<object, number[]>();
   private readonly begun = new Set<string>();
   private readonly awaitedRetries = new Set<string>();
@@ -41,24 +41,24 @@ export class Books {
     return this.offered.size - this.accepted.size - this.refused.size;
   }
 
-  /** Confirmed by the broker, and not back yet. */
+  /** How many retries the broker has confirmed and not yet delivered. */
   get waitingRetries(): number {
     return this.awaitedRetries.size;
   }
 
-  /** How many copies of an event have come to an end, either way. */
-  endings(key: string): number {
-    return (this.handled.get(key)?.length ?? 0) + (this.givenUp.get(key) ?? 0);
+  /** How often an event has been handled or dead-lettered. More than once means a duplicate. */
+  timesFinished(key: string): number {
+    return (this.handled.get(key)?.length ?? 0) + (this.deadLettered.get(key) ?? 0);
   }
 
   /** How many deliveries these processes have begun and not settled. */
-  running(...actors: object[]): number {
-    return actors.reduce((sum, actor) => sum + (this.unsettled.get(actor)?.size ?? 0), 0);
+  running(...apps: object[]): number {
+    return apps.reduce((sum, app) => sum + (this.unsettled.get(app)?.size ?? 0), 0);
   }
 
-  /** The number of each delivery to a process, whether or not a handler got it. Only the shop records these. */
-  deliveredTo(actor: object): readonly number[] {
-    return this.deliveries.get(actor) ?? [];
+  /** The numbers of the events that were delivered to a process, whether or not a handler got them. Only the shop records these. */
+  deliveredTo(app: object): readonly number[] {
+    return this.deliveries.get(app) ?? [];
   }
 
   enter(entry: Entry, by: object): void {
@@ -91,9 +91,9 @@ export class Books {
       case 'retried':
       case 'dead-lettered':
         return this.settle(entry.kind, entry, by);
-      case 'turned-down':
+      case 'skipped-duplicate':
         this.inboxRecords.found(keyOf(entry.handler, entry.n), by);
-        return void this.turnedDown++;
+        return void this.skippedDuplicates++;
       case 'notice':
         return void this.notices.push({ ...entry, by });
       case 'transaction-failed':
@@ -118,7 +118,7 @@ export class Books {
   private settle(outcome: string, run: Run, by: object): void {
     this.unsettled.get(by)?.delete(runKey(run));
     const key = keyOf(run.handler, run.n);
-    if (outcome === 'dead-lettered') this.givenUp.set(key, (this.givenUp.get(key) ?? 0) + 1);
+    if (outcome === 'dead-lettered') this.deadLettered.set(key, (this.deadLettered.get(key) ?? 0) + 1);
     const next = runKey({ ...run, retryCount: run.retryCount + 1 });
     if (outcome !== 'retried') return;
     this.retries.left(next, by);
