@@ -1,8 +1,9 @@
-import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
 import { buildConsumer, install, run, type Setup } from './consumer-project';
+import { relativeLinksIn } from './relative-links-in';
 
 jest.setTimeout(600_000);
 
@@ -21,16 +22,44 @@ const EXPECTED = {
 const mainJob = async (folder: string, node = process.execPath, ...args: string[]) =>
   JSON.parse(await run(folder, node, 'main.js', ...args));
 
+let packed: Promise<string> | undefined;
+
+/** Resolves to the path of the tarball. Packing builds the library, so all tests share one. */
+function packOnce(): Promise<string> {
+  return (packed ??= run(root, 'npm', 'pack', '--pack-destination', scratch).then(() =>
+    join(
+      scratch,
+      readdirSync(scratch).find((name) => name.endsWith('.tgz'))!,
+    ),
+  ));
+}
+
+describe('the Markdown files in the tarball', () => {
+  // To fix a failure, add the file to `files` in package.json, or write its path as code instead of as a link.
+  it('link only to files that are in the tarball too', async () => {
+    const folder = mkdtempSync(join(scratch, 'unpacked-'));
+    await run(folder, 'tar', '-xzf', await packOnce(), '--strip-components=1');
+    const shipped = new Set(readdirSync(folder, { recursive: true, encoding: 'utf8' }));
+    const links = [...shipped]
+      .filter((file) => file.endsWith('.md'))
+      .flatMap((page) =>
+        relativeLinksIn(readFileSync(join(folder, page), 'utf8')).map((link) => ({ page, link })),
+      );
+
+    expect(links).toContainEqual({ page: 'README.md', link: 'CONTRIBUTING.md' });
+    const broken = links.filter(
+      ({ page, link }) => !shipped.has(relative(folder, resolve(folder, dirname(page), link))),
+    );
+    expect(broken).toEqual([]);
+  });
+});
+
 describe('the packed tarball', () => {
   let tarball: string;
   const nodes: Record<number, string> = {};
 
   beforeAll(async () => {
-    await run(root, 'npm', 'pack', '--pack-destination', scratch);
-    tarball = join(
-      scratch,
-      readdirSync(scratch).find((name) => name.endsWith('.tgz'))!,
-    );
+    tarball = await packOnce();
     const platform = `${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`;
     const folder = mkdtempSync(join(scratch, 'nodes-'));
     writeFileSync(`${folder}/package.json`, '{}');
