@@ -29,7 +29,7 @@ export class Caller {
     return clientProxy(async (operation, args, given = {}) => {
       assertOptions(`${service}.${operation}`, optionsRule, given);
       const { timeout = defaults.timeout, metadata } = given as RequestOptions;
-      return this.call(service, remote, operation, args, {
+      return this.call(remote, operation, args, {
         timeout,
         metadata: { ...defaults.metadata, ...metadata },
       });
@@ -42,7 +42,6 @@ export class Caller {
   }
 
   private async call(
-    service: string,
     remote: RemoteService,
     operation: string,
     args: unknown,
@@ -52,7 +51,7 @@ export class Caller {
     const { timeout = 30_000 } = options;
     const context: PublishContext = {
       kind: 'request',
-      topic: `${service}.${operation}`,
+      topic: `${remote.channel.service}.${operation}`,
       service: settings.service,
       transport: settings.transport.name,
       ...(chains.publish && remote.channel.address),

@@ -21,19 +21,15 @@ export function compileDefinition(
   const input = { schema: new Source(String(definition.sdl), service), scalars: settings.options.scalars };
   const schema = loadContract({ ...input, unknownScalars: 'allow' }, problems)?.schema;
   const fields = schema?.getMutationType()?.getFields();
-  if (
-    !schema ||
-    !fields ||
-    !Array.isArray(definition.operations) ||
-    definition.operations.some((_, n) => !fields[`op${n}`])
-  ) {
+  const { checksum, operations } = definition;
+  if (!schema || !fields || !Array.isArray(operations) || operations.some((_, n) => !fields[`op${n}`])) {
     throw new RequestError(
       'INCOMPATIBLE',
       `Cannot read the definition of "${service}". ${problems.map(formatProblem).join(' ')}`,
     );
   }
-  const codecs = definition.operations.map(
+  const codecs = operations.map(
     (path: string, n) => [path, new OperationCodec(schema, fields[`op${n}`]!, settings)] as const,
   );
-  return { checksum: definition.checksum, operations: new Map(codecs) };
+  return { checksum, operations: new Map(codecs) };
 }

@@ -124,12 +124,10 @@ export class RemoteService {
 
   private invalidCall({ subject, operation, args }: Call, { operations }: KnownDefinition): RequestError {
     const issues = operations.get(operation)?.writeArgs(args).issues;
-    if (issues)
-      return new RequestError(
-        'INVALID_ARGUMENTS',
-        `Invalid arguments for ${subject}. ${formatIssues(issues)}`,
-        issues,
-      );
+    if (issues) {
+      const message = `Invalid arguments for ${subject}. ${formatIssues(issues)}`;
+      return new RequestError('INVALID_ARGUMENTS', message, issues);
+    }
     const hint =
       suggest(operation, operations.keys()) || ` It has ${[...operations.keys()].slice(0, 20).join(', ')}.`;
     return new RequestError(

@@ -15,6 +15,8 @@ import {
 import { quote } from '../util';
 import { isSameSdl } from './same-sdl';
 
+type Exchange = Message['exchange'];
+
 export interface EventMatch {
   readonly event: EventDefinition;
   readonly params: Readonly<Record<string, string>>;
@@ -27,8 +29,7 @@ export interface EventMatch {
 export class BroadcastDecoder extends MessageDecoder {
   private readonly eventsWithPatterns: readonly EventDefinition[];
   private readonly resolved = new WeakMap<EventMetadata, readonly EventMatch[]>();
-  private readonly warnedOverlaps = new Set<string>();
-  private readonly warnedAmbiguous = new Set<EventDefinition>();
+  private readonly warned = new Set<string | EventDefinition>();
   private byChecksum: ReadonlyMap<string, EventDefinition> | undefined;
 
   constructor(
@@ -89,8 +90,8 @@ export class BroadcastDecoder extends MessageDecoder {
     const named = candidates.find(({ event }) => event.name === routingKey && !event.routingKey)?.event;
     const guarded = candidates.find(({ event }) => event !== named && event.access !== undefined)?.event;
     if (!named || !guarded || isSameSdl(this.runtime.contract, named, checksum)) return false;
-    if (this.isStreamed(named) && !this.warnedAmbiguous.has(named)) {
-      this.warnedAmbiguous.add(named);
+    if (this.isStreamed(named) && !this.warned.has(named)) {
+      this.warned.add(named);
       this.runtime.settings.logger.warn(
         `Streams skip messages with the routing key "${named.name}" whose checksum is not that event's ("${checksum}", here "${named.checksum}"), because the key also fits "${guarded.name}", which has an access policy. Give the publisher the same SDL, or make the keys distinct.`,
       );
@@ -112,11 +113,7 @@ export class BroadcastDecoder extends MessageDecoder {
    * A transport reports its default exchange as undefined, even where the SDL names it. Without `destinationOf`, that
    * name is unknown, so any declared exchange may be the default.
    */
-  private isSameExchange(
-    declared: string | undefined,
-    reported: string | undefined,
-    routingKey: string,
-  ): boolean {
+  private isSameExchange(declared: Exchange, reported: Exchange, routingKey: string): boolean {
     const { transport } = this.runtime.settings;
     if (declared === reported || !transport.destinationOf) return matchesExchange(declared, reported);
     return (
@@ -125,15 +122,13 @@ export class BroadcastDecoder extends MessageDecoder {
     );
   }
 
-  /**
-   * An event with an access policy wins over all others. If two have one, neither wins: either may be the wrong one.
-   */
+  /** An event with an access policy wins over all others. If two have one, neither wins, as either may be wrong. */
   private resolveOverlap(candidates: readonly EventMatch[], { routingKey }: Message): readonly EventMatch[] {
     const guarded = candidates.filter(({ event }) => event.access !== undefined);
     if (guarded.length === 0 || candidates.length === 1) return candidates;
     const names = candidates.map(({ event }) => `"${event.name}"`).join(' and ');
-    if (!this.warnedOverlaps.has(names)) {
-      this.warnedOverlaps.add(names);
+    if (!this.warned.has(names)) {
+      this.warned.add(names);
       const result =
         guarded.length === 1
           ? `Streams take such messages only as "${guarded[0]!.event.name}", which has an access policy.`

@@ -44,11 +44,8 @@ export class SharedEvent {
   }
 
   get shape(): PayloadShape {
-    return (this.inspected ??= inspectPayload(
-      this.runtime.contract.schema,
-      this.definition.field.type,
-      this.data,
-    ));
+    const { schema } = this.runtime.contract;
+    return (this.inspected ??= inspectPayload(schema, this.definition.field.type, this.data));
   }
 
   /** The heap that it takes while it waits. Zero before `compact`. */
@@ -82,11 +79,8 @@ export class SharedEvent {
     const own = this.shape.hasScalarObjects ? withSource(copyDeeply(data) as Payload, sourceOf(data)) : data;
     const payload = project(own, errors);
     if (!payload) {
-      this.logOnce(
-        'error',
-        'invalid',
-        `${this.subject} is invalid, so streams skip it: ${formatIssues(errors)}`,
-      );
+      const message = `${this.subject} is invalid, so streams skip it: ${formatIssues(errors)}`;
+      this.logOnce('error', 'invalid', message);
       return undefined;
     }
     return {

@@ -1,6 +1,6 @@
 import { parse, type DocumentNode } from 'graphql';
 import { formatProblem, type Contract, type Problem, type Projection } from '../contract';
-import { toError } from '../util';
+import { getOrCreate, toError } from '../util';
 import type { StreamOptions } from './stream.interface';
 
 const MAX_CACHED = 256;
@@ -13,31 +13,24 @@ export class StreamSelections {
   constructor(private readonly contract: Contract) {}
 
   projection(topic: string, { document, operation }: StreamOptions): Projection {
-    const cache = typeof document === 'object' ? this.cacheOf(document) : this.byText;
+    const cache =
+      typeof document === 'object' ? getOrCreate(this.byNode, document, () => new Map()) : this.byText;
     const id = JSON.stringify([topic, operation, typeof document === 'string' ? document : undefined]);
     let projection = cache.get(id);
     if (!projection) {
-      projection = this.compile(
-        topic,
-        operation,
-        typeof document === 'string' ? parseText(topic, document) : document,
-      );
+      projection = this.compile(topic, operation, document);
       if (cache.size >= MAX_CACHED) cache.delete(cache.keys().next().value!);
       cache.set(id, projection);
     }
     return projection;
   }
 
-  private cacheOf(document: DocumentNode): Map<string, Projection> {
-    if (!this.byNode.has(document)) this.byNode.set(document, new Map());
-    return this.byNode.get(document)!;
-  }
-
   private compile(
     topic: string,
     operation: string | undefined,
-    document: DocumentNode | undefined,
+    given: StreamOptions['document'],
   ): Projection {
+    const document = typeof given === 'string' ? parseText(topic, given) : given;
     const problems: Problem[] = [];
     const choice = { consumer: 'The stream', operation, document, orEverything: document === undefined };
     const selection = this.contract.select(topic, choice, problems);

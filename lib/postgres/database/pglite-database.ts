@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { unlessAborted } from '../../util';
+import { getOrCreate, unlessAborted } from '../../util';
 import type { Pglite, SqlClient } from './clients.interface';
 import type { ChannelListener, Database, Query, TransactionRunner } from './database.interface';
 
@@ -26,9 +26,9 @@ export class PgliteDatabase implements Database {
     lock: bigint,
     work: (inTransaction: TransactionRunner) => Promise<T>,
   ): Promise<T | undefined> {
-    const held = heldLocks.get(this.pglite) ?? new Set();
+    const held = getOrCreate(heldLocks, this.pglite, () => new Set());
     if (held.has(lock)) return undefined;
-    heldLocks.set(this.pglite, held.add(lock));
+    held.add(lock);
     try {
       return await work((statements) => this.pglite.transaction((tx) => statements(queryOf(tx))));
     } finally {

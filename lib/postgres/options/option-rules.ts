@@ -1,6 +1,6 @@
 import { boolean, integer, rule, shape, type Rule } from '../../util';
 import { isPglite, isPool } from '../database/open-database';
-import type { InboxOptions, OutboxOptions, TableOptions } from './options.interface';
+import type { InboxOptions, OutboxOptions, StorageOptions, TableOptions } from './options.interface';
 
 const CENTURY_MS = 100 * 365 * 24 * 3600 * 1000;
 
@@ -17,8 +17,9 @@ const database = rule('a Pool of pg or a PGlite', (value) => isPool(value) || is
 // A table's name must leave room for the suffixes of its indexes' names, such as `_expiry`.
 const tableRules: Record<keyof TableOptions, Rule> = { schema: name(63), table: name(50) };
 
-function withDatabase(rules: Record<string, Rule>): Rule {
-  const check = shape(rules);
+/** The rule for the options that an outbox and an inbox share, together with those of one of them. */
+function storageRule<T>(own: Record<Exclude<keyof T, keyof StorageOptions>, Rule>): Rule {
+  const check = shape({ ...tableRules, database, migrate: boolean, ...own });
   return (value, path) =>
     (value as { database?: unknown } | undefined)?.database === undefined
       ? ['"database" is required: pass { database: pool }, with a Pool of pg or a PGlite.']
@@ -27,20 +28,14 @@ function withDatabase(rules: Record<string, Rule>): Rule {
 
 export const tableRule = shape(tableRules);
 
-export const outboxRule = withDatabase({
-  ...tableRules,
-  database,
-  migrate: boolean,
+export const outboxRule = storageRule<OutboxOptions>({
   relay: boolean,
   notify: boolean,
   pollInterval: integer(1),
   batchSize: integer(1, 100_000),
-} satisfies Record<keyof OutboxOptions, Rule>);
+});
 
-export const inboxRule = withDatabase({
-  ...tableRules,
-  database,
-  migrate: boolean,
+export const inboxRule = storageRule<InboxOptions>({
   retention: integer(1, CENTURY_MS),
   pruneInterval: integer(1),
-} satisfies Record<keyof InboxOptions, Rule>);
+});

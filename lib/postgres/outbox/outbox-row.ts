@@ -17,28 +17,17 @@ export interface OutboxRow {
 type Properties = Pick<OutgoingMessage, 'exchange' | 'routingKey' | 'headers' | 'priority' | 'persistent'>;
 
 /** JSON kept as text, since jsonb cannot hold the NUL that a header or a routing key may. */
-export function propertiesOf({
-  exchange,
-  routingKey,
-  headers,
-  priority,
-  persistent,
-}: OutgoingMessage): string {
+export function propertiesOf(message: OutgoingMessage): string {
+  const { exchange, routingKey, headers, priority, persistent } = message;
   return JSON.stringify({ exchange, routingKey, headers, priority, persistent } satisfies Properties);
 }
 
-export function messageOf({ properties, body, messageId, key }: OutboxRow): OutgoingMessage {
-  const { exchange, routingKey, headers, priority, persistent } = parseProperties(properties);
-  return {
-    exchange,
-    routingKey,
-    headers,
-    priority,
-    persistent,
-    messageId,
-    key: keyOf(key),
-    body: Buffer.from(body, 'hex'),
-  };
+export function messageOf(row: OutboxRow): OutgoingMessage {
+  const { exchange, routingKey, headers, priority, persistent } = parseProperties(row.properties);
+  const { messageId } = row;
+  const key = keyOf(row.key);
+  const body = Buffer.from(row.body, 'hex');
+  return { exchange, routingKey, headers, priority, persistent, messageId, key, body };
 }
 
 export function keyOf(hex: string | null): string | undefined {

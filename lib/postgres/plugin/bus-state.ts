@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { PluginHost } from '../../engine';
+import { getOrCreate } from '../../util';
 import type { UnitOfWork } from '../inbox/unit-of-work';
 
 /** What the inbox and the outbox of one bus share. */
@@ -12,6 +13,5 @@ export interface BusState {
 const states = new WeakMap<PluginHost, BusState>();
 
 export function busStateOf(host: PluginHost): BusState {
-  if (!states.has(host)) states.set(host, { unitOfWork: new AsyncLocalStorage(), outboxCount: 0 });
-  return states.get(host)!;
+  return getOrCreate(states, host, () => ({ unitOfWork: new AsyncLocalStorage(), outboxCount: 0 }));
 }

@@ -33,10 +33,7 @@ export class AccessCheck {
     this.calls = new WeightedLimiter(settings.maxBacklogBytes);
   }
 
-  /**
-   * False, and logged, if reading the payload replaces an invalid value with null, which a policy may take for
-   * "public".
-   */
+  /** False, and logged, if an invalid value is read as null, which a policy could take to mean "anyone". */
   isReadable(event: SharedEvent): boolean {
     if (!this.copySizes.has(event)) this.copySizes.set(event, this.measure(event));
     return this.copySizes.get(event) !== undefined;
