@@ -120,8 +120,8 @@ export class Engine {
   async pause(name: string, paused: boolean): Promise<void> {
     const connecting = this.lifecycle.connect();
     const consumer = this.consumers.find(name);
-    await Promise.all([connecting, consumer?.setPaused(paused)]);
-    if (!consumer) await this.consumers.get(name).setPaused(paused);
+    await Promise.all([connecting, consumer?.flow.setPaused(paused)]);
+    if (!consumer) await this.consumers.get(name).flow.setPaused(paused);
   }
 
   /**

@@ -2,7 +2,7 @@ import { Module, type OnModuleInit } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { EngineHost } from './engine-host';
 
-/** Places itself farthest from the root, so that Nest calls its hook before any other, and the whole boot is watched. */
+/** Sets its distance from the root to the maximum, so that Nest calls its hook first and the whole boot is watched. */
 @Module({})
 export class BootWatchModule implements OnModuleInit {
   constructor(

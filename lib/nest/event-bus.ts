@@ -61,7 +61,9 @@ export class EventBus<TEvents = Record<string, object>> {
     return this.#host.streams.stream(topics, options as object) as Observable<StreamedAs<TEvent>>;
   }
 
-  /** Calls another service's `@GraphQLRequestHandler`s, or this one's. `TClient` is that service's generated `Requests`. */
+  /**
+   * Calls the `@GraphQLRequestHandler`s of a service, even this one. `TClient` is that service's generated `Requests`.
+   */
   client<TClient extends object = UntypedClient>(service: string, defaults: RequestOptions = {}): TClient {
     return this.#host.requests.caller.client(service, defaults) as TClient;
   }

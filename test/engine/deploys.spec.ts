@@ -139,8 +139,8 @@ describe('events that wait in the process', () => {
     await until(() => Handler.seen.length === 1 && deliveries > 4001);
     const { now } = Date;
     jest.spyOn(Date, 'now').mockImplementation(() => now() + 3_600_000);
-    const letter = await until(async () => (await bus.deadLetters.list('Handler', { limit: 1 }))[0]);
-    expect(letter.reason).toBe('unexpected');
+    const deadLetter = await until(async () => (await bus.deadLetters.list('Handler', { limit: 1 }))[0]);
+    expect(deadLetter.reason).toBe('unexpected');
   });
 });
 
@@ -163,11 +163,11 @@ describe('the routes that instances announce', () => {
     }
     await older.bus.publish('Cancelled', { n: 2 });
     await until(() => ignoredBy(older) === 7);
-    const letters = await until(async () => {
+    const deadLetters = await until(async () => {
       const found = await older.bus.deadLetters.list('Orders');
       return found.length > 0 && found;
     });
-    expect(letters).toMatchObject([{ reason: 'unexpected', body: Buffer.from('{"n":1}') }]);
+    expect(deadLetters).toMatchObject([{ reason: 'unexpected', body: Buffer.from('{"n":1}') }]);
   });
 
   it("are renewed without an app's fake timers, which would never run out", async () => {

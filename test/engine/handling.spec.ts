@@ -9,7 +9,7 @@ import { gate, until } from '../support/until';
 
 const startBus = busStarter();
 const boom = () => Promise.reject(new Error('boom'));
-const letters = (bus: any, count = 1) =>
+const deadLettersOf = (bus: any, count = 1) =>
   until(async () => {
     const found = await bus.deadLetters.list('Handler');
     return found.length >= count && found;
@@ -48,7 +48,7 @@ describeOnBoth('an older consumer', (broker) => {
     await (await startBus(options, [handlerOf('Handler', ['Ping', 'Pong'])])).app.close();
     const { bus, log } = await startBus(options, [handlerOf('Handler', 'Ping')]);
     await bus.publish('Pong', { n: 1 });
-    expect(await letters(bus)).toMatchObject([{ topic: 'Pong', reason: 'unexpected' }]);
+    expect(await deadLettersOf(bus)).toMatchObject([{ topic: 'Pong', reason: 'unexpected' }]);
     expect(await until(() => log.error[0])).toContain('replay it once a version that takes it runs');
     expect(log.error[0]).toContain(`unbind that routing key from "${options.service}.Handler"`);
   });
@@ -73,7 +73,7 @@ describe('arriving messages', () => {
     );
     const { app, bus } = await startBus({}, [Handler]);
     await sendRaw(app, Buffer.from('{"payload":{"n":1},"metadata":{"hops":2,"nested":{}}}'));
-    const [{ messageId }] = await letters(bus);
+    const [{ messageId }] = await deadLettersOf(bus);
     await bus.deadLetters.replay('Handler', { messageId });
     await until(() => Handler.seen.length === 4);
     const expected = { messageId, 'x-request-id': messageId, publishTime: expect.any(String), hops: '2' };
@@ -83,7 +83,7 @@ describe('arriving messages', () => {
   it('never put payload values into the log or a dead letter', async () => {
     const { app, bus, log } = await startBus({}, [handlerOf('Handler', 'Ping')]);
     for (const body of ['{"payload":{"n":"s3cret"}}', '{s3cret']) await sendRaw(app, Buffer.from(body));
-    const errors = (await letters(bus, 2)).map(({ error }: any) => error);
+    const errors = (await deadLettersOf(bus, 2)).map(({ error }: any) => error);
     expect(errors).toEqual(['n: Expected Int!, found a string.', 'Its body is not JSON.']);
     expect(JSON.stringify(log)).not.toContain('s3cret');
   });
@@ -143,7 +143,7 @@ describe('failures', () => {
     }
     const { bus, log } = await startBus({}, [Handler]);
     await bus.publish('Ping', { n: 1 });
-    expect(await letters(bus)).toMatchObject([{ reason: 'retries-exhausted', error: 'boom' }]);
+    expect(await deadLettersOf(bus)).toMatchObject([{ reason: 'retries-exhausted', error: 'boom' }]);
     expect(log.error[0]).toMatch(/^onRetryAttemptsExceeded threw on .*: after boom$/);
   });
 
@@ -155,7 +155,7 @@ describe('failures', () => {
   ])('are dead-lettered when %p is thrown', async (thrown, error) => {
     const { bus } = await startBus({}, [handlerOf('Handler', 'Ping', {}, () => Promise.reject(thrown))]);
     await bus.publish('Ping', { n: 1 });
-    expect(await letters(bus)).toMatchObject([{ error }]);
+    expect(await deadLettersOf(bus)).toMatchObject([{ error }]);
   });
 
   it('are nacked under NEVER when the handler throws unsettled, or never settles within its timeout', async () => {
@@ -168,7 +168,7 @@ describe('failures', () => {
     expect(Handler.seen.map(({ signal }) => signal.aborted)).toEqual([false, true, false]);
   });
 
-  it('are acked only after their copy is confirmed', async () => {
+  it('are acked only after the republished message is confirmed', async () => {
     const { open, opened } = gate();
     const steps: string[] = [];
     const transport = withDeliveries((delivery) =>
@@ -197,13 +197,13 @@ describe('failures', () => {
     const Handler = handlerOf('Handler', 'Ping', { autoAck: 'AUTO_RETRY' }, boom);
     const { bus } = await startBus({ transport }, [Handler]);
     await bus.publish('Ping', { n: 1 });
-    expect(await letters(bus)).toHaveLength(1);
+    expect(await deadLettersOf(bus)).toHaveLength(1);
     expect(Handler.seen).toHaveLength(2);
   });
 });
 
 describe('pause', () => {
-  it('hands back what has not begun, so that another instance goes on in order', async () => {
+  it('requeues what has not begun, so that another instance goes on in order', async () => {
     const { open, opened } = gate();
     const transport = memory();
     const [First, Second] = [handlerOf('Handler', 'Ping', {}, () => opened), handlerOf('Handler', 'Ping')];

@@ -72,7 +72,7 @@ describe('shutdown', () => {
     expect(steps).toEqual(['handled', 'destroy', 'published', 'shutdown']);
   });
 
-  it('takes an ack that comes late, and hands back an event that never got one', async () => {
+  it('takes an ack that comes late, and requeues an event that never got one', async () => {
     const transport = memory();
     const [First, Second] = [
       handlerOf('Handler', 'Ping', { autoAck: 'NEVER' }),

@@ -23,7 +23,7 @@ import { UnmatchedMessages } from './routing/unmatched-messages';
 export class Consumer implements HandlingOwner {
   readonly republisher: Republisher;
   readonly inFlight: InFlightDeliveries;
-  private readonly flow: FlowControl;
+  readonly flow: FlowControl;
   private readonly scheduler: Scheduler<Delivery>;
   private readonly isolator = new PoisonMessageIsolator();
   private readonly redeliveries: RedeliveryCounter;
@@ -73,10 +73,6 @@ export class Consumer implements HandlingOwner {
 
   start(): Promise<void> {
     return this.flow.start();
-  }
-
-  setPaused(paused: boolean): Promise<void> {
-    return this.flow.setPaused(paused);
   }
 
   /** Takes no more deliveries, and waits until `deadline` for those in flight. */

@@ -22,9 +22,9 @@ export type OutcomeStatus =
   | 'dead-lettered'
   /** Would have been dead-lettered, but for `deadLetter: false`. Also a request that failed. */
   | 'discarded'
-  /** Acked without running the handler: no instance takes its routing key, or a plugin did not call `next`. */
+  /** Acked unhandled: its routing key is not ours, or a plugin did not call `next`. */
   | 'ignored'
-  /** Requeued after a lost connection or a shutdown. The broker will redeliver it. */
+  /** Back with the broker, unsettled, after a lost connection or a shutdown. It will come again. */
   | 'returned';
 
 export interface Outcome {

@@ -56,7 +56,7 @@ export interface BusOptions extends HandlerDefaults {
    */
   unexpectedTimeout?: number;
   /**
-   * The only metadata keys that flow from a handled event to what its handler publishes, beside `x-request-id`.
+   * The only metadata keys that propagate from a handled event to what its handler publishes, besides `x-request-id`.
    * @defaultValue all but credentials, type and format headers, and oversized values
    */
   propagate?: readonly string[];

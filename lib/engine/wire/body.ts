@@ -20,7 +20,7 @@ export function stringifyUnchecked(value: unknown): string | undefined {
   }
 }
 
-const OPEN_BRACE = 0x7b;
+export const OPEN_BRACE = 0x7b;
 /** The highest `limits.maxDepth`, plus the levels of the envelope. */
 const DEEPEST = 1002;
 

@@ -1,11 +1,10 @@
 import zlib from 'node:zlib';
 import type { Message } from '../transport';
 import { quote } from '../../util';
+import { OPEN_BRACE } from './body';
 import type { DecodedBody } from './decode-body';
 
 type Inflate = (body: Buffer, options: { maxOutputLength: number }) => Buffer;
-
-const OPEN_BRACE = 0x7b;
 
 /**
  * Publishers disagree on whether `deflate` includes zlib's header. That header's checksum shows whether it is there.

@@ -75,9 +75,8 @@ export class Republisher {
   }
 
   /** Republishes the message with its redelivery count in a header. The broker's own count then starts again at 0. */
-  async requeueWithCount(delivery: Delivery, count: number): Promise<void> {
-    const counted = { ...delivery.message.headers, [Header.interruptions]: String(count) };
-    await this.republish(delivery, counted);
+  requeueWithCount(delivery: Delivery, count: number): Promise<void> {
+    return this.republish(delivery, { ...delivery.message.headers, [Header.interruptions]: String(count) });
   }
 
   /** Has the message redelivered after `ms`, without counting a failure. */

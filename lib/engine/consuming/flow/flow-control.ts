@@ -6,7 +6,7 @@ const KEEP_ALIVE_MS = 1000;
 
 /** Starts and stops a subscription's deliveries as the bus starts, pauses, resumes and shuts down. */
 export class FlowControl {
-  /** With `paused`, this is what the bus has asked for. `flow` is how far the transport has followed. */
+  /** `phase` and `paused` are what the bus has asked for. `flow` is what the transport is doing. */
   private phase: 'new' | 'started' | 'ended' = 'new';
   private paused = false;
   private flow: 'consuming' | 'stopping' | 'stopped' = 'stopped';
