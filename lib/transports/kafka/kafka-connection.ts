@@ -13,7 +13,7 @@ import { explain } from './cluster/client-errors';
 import type { Cluster } from './cluster/cluster.interface';
 import { Topics } from './cluster/topics';
 import { Writer } from './cluster/writer';
-import { storeRetry } from './consuming/republish';
+import { storeRetry } from './consuming/store-retry';
 import { KafkaSubscription } from './consuming/kafka-subscription';
 import { DeadLetterLog, type Replay } from './dead-letters/dead-letter-log';
 import { BrokerWatch } from './kafkajs/broker-watch';
@@ -94,7 +94,7 @@ export class KafkaConnection implements TransportConnection {
       clearTimeout(this.prober);
       await Promise.all([
         this.subscriptions.closeAll(),
-        ...[...this.logs.values()].map((log) => log.close()),
+        ...Array.from(this.logs.values(), (log) => log.close()),
       ]);
       await settlesWithin(CLOSE_STEP_MS, Promise.allSettled([writer.close(), admin.close()]));
       this.watch.close();
@@ -109,10 +109,8 @@ export class KafkaConnection implements TransportConnection {
     this.assertOpen();
     const { names } = this.cluster.settings;
     if (!topics.includes(names.dead(subscription))) {
-      throw noDeadLettersError(
-        subscription,
-        topics.flatMap((topic) => names.ownerOfDead(topic) ?? []),
-      );
+      const known = topics.flatMap((topic) => names.ownerOfDead(topic) ?? []);
+      throw noDeadLettersError(subscription, known);
     }
     return getOrCreate(this.logs, subscription, () => new DeadLetterLog(this.cluster, subscription));
   }

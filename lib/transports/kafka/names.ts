@@ -8,7 +8,10 @@ export const WAITS = [
   { label: '2s', ms: 2000 },
 ] as const;
 
-export type Wait = (typeof WAITS)[number];
+/** Dead letters use one partition. That keeps them in order, and each removal record after the messages that it removes. */
+export const DEAD_PARTITION = 0;
+
+type Wait = (typeof WAITS)[number];
 
 // Kafka takes "a.b" and "a_b" for one name, so each kind of name keeps only one of the two characters.
 const PLAIN_EVENT = /^\w{1,140}$/;

@@ -1,5 +1,5 @@
-/** Returns a function that has `schedule` run `work` later. Further calls before that run do nothing. */
-export function coalesce(schedule: (run: () => void) => unknown, work: () => void): () => void {
+/** Returns a function that schedules one run of `work`. Further calls before that run do nothing. */
+export function coalesce(when: 'microtask' | 'immediate', work: () => void): () => void {
   let isScheduled = false;
   const run = (): void => {
     isScheduled = false;
@@ -8,6 +8,7 @@ export function coalesce(schedule: (run: () => void) => unknown, work: () => voi
   return () => {
     if (isScheduled) return;
     isScheduled = true;
-    schedule(run);
+    if (when === 'microtask') queueMicrotask(run);
+    else setImmediate(run);
   };
 }

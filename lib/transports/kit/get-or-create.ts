@@ -1,9 +1,5 @@
-export function getOrCreate<K, V>(
-  map: Pick<Map<K, V>, 'get'> & { set(key: K, value: V): unknown },
-  key: K,
-  create: () => V,
-): V {
-  let value = map.get(key);
-  if (value === undefined) map.set(key, (value = create()));
-  return value;
+export function getOrCreate<K, V>(map: Map<K, V> | WeakMap<K & object, V>, key: K, create: () => V): V {
+  const entries = map as Map<K, V>;
+  if (!entries.has(key)) entries.set(key, create());
+  return entries.get(key)!;
 }

@@ -4,7 +4,7 @@ const MIN_STALL_MS = 500;
 const KEPT_TICKS = 6;
 
 /** The words in which `explainExpiry` describes a time limit. */
-export interface ExpiryWords {
+interface ExpiryWords {
   /** As in "The Kafka session". */
   readonly subject: string;
   /** The option that sets the limit. */

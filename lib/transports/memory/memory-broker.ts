@@ -43,10 +43,8 @@ export class MemoryBroker {
   }
 
   join({ name, routes, broadcast, deadLetter }: SubscriptionSpec): MemoryQueue {
-    const entry = (!broadcast && this.shared.get(name)) || {
-      queue: new MemoryQueue(this.scheduler),
-      users: 0,
-    };
+    const existing = broadcast ? undefined : this.shared.get(name);
+    const entry = existing ?? { queue: new MemoryQueue(this.scheduler), users: 0 };
     if (!broadcast) this.shared.set(name, entry);
     entry.users++;
     clearTimeout(entry.expiry);

@@ -1,5 +1,5 @@
 import type { Message } from '../../engine/transport';
-import { coalesce, DeliveryQueue } from '../kit';
+import { DeliveryQueue } from '../kit';
 import type { Scheduler } from './scheduler';
 
 export interface QueuedMessage {
@@ -22,10 +22,7 @@ export class MemoryQueue {
   private readonly consumers: QueueConsumer[] = [];
   private positions = 0;
   private turn = 0;
-  private readonly dispatchSoon = coalesce(
-    (run) => this.scheduler.next().then(run),
-    () => this.dispatchNow(),
-  );
+  private isScheduled = false;
 
   constructor(private readonly scheduler: Scheduler) {}
 
@@ -56,10 +53,13 @@ export class MemoryQueue {
 
   /** Delivers asynchronously, as a real broker does, so that a handler never runs inside the caller's stack. */
   dispatch(): void {
-    if (this.busy) this.dispatchSoon();
+    if (this.isScheduled || !this.busy) return;
+    this.isScheduled = true;
+    void this.scheduler.next().then(this.dispatchNow);
   }
 
-  private dispatchNow(): void {
+  private readonly dispatchNow = (): void => {
+    this.isScheduled = false;
     // Dispatch only the messages queued so far, or a handler that publishes to itself would keep this loop going.
     let left = this.ready.length;
     for (let full = 0; left > 0 && full < this.consumers.length;) {
@@ -72,5 +72,5 @@ export class MemoryQueue {
         consumer.deliver(this.ready.shift()!);
       }
     }
-  }
+  };
 }

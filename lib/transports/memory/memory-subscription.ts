@@ -52,9 +52,8 @@ export class MemorySubscription implements Subscription, QueueConsumer {
   }
 
   async announce(record: string, retain: (earlier: string) => boolean): Promise<boolean> {
-    this.queue.records = [...this.queue.records.filter((earlier) => retain(earlier)), record].slice(
-      -MAX_RECORDS,
-    );
+    const retained = this.queue.records.filter((earlier) => retain(earlier));
+    this.queue.records = [...retained, record].slice(-MAX_RECORDS);
     return true;
   }
 

@@ -30,13 +30,8 @@ export class PubsubConnection implements TransportConnection {
     const topology = new Topology(api, settings, logger);
     this.names = namesUnder(settings.prefix);
     this.publisher = new Publisher(api);
-    this.context = {
-      api,
-      settings,
-      topology,
-      logger,
-      republisher: new Republisher(api, topology, this.publisher),
-    };
+    const republisher = new Republisher(api, topology, this.publisher);
+    this.context = { api, settings, topology, logger, republisher };
     this.deadLetters = new DeadLetters(this.context, (name) => this.subscriptions.find(name)?.layout);
   }
 

@@ -1,31 +1,24 @@
-// The transport's own headers. They are a stored format: waiting retries and dead letters carry them.
-export const KEY_HEADER = 'eventbus-key';
-export const EXCHANGE_HEADER = 'eventbus-exchange';
-export const ROUTING_KEY_HEADER = 'eventbus-routing-key';
-/** Chooses the wait queue. */
-export const DELAY_HEADER = 'eventbus-delay';
-/** The original's `expiration`, `user-id` and `CC`, on which the broker would act again. */
-export const EXPIRATION_HEADER = 'eventbus-expiration';
-export const USER_ID_HEADER = 'eventbus-user-id';
-export const CC_HEADER = 'eventbus-cc';
-/** How many of the publisher's headers a republished message had to leave out. */
-export const DROPPED_HEADER = 'eventbus-dropped-headers';
+/** The transport's own headers. They are a stored format: waiting retries and dead letters carry them. */
+export const OwnHeader = {
+  key: 'eventbus-key',
+  exchange: 'eventbus-exchange',
+  routingKey: 'eventbus-routing-key',
+  /** Chooses the wait queue. */
+  delay: 'eventbus-delay',
+  /** These three hold the original's `expiration`, `user-id` and `CC`, on which the broker would act again. */
+  expiration: 'eventbus-expiration',
+  userId: 'eventbus-user-id',
+  cc: 'eventbus-cc',
+  /** How many of the publisher's headers a republished message had to leave out. */
+  dropped: 'eventbus-dropped-headers',
+} as const;
 
 /** The headers that are kept each time a message is republished. */
-export const CARRIED_HEADERS = [
-  KEY_HEADER,
-  EXCHANGE_HEADER,
-  ROUTING_KEY_HEADER,
-  EXPIRATION_HEADER,
-  USER_ID_HEADER,
-  CC_HEADER,
-  DROPPED_HEADER,
-];
+export const CARRIED_HEADERS = Object.values(OwnHeader).filter((name) => name !== OwnHeader.delay);
 
 /** The headers that the bus never sees. On a republished message, the broker's own would reroute it, or drop it as a cycle. */
 export const HIDDEN_HEADERS: ReadonlySet<string> = new Set([
-  ...CARRIED_HEADERS,
-  DELAY_HEADER,
+  ...Object.values(OwnHeader),
   'CC',
   'BCC',
   'x-delay',

@@ -20,13 +20,10 @@ export class Dispatcher {
   private readonly inFlight = new Set<BufferedRecord>();
 
   /** Dispatches in a microtask, so that a handler never runs inside the caller's stack. */
-  readonly dispatch = coalesce(
-    (run) => queueMicrotask(run),
-    () => {
-      this.claim();
-      this.deliver();
-    },
-  );
+  readonly dispatch = coalesce('microtask', () => {
+    this.claim();
+    this.deliver();
+  });
 
   constructor(
     private readonly prefetch: number,

@@ -6,12 +6,12 @@ import { explain } from '../cluster/client-errors';
 import type { Cluster } from '../cluster/cluster.interface';
 import { GroupMember } from '../cluster/group-member';
 import { Session } from '../cluster/session';
-import { WAITS } from '../names';
+import { DEAD_PARTITION, WAITS } from '../names';
 import { type DecodedRecord, OwnHeader, ownHeader, readRecord, timeHeader, toRepublished } from '../records';
 import { CLOSE_STEP_MS } from '../settings';
 import { Assignment } from './assignment';
 import { Committer } from './committer';
-import { storeDeadLetter, storeRetry } from './republish';
+import { storeRetry } from './store-retry';
 import { Dispatcher } from './dispatcher';
 import { RetryPartitioner } from './retry-partitioner';
 import { type DeliveryHost, KafkaDelivery } from './kafka-delivery';
@@ -165,7 +165,8 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   }
 
   park(original: DecodedRecord, headers: Headers): Promise<void> {
-    return storeDeadLetter(this.cluster, this.spec.name, original, headers);
+    const record = { ...toRepublished(original, headers), partition: DEAD_PARTITION };
+    return this.cluster.writer.writeWithTimeout(this.cluster.settings.names.dead(this.spec.name), record);
   }
 
   private onJoin(assigned: readonly TopicPartition[]): void {

@@ -1,6 +1,6 @@
 import type { Admin } from '../cluster/admin';
 import type { Assignment } from './assignment';
-import type { ChoosePartition } from './republish';
+import type { ChoosePartition } from './store-retry';
 
 /**
  * Chooses partitions of the retry topic while a deploy changes a handler's events. The instances then share that topic

@@ -1,10 +1,10 @@
 import type { Headers } from '../../../engine/transport';
 import { closedError, type DeadLetterVisitor, Mutex } from '../../kit';
-import type { FetchedRecord, TopicPartition } from '../client.interface';
+import type { TopicPartition } from '../client.interface';
 import type { Cluster } from '../cluster/cluster.interface';
-import { DEAD_PARTITION } from '../consuming/republish';
+import { DEAD_PARTITION } from '../names';
 import { type DecodedRecord, OwnHeader, ownHeader, readRecord } from '../records';
-import { LogReader } from './log-reader';
+import { LogReader, type Visit } from './log-reader';
 import { encodeRanges, type Range, Removals } from './removals';
 
 /** Joining a group takes seconds, so the reader is kept for the calls that tend to follow. */
@@ -28,7 +28,7 @@ export class DeadLetterLog {
     this.place = { topic: cluster.settings.names.dead(subscription), partition: DEAD_PARTITION };
   }
 
-  scan(visit: DeadLetterVisitor, resend: Replay): Promise<void> {
+  scan(visit: DeadLetterVisitor, replay: Replay): Promise<void> {
     return this.exclusively(async () => {
       let firstKept: number | undefined;
       let hasReplayed = false;
@@ -43,7 +43,7 @@ export class DeadLetterLog {
           return verdict !== 'stop';
         });
         const results = await Promise.allSettled(
-          replays.map((each) => resend(each.deadLetter, each.headers)),
+          replays.map((each) => replay(each.deadLetter, each.headers)),
         );
         const confirmed = replays.filter((_, index) => results[index]!.status === 'fulfilled');
         if (confirmed.length > 0) await this.remove(confirmed.map(({ offset }) => [offset, offset]));
@@ -75,9 +75,7 @@ export class DeadLetterLog {
   }
 
   /** Passes `visit` the dead letters that are present now, and resolves to the offset at which they end. */
-  private async readDeadLetters(
-    visit: (deadLetters: FetchedRecord[]) => Promise<boolean> | boolean,
-  ): Promise<number> {
+  private async readDeadLetters(visit: Visit): Promise<number> {
     const { admin, settings } = this.cluster;
     const watermarks = await admin.watermarks(this.place.topic);
     const { low, high } = watermarks.find(({ partition }) => partition === DEAD_PARTITION)!;

@@ -7,7 +7,7 @@ import type { Settings } from '../settings';
 const FETCH_WAIT_MS = 100;
 
 /** Returns false to end the read. */
-type Visit = (records: FetchedRecord[]) => Promise<boolean> | boolean;
+export type Visit = (records: FetchedRecord[]) => Promise<boolean> | boolean;
 
 interface Read {
   next: number;

@@ -4,7 +4,7 @@ const VERSION = 0;
 
 /** A member's topics. */
 export function encodeSubscription(topics: readonly string[]): Buffer {
-  return Buffer.concat([int16(VERSION), list(topics.map(text)), int32(0)]);
+  return Buffer.concat([int(2, VERSION), list(topics.map(text)), int(4, 0)]);
 }
 
 /** Later versions only append fields. */
@@ -20,26 +20,22 @@ export function decodeSubscription(bytes: Buffer): string[] {
 
 /** A member's partitions, by topic. */
 export function encodeAssignment(partitions: ReadonlyMap<string, readonly number[]>): Buffer {
-  const topics = [...partitions].map(([topic, ids]) => Buffer.concat([text(topic), list(ids.map(int32))]));
-  return Buffer.concat([int16(VERSION), list(topics), int32(0)]);
+  const topics = [...partitions].map(([topic, ids]) =>
+    Buffer.concat([text(topic), list(ids.map((id) => int(4, id)))]),
+  );
+  return Buffer.concat([int(2, VERSION), list(topics), int(4, 0)]);
 }
 
 function list(items: readonly Buffer[]): Buffer {
-  return Buffer.concat([int32(items.length), ...items]);
+  return Buffer.concat([int(4, items.length), ...items]);
 }
 
 function text(value: string): Buffer {
-  return Buffer.concat([int16(Buffer.byteLength(value)), Buffer.from(value)]);
+  return Buffer.concat([int(2, Buffer.byteLength(value)), Buffer.from(value)]);
 }
 
-function int16(value: number): Buffer {
-  const bytes = Buffer.alloc(2);
-  bytes.writeInt16BE(value);
-  return bytes;
-}
-
-function int32(value: number): Buffer {
-  const bytes = Buffer.alloc(4);
-  bytes.writeInt32BE(value);
+function int(size: 2 | 4, value: number): Buffer {
+  const bytes = Buffer.alloc(size);
+  bytes.writeIntBE(value, 0, size);
   return bytes;
 }

@@ -7,6 +7,7 @@ import { encodeRepublished } from '../wire/encode';
 import { Leases } from './leases';
 import { pullDeadLetters, type PulledDeadLetter } from './pull-dead-letters';
 
+type UseWindow = (deadLetters: PulledDeadLetter[]) => boolean | Promise<boolean>;
 type Replay = (deadLetter: PulledDeadLetter, headers: Headers) => Promise<void>;
 
 /** Lists, replays and purges the dead letters of any service. */
@@ -53,10 +54,7 @@ export class DeadLetters {
   }
 
   /** Passes the dead letters to `use`, which returns false to stop. Those that it has not acked are requeued. */
-  private read(
-    subscription: string,
-    use: (deadLetters: PulledDeadLetter[]) => boolean | Promise<boolean>,
-  ): Promise<void> {
+  private read(subscription: string, use: UseWindow): Promise<void> {
     const { api, topology, logger } = this.context;
     const began = Date.now();
     const name = this.names.own(subscription, 'dead');
@@ -85,10 +83,9 @@ export class DeadLetters {
     const layout = this.localLayoutOf(subscription);
     let elsewhere: Promise<string> | undefined;
     return async ({ message, lease }, headers) => {
-      const republished = encodeRepublished(message, headers, { instance: layout?.instance });
-      if (layout) await republisher.store(layout.retry, republished, lease);
-      else
-        await republisher.publish(await (elsewhere ??= this.retryTopicOf(subscription)), republished, lease);
+      const replayed = encodeRepublished(message, headers, { instance: layout?.instance });
+      if (layout) await republisher.store(layout.retry, replayed, lease);
+      else await republisher.publish(await (elsewhere ??= this.retryTopicOf(subscription)), replayed, lease);
       lease.ack();
     };
   }

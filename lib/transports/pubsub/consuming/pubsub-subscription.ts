@@ -80,8 +80,7 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
   stop(): Promise<void> {
     this.isStarted = false;
     return (this.stopping ??= Promise.all(this.pullers.map((puller) => puller.stop())).then(() => {
-      // Pub/Sub would count a requeue as a redelivery. So these go to the bus, which can requeue them without that being
-      // mistaken for a crash.
+      // Pub/Sub counts each requeue as a redelivery, so these go to the bus, whose requeue is not mistaken for a crash.
       for (const delivery of this.buffered.takeAll()) this.receive(delivery);
       return this.retryScheduler.stop();
     }));
@@ -105,10 +104,8 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
 
   private async remove(): Promise<void> {
     if (!this.spec.broadcast) return;
-    await settlesWithin(
-      REMOVE_MS,
-      Promise.all(this.pulledPlans.map((plan) => this.context.topology.remove(plan))),
-    );
+    const removed = this.pulledPlans.map((plan) => this.context.topology.remove(plan));
+    await settlesWithin(REMOVE_MS, Promise.all(removed));
   }
 
   private async capacity(signal: AbortSignal): Promise<number> {
@@ -126,9 +123,8 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
       }
       if (plan.policyTopic && !received.deliveryAttempt) this.warnUncounted(plan);
       const interruptions = (received.deliveryAttempt || 1) - 1;
-      this.buffered.push(
-        new PubsubDelivery(this, lease, decode(received.message!, plan.event), interruptions),
-      );
+      const message = decode(received.message!, plan.event);
+      this.buffered.push(new PubsubDelivery(this, lease, message, interruptions));
     }
     this.dispatch();
   }

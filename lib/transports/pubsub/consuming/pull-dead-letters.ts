@@ -1,7 +1,7 @@
 import { Header, textHeader, type Message } from '../../../engine/transport';
 import type { Context } from '../context.interface';
 import type { Api, Received } from '../service/api';
-import { withTransientRetry } from '../service/with-transient-retry';
+import { retryTransient } from '../service/retry-transient';
 import { explain } from '../service/status';
 import { decode, publishedAt } from '../wire/decode';
 import type { Lease, Leases } from './leases';
@@ -68,7 +68,7 @@ export async function* pullDeadLetters(
 }
 
 function pull(api: Api, subscription: string, waitMs: number): Promise<Received[]> {
-  return withTransientRetry(api, () => api.pull(subscription, BATCH, waitMs)).catch((error: unknown) => {
+  return retryTransient(api, () => api.pull(subscription, BATCH, waitMs)).catch((error: unknown) => {
     throw explain(error, `read "${subscription}"`, 'subscriber');
   });
 }

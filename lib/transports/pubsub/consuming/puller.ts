@@ -24,10 +24,7 @@ export interface PullHandler {
   onPulled(batch: readonly Pulled[]): void;
 }
 
-/**
- * Pulls from one Pub/Sub subscription up to the handler's capacity. It survives outages, and recreates a deleted
- * subscription.
- */
+/** Pulls from one Pub/Sub subscription, up to the handler's capacity. It survives outages and a deleted subscription. */
 export class Puller {
   readonly leases: Leases;
   private run: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;

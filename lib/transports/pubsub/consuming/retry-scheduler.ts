@@ -101,12 +101,11 @@ export class RetryScheduler implements PullHandler {
   }
 
   /** During a deploy, the message may come from an event subscription that only other instances have. */
-  private eventOf(eventSubscription: string): string {
+  private eventOf(source: string): string {
     const event =
-      this.layout.events.find(({ name }) => name === eventSubscription)?.event ??
-      eventOfSubscription(eventSubscription);
+      this.layout.events.find(({ name }) => name === source)?.event ?? eventOfSubscription(source);
     if (event === undefined)
-      throw new Error(`It came from ${quote(eventSubscription)}, whose event this instance does not take.`);
+      throw new Error(`It came from ${quote(source)}, whose event this instance does not take.`);
     return event;
   }
 }

@@ -41,10 +41,7 @@ export class Publisher {
   private readonly queues = new Map<string, KeyQueue>();
   private readonly ready = new Queue<KeyQueue>();
   private requests = 0;
-  private readonly sendSoon = coalesce(
-    (run) => setImmediate(run),
-    () => this.sendReady(),
-  );
+  private readonly sendSoon = coalesce('immediate', () => this.sendReady());
 
   constructor(private readonly api: Api) {}
 

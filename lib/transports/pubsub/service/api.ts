@@ -28,10 +28,7 @@ type Method = keyof typeof METHODS;
 type Call = Promise<[unknown]> & { cancel(): void };
 
 const PROBE_PAUSE_MS = 500;
-/**
- * After this long without any answer, a probe tests the connection. A slow call or a pull that times out is no proof of
- * an outage.
- */
+/** A slow call or an empty pull does not prove an outage. After this long without any answer, a probe checks. */
 const SILENCE_MS = 8000;
 
 /**

@@ -4,7 +4,6 @@ import { toError } from '../../kit';
 export const Status = {
   cancelled: 1,
   unknown: 2,
-  invalidArgument: 3,
   deadlineExceeded: 4,
   notFound: 5,
   alreadyExists: 6,

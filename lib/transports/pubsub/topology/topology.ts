@@ -1,6 +1,6 @@
 import type { EventbusLogger } from '../../../engine/transport';
 import type { Api, SubscriptionResource } from '../service/api';
-import { withTransientRetry } from '../service/with-transient-retry';
+import { retryTransient } from '../service/retry-transient';
 import { explain, hasStatus, reasonOf, Status } from '../service/status';
 import type { Settings } from '../settings';
 import type { Plan } from './layout';
@@ -48,17 +48,12 @@ export class Topology {
     const found = await this.findSubscription(plan.name);
     if (!found) {
       this.assertMayCreate(wanted.name!);
-      await Promise.all([
-        this.ensureTopic(plan.topic),
-        plan.policyTopic && this.ensureTopic(plan.policyTopic),
-      ]);
+      const { topic, policyTopic } = plan;
+      await Promise.all([this.ensureTopic(topic), policyTopic && this.ensureTopic(policyTopic)]);
       await this.create('createSubscription', wanted.name!, wanted);
     }
-    const actual = !found ? wanted : align ? await this.align(plan, found, wanted) : found;
-    return {
-      ackDeadline: actual.ackDeadlineSeconds! * 1000,
-      detachedReason: explainDetached(plan, actual, wanted),
-    };
+    const actual = !found ? wanted : align ? await this.align(plan, found) : found;
+    return { ackDeadline: actual.ackDeadlineSeconds! * 1000, detachedReason: explainDetached(plan, actual) };
   }
 
   async remove(plan: Plan): Promise<void> {
@@ -86,11 +81,8 @@ export class Topology {
     };
   }
 
-  private async align(
-    plan: Plan,
-    found: SubscriptionResource,
-    wanted: SubscriptionResource,
-  ): Promise<SubscriptionResource> {
+  private async align(plan: Plan, found: SubscriptionResource): Promise<SubscriptionResource> {
+    const wanted = this.resourceOf(plan);
     const warn = (what: string): void => this.logger.warn(`The Pub/Sub subscription "${plan.name}" ${what}`);
     const remake = 'That cannot be changed: let it drain, then delete it, and have it made anew.';
     if (wanted.enableMessageOrdering && !found.enableMessageOrdering) {
@@ -112,7 +104,7 @@ export class Topology {
       try {
         if (plan.policyTopic) await this.ensureTopic(plan.policyTopic);
         const update = { subscription: wanted, updateMask: { paths } };
-        return await withTransientRetry(this.api, () =>
+        return await retryTransient(this.api, () =>
           this.api.call('updateSubscription', wanted.name!, update),
         );
       } catch (error) {
@@ -129,7 +121,7 @@ export class Topology {
 
   private async find<T>(method: 'getTopic' | 'getSubscription', path: string): Promise<T | undefined> {
     try {
-      return await withTransientRetry(this.api, () => this.api.call<T>(method, path));
+      return await retryTransient(this.api, () => this.api.call<T>(method, path));
     } catch (error) {
       if (hasStatus(error, Status.notFound)) return undefined;
       throw explain(error, `look up ${path}`, 'viewer');
@@ -142,21 +134,17 @@ export class Topology {
     fields: object,
   ): Promise<void> {
     try {
-      await withTransientRetry(this.api, () => this.api.call(method, path, fields));
+      await retryTransient(this.api, () => this.api.call(method, path, fields));
     } catch (error) {
       if (!hasStatus(error, Status.alreadyExists)) throw explain(error, `create ${path}`, 'editor');
     }
   }
 }
 
-function explainDetached(
-  plan: Plan,
-  actual: SubscriptionResource,
-  wanted: SubscriptionResource,
-): string | undefined {
+function explainDetached(plan: Plan, actual: SubscriptionResource): string | undefined {
   // Compare only the last segment of the path, since Pub/Sub may name the project by its number.
-  const [has, needs] = [actual, wanted].map(({ topic }) => topic!.split('/').at(-1));
-  if (has === needs && !actual.detached) return undefined;
+  const has = actual.topic!.split('/').at(-1);
+  if (has === plan.topic && !actual.detached) return undefined;
   const why = actual.detached
     ? 'was detached'
     : has === '_deleted-topic_'

@@ -10,10 +10,7 @@ export const Attribute = {
   due: 'eventbus-due',
   /** The instance of a broadcast that a republished message is for. */
   instance: 'eventbus-instance',
-  /**
-   * Set if the attributes exceeded Pub/Sub's limits. The data is then deflated: the attributes as JSON, a line feed, the
-   * body.
-   */
+  /** Set if the attributes did not fit. The data is then deflated, and holds them as JSON, a line feed, and the body. */
   packed: 'eventbus-packed',
 } as const;
 

@@ -5,11 +5,6 @@ import type { WireMessage } from '../service/api';
 import { Attribute } from './attribute';
 import { attributeProblem, MAX_ATTRIBUTES, MAX_REQUEST_BYTES, sizeOf } from './limits';
 
-export interface Address {
-  readonly instance?: string;
-  readonly due?: number;
-}
-
 /** Throws for what Pub/Sub would refuse, since that would fail the rest of its batch too. */
 export function encodeEvent({ body, headers, messageId, key }: OutgoingMessage): WireMessage {
   const attributes = toAttributes({ ...headers, [Attribute.id]: messageId });
@@ -23,7 +18,7 @@ export function encodeEvent({ body, headers, messageId, key }: OutgoingMessage):
 export function encodeRepublished(
   message: Message,
   headers: Headers,
-  { instance, due }: Address,
+  { instance, due }: { instance?: string; due?: number },
 ): WireMessage {
   const address = { [Attribute.instance]: instance, [Attribute.due]: due };
   const content = {

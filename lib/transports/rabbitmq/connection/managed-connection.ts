@@ -19,6 +19,8 @@ export class ManagedConnection {
   lostBy: unknown;
   /** `lostBy` in whole sentences for the log, with the fix if there is one. */
   lossReason = '';
+  private readonly stalls = new StallMeter();
+  private readonly manager: EventEmitter;
   private outage = 'no answer yet';
   private failedAttempts = 0;
   private readonly failures = new Set<string>();
@@ -36,14 +38,7 @@ export class ManagedConnection {
   };
 
   static open(name: string, endpoint: Endpoint, logger: EventbusLogger | undefined): ManagedConnection {
-    const stalls = new StallMeter();
-    return new ManagedConnection(
-      name,
-      new ConnectionManager(name, endpoint, stalls),
-      endpoint,
-      logger,
-      stalls,
-    );
+    return new ManagedConnection(name, endpoint, logger);
   }
 
   static borrow(connection: AmqpConnection, endpoint: Endpoint, logger: EventbusLogger): ManagedConnection {
@@ -54,24 +49,18 @@ export class ManagedConnection {
     }
     const manager = connection.managedConnection;
     const { name } = connection.configuration;
-    const managed = new ManagedConnection(
-      name,
-      manager as unknown as EventEmitter,
-      endpoint,
-      logger,
-      new StallMeter(),
-    );
+    const managed = new ManagedConnection(name, endpoint, logger, manager as unknown as EventEmitter);
     if (manager.connection) managed.onConnected(manager.connection as unknown as ChannelModel);
     return managed;
   }
 
   private constructor(
     private readonly name: string,
-    private readonly manager: EventEmitter,
     private readonly endpoint: Endpoint,
     private readonly logger: EventbusLogger | undefined,
-    private readonly stalls: StallMeter,
+    appManager?: EventEmitter,
   ) {
+    this.manager = appManager ?? new ConnectionManager(name, endpoint, this.stalls);
     for (const [event, listener] of Object.entries(this.listeners))
       this.manager.on(event, listener as () => void);
   }
@@ -179,10 +168,7 @@ export class ManagedConnection {
     this.notifyWatchers();
   }
 
-  /**
-   * The broker gives no reason when it drops a client for missed heartbeats, so the error alone would suggest a network
-   * fault.
-   */
+  /** The broker drops a client for missed heartbeats without saying why, so the error alone looks like a network fault. */
   private explainStall(error: Error | undefined): string {
     const heartbeat = this.model && heartbeatOf(this.model);
     const stall = Math.ceil(this.stalls.longestSince() / 1000);

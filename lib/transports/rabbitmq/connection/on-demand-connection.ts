@@ -10,7 +10,8 @@ const IDLE_MS = 2000;
 
 /** A connection that is open only while it is in use. It logs nothing, and gives up after one round of failed attempts. */
 export class OnDemandConnection {
-  private connection: ManagedConnection | undefined;
+  /** Undefined while nothing uses it. */
+  current: ManagedConnection | undefined;
   private users = 0;
   private idleTimer: NodeJS.Timeout | undefined;
   private retiring: Promise<void> | undefined;
@@ -20,16 +21,6 @@ export class OnDemandConnection {
     private readonly name: string,
     private readonly endpoint: Endpoint,
   ) {}
-
-  /** Set while the broker blocks publishing, to the reason that it gave. */
-  get blocked(): string | undefined {
-    return this.connection?.blocked;
-  }
-
-  /** Why a connection that has been asked for is not open. */
-  get outage(): string | undefined {
-    return this.connection?.model ? undefined : this.connection?.fault();
-  }
 
   /** Keeps the connection open until `work` has ended. */
   async use<T>(work: (model: ChannelModel) => Promise<T>): Promise<T> {
@@ -43,37 +34,32 @@ export class OnDemandConnection {
     }
   }
 
-  /** As `ManagedConnection.watch`. Call it from work that runs inside `use`. */
-  watch(watcher: () => void): () => void {
-    return this.connection?.watch(watcher) ?? ((): void => {});
-  }
-
   private retire(): void {
-    this.retiring = this.connection?.close();
-    this.connection = undefined;
+    this.retiring = this.current?.close();
+    this.current = undefined;
   }
 
   private async connected(): Promise<ChannelModel> {
     // Wait for the previous connection to close, since it may hold the last slot under a connection limit.
     await this.retiring;
     if (this.closed) throw closedError('RabbitMQ');
-    const connection = (this.connection ??= ManagedConnection.open(this.name, this.endpoint, undefined));
+    const connection = (this.current ??= ManagedConnection.open(this.name, this.endpoint, undefined));
     try {
       return await connection.connected();
     } catch (error) {
-      if (this.connection === connection) this.connection = undefined;
+      if (this.current === connection) this.current = undefined;
       await connection.close();
       throw error;
     }
   }
 
   isLive(model: ChannelModel): boolean {
-    return this.connection?.model === model;
+    return this.current?.model === model;
   }
 
   async close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.idleTimer);
-    await Promise.all([this.retiring, this.connection?.close()]);
+    await Promise.all([this.retiring, this.current?.close()]);
   }
 }

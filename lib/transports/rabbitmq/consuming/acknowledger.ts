@@ -32,10 +32,7 @@ export class Acknowledger {
     if (this.acked.push(message.fields.deliveryTag) === 1) setImmediate(this.flushLater);
   }
 
-  /**
-   * Nacks at once, so that a later multiple ack cannot cover it. From RabbitMQ 4.3, a reject would count as a failed
-   * delivery.
-   */
+  /** Nacks at once, so that no later multiple ack covers it. From 4.3, a reject would count as a failed delivery. */
   release(message: Message): void {
     if (this.stale || !this.unsettled.delete(message.fields.deliveryTag)) return;
     try {

@@ -101,7 +101,8 @@ class Announcement {
 
   async run(record: string, retain: Retain): Promise<void> {
     const cancel = stallProofTimeout(TIMEOUT_MS, () => {
-      const { outage } = this.broker.maintenance;
+      const { current } = this.broker.maintenance;
+      const outage = current?.model ? undefined : current?.fault();
       const cause =
         this.fault() ??
         (outage
@@ -165,10 +166,10 @@ class Announcement {
     });
     this.lost.catch(() => {});
     const { maintenance } = this.broker;
-    const unwatch = maintenance.watch(() => {
-      if (maintenance.blocked !== undefined) this.abort(new Error(this.fault()));
+    const unwatch = maintenance.current?.watch(() => {
+      if (maintenance.current?.blocked !== undefined) this.abort(new Error(this.fault()));
     });
-    channel.once('close', unwatch);
+    if (unwatch) channel.once('close', unwatch);
 
     const { declare } = this.broker.settings;
     const { messageCount } = await (declare ? channel.assertQueue(name, options) : channel.checkQueue(name));
@@ -186,7 +187,8 @@ class Announcement {
 
   private fault(): string | undefined {
     const { producer, consumer, maintenance } = this.broker;
-    if (maintenance.blocked !== undefined) return `RabbitMQ has blocked publishing: ${maintenance.blocked}`;
+    const blocked = maintenance.current?.blocked;
+    if (blocked !== undefined) return `RabbitMQ has blocked publishing: ${blocked}`;
     return producer.fault() ?? consumer.fault();
   }
 

@@ -90,7 +90,7 @@ export class Consumer {
         return undefined;
       } catch (error) {
         // A channel can close in the very tick in which it opens, before anyone listens.
-        if (this.acker && isClosedChannel(error)) this.onChannelLost(this.acker, undefined);
+        if (this.acker && isClosedChannel(error)) this.onLost(this.acker, undefined);
         if (this.broker.consumer.model === model) this.recover(replyText(error));
         return error;
       }
@@ -143,7 +143,7 @@ export class Consumer {
           connection.model === model || this.closed ? SUBSCRIPTION_CLOSED : connection.lossReason;
       });
       this.ackers.delete(acker);
-      this.onChannelLost(acker, problem);
+      this.onLost(acker, problem);
     });
     return acker;
   }
@@ -154,10 +154,7 @@ export class Consumer {
    * deliveries it took back, so all of them are requeued.
    */
   private cancelled(model: ChannelModel, acker: Acknowledger): void {
-    this.onChannelLost(
-      acker,
-      'the broker cancelled the consumer, as for a deleted queue or a consumer timeout',
-    );
+    this.onLost(acker, 'the broker cancelled the consumer, as for a deleted queue or a consumer timeout');
     if (!isAtLeast(model, 4, 3) || acker.stale) return;
     // Chained to `work`, so that the queue is not declared again before this has checked whether it exists.
     this.work = this.work.then(async () => {
@@ -171,7 +168,7 @@ export class Consumer {
     });
   }
 
-  private onChannelLost(acker: Acknowledger, problem: string | undefined): void {
+  private onLost(acker: Acknowledger, problem: string | undefined): void {
     if (this.acker !== acker) return;
     this.acker = this.tag = undefined;
     if (!acker.stale) acker.retire();

@@ -23,10 +23,7 @@ export class RabbitmqSubscription implements Subscription {
   private readonly announcements: Announcements;
   /** Binding keys by exchange. */
   private readonly bindings = new Map<string, string[]>();
-  /**
-   * True if the broker would delete the queue without a consumer. It then keeps consuming while stopped, and holds
-   * deliveries.
-   */
+  /** The broker would delete this queue without a consumer, so it keeps consuming while stopped, and holds deliveries. */
   private readonly staysAttached: boolean;
   private held: Delivery[] = [];
   private started = false;

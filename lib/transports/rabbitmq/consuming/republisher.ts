@@ -3,7 +3,7 @@ import { RetryStrategyEnum, type Headers, type SubscriptionSpec } from '../../..
 import { getOrCreate } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, RefusedError } from '../connection/broker-errors';
-import { DELAY_HEADER } from '../headers';
+import { OwnHeader } from '../headers';
 import { republish, type Target } from '../publishing/republish';
 import { names, roundDelay } from '../topology/names';
 import { deadLetterQueue, deferralQueue, type Queue } from '../topology/queues';
@@ -143,7 +143,7 @@ export class Republisher {
 
   private toWaitQueue(ms: number): Destination {
     const { settings, topology } = this.broker;
-    const headers = { [DELAY_HEADER]: String(ms) };
+    const headers = { [OwnHeader.delay]: String(ms) };
     return {
       queue: names.waitQueue(settings.exchange, ms),
       target: { exchange: names.waitExchange(settings.exchange), routingKey: this.queue.name, headers },

@@ -1,21 +1,21 @@
 import type { Message as AmqpMessage } from 'amqplib';
 import { type Headers, type Message, textHeader } from '../../../engine/transport';
-import { EXCHANGE_HEADER, HIDDEN_HEADERS, KEY_HEADER, ROUTING_KEY_HEADER } from '../headers';
+import { HIDDEN_HEADERS, OwnHeader } from '../headers';
 
 const NO_HEADERS: Headers = Object.freeze({});
 
 /** The message as it was first published, even if this delivery is a republished one. */
 export function toMessage({ fields, properties, content }: AmqpMessage, ownExchange: string): Message {
   const headers: Headers = properties.headers ?? NO_HEADERS;
-  const exchange = textHeader(headers, EXCHANGE_HEADER) ?? fields.exchange;
+  const exchange = textHeader(headers, OwnHeader.exchange) ?? fields.exchange;
   return {
     // A message that was sent straight to a queue has come through the default exchange, whose name is empty.
     exchange: exchange === ownExchange || exchange === '' ? undefined : exchange,
-    routingKey: textHeader(headers, ROUTING_KEY_HEADER) ?? fields.routingKey,
+    routingKey: textHeader(headers, OwnHeader.routingKey) ?? fields.routingKey,
     body: content,
     headers: visible(headers),
     messageId: properties.messageId,
-    key: textHeader(headers, KEY_HEADER),
+    key: textHeader(headers, OwnHeader.key),
     contentEncoding: properties.contentEncoding,
   };
 }

@@ -118,10 +118,7 @@ export class Publisher {
     ];
   }
 
-  /**
-   * A quorum queue without a majority confirms nothing. If only withdrawn messages fill the window, this replaces the
-   * channel.
-   */
+  /** A quorum queue without a majority confirms nothing, so a channel that is full of withdrawn messages is replaced. */
   private replaceIfStuck(): void {
     const { window } = this;
     if (!window || this.hasRoom() || this.connection.fault()) return;

@@ -1,17 +1,7 @@
 import type { Message as AmqpMessage, Options } from 'amqplib';
 import type { Headers } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
-import {
-  CARRIED_HEADERS,
-  CC_HEADER,
-  DROPPED_HEADER,
-  encodedSize,
-  EXCHANGE_HEADER,
-  EXPIRATION_HEADER,
-  HIDDEN_HEADERS,
-  ROUTING_KEY_HEADER,
-  USER_ID_HEADER,
-} from '../headers';
+import { CARRIED_HEADERS, encodedSize, HIDDEN_HEADERS, OwnHeader } from '../headers';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { headerRoom } from './header-room';
 import { type Publication, UnencodableError } from './publication';
@@ -35,30 +25,20 @@ export async function republish(
   target: Target,
   original: Publication['original'],
 ): Promise<boolean> {
-  const send = (table: Headers, options: Options.Publish): Promise<boolean> =>
-    broker.publisher(target.exchange).publish({
-      routingKey: target.routingKey,
-      body: raw.content,
-      options: {
-        ...options,
-        headers: table,
-        persistent: true,
-        mandatory: target.mandatory ?? true,
-        expiration: target.expiration,
-      },
-      headerBytes: encodedSize(table),
-      original,
-    });
+  const send = (all: Headers, properties: Options.Publish): Promise<boolean> => {
+    const { exchange, routingKey, mandatory = true, expiration } = target;
+    const table = fit(all, headerRoom(broker.producer.model));
+    const options = { ...properties, headers: table, persistent: true, mandatory, expiration };
+    const publication = { routingKey, body: raw.content, options, headerBytes: encodedSize(table), original };
+    return broker.publisher(exchange).publish(publication);
+  };
   const table = republishedHeaders(raw, headers, target);
   try {
-    return await send(fit(table, headerRoom(broker.producer.model)), republishedProperties(raw));
+    return await send(table, republishedProperties(raw));
   } catch (error) {
     if (!(error instanceof UnencodableError)) throw error;
     // amqplib can decode some header values that it cannot encode. Drop those headers rather than lose the message.
-    const plain = fit(
-      drop(table, Object.keys(table).filter(mayBeUnencodable(table))),
-      headerRoom(broker.producer.model),
-    );
+    const plain = drop(table, Object.keys(table).filter(mayBeUnencodable(table)));
     return send(plain, { ...republishedProperties(raw), timestamp: undefined });
   }
 }
@@ -67,11 +47,11 @@ function republishedHeaders({ fields, properties }: AmqpMessage, headers: Header
   const received: Headers = properties.headers ?? {};
   const table = Object.fromEntries(Object.entries(headers).filter(([name]) => !HIDDEN_HEADERS.has(name)));
   for (const name of CARRIED_HEADERS) table[name] = received[name];
-  table[EXCHANGE_HEADER] ??= fields.exchange;
-  table[ROUTING_KEY_HEADER] ??= fields.routingKey;
-  table[EXPIRATION_HEADER] ??= properties.expiration;
-  table[USER_ID_HEADER] ??= properties.userId;
-  table[CC_HEADER] ??= received.CC;
+  table[OwnHeader.exchange] ??= fields.exchange;
+  table[OwnHeader.routingKey] ??= fields.routingKey;
+  table[OwnHeader.expiration] ??= properties.expiration;
+  table[OwnHeader.userId] ??= properties.userId;
+  table[OwnHeader.cc] ??= received.CC;
   return { ...table, ...target.headers };
 }
 
@@ -127,6 +107,6 @@ function fit(table: Headers, room: number): Headers {
 function drop(table: Headers, names: string[]): Headers {
   const rest = { ...table };
   for (const name of names) delete rest[name];
-  if (names.length > 0) rest[DROPPED_HEADER] = (Number(rest[DROPPED_HEADER]) || 0) + names.length;
+  if (names.length > 0) rest[OwnHeader.dropped] = (Number(rest[OwnHeader.dropped]) || 0) + names.length;
   return rest;
 }

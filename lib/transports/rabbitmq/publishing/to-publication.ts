@@ -1,5 +1,5 @@
 import type { OutgoingMessage } from '../../../engine/transport';
-import { encodedSize, KEY_HEADER } from '../headers';
+import { encodedSize, OwnHeader } from '../headers';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { type Publication, UnencodableError } from './publication';
 
@@ -15,7 +15,7 @@ export function toPublication(message: OutgoingMessage): Publication {
       `The routing key is over the ${MAX_NAME_BYTES} bytes that RabbitMQ allows. Shorten its words.`,
     );
   }
-  const headers = key === undefined ? message.headers : { ...message.headers, [KEY_HEADER]: key };
+  const headers = key === undefined ? message.headers : { ...message.headers, [OwnHeader.key]: key };
   let headerBytes = 0;
   const hasShortId = message.messageId?.length * 3 <= MAX_NAME_BYTES;
   if (!hasShortId && Buffer.byteLength(message.messageId ?? '') > MAX_NAME_BYTES) {

@@ -14,37 +14,29 @@ export function explainRefusal(
   name: string,
   declare: boolean,
 ): unknown {
-  const explanation = explain(replyCode(error), replyText(error), kind, name, declare);
-  return explanation ? new RefusedError(explanation, { cause: error }) : error;
-}
-
-function explain(
-  code: number | undefined,
-  reply: string,
-  kind: string,
-  name: string,
-  declare: boolean,
-): string | undefined {
-  const subject = `The ${kind} "${name}"`;
+  const [code, reply] = [replyCode(error), replyText(error)];
+  const refused = (why: string): Error => new RefusedError(`The ${kind} "${name}" ${why}`, { cause: error });
   if (code === PRECONDITION_FAILED) {
     const argument = /inequivalent arg '([^']*)'/.exec(reply)?.[1];
-    if (!argument) return `${subject} cannot have these settings (${reply}). Correct them.`;
+    if (!argument) return refused(`cannot have these settings (${reply}). Correct them.`);
     const difference = /: (received .*)$/s.exec(reply)?.[1];
-    const wayOut =
+    const fix =
       kind === 'queue'
         ? 'Match it with "queueType", "expires" or "bindingQueueOptions", use another name, or empty and delete the queue'
         : 'Match it with "exchange" or "exchanges", or use another name';
-    return (
-      `${subject} exists with another "${argument}"${difference ? ` (${difference})` : ''}. ` +
-      `${wayOut}; "declare: false" takes everything as it is. Nothing was deleted.`
+    return refused(
+      `exists with another "${argument}"${difference ? ` (${difference})` : ''}. ` +
+        `${fix}; "declare: false" takes everything as it is. Nothing was deleted.`,
     );
   }
   if (code === ACCESS_REFUSED) {
     const alternative = declare ? ', or create the topology beforehand and set "declare: false"' : '';
-    return `${subject} is closed to this account (${reply}). Grant the permission${alternative}.`;
+    return refused(`is closed to this account (${reply}). Grant the permission${alternative}.`);
   }
   if (code === NOT_FOUND && !declare) {
-    return `${subject} does not exist, and "declare" is false. Create it, or boot once with an account that may declare.`;
+    return refused(
+      `does not exist, and "declare" is false. Create it, or boot once with an account that may declare.`,
+    );
   }
-  return undefined;
+  return error;
 }

@@ -76,10 +76,7 @@ export class OrphanWatch {
     return isRejected;
   }
 
-  /**
-   * An accepted probe stays in the queue, which other instances see as growth. So probes back off while the changes are
-   * small.
-   */
+  /** An accepted probe stays in the queue, and looks like growth to other instances. So small changes back off. */
   private isProbeDue(length: number): boolean {
     const now = performance.now();
     const isLargeChange = Math.abs(length - this.probedAt) > Math.max(this.probedAt / 4, TOO_FEW);

@@ -4,7 +4,7 @@ import { getOrCreate } from '../../kit';
 import { isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
-import { DELAY_HEADER } from '../headers';
+import { OwnHeader } from '../headers';
 import type { Settings } from '../settings';
 import { declareDelayedExchange } from './delayed-exchange';
 import { ExchangeTypes } from './exchange-types';
@@ -104,7 +104,7 @@ export class Topology {
   async wait(model: ChannelModel, ms: number): Promise<void> {
     const queue = waitQueue(this.settings, ms);
     await this.queue(model, queue);
-    const match = { 'x-match': 'all', [DELAY_HEADER]: String(ms) };
+    const match = { 'x-match': 'all', [OwnHeader.delay]: String(ms) };
     await this.bind(model, queue.name, names.waitExchange(this.settings.exchange), [''], match);
   }
 
