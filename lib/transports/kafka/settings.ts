@@ -53,6 +53,7 @@ const check = shape({
 
 /** Throws one boot error that lists everything wrong with the options. */
 export function toSettings(options: KafkaOptions): Settings {
+  const refuse = (problems: string[]): void => assertNoProblems('kafka()', problems);
   if (!isRecord(options as unknown)) refuse([`it needs options with "client", ${CLIENT}.`]);
   if ('producer' in options && 'admin' in options) refuse(['pass the client as an option: { client }.']);
   refuse([...check(options, ''), ...(options.client === undefined ? [`give "client", ${CLIENT}.`] : [])]);
@@ -85,8 +86,4 @@ export function toSettings(options: KafkaOptions): Settings {
     },
     consumer,
   };
-}
-
-function refuse(problems: readonly string[]): void {
-  assertNoProblems('kafka()', problems);
 }

@@ -140,8 +140,6 @@ export class RabbitmqConnection implements TransportConnection {
   private async restore(model: ChannelModel, exchange: string): Promise<void> {
     if (!this.broker.settings.declare || exchange === '') return;
     await this.broker.topology.exchange(model, exchange);
-    await Promise.allSettled(
-      this.subscriptions.all().map((subscription) => subscription.restore(model, exchange)),
-    );
+    await Promise.allSettled(this.subscriptions.all().map((each) => each.restore(model, exchange)));
   }
 }

@@ -39,12 +39,12 @@ describeKafka('faults on Kafka', () => {
     expect(await run().ended).toEqual([null, 'SIGKILL']);
     expect(await run().ended).toEqual([null, 'SIGKILL']);
     const survivor = run();
-    const [letter] = await rig.s.letters(await rig.start(), 'A', 1);
+    const [deadLetter] = await rig.s.deadLetters(await rig.start(), 'A', 1);
     await until(async () => (await rig.committed())[0]!.offset === '4');
     survivor.child.kill('SIGTERM');
     expect(await survivor.ended).toEqual([0, null]);
 
-    expect([letter!.reason, String(letter!.body)]).toEqual(['interrupted', bodyOf(0)]);
+    expect([deadLetter!.reason, String(deadLetter!.body)]).toEqual(['interrupted', bodyOf(0)]);
     expect([sorted([...new Set(seen)]), seen.filter((n) => n === 0)]).toEqual([range(4), [0, 0]]);
   });
 

@@ -85,8 +85,7 @@ export class GroupMember {
     this.closing.abort();
     const { running } = this;
     if (!running || (await settlesWithin(CLOSE_STEP_MS, running))) return;
-    // The client cannot cancel a join. An abandoned one keeps the process alive, and holds partitions until its session
-    // expires.
+    // The client cannot cancel a join. Abandoned, it keeps the process alive and holds partitions for a session timeout.
     if (this.isJoining) await settlesWithin(this.settings.consumer.sessionTimeout, running);
   }
 

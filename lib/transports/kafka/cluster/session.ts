@@ -47,7 +47,7 @@ export class Session {
 
   /** The broker has accepted a heartbeat or a commit. */
   confirmed(): void {
-    // The first answer after a loss may be to a request from before it.
+    // The first answer after a loss may be to a request that was sent before it, so it takes two to regain the session.
     if (this.epoch.lostBecause === undefined || ++this.answersSinceLoss > 1) this.renew();
   }
 

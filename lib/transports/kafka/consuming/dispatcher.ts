@@ -38,8 +38,7 @@ export class Dispatcher {
   ack(entry: BufferedRecord): void {
     if (!this.inFlight.delete(entry)) return;
     entry.partition.tracker.settle(entry.tracked);
-    // A redelivered record may be what crashed the process. Commit its ack at once, before another one can crash it
-    // again.
+    // Commit the ack of a redelivered record at once, since the next redelivery may crash the process again.
     this.host.requestCommit(entry.tracked.redeliveries > 0);
     this.dispatch();
   }

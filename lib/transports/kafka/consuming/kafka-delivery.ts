@@ -1,12 +1,13 @@
 import type { Delivery, Headers, Message } from '../../../engine/transport';
 import type { Session, Epoch } from '../cluster/session';
 import { type DecodedRecord, readRecord } from '../records';
+import type { Dispatcher } from './dispatcher';
 import type { BufferedRecord } from './partition';
 
 export interface DeliveryHost {
   /** Undefined for a broadcast, whose partitions nobody else can take, and for a client that does not report heartbeats. */
   readonly session: Session | undefined;
-  ack(entry: BufferedRecord): void;
+  readonly dispatcher: Dispatcher;
   release(entry: BufferedRecord, isStale: boolean): void;
   retry(original: DecodedRecord, headers: Headers, due: number): Promise<void>;
   park(original: DecodedRecord, headers: Headers): Promise<void>;
@@ -39,7 +40,7 @@ export class KafkaDelivery implements Delivery {
 
   /** An ack after a lost session still counts, if the partition comes back before anyone else has worked on it. */
   ack(): void {
-    this.host.ack(this.entry);
+    this.host.dispatcher.ack(this.entry);
   }
 
   release(): void {

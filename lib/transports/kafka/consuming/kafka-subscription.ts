@@ -27,13 +27,13 @@ const FORWARD_AGAIN_MS = 1000;
 
 /** One instance of a subscription: a member of its consumer group, which reads its event topics and retry topics. */
 export class KafkaSubscription implements Subscription, DeliveryHost {
-  /** Why its consumer is down. */
+  /** Set while its consumer is down, to the cause. */
   fault: string | undefined;
   readonly session: Session | undefined;
   private readonly member: GroupMember;
   private readonly assignment: Assignment;
   private readonly committer: Committer;
-  private readonly dispatcher: Dispatcher;
+  readonly dispatcher: Dispatcher;
   private readonly partitioner: RetryPartitioner;
   /** The event's name for each topic. */
   private readonly events: ReadonlyMap<string, string>;
@@ -138,10 +138,6 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     })());
   }
 
-  ack(entry: BufferedRecord): void {
-    this.dispatcher.ack(entry);
-  }
-
   /** A requeue caused by a pause, a shutdown or a lost session is not the event's fault, so it is not counted as a redelivery. */
   release(entry: BufferedRecord, isStale: boolean): void {
     this.dispatcher.release(entry, this.isStarted && !isStale);
@@ -183,8 +179,7 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     if (cause === undefined) {
       this.session?.rebalancing();
       for (const tracker of this.assignment.trackers) tracker.setRebalancing(true);
-      // The broker still accepts a commit now, which saves the next owner from repeating what was acked since the last
-      // one.
+      // The broker still accepts a commit now, so the next owner need not repeat what was acked since the last one.
       return this.withdrawClaims();
     }
     this.dispatcher.requeueClaimed();

@@ -14,8 +14,7 @@ export interface TrackedOffset {
 
 /**
  * Tracks which records of a partition are settled, and how often the others were delivered. Kafka has no redelivery
- * count, so each delivery is announced in a commit's metadata before it is made. The count then survives a handler that
- * kills the process.
+ * count, so a commit's metadata announces each delivery before it is made. The count then survives a crash.
  */
 export class OffsetTracker {
   /** The offset to fetch next. */

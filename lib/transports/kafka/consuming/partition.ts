@@ -100,8 +100,7 @@ export class Partition {
     const wake = timeHeader(entry.record, OwnHeader.wake);
     const next = Math.min(wake || due, due);
     if (next > now) this.scheduleAt(next, entry);
-    // A wait topic has one partition. If its owner does not handle the event, it must forward it, or get it back for
-    // ever.
+    // A wait topic has one partition, so an owner that does not handle the event must forward it, or get it for ever.
     else if (due > now || (wake > 0 && !this.listener.handles(entry.record)))
       this.listener.onWaitEnded(entry);
     else this.ready.push(entry);

@@ -3,9 +3,8 @@ import type { Assignment } from './assignment';
 import type { ChoosePartition } from './store-retry';
 
 /**
- * Chooses partitions of the retry topic while a deploy changes a handler's events. The instances then share that topic
- * but handle different events, and each knows only its own. So it keeps the retries that it handles, and passes on the
- * rest.
+ * Chooses retry partitions while a deploy changes a handler's events. The instances then share the retry topic but handle
+ * different events, and each knows only its own. So each keeps the retries that it handles, and passes on the rest.
  */
 export class RetryPartitioner {
   private partitions: Promise<number[]> | undefined;

@@ -14,7 +14,7 @@ const FORGET_MS = 600_000;
  * answers a probe, which spares every other request a timeout of its own. Times are those of the watch's clock.
  */
 export class BrokerLiveness {
-  /** Why it is not to be used, while it is silent. */
+  /** Set while the broker is silent, to the error that requests to it fail with. */
   silence: string | undefined;
   private readonly quietLimitMs: number;
   private readonly openSocket: (onConnect: () => void) => Socket;

@@ -2,7 +2,7 @@ import type { Headers } from '../../../engine/transport';
 import { cannotReplayError, type DeadLetterVisitor, Mutex, noDeadLettersError } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Layout } from '../topology/layout';
-import { namesUnder, type Names } from '../topology/names';
+import { namesUnder } from '../topology/names';
 import { encodeRepublished } from '../wire/encode';
 import { Leases } from './leases';
 import { pullDeadLetters, type PulledDeadLetter } from './pull-dead-letters';
@@ -12,16 +12,13 @@ type Replay = (deadLetter: PulledDeadLetter, headers: Headers) => Promise<void>;
 
 /** Lists, replays and purges the dead letters of any service. */
 export class DeadLetters {
-  private readonly names: Names;
   /** A scan leases the dead letters that it reads, so two scans at once would hide messages from each other. */
   private readonly mutex = new Mutex();
 
   constructor(
     private readonly context: Context,
     private readonly localLayoutOf: (subscription: string) => Layout | undefined,
-  ) {
-    this.names = namesUnder(context.settings.prefix);
-  }
+  ) {}
 
   scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
     const replay = this.replayTo(subscription);
@@ -57,7 +54,7 @@ export class DeadLetters {
   private read(subscription: string, use: UseWindow): Promise<void> {
     const { api, topology, logger } = this.context;
     const began = Date.now();
-    const name = this.names.own(subscription, 'dead');
+    const name = namesUnder(this.context.settings.prefix).own(subscription, 'dead');
     return this.mutex.run(async () => {
       const found = await topology.findSubscription(name);
       if (!found) throw noDeadLettersError(subscription);
@@ -91,7 +88,7 @@ export class DeadLetters {
   }
 
   private async retryTopicOf(subscription: string): Promise<string> {
-    const name = this.names.own(subscription, 'retry');
+    const name = namesUnder(this.context.settings.prefix).own(subscription, 'retry');
     const found = await this.context.topology.findSubscription(name);
     if (found?.topic?.endsWith(`/${name}`) && !found.detached) return name;
     throw cannotReplayError(subscription);

@@ -19,9 +19,8 @@ export interface PulledDeadLetter {
 }
 
 /**
- * Yields the dead letters stored before `began`, in windows that are each sorted oldest first. Pub/Sub cannot browse or
- * count, so each message is pulled and kept leased, which makes the next pull bring others. It ends when nothing new has
- * come for `scanPatience`.
+ * Yields the dead letters stored before `began`, in windows sorted oldest first. Pub/Sub cannot browse or count, so each
+ * is pulled and kept leased, which makes the next pull bring others, until none has come for `scanPatience`.
  */
 export async function* pullDeadLetters(
   { api, settings }: Pick<Context, 'api' | 'settings'>,
@@ -37,8 +36,7 @@ export async function* pullDeadLetters(
   const isWithinPatience = (): boolean => performance.now() - foundAt < settings.scanPatience;
 
   while (emptyPulls < MIN_EMPTY_PULLS || isWithinPatience()) {
-    // A waiting pull finds more, but also looks empty on a dead connection. So every other pull does not wait, and would
-    // fail.
+    // A waiting pull finds more, but looks empty on a dead connection. Every other pull does not wait, to detect that.
     const waits = emptyPulls % 2 === 1 && isWithinPatience();
     if (waits) await api.pause(PAUSE_MS);
     const before = window.length;

@@ -19,9 +19,8 @@ const LONGEST_DEADLINE_S = 600;
 const PAUSE_AFTER_FAILURE_S = 10;
 
 /**
- * Republishes waiting retries to the retry topic when they are due. One that is not due is requeued with a deadline of up
- * to ten minutes, as often as it takes. That is harmless, since the wait subscription has no redelivery count and no
- * ordering.
+ * Republishes waiting retries to the retry topic when they are due. Until then each is requeued for up to ten minutes at
+ * a time. That is harmless, since the wait subscription has no redelivery count and no ordering.
  */
 export class RetryScheduler implements PullHandler {
   private readonly timed = new DelayQueue<[WireMessage, Lease]>(([wire, lease]) => {
@@ -88,9 +87,8 @@ export class RetryScheduler implements PullHandler {
   }
 
   /**
-   * Pub/Sub's dead-letter policy also counts harmless requeues, so a message that it forwarded here may never have
-   * crashed a consumer. Raising its count to `EXACT_FROM` makes the bus count exactly from now on, and dead-letter it if
-   * it is forwarded again.
+   * Pub/Sub's dead-letter policy also counts harmless requeues, so a message that it forwarded here may be fine. Raising
+   * its count by `EXACT_FROM` makes the bus count exactly from now on, and dead-letter it if it is forwarded again.
    */
   private read(wire: WireMessage): Message {
     const from = wire.attributes?.[FORWARDED_FROM]?.split('/').at(-1);

@@ -94,8 +94,7 @@ export class Publisher {
     for (let failures = 0; ; failures++) {
       jobs = jobs.filter((job) => this.isWanted(job));
       if (jobs.length === 0) return;
-      // Nothing is sent during a known outage, so that a sender who gives up can be sure that the message was not
-      // published.
+      // Nothing is sent during a known outage, so a sender that gives up can be sure that nothing was published.
       if (!this.api.fault) jobs = await this.attempt(topic, jobs);
       if (jobs.length === 0) return;
       await this.api.pause(backoff(failures));

@@ -120,8 +120,7 @@ export class ConnectionManager extends EventEmitter {
     model.on('blocked', (reason) => this.emit('blocked', { reason }));
     model.on('unblocked', () => this.emit('unblocked'));
 
-    // Opening a channel detects a close that arrived together with the end of the handshake, before any listener was
-    // added.
+    // Opening a channel detects a close that came with the end of the handshake, before any listener was added.
     const probe: Promise<Channel> = openChannel(model);
     watchForSilence(model, probe, heartbeat, (error) => {
       silence = error;

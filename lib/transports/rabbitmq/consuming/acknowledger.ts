@@ -3,8 +3,7 @@ import { closeChannel } from '../connection/channels';
 
 /**
  * Acks and nacks the deliveries of one channel. The acks of one turn of the event loop are sent together: one frame for
- * all tags below the oldest unsettled delivery, and one frame for each tag above it, so that a slow handler delays no
- * other ack.
+ * all tags below the oldest unsettled delivery, and one for each tag above it, so a slow handler delays no other ack.
  */
 export class Acknowledger {
   /** The broker has taken back whatever was unsettled. */

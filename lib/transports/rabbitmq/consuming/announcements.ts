@@ -80,9 +80,8 @@ function isLasting(error: unknown): boolean {
 }
 
 /**
- * One call of `announce`. It has its own channel, so that a refusal disturbs nothing else. The queue's single active
- * consumer serves as a lock. The record is published only under that lock, or another caller could remove it before we
- * have read it.
+ * One call of `announce`, on its own channel so that a refusal disturbs nothing else. The queue's single active consumer
+ * serves as a lock. The record is published only under that lock, or another caller could remove it before we read it.
  */
 class Announcement {
   abort!: (error: unknown) => void;
@@ -133,8 +132,7 @@ class Announcement {
   /** Starts again if the connection is lost before the lock is held. */
   private async connectAndAppend(record: string, retain: Retain): Promise<void> {
     const { producer, consumer, maintenance } = this.broker;
-    // With `waitForConnection: false`, this can run before the first connect has ended. That is not a fault, so wait for
-    // it.
+    // With `waitForConnection: false`, the first connect may still be running. That is no fault, so wait for it.
     await Promise.allSettled(
       [producer, consumer]
         .filter((connection) => connection.isOpening)

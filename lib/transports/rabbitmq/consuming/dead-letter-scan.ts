@@ -51,8 +51,7 @@ export class DeadLetterScan {
         if (deadLetters.length === 0) break;
         remaining -= deadLetters.length;
         await this.visitAll(deadLetters);
-        // A quorum queue puts requeued messages behind those requeued earlier. To keep the order, read on past all of
-        // those.
+        // A quorum queue puts a requeued message behind those requeued earlier. To keep the order, read all of those too.
         if (this.stopped && !wasReturnedToQuorum(deadLetters.at(-1)!)) break;
       }
       await this.requeueKept();

@@ -84,8 +84,7 @@ export class Republisher {
 
   /**
    * As `delay`, for a message that waits for another instance. No queue was declared for that at boot, and the caller can
-   * hold the message itself. So this rejects where `delay` would use a longer delay, or rely on a binding that may be
-   * missing.
+   * hold the message itself. So this rejects where `delay` would wait longer, or rely on a binding that may be missing.
    */
   async defer(message: Republication, ms: number): Promise<void> {
     const refusal = this.refusals.get(ms);
@@ -94,11 +93,8 @@ export class Republisher {
     try {
       if (!this.hasRetryRoute && !this.staysClassic)
         await consumer.run((model) => this.prepareToDefer(model));
-      if (this.staysClassic)
-        return await this.declareAndStore(
-          message,
-          this.toQueue(deferralQueue(this.queue.name), Math.ceil(ms)),
-        );
+      const ownQueue = this.staysClassic && this.toQueue(deferralQueue(this.queue.name), Math.ceil(ms));
+      if (ownQueue) return await this.declareAndStore(message, ownQueue);
       if (this.usesPlugin) return await this.delay(message, ms);
       if (!this.hasBoundRetryRoute && this.delays.length === 0) {
         throw new RefusedError(

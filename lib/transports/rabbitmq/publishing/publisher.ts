@@ -17,9 +17,8 @@ const NACK_BACKOFF_MS = [250, 1000, 2000, 4000];
 const REPLACE_AFTER_MS = 2000;
 
 /**
- * Publishes to one exchange, in order, until each message is confirmed. Messages that a lost channel leaves unconfirmed
- * are sent again. If the broker closed the channel because of a message, they are sent one at a time, so that only that
- * one fails.
+ * Publishes to one exchange, in order, until each message is confirmed. A lost channel's unconfirmed messages are sent
+ * again: one at a time if the broker closed the channel because of a message, so that only that message fails.
  */
 export class Publisher {
   private waiting: PendingPublish[] = [];
@@ -134,12 +133,9 @@ export class Publisher {
   private sendWaiting(): void {
     while (this.waiting.length > 0 && this.hasRoom()) this.write(this.waiting.shift()!);
     if (this.waiting.length > 0 && !this.window && !this.opening) void this.open();
-    if (
-      this.onIdle &&
-      (this.connection.fault() || this.waiting.length + (this.window?.unconfirmed.size ?? 0) === 0)
-    ) {
-      this.onIdle();
-    }
+    if (!this.onIdle) return;
+    const outstanding = this.waiting.length + (this.window?.unconfirmed.size ?? 0);
+    if (outstanding === 0 || this.connection.fault()) this.onIdle();
   }
 
   private write(pending: PendingPublish): void {
@@ -153,7 +149,7 @@ export class Publisher {
       if (!isClosedChannel(error)) {
         return pending.reject(new UnencodableError(`AMQP cannot carry the message: ${replyText(error)}`));
       }
-      // The channel is closing, and has not said so yet.
+      // The channel is closing, but has not emitted `close` yet.
       this.waiting.unshift(pending);
       this.onChannelLost(this.window!, undefined);
     }

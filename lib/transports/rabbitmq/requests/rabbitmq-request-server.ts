@@ -83,7 +83,7 @@ export class RabbitmqRequestServer implements RequestServer {
       broker
         .publisher('')
         .publish({ routingKey: this.queue, body: Buffer.alloc(0), options, headerBytes: 0 });
-    // The other instances take their share, so each round sends more.
+    // Other instances consume some of the fillers, so each round sends twice as many.
     for (let share = 1; window.free > 0 && performance.now() < deadline; share *= 2) {
       if (!this.consumer.consuming || broker.producer.fault()) return;
       const sent = Array.from({ length: Math.min(window.free * share, MAX_FILLERS_AT_ONCE) }, send);
@@ -92,7 +92,7 @@ export class RabbitmqRequestServer implements RequestServer {
     }
   }
 
-  /** False when the broker does not tell in time. */
+  /** Also false if the broker does not answer in time. */
   private async isLastInstance(): Promise<boolean> {
     const { model } = this.broker.consumer;
     let consumers: number | undefined;

@@ -81,11 +81,8 @@ export class RequestClient {
   private async sendAll(): Promise<void> {
     if (this.sending) return;
     this.sending = true;
-    for (
-      let { model } = this.connection;
-      model && !this.connection.fault() && this.unsent.size + this.counting.length > 0;
-      { model } = this.connection
-    ) {
+    while (this.connection.model && !this.connection.fault() && this.unsent.size + this.counting.length > 0) {
+      const { model } = this.connection;
       // Take the calls before counting, since the count may be out of date for a call that is made later.
       const ids = [...this.unsent.keys()];
       const counting = this.counting.splice(0);

@@ -44,9 +44,8 @@ export class ExchangeTypes {
   }
 
   /**
-   * AMQP reveals an exchange's type only in the error for declaring it as another type, and only to an account that may
-   * configure it. If we must not create the exchange, an invalid argument makes the declaration fail even if it has just
-   * been deleted.
+   * AMQP reveals an exchange's type only when it refuses to declare it as another, and only to an account that may
+   * configure it. If we must not create it, an invalid argument makes the declaration fail even if it was just deleted.
    */
   private async probe(model: ChannelModel, exchange: string): Promise<string | undefined> {
     const { declare = true, durable, autoDelete } = this.settings.exchanges.get(exchange) ?? {};

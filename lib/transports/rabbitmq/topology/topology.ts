@@ -85,9 +85,8 @@ export class Topology {
   }
 
   /**
-   * Adds the binding that returns due retries to `queue`. Without it they would become orphans, and AMQP cannot check
-   * that it exists. Binding needs no right to configure, so it is tried with `declare: false` too. Resolves to false if
-   * that is refused.
+   * Binds `queue` for its due retries, which would otherwise become orphans. AMQP cannot check for a binding, and binding
+   * needs no right to configure, so this is tried with `declare: false` too. Resolves to false if that is refused.
    */
   async bindRetryRoute(model: ChannelModel, queue: string, exchange: string): Promise<boolean> {
     if (this.settings.declare) return this.bind(model, queue, exchange, [queue]).then(() => true);
@@ -112,9 +111,8 @@ export class Topology {
   private async waitExchanges(model: ChannelModel): Promise<void> {
     const { exchange } = this.settings;
     const orphans = names.orphans(exchange);
-    // Not durable, because a booting broker releases retries before it has restored their queues' bindings. Without this
-    // exchange, it holds them and tries again instead of orphaning them. So its absence is no fault under `declare:
-    // false` either.
+    // Not durable: a booting broker releases retries before it has restored their queues' bindings. Without this exchange
+    // it holds them and tries again, and does not orphan them. So its absence is no fault under `declare: false` either.
     if (this.settings.declare) await this.assertExchange(model, orphans, 'fanout', { durable: false });
     await this.queue(model, orphanQueue(this.settings));
     await this.bind(model, orphans, orphans, ['']);
