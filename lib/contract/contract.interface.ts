@@ -43,7 +43,7 @@ export interface Contract {
   readonly operations: readonly Operation[];
   /** The valid mutations of `documents`. */
   readonly requestOperations: readonly RequestOperation[];
-  /** Picks and compiles what one consumer reads of an event. What stands in the way is added to `problems`. */
+  /** Finds and compiles the selection that one consumer reads of an event. Any failure is added to `problems`. */
   select(topic: string, choice: SelectionChoice, problems: Problem[]): Selection | undefined;
   compileCheck(topic: string, options: CheckOptions): PublishCheck;
 }

@@ -15,7 +15,7 @@ export function formatIssues(issues: readonly Issue[]): string {
   return listed.join(' ');
 }
 
-/** Keys come from payloads, so any that is no plain name is quoted: it cannot start a new line in a log. */
+/** Keys come from payloads, so any that is not a plain name is quoted. That way it cannot start a new line in a log. */
 function formatPath(path: Issue['path']): string {
   const steps = path.map((key, index) => {
     if (typeof key === 'number' || !/^[A-Za-z_]\w*$/.test(key)) return `[${JSON.stringify(key)}]`;

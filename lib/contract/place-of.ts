@@ -1,7 +1,7 @@
 import type { ASTNode, GraphQLError } from 'graphql';
 import { formatPlace, type Place, type Problem } from './problem';
 
-/** Where a node stands: at its name if it has one, and so never at its description. */
+/** The file, line and column of a node. A named node is located at its name, and not at its description. */
 export function placeOf(node: ASTNode | null | undefined): Place | undefined {
   const location = (node && 'name' in node ? node.name?.loc : undefined) ?? node?.loc;
   if (!location) return undefined;

@@ -16,13 +16,13 @@ export interface CallerEffect {
   readonly message: string;
 }
 
-/** An argument of any of the other scalars takes every value of the first. */
+/** An argument's type may change from the key to any of the listed scalars, since they accept all its values. */
 const WIDER = new Map([
   ['Int', ['Float', 'ID', 'BigInt', 'Long', 'SafeInt']],
   ['String', ['ID']],
 ]);
 
-/** What a difference in a request means for a caller that was written for the old definition. */
+/** What a change to a request means for a caller that was written for the old definition. */
 export function callerEffect({ kind, target, isInput, types }: SchemaChange): CallerEffect | undefined {
   const breaking = (message: string): CallerEffect => ({ severity: 'breaking', message });
   const warning = (message: string): CallerEffect => ({ severity: 'warning', message });
@@ -42,7 +42,7 @@ export function callerEffect({ kind, target, isInput, types }: SchemaChange): Ca
     : undefined;
 }
 
-/** Whether each value of `narrow` is one of `wide`. The members of enums and objects are compared by themselves. */
+/** Whether `wide` accepts every value of `narrow`. `TypeDiff` compares the members of enums and objects. */
 function isWithin(narrowType: GraphQLType, wideType: GraphQLType, isInput: boolean): boolean {
   if (isNonNullType(wideType) && !isNonNullType(narrowType)) return false;
   const [narrow, wide] = [getNullableType(narrowType), getNullableType(wideType)];

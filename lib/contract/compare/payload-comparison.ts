@@ -30,7 +30,7 @@ type Field = GraphQLField<unknown, unknown>;
 /** One place in a payload, as the consumer sees it. */
 interface Position {
   readonly path: string;
-  /** The nearest place that may be null, this one included. Without one, a bad value makes the event invalid. */
+  /** The nearest nullable path, which may be this one. If there is none, a bad value makes the event invalid. */
   readonly nullable: string | undefined;
   /** Undefined when every field is read. */
   readonly nodes: readonly FieldNode[] | undefined;
@@ -38,13 +38,13 @@ interface Position {
   readonly cause: SchemaElement;
 }
 
-/** Pairs of types, the consumer's and the publisher's, in which reading every field finds nothing wrong. */
+/** Pairs of a consumer's and a publisher's type that are known to be compatible in every field. */
 export type CompatiblePairs = Map<GraphQLObjectType, Set<GraphQLObjectType>>;
 
-/** Follows what a consumer reads through the publisher's types, and judges each place as the projection would. */
+/** Follows a consumer's selection through the publisher's types, and finds where the projection would lose a value. */
 export class PayloadComparison {
   readonly incompatibilities: Incompatibility[] = [];
-  /** By the publisher's SDL, since a consumer's stale copy would not know. */
+  /** Taken from the publisher's SDL, since the consumer's copy may be older than the deprecation. */
   readonly deprecated: DeprecatedField[] = [];
   private readonly pending: [GraphQLObjectType, GraphQLObjectType, Position][] = [];
   private readonly seen = new Set<string>();
@@ -109,7 +109,7 @@ export class PayloadComparison {
         for (const member of theirs.getPossibleTypes(written)) this.enter(read, member, position);
         return;
       }
-      // Anything else is read as an object without fields.
+      // At run time, a scalar, an enum or a list in the place of an object is read as an object without fields.
       if (this.selected(read, position).some(({ field }) => isNonNullType(field.type)))
         this.refuse(position, mismatch());
       else this.add(position, false, `${mismatch()}, so its fields are null`);
@@ -125,7 +125,10 @@ export class PayloadComparison {
     }
   }
 
-  /** Types may be recursive and fragments multiply, so each selection is followed once for each verdict. */
+  /**
+   * Types may be recursive and fragments may be spread many times, so each selection is followed at most twice: once
+   * where a bad value makes the event invalid, and once where it does not.
+   */
   private enter(read: GraphQLObjectType, written: GraphQLObjectType, position: Position): void {
     if (!position.nodes && (read === written || this.compatible.get(read)?.has(written))) return;
     const ids = position.nodes?.map((node) => getOrCreate(this.ids, node, () => this.ids.size));

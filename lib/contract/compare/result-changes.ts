@@ -10,8 +10,9 @@ import {
 } from 'graphql';
 
 /**
- * What a caller written for the result type `before` can no longer rely on. Added fields, enum values and union members
- * are no such change. Both types come from `printOperations`, so neither holds an interface.
+ * The changes to a result type that break a caller written for `before`. Added fields, enum values and union members
+ * break none. Both types come from `printOperations`, so neither holds an interface. Running clients use this, and not
+ * `TypeDiff`, since their errors name a path in the result and not a place in a file.
  */
 export function resultChanges(before: GraphQLOutputType, after: GraphQLOutputType): string[] {
   const changes: string[] = [];

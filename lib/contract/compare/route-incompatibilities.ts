@@ -7,7 +7,7 @@ import type { EventReader, Incompatibility } from './incompatibility.interface';
 const MAX_KEYS = 4096;
 const DEFAULT_EXCHANGE = 'eventbus';
 
-/** What keeps the publisher's messages from a consumer before their payloads are read. */
+/** The differences in exchange, routing key and envelope that keep a publisher's events from a consumer. */
 export function routeIncompatibilities(reader: EventReader, written: EventDefinition): Incompatibility[] {
   const read = reader.event;
   const incompatibilities: Incompatibility[] = [];
@@ -26,7 +26,7 @@ export function routeIncompatibilities(reader: EventReader, written: EventDefini
       `It listens on ${exchangeOf(read)} and the event is sent to ${exchangeOf(written)}, ${outcome}.`,
       {
         isBreaking: !isDefault,
-        // A consumer takes whatever its queue holds from the transport's own exchange.
+        // A consumer accepts any queued event that came through the transport's default exchange.
         isHarmlessIfQueued: written.exchange === undefined,
       },
     );
@@ -60,7 +60,10 @@ function keyOf({ routingKey, name }: EventDefinition): string {
   return routingKey?.source ?? name;
 }
 
-/** Tries each of the publisher's choices. A word is one private-use character, which only a word can match. */
+/**
+ * Matches the consumer's pattern against every routing key that the publisher's pattern can give. Each `<word>` is
+ * filled with a private-use character, which no literal text of a pattern can match.
+ */
 function compareKeys(read: EventDefinition, written: EventDefinition): 'taken' | 'mixed' | 'refused' {
   const words = written.routingKey?.words ?? [];
   const placeholderOf = (word: string): string => String.fromCodePoint(0xf0000 + words.indexOf(word));
@@ -90,7 +93,7 @@ function expand(segments: readonly PatternSegment[], placeholderOf: (word: strin
 function optionsOf(segment: PatternSegment, placeholderOf: (word: string) => string): string[] {
   if (segment.kind === 'choice') return segment.options.flatMap((option) => expand(option, placeholderOf));
   if (segment.kind !== 'rest') return [segment.kind === 'text' ? segment.text : placeholderOf(segment.name)];
-  // No words, one, and more than a key can hold: only another "#" takes all three.
+  // Try `#` with no word, with one, and with more than a key can hold. Only another `#` matches all three.
   const words = [1, 256].map((count) => Array<string>(count).fill(placeholderOf('#')).join('.'));
   return ['', ...words.map((rest) => (segment.dot ? `.${rest}` : rest))];
 }

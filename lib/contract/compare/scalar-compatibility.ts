@@ -6,12 +6,12 @@ import {
   type GraphQLScalarType,
 } from 'graphql';
 
-/** `converts`: every value is taken, as another kind of value. `fails`: some valid value is refused. */
+/** `converts`: every value is accepted, but changes its kind. `fails`: some valid value is refused. */
 export type ScalarCompatibility = 'fits' | 'converts' | 'fails';
 
 type JsonKind = 'text' | 'int' | 'integer' | 'number' | 'boolean' | 'object' | 'other';
 
-/** Scalars whose JSON their `codegenScalarType` does not tell. An `integer` may exceed 32 bits, or be text. */
+/** How scalars are sent, where `codegenScalarType` does not say. An `integer` may exceed 32 bits, or be text. */
 const JSON_KINDS = new Map<string, JsonKind>(
   Object.entries({
     text: ['String', 'ID', 'DateTime', 'DateTimeISO', 'Date', 'Time', 'URL', 'Byte', 'USCurrency'],
@@ -23,7 +23,7 @@ const JSON_KINDS = new Map<string, JsonKind>(
   }).flatMap(([kind, names]) => names.map((name): [string, JsonKind] => [name, kind as JsonKind])),
 );
 
-/** What each scalar makes of each kind of JSON value. Any kind that is not listed may be refused. */
+/** How each scalar reads each kind of JSON value. A kind that is not listed may be refused. */
 const READS = new Map<string, Partial<Record<JsonKind, ScalarCompatibility>>>([
   ['String', { text: 'fits', int: 'converts', integer: 'converts', number: 'converts', boolean: 'converts' }],
   ['ID', { text: 'fits', int: 'converts', integer: 'converts' }],
@@ -41,7 +41,7 @@ const SYNONYMS = [
   ['UUID', 'GUID'],
 ];
 
-/** How a consumer's scalar takes the values of the publisher's type. */
+/** Whether a consumer's scalar can read the values of the publisher's type. */
 export function scalarCompatibility(
   read: GraphQLScalarType,
   written: GraphQLNullableType,

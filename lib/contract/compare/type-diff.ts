@@ -25,8 +25,8 @@ type Input = GraphQLArgument | GraphQLInputField;
 type Member = GraphQLEnumValue | GraphQLObjectType;
 
 /**
- * Compares the types that two fields reach. They are paired by where they stand and not by their names, since the
- * name of a type is not sent. Each pair is compared once.
+ * Compares two versions of a field and of all the types that it reaches. Types are paired by their position and not by
+ * name, since the name of a type is not sent. Each pair is compared once.
  */
 export class TypeDiff {
   private readonly seen = new Map<GraphQLNamedType, Set<GraphQLNamedType>>();
@@ -39,7 +39,7 @@ export class TypeDiff {
     private readonly newSchema: GraphQLSchema,
   ) {}
 
-  /** The differences that no earlier call has given. */
+  /** Leaves out the changes to types that an earlier call has compared. */
   compare(coordinate: string, old: Field, now: Field): SchemaChange[] {
     [this.found, this.pending] = [[], []];
     this.field(coordinate, old, now, [old, now], 'type');
@@ -49,7 +49,7 @@ export class TypeDiff {
 
   private follow(oldType: GraphQLType, newType: GraphQLType, isInput: boolean): void {
     const [old, now] = [getNamedType(oldType), getNamedType(newType)];
-    // An enum may be both sent and received, and a change to it then means two things.
+    // An enum may be both an input and a result. A change affects the two differently, so it is compared for each.
     const partners = getOrCreate(isInput ? this.seenAsInput : this.seen, old, () => new Set());
     if (old === now || partners.has(now)) return;
     partners.add(now);

@@ -22,7 +22,7 @@ export interface SelectorInput {
 
 /** Finds the one operation that a consumer means, and compiles it. */
 export class Selector {
-  /** A handler of several events brings the same document for each; it is loaded, and blamed, once. */
+  /** A handler of several events passes the same document for each. It is loaded, and its errors reported, once. */
   private readonly ownDocuments = new Map<Sources, LoadedDocuments>();
 
   constructor(private readonly input: SelectorInput) {}

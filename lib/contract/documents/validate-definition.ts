@@ -23,7 +23,10 @@ import type { Problem } from '../problem';
 import { suggestSparingly } from '../../util';
 import type { Fragments } from './collect-fields';
 
-/** The first two read the whole schema for each document or error, so `knownNames` does their work. */
+/**
+ * Rules that are left out. The first two scan the whole schema for each document or error, so `knownNames` checks the
+ * names instead.
+ */
 const REPLACED = [KnownTypeNamesRule, FieldsOnCorrectTypeRule, KnownFragmentNamesRule, NoUnusedFragmentsRule];
 const MUTATION_RULES = specifiedRules.filter((rule) => !REPLACED.includes(rule));
 const QUERY_RULES = MUTATION_RULES.filter(

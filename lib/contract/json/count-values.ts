@@ -3,7 +3,7 @@ import { skipString } from './skip-string';
 // `limits.maxValues` bounds memory. One value stands for 8 bytes of heap: a field or a list item.
 
 export const DEFAULT_MAX_VALUES = 8_000_000;
-/** What an object or a list counts for, beside its members. */
+/** How many values an object or a list counts as, not including its members. */
 export const OBJECT_WEIGHT = 8;
 
 /** A list that `JSON.parse` makes has two headers and no spare room. */
@@ -17,7 +17,7 @@ const INDEX_KEY = /"(?:\d|\\u003\d){1,10}"\s*:/y;
 const MAX_WEIGHT_PER_CHARACTER = (OBJECT_WEIGHT + FIRST_INDEX_WEIGHT) / 6;
 const [QUOTE, COMMA, OPEN_BRACKET, OPEN_BRACE, CLOSE_BRACE] = [0x22, 0x2c, 0x5b, 0x7b, 0x7d];
 
-/** Tells without parsing, which is what would take the memory. A text too short to hold that many is not read. */
+/** Counts without parsing, since parsing is what would take the memory. Text too short to exceed `limit` is skipped. */
 export function holdsMoreValuesThan(text: string, limit: number): boolean {
   if (text.length * MAX_WEIGHT_PER_CHARACTER <= limit) return false;
   let count = 0;

@@ -1,7 +1,7 @@
 import { isChanged, LONG_NUMBER, numberAt } from './long-numbers';
 import { skipString } from './skip-string';
 
-/** The members of an object or list that are, or hold, a number that parsing changes. A number is given as its text. */
+/** The original text of the numbers that `JSON.parse` would round, in maps that mirror the objects around them. */
 export type Digits = Map<string | number, Digits | string>;
 
 /** Stands for digits that would take more memory than `limits.maxValues` allows. */
@@ -64,7 +64,7 @@ export function findDigits(
     } else if (level && isWanted) {
       const literal = numberAt(text, at);
       if (literal === undefined) continue;
-      // A slice would keep the whole text alive.
+      // Copy the text, since a slice of a string keeps the whole message in memory.
       if (isChanged(literal)) note(level, Buffer.from(literal, 'latin1').toString('latin1'));
       at += literal.length - 1;
     }

@@ -1,15 +1,15 @@
 import { isExact } from './is-exact';
 import { skipString } from './skip-string';
 
-// `JSON.parse` rounds each number to a double, and before Node 21 it does not show the number's text. So a text that
-// holds such a number is parsed again with the number in quotes. Callers let go of the first result before that.
+// `JSON.parse` rounds each number to a double, and before Node 21 it does not expose the number's text. So JSON with
+// such a number is parsed again with the number in quotes. To save memory, callers drop the first result before that.
 
-/** A double keeps any 15 digits, so a number that it changes has more, or a huge exponent. */
+/** A double holds any 15 digits exactly, so only a longer number or one with a huge exponent can be changed. */
 export const LONG_NUMBER = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
 const NUMBER = /[\d.eE+-]+/y;
 const [QUOTE, MINUS, ZERO, NINE] = [0x22, 0x2d, 0x30, 0x39];
 
-/** Whether a parsed number may have been an integer with other digits. */
+/** Whether a parsed number is so large that parsing may have changed its digits. */
 export function isBeyondSafe(value: number): boolean {
   return value > Number.MAX_SAFE_INTEGER || value < Number.MIN_SAFE_INTEGER;
 }

@@ -5,14 +5,14 @@ export interface PayloadSource {
   withDigits(): unknown;
 }
 
-/** A constructor that returns another object makes its subclass add private fields to that object. */
+/** When a constructor returns another object, a subclass adds its private fields to that object. */
 class ReturnsTarget {
   constructor(target: object) {
     return target;
   }
 }
 
-/** A private field is invisible to handlers. A `WeakMap` would be too, but costs as much as parsing a small event. */
+/** Stores the source in a private field, which handlers cannot see. A `WeakMap` costs as much as a small parse. */
 class SourceField extends ReturnsTarget {
   readonly #source: PayloadSource;
 
@@ -26,7 +26,7 @@ class SourceField extends ReturnsTarget {
   }
 }
 
-/** The source stays with a freshly parsed payload, because handlers and streams each project it at their own time. */
+/** The source is kept on the parsed payload, because handlers and streams project that payload at different times. */
 export function attachSource(payload: object, source: PayloadSource): void {
   new SourceField(payload, source);
 }

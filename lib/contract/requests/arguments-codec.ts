@@ -41,7 +41,7 @@ export interface ArgumentLimits {
   readonly maxValues: number;
 }
 
-/** With issues, `args` means nothing. */
+/** If there are issues, `args` must be ignored. */
 export interface Converted {
   readonly args: Payload;
   readonly issues: Issue[];
@@ -64,7 +64,7 @@ export class ArgumentsCodec {
     const isWriting = direction === 'write';
     const pass: Pass = { direction, issues: [], budget: isWriting ? sizeLimit(maxMessageBytes) : maxValues };
     const args = this.object('The operation', members, given ?? {}, [], pass);
-    // A circular value runs out of room too, and is better reported as circular.
+    // A circular value exhausts the budget too, but the issue that calls it circular is more useful.
     if (pass.budget >= 0 || pass.issues.length > 0) return { args, issues: pass.issues, isTooLarge: false };
     const message = isWriting
       ? `The arguments take more bytes than limits.maxMessageBytes, ${maxMessageBytes}.`
@@ -117,7 +117,8 @@ export class ArgumentsCodec {
       let member = name in Object.prototype && !Object.hasOwn(value, name) ? undefined : value[name];
       if (member === undefined && astNode?.defaultValue) {
         if (pass.direction === 'write') continue;
-        // A default takes no bytes of the request, and many of them turn an object into a hash table.
+        // Defaults count extra: they take no bytes of the request, and many of them turn an object into a V8 hash
+        // table.
         pass.budget -= OBJECT_WEIGHT;
         member = defaultOf(astNode.defaultValue);
       }

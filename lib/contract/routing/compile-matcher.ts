@@ -6,12 +6,12 @@ type State =
   | { readonly kind: 'anyButDot'; readonly next: State }
   /** Takes whatever is left of the key. */
   | { readonly kind: 'any'; readonly next: State }
-  /** Goes on in all of `options` at once; an earlier one is preferred. */
+  /** Continues in all of `options` at once. An earlier option is preferred. */
   | { readonly kind: 'fork'; readonly options: State[] }
   | { readonly kind: 'mark'; readonly name: string; readonly next: State }
   | { readonly kind: 'end' };
 
-/** The positions where a thread's words started and ended, the last first. */
+/** A linked list of the positions where a thread's words start and end, the latest first. */
 interface Mark {
   readonly name: string;
   readonly position: number;
@@ -26,8 +26,8 @@ interface Thread {
 const DOT = 46;
 
 /**
- * Runs all readings of a key side by side, at most one for each state, so time is linear in the key's length. Where
- * several fit, the earlier option and the longer word win.
+ * Compiles a pattern to a nondeterministic automaton. All ways to match a key advance together, at most one in each
+ * state, so time is linear in the key's length. Where several match, the earlier option and the longer word win.
  */
 export function compileMatcher(
   segments: readonly PatternSegment[],

@@ -3,7 +3,7 @@ import { compileMatcher } from './compile-matcher';
 import { parseSegments, type PatternSegment } from './parse-segments';
 import { toBindings } from './to-bindings';
 
-/** Throws an error that says what is wrong with the pattern and how to mend it. */
+/** Throws an error that says what is wrong with the pattern and how to fix it. */
 export function parseRoutingPattern(source: string): RoutingPattern {
   const segments = parseSegments(source);
   return {

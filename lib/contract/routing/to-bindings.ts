@@ -2,7 +2,7 @@ import type { PatternSegment } from './parse-segments';
 
 const MAX_BINDINGS = 32;
 
-/** AMQP topic bindings that let through every key of a pattern. Where choices multiply too far, they widen. */
+/** AMQP topic bindings that match every key of a pattern. Choices that would need too many become wildcards. */
 export function toBindings(segments: readonly PatternSegment[]): string[] {
   return [...new Set(expand(segments).map(toBinding))];
 }

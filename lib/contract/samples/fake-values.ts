@@ -2,7 +2,7 @@ import type { SeededRandom } from './seeded-random';
 
 type Generate<T> = (random: SeededRandom) => T;
 
-// Plainly nobody's names, so that a published example cannot be taken for a person.
+// Obviously fake names, so that a published example cannot be mistaken for a real person.
 const FIRST_NAMES = ['Demo', 'Example', 'Sample', 'Test', 'Trial'];
 const LAST_NAMES = ['Author', 'Customer', 'Guest', 'Member', 'Reader', 'User', 'Visitor'];
 const ADJECTIVES = ['amber', 'brisk', 'calm', 'early', 'fresh', 'gentle', 'quiet', 'round', 'swift', 'warm'];

@@ -11,7 +11,7 @@ type Depths = ReadonlyMap<GraphQLCompositeType, number>;
 
 const known = new WeakMap<GraphQLSchema, Depths>();
 
-/** How deep the smallest value of each type is. A type that must contain itself has no entry: it has no value. */
+/** The depth of the smallest value of each type. A type that must contain itself has no finite value, and no entry. */
 export function minDepths(schema: GraphQLSchema): Depths {
   return getOrCreate(known, schema, () => measure(schema));
 }

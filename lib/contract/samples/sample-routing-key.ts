@@ -8,8 +8,8 @@ import { slug } from './fake-values';
 type Words = Readonly<Record<string, string | number>>;
 
 /**
- * A routing key that fits the event. Each word comes from `words`, else from the checked payload, else it is made
- * up. Of a choice it takes the first option that holds the most of `words`.
+ * A routing key that matches the event's pattern. Each word comes from `words`, else from the checked payload, else it
+ * is made up. From each choice it takes the first option that uses the most of `words`.
  */
 export function sampleRoutingKey(event: EventDefinition, wirePayload: Payload, words: Words = {}): string {
   if (!event.routingKey) return event.name;

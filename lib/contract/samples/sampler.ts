@@ -22,14 +22,14 @@ import { sampleScalar } from './sample-scalar';
 
 type Path = readonly (string | number)[];
 
-/** Beyond these, a sample holds only the objects that the schema or the overrides demand. */
+/** Beyond these limits, a sample holds only the objects that the schema or the overrides require. */
 const FULL_DEPTH = 5;
 const FULL_OBJECTS = 60;
 const FULL_REPEATS = 2;
-/** Overrides that go deeper are left as they are, for the check to refuse: they may be circular. */
+/** Deeper overrides may be circular. They are left as they are, and the publish check refuses them. */
 export const MAX_SAMPLE_DEPTH = 256;
 
-/** Makes one payload. Whatever is given and does not fit stays in it, so that the check can name it. */
+/** Makes one payload. Invalid overrides are kept in it, so that the publish check reports them. */
 export class Sampler {
   private readonly ancestors: GraphQLCompositeType[] = [];
   private readonly open = new Set<object>();
@@ -93,7 +93,7 @@ export class Sampler {
     return result;
   }
 
-  /** The one that is named, or else one that has the given fields. */
+  /** The member that `__typename` names, or else one that has the given fields. */
   private member(type: GraphQLAbstractType, path: Path, given: Payload): GraphQLObjectType | undefined {
     const all = this.schema.getPossibleTypes(type);
     if (given.__typename !== undefined) return all.find(({ name }) => name === given.__typename);

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-/** Seeded choices for one place of a payload. Each place has its own, so a new field changes no other's value. */
+/** A xorshift generator. A sample seeds one for each path, so that adding a field changes no other field's value. */
 export class SeededRandom {
   private state: number;
 

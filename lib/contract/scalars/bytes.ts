@@ -6,9 +6,9 @@ import type { GraphQLScalarType } from 'graphql';
 const LOWER_HEX = /^[\da-f]*$/;
 const UPPER_HEX = /^[\dA-F]*$/;
 const BASE64_DIGITS = /^[A-Za-z\d+/]*={0,2}$/;
-/** The length of an MD5 hash. Random bytes give base64 this long of hex digits alone once in 2^63 times. */
+/** The length of an MD5 hash. The chance that random base64 of this length has only hex digits is 1 in 2^63. */
 const HASH_LENGTH = 32;
-/** Regular bytes do so more often, but with few different digits: zeros are `AAAA`. */
+/** Repetitive bytes often give base64 of only hex digits, but of few different ones: zeros are `AAAA`. */
 const HASH_VARIETY = 8;
 
 function isHex(text: string): boolean {
@@ -19,7 +19,7 @@ function looksLikeHash(text: string): boolean {
   return text.length >= HASH_LENGTH && isHex(text) && new Set(text).size >= HASH_VARIETY;
 }
 
-/** What a publisher gives. Pairs of lower-case hex digits are hex, and upper-case ones if they cannot be base64. */
+/** Decodes a publisher's text. Lower-case hex is hex, and upper-case hex is hex only if it cannot be base64. */
 export function decodeBytes(text: string): Buffer | undefined {
   const mayBeBase64 = text.length % 4 === 0 && BASE64_DIGITS.test(text);
   if (isHex(text) && (!mayBeBase64 || LOWER_HEX.test(text))) return Buffer.from(text, 'hex');
@@ -27,8 +27,8 @@ export function decodeBytes(text: string): Buffer | undefined {
 }
 
 /**
- * Publishers write only what the library reads back, so text that is valid as both is read as the library reads it, or
- * not at all. It is refused where the library would take a hash for base64.
+ * Decodes received text. Text that is valid as both hex and base64 is read as graphql-scalars reads it, since
+ * publishers write only what it reads back. But text that looks like a hash is refused if it would be read as base64.
  */
 export function readBytes(scalar: GraphQLScalarType, text: string): Buffer | undefined {
   if (text.length % 4 !== 0 || !LOWER_HEX.test(text)) return decodeBytes(text);
@@ -36,7 +36,7 @@ export function readBytes(scalar: GraphQLScalarType, text: string): Buffer | und
   return bytes.length * 2 === text.length || !looksLikeHash(text) ? bytes : undefined;
 }
 
-/** Takes the encoding that is read back right both here and by a consumer that uses the library's own parser. */
+/** Picks the encoding that both `readBytes` and the parser of graphql-scalars decode to the same bytes. */
 export function writeBytes(scalar: GraphQLScalarType, bytes: Buffer): string | undefined {
   const readsBack = (text: string): boolean =>
     bytes.equals(scalar.parseValue(text) as Buffer) && readBytes(scalar, text)?.equals(bytes) === true;

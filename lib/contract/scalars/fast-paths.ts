@@ -38,7 +38,7 @@ const dateTime: FastPaths = {
   },
 };
 
-/** These also keep the library's advice about `BigInt.prototype.toJSON` off the console. */
+/** These paths also avoid the warning about `BigInt.prototype.toJSON` that graphql-scalars prints. */
 const bigInt: FastPaths = {
   write(value) {
     if (Number.isSafeInteger(value)) return value;

@@ -5,8 +5,8 @@ const ISO_8601 =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:\.(\d+))?)? ?(?:Z|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?))?$/i;
 
 /**
- * The instant that ISO 8601 text names: a time with its zone, or a day, which starts in UTC. `Date.parse` would read
- * 30 February as a day in March, a time without a zone as local, and the fraction .0123456789 as .123.
+ * Parses an ISO 8601 time with a zone, or a date, which is taken as midnight UTC. `Date.parse` would read 30 February
+ * as a day in March, a time without a zone as local, and the fraction .0123456789 as .123.
  */
 export function parseInstant(text: string): Date | undefined {
   const match = ISO_8601.exec(text);

@@ -16,7 +16,7 @@ export function isBigInteger(value: unknown): value is bigint | string {
   return value.length <= MAX_DIGITS + (value.startsWith('-') ? 1 : 0) && INTEGER.test(value);
 }
 
-/** As in graphql-scalars, a safe integer is a number unless the app has taught `bigint` to be written as JSON. */
+/** As in graphql-scalars, a safe integer is a number unless the app has defined `BigInt.prototype.toJSON`. */
 export function parseBigInteger(value: unknown): bigint | number | undefined {
   const given = Number.isInteger(value) ? printedDigits(value as number) : value;
   if (!isBigInteger(given)) return undefined;
@@ -24,7 +24,7 @@ export function parseBigInteger(value: unknown): bigint | number | undefined {
   return isNumber ? Number(given) : BigInt(given);
 }
 
-/** The integer that a sender wrote: 1e23 is a one and zeros, which the double's own value is not. */
+/** The digits that the sender meant. For 1e23 they are a one and 23 zeros, unlike those of `BigInt(1e23)`. */
 function printedDigits(value: number): string {
   const [mantissa, exponent] = String(value).split('e+') as [string, string?];
   if (exponent === undefined) return mantissa;
@@ -54,7 +54,7 @@ function fromSexagesimal(value: unknown, hemispheres: string): number | undefine
   return side === 'S' || side === 'W' ? -degrees : degrees;
 }
 
-/** graphql-scalars stops reading at a second comma, so from a million dollars on none is written. */
+/** graphql-scalars stops parsing at a second comma, so amounts from a million dollars on are written without commas. */
 export function formatDollars(cents: number): string {
   const digits = String(Math.abs(cents)).padStart(3, '0');
   const dollars = digits.slice(0, -2).replace(/^(\d{1,3})(\d{3})$/, '$1,$2');

@@ -6,10 +6,10 @@ import { strictScalar, type Coerce } from './strict-scalar';
 
 /** A custom scalar. Each function gives undefined for a bad value: the scalar's own error would print it. */
 export interface ScalarCodec {
-  /** What it gives is valid JSON that `parse` accepts, with no further check. */
+  /** Its result is valid JSON that `parse` accepts, and needs no further check. */
   readonly fastWrite: FastPath | undefined;
   readonly fastRead: FastPath | undefined;
-  /** What it gives has yet to be checked: it may be a Date, a Map or NaN. */
+  /** Its result still has to be checked: it may be a Date, a Map or NaN. */
   readonly serialize: (value: unknown) => unknown;
   readonly parse: (value: unknown) => unknown;
   /** Whether `parse` wants the text of a number that JSON parsing has rounded. */
@@ -51,7 +51,7 @@ function unlessInvalid(parsed: unknown): unknown {
   return Number.isNaN(parsed instanceof Date ? parsed.getTime() : parsed) ? undefined : parsed;
 }
 
-/** Code that assigns `serialize` to a built scalar leaves the newer function at its default, which does nothing. */
+/** Prefers graphql 17's function, unless that is still the default, as it is when code assigns only `serialize`. */
 function preferNewer(coerce: Coerce | undefined, older: Coerce): Coerce {
   return coerce && coerce !== PASS_THROUGH.serialize ? coerce : older;
 }

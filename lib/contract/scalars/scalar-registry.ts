@@ -24,7 +24,7 @@ const METHODS = [
 export const PASS_THROUGH = new GraphQLScalarType({ name: 'PassThrough' });
 const implementations = new WeakMap<GraphQLScalarType, GraphQLScalarType>();
 
-/** The scalar that does the work for one of a contract's schema. */
+/** The implementation behind a scalar type of a contract's schema. */
 export function implementationOf(type: GraphQLScalarType): GraphQLScalarType {
   return implementations.get(type) ?? type;
 }
@@ -32,7 +32,7 @@ export function implementationOf(type: GraphQLScalarType): GraphQLScalarType {
 /** Finds implementations: in `scalars`, then in the built schemas among the sources, then in graphql-scalars. */
 export class ScalarRegistry {
   private readonly given = new Map<string, GraphQLScalarType>();
-  /** Made in code without any function, and so meant to take any JSON. */
+  /** The scalars that were made in code without `serialize` and `parseValue`, and so are meant to accept any JSON. */
   private readonly open = new Set<string>();
   private readonly allowsUnknown: boolean;
 

@@ -17,14 +17,14 @@ export interface StrictScalar {
 }
 
 /**
- * A scalar of graphql-scalars without its guesses. The library makes the `PositiveInt` 5 of `5.5`, the `Port` 80 of
- * `"80s"` and an invalid `Date` of `"soon"`. Here a value either keeps its meaning or is refused, in linear time.
+ * A strict version of a scalar of graphql-scalars. The library reads `5.5` as the `PositiveInt` 5, `"80s"` as the
+ * `Port` 80 and `"soon"` as an invalid `Date`. Here a value either keeps its meaning or is refused, in linear time.
  */
 export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
   switch (scalar.name) {
     case 'BigInt':
     case 'Long':
-      // The fast path has written every exact integer.
+      // The fast path serializes every valid value, so whatever reaches `serialize` is invalid.
       return { serialize: () => undefined, parse: parseBigInteger, keepsDigits: true };
     case 'Byte':
       return bytes(scalar);
@@ -37,7 +37,7 @@ export function strictScalar(scalar: GraphQLScalarType): StrictScalar {
     case 'DateTimeISO':
       return symmetric((value) => (value instanceof Date ? scalar.parseValue(value) : dateTime(value)));
     case 'GeoJSON':
-      // The library would walk a payload before its size is known. The parser checks the copy instead.
+      // The library would traverse the value before its size is checked. So `parse` validates the checked copy instead.
       return { serialize: fromJsonText, parse: (value) => scalar.parseValue(fromJsonText(value)) };
     case 'JSON':
     case 'JSONObject':
@@ -135,7 +135,7 @@ function url(value: unknown): URL | undefined {
 function fromJsonText(value: unknown): unknown {
   if (typeof value !== 'string') return value;
   if (holdsMoreValuesThan(value, Math.max(DEFAULT_MAX_VALUES, value.length))) return undefined;
-  // Quotes could make valid JSON of text that is none.
+  // Parse the original first, since putting numbers in quotes could turn invalid JSON into valid JSON.
   return isJsonObject(value) ? JSON.parse(quoteLongIntegers(value) ?? value) : undefined;
 }
 
@@ -145,7 +145,7 @@ function isJsonObject(text: string): boolean {
 
 const MAX_CACHED = 1000;
 
-/** The library builds two `Intl.DateTimeFormat`s for each time zone, which takes as long as dozens of events. */
+/** Caches valid time zones. The library builds two `Intl.DateTimeFormat`s for each, as slow as dozens of events. */
 function cachingAccepted(coerce: Coerce): Coerce {
   const accepted = new Set<unknown>();
   return (value) => {

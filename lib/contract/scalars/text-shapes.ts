@@ -3,7 +3,7 @@ import { parseUtc } from './date-time';
 /** No valid text of a scalar with a fixed form comes near this, and the library's patterns are slow on long text. */
 export const MAX_TEXT_LENGTH = 1024;
 
-/** Their values have no natural length, and are checked in linear time. */
+/** Scalars without a length limit: their values may be of any length, and are checked in linear time. */
 export const UNLIMITED_TEXT: ReadonlySet<string> = new Set(['DID', 'Hexadecimal', 'JWT', 'NonEmptyString']);
 
 const NUMBER = String.raw`\s*-?(?:\d+|\d*\.\d+)`;
@@ -18,7 +18,7 @@ function matches(pattern: string, flags?: string): (text: string) => boolean {
 
 const isUuid = matches(String.raw`${UUID}|\{${UUID}\}`, 'i');
 
-/** What text must look like before graphql-scalars sees it. */
+/** Checks that run before text is passed to graphql-scalars. */
 export const TEXT_SHAPES: ReadonlyMap<string, (text: string) => boolean> = new Map([
   // The library's patterns take up to the fifth power of the length to refuse a value. These take linear time.
   ['DID', matches(`did:${DID_PART}+(?::${DID_PART}*){1,3}`)],
@@ -32,7 +32,7 @@ export const TEXT_SHAPES: ReadonlyMap<string, (text: string) => boolean> = new M
   ['LocalDateTime', (text) => parseUtc(`${text.slice(0, 10)}T00:00:00Z`) !== undefined],
 ]);
 
-/** The URL parser drops tabs and line breaks without a word, and takes quadratic time to encode a long host name. */
+/** The URL parser silently drops tabs and line breaks, and takes quadratic time to encode a long host name. */
 export function isUrlShaped(text: string): boolean {
   if (/[\t\r\n]/.test(text.trim())) return false;
   const authority = /^[^a-z]*(?:https?|wss?|ftp|file):[/\\]*([^/\\?#]*)/i.exec(text)?.[1] ?? '';

@@ -20,14 +20,14 @@ const ZONE =
   /^ ?(?:(?:z|utc?|gmt)? ?([+-])(\d\d?)(?::?(\d\d))?(?: [a-z]{3,5}$)?|z|utc?|gmt|([ecmp][sd]t))(?= |$)/;
 const [MINUTE, HOUR] = [60_000, 3_600_000];
 
-/** Milliseconds, or text that names one instant wherever it is read. */
+/** Accepts milliseconds, or text that means the same instant in every time zone and locale. */
 export function parseTimestamp(value: unknown): Date | undefined {
   if (typeof value !== 'string') return Number.isFinite(value) ? new Date(value as number) : undefined;
   const isMonth = /^\d{4}-\d\d$/.test(value);
   return parseInstant(isMonth ? `${value}-01` : value) ?? parseTextDate(value);
 }
 
-/** A day, a time and a zone as mail, HTTP, SQL and programming languages print them. `Date.parse` would guess at the rest. */
+/** Parses dates as mail, HTTP, SQL and programming languages print them. Unlike `Date.parse`, it never guesses. */
 function parseTextDate(given: string): Date | undefined {
   const text = given
     .toLowerCase()

@@ -25,10 +25,10 @@ export interface BuiltSchema {
   readonly sdl: DocumentNode;
 }
 
-/** Merging has settled all that is about types and their members. */
+/** Only the rules for directives and arguments. `mergeDefinitions` has checked the types and their members. */
 const SDL_RULES = specifiedSDLRules.filter(({ name }) => /Directive|Argument/.test(name));
 
-/** Gives a schema whenever graphql-js can work with it, so that one boot also reports what is wrong further on. */
+/** Returns a schema despite problems if graphql-js can work with it, so that one boot reports later problems too. */
 export function buildSchema(
   merged: Merged,
   scalars: ScalarRegistry,
@@ -73,7 +73,7 @@ export function buildSchema(
   }
 }
 
-/** Always spelled out, so that a payload type called `Subscription` is not taken for a root. */
+/** The roots are always declared, so that a payload type called `Subscription` is not taken for one. */
 function schemaDefinition({ types, query, mutation }: Merged) {
   const roots = [
     [OperationTypeNode.QUERY, query],

@@ -11,7 +11,7 @@ import type { Problem } from '../problem';
 import { directiveArgument, directiveOn } from './directive-argument';
 import { wireName } from './wire-name';
 
-/** Finds each `@event` and `@json` that would do nothing where it stands, or would lose a value. */
+/** Reports each `@event` and `@json` that is misplaced, and JSON keys that conflict. */
 export function checkDirectiveUses(schema: GraphQLSchema, problems: Problem[]): void {
   for (const type of Object.values(schema.getTypeMap())) {
     if (!isObjectType(type) && !isInterfaceType(type)) continue;

@@ -7,8 +7,8 @@ import { BUILT_IN_TYPES, type Merged } from './merge-definitions';
 import type { Declaration } from './signature';
 
 /**
- * Declares each scalar that is used without a `scalar` line and has an implementation. Any other unknown type is a
- * problem, told once. Returns whether all types are known.
+ * Declares each scalar that is used without a `scalar` line and has an implementation. Any other unknown type is
+ * reported once. Returns whether all types are known.
  */
 export function declareMissingTypes(
   { types, directives }: Merged,

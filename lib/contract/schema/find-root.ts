@@ -24,7 +24,7 @@ export function findRoot(
   return { name: names.size === 1 ? [...names][0]! : usualName, names };
 }
 
-/** Beside a renamed root, `type Query` is another file's root, unless it is the type of some field. */
+/** If one file renames its root, a `type Query` is still another file's root, unless some field has it as its type. */
 function isStrayRoot(definitions: readonly DefinitionNode[], name: string): boolean {
   const declarations = definitions.filter((node) => 'name' in node) as Declaration[];
   const isUsed = ({ fields = [], types = [] }: Declaration): boolean =>

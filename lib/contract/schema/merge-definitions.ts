@@ -20,7 +20,7 @@ import { findRoot, type Root } from './find-root';
 import { MEMBER_LISTS, signature, type Declaration } from './signature';
 
 export interface Merged {
-  /** One definition for each name, with its extensions folded in. A root without fields is left out. */
+  /** One definition for each name, with its extensions merged in. A root without fields is left out. */
   readonly types: Map<string, TypeDefinitionNode>;
   readonly directives: readonly DirectiveDefinitionNode[];
   readonly query: Root;
@@ -77,7 +77,7 @@ export function mergeDefinitions(definitions: readonly DefinitionNode[], problem
   return { types, directives: [...directives.values()], query, mutation };
 }
 
-/** The built-in definition replaces the user's own, so the events that rely on its default would be unguarded. */
+/** The built-in `@event` replaces the user's, so an event that relied on a default `access` would be unguarded. */
 function reportAccessDefault(node: DirectiveDefinitionNode, problems: Problem[]): void {
   const given = node.arguments?.find(({ name }) => name.value === 'access')?.defaultValue;
   if (node.name.value !== 'event' || !given || given.kind === Kind.NULL) return;
@@ -113,7 +113,7 @@ function mergeType(
   return mergeMembers(base, [base, ...declarations.filter(isTypeExtensionNode)], false, problems);
 }
 
-/** `base` with the members of all `parts`, each once. */
+/** `base` with the members of all `declarations`, each once. */
 function mergeMembers(
   base: TypeDefinitionNode,
   declarations: readonly TypeDeclaration[],

@@ -9,7 +9,7 @@ import {
 } from 'graphql';
 import { isBuiltInDirective } from './built-ins';
 
-/** The parts that definitions, extensions, fields, arguments and enum values may have. */
+/** The properties that definitions, extensions, fields, arguments and enum values may have. */
 export interface Declaration {
   readonly kind: Kind;
   readonly name: NameNode;
@@ -38,7 +38,7 @@ export function signature(node: Declaration): string {
 }
 
 function directiveSignature({ name, arguments: given = [] }: ConstDirectiveNode): string {
-  // The reason for a deprecation is prose, like a description.
+  // The reason for a deprecation is ignored, as descriptions are.
   const values = (name.value === 'deprecated' ? [] : given)
     .filter(({ value }) => value.kind !== Kind.NULL)
     .map(({ name, value }) => name.value + JSON.stringify('value' in value ? value.value : print(value)));

@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 
 /**
- * The text of a file as people save it: UTF-8 or UTF-16 of either byte order, with or without a byte-order mark.
- * Throws for anything else, since guessing would change the text. The message reads on from a file's name.
+ * Decodes a file in UTF-8 or UTF-16 of either byte order, with or without a byte-order mark. Throws for anything else,
+ * since guessing would change the text. The error's message is written to follow a file's name.
  */
 export function decodeText(bytes: Buffer): string {
   const order = utf16Order(bytes);
@@ -27,7 +27,7 @@ function utf16Order(bytes: Buffer): 'LE' | 'BE' | undefined {
 function decodeUtf16(bytes: Buffer, order: 'LE' | 'BE'): string {
   if (bytes.length % 2 === 0) {
     const text = (order === 'LE' ? bytes : Buffer.from(bytes).swap16()).toString('utf16le');
-    // A zero character gives UTF-32 and binary files away; a lone surrogate, a damaged file.
+    // A zero character means UTF-32 or a binary file. A lone surrogate means a damaged file.
     if (!text.includes('\0') && !/\p{Surrogate}/u.test(text)) return text;
   }
   throw new Error('The text is neither UTF-8 nor UTF-16. Save it as UTF-8.');

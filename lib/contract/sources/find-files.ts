@@ -11,7 +11,7 @@ export interface FoundFiles {
   readonly folder: string;
 }
 
-/** The files that a path, a folder or a glob stands for. What exists as written is never read as a glob. */
+/** The files that a path, a folder or a glob matches. A path that exists is never treated as a glob. */
 export function findFiles(pattern: string, cwd: string): FoundFiles {
   const portable = pattern.replaceAll('\\', '/');
   const file = [pattern, portable].map((path) => resolve(cwd, path)).find((path) => stat(path)?.isFile());
@@ -28,7 +28,7 @@ export function stat(path: string): Stats | undefined {
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch {
-    // Too long, or through a file: such a path names nothing.
+    // The path is too long, or treats a file as a folder. Either way nothing exists there.
     return undefined;
   }
 }

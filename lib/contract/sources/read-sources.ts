@@ -55,7 +55,7 @@ function nameOf(file: string, cwd: string): string {
   return path.startsWith(`..${sep}`) || isAbsolute(path) ? file : path.replaceAll(sep, '/');
 }
 
-/** A file in a legacy encoding is fine as long as only its comments and descriptions suffer. */
+/** A file in a legacy encoding is accepted if only its comments and descriptions are decoded wrongly. */
 function decodeGraphQL(bytes: Buffer): string {
   try {
     return decodeText(bytes);

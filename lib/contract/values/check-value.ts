@@ -10,7 +10,7 @@ type Fields = Record<string, unknown>;
 /** Stands for the value of a getter that threw. */
 const THREW = Symbol('threw');
 
-/** The wire form of a value. When the walk has gained issues, the result means nothing. */
+/** Checks a value and returns its wire form. If the walk has reported an issue, the result must be ignored. */
 export function checkValue(plan: Plan, value: unknown, key: Key, depth: number, walk: CheckWalk): unknown {
   if (value === null || value === undefined) {
     if (!plan.required) return walk.isMeasuring ? walk.countLeaf(value) : value;
@@ -142,7 +142,7 @@ function reportUnknownField(
   }
 }
 
-/** For a name like `constructor`: an own property or a class's getter, but not what every object inherits. */
+/** Reads a field with a name like `constructor`: an own property or a getter counts, an inherited method does not. */
 function readUninherited(value: Fields, name: string): unknown {
   for (let holder: object | null = value; holder; holder = Object.getPrototypeOf(holder) as object | null) {
     const found = Object.getOwnPropertyDescriptor(holder, name);

@@ -4,13 +4,16 @@ import { Walk, type Key } from './walk';
 
 /** Deeper than this, the call stack would overflow here or in `JSON.stringify`. */
 const MAX_DEPTH = 1000;
-/** Below this, a payload is written out, so that the error can give its exact size. */
+/** A smaller payload is always serialized, so that the error for one that is too large can give its exact size. */
 const MIN_SIZE_LIMIT = 8 * 1024 * 1024;
 
-/** Text is cheap to write, so up to twice the limit it too gets an error with its exact size. */
+/** Text counts at half its length. It is cheap to serialize, so up to twice the limit its error has an exact size. */
 const TEXT_WEIGHT = 0.5;
 
-/** What has been counted as this many bytes takes at most 26 times as many, if all of it is long numbers. */
+/**
+ * From this count on, leaves are measured exactly. Until then the JSON is at most 26 times as long as the count, which
+ * happens if it is all long numbers.
+ */
 const MEASURED_FROM = 512 * 1024;
 
 export interface Limits {
@@ -32,13 +35,15 @@ export function limitsOf({ unknownFields, maxDepth, maxMessageBytes = 0 }: Check
   };
 }
 
-/** The pass that every payload gets. It does not look for cycles: it stops at the first limit that one breaks. */
+/**
+ * The first pass over every published payload. It does not look for cycles: a cycle soon breaks a limit, which ends it.
+ */
 export class CheckWalk extends Walk {
   /** Once set, no further object or list is entered. */
   stopped = false;
   /** Once set, nothing further is looked at. */
   isTooLarge = false;
-  /** A lower bound of the JSON's length. Objects and strings shared along many paths can make that exponential. */
+  /** A lower bound of the JSON's length, which can grow exponentially when a payload refers to one value many times. */
   private bytes = 0;
   /** Whether leaves are counted as JSON writes them, which is too slow for small payloads. */
   isMeasuring = false;
@@ -69,7 +74,7 @@ export class CheckWalk extends Walk {
     this.count(name.length + 3);
   }
 
-  /** Counts a key that is the publisher's own text, and so may need escapes. */
+  /** Counts a key inside a JSON scalar. Unlike a field's name, it may need escapes. */
   countJsonKey(name: string): void {
     this.countKey(name);
     if (this.isMeasuring) this.count(leafLength(name) - name.length);
@@ -85,7 +90,7 @@ export class CheckWalk extends Walk {
   countLeaf<T>(value: T): T {
     if (typeof value === 'string') this.countText(value);
     else if (this.isMeasuring && value !== undefined && (typeof value !== 'object' || value === null)) {
-      // A list has counted one character with the item.
+      // Subtract the one character that a list has already counted for each item.
       this.count((leafLength(value) - 1) * TEXT_WEIGHT);
     }
     return value;

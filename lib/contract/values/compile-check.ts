@@ -40,7 +40,7 @@ function run(plan: Plan, value: unknown, walk: CheckWalk): unknown {
   try {
     return checkValue(plan, value, '', 0, walk);
   } catch {
-    // A proxy's trap, say. Its error is not passed on, since it may print values.
+    // A proxy can throw, for example. Its error is not passed on, since it may contain payload values.
     return walk.report('', 0, 'Reading the payload threw an error.');
   }
 }

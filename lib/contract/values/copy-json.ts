@@ -5,7 +5,10 @@ import type { Key } from './walk';
 
 export const UNREADABLE = 'Reading it threw an error.';
 
-/** A plain copy of what a custom scalar gave. Whatever `JSON.stringify` would drop, change or refuse is an issue. */
+/**
+ * A plain copy of a custom scalar's serialized value. Anything that `JSON.stringify` would drop, change or refuse is
+ * reported as an issue.
+ */
 export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWalk): unknown {
   let value = given;
   if (hasJsonForm(value)) {
@@ -44,7 +47,7 @@ export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWal
   return copy;
 }
 
-/** A Date, a URL or a decimal says what its JSON is. So does a Buffer, but nothing turns that back into one. */
+/** A Date, a URL or a decimal has a `toJSON`. So does a Buffer, but it is excluded since no consumer could restore it. */
 function hasJsonForm(value: unknown): value is { toJSON(): unknown } {
   if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return false;
   return typeof (value as { toJSON?: unknown }).toJSON === 'function';

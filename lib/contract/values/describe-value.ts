@@ -10,7 +10,7 @@ export function isObjectValue(value: unknown): value is Record<string, unknown> 
   return value.constructor === Object || !OPAQUE.test(tagOf(value));
 }
 
-/** Whether a value is text such as a JSON integer that is too long for a double is parsed to. */
+/** Whether a value looks like a long JSON integer that the parser has kept as text to preserve its digits. */
 export function isLongInteger(value: unknown): value is string {
   return typeof value === 'string' && value.length >= 16 && /^-?[1-9]\d*$/.test(value);
 }

@@ -32,8 +32,8 @@ export type PlanKind =
   | 'typename';
 
 /**
- * A type, and what is selected of it, in the form that publish checks and projections run on. All plans have the
- * same properties, which keeps the loops over them fast; each kind sets the one that it needs.
+ * A type and its selection, compiled for publish checks and projections. All plans have the same properties, so that V8
+ * keeps the loops over them fast. Each kind sets only the property that it needs.
  */
 export interface Plan {
   readonly kind: PlanKind;
@@ -57,7 +57,7 @@ export interface FieldPlan {
   readonly plan: Plan;
 }
 
-/** Fields are planned on first use: types may be recursive, and nested fragments multiply. */
+/** Fields are planned on first use, since types may be recursive and nested fragments can expand exponentially. */
 export class ObjectPlan {
   private planned: readonly FieldPlan[] | undefined;
   private byName: ReadonlyMap<string, FieldPlan> | undefined;
@@ -153,7 +153,7 @@ function fieldPlan(name: string, wire: string, plan: Plan): FieldPlan {
   return { name: intern(name), wire: intern(wire), inherited: name in {} || wire in {}, plan };
 }
 
-/** A slice of SDL text is slow as a property key; the engine's own copy of the key is not. */
+/** A slice of SDL text is slow as a property key, so this returns V8's interned string. */
 function intern(key: string): string {
   return Object.keys({ [key]: true })[0]!;
 }

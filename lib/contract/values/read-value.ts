@@ -16,7 +16,7 @@ const REFUSED_SCALAR_WEIGHT = 8 * OBJECT_WEIGHT;
 /** V8 turns an object that gains more keys than this, one by one, into a hash table of several times the size. */
 const MAX_ADDED_KEYS = 16;
 
-/** What a consumer gets for a JSON value. Undefined stands for a null that its place does not allow. */
+/** What a consumer gets for a JSON value. Undefined means a null in a non-null position, which the parent must handle. */
 export function readValue(plan: Plan, value: unknown, key: Key, depth: number, walk: ReadWalk): unknown {
   if (value === null || value === undefined) {
     return plan.required ? walk.report(key, depth, describeMismatch(plan, value)) : null;
@@ -109,7 +109,7 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
 
 const templates = { named: new WeakMap<ObjectPlan, Fields>(), plain: new WeakMap<ObjectPlan, Fields>() };
 
-/** An object with all the keys in place. `JSON.parse` gives it the compact layout, which its copies share. */
+/** An object with all the keys, to be copied. `JSON.parse` gives it V8's compact layout, which the copies keep. */
 function templateOf(object: ObjectPlan, hasTypename: boolean): Fields {
   const known = hasTypename ? templates.named : templates.plain;
   let template = known.get(object);

@@ -14,10 +14,10 @@ export class ReadWalk extends Walk {
   private readonly source: PayloadSource | undefined;
   private readonly maxValues: number;
   private values = 0;
-  /** Each object and list of the data, with its counterpart that has the text of rounded numbers. */
+  /** For each object and list of the data, the original text of its rounded numbers. */
   private counterparts: Map<object, Digits> | undefined;
 
-  /** @param namesMembers Whether members of unions and interfaces get `__typename` without selecting it. */
+  /** @param addsTypename Whether members of unions and interfaces get `__typename` without selecting it. */
   constructor(
     private readonly data: unknown,
     errors: Issue[],
@@ -29,7 +29,7 @@ export class ReadWalk extends Walk {
     this.maxValues = this.source?.maxValues ?? maxValues;
   }
 
-  /** Counts values before they are made. `{}` is two bytes, but is read as an object with all its type's fields. */
+  /** Counts values before they are allocated. `{}` is two bytes of JSON, but is read as an object with all its fields. */
   count(values: number): void {
     if ((this.values += values) > this.maxValues) this.abort();
   }

@@ -3,18 +3,18 @@ import { shorten } from '../../util';
 
 export type Key = string | number;
 
-/** Enough for any person, and a bound on the memory that one payload can take. */
+/** More than anyone will read. The limit bounds the memory that the issues of one payload can take. */
 const MAX_ISSUES = 10_000;
 const MAX_KEY_LENGTH = 256;
 
-/** A key comes from the payload, and an issue may be logged or sent in a reply. */
+/** Shortens a key, since it comes from the payload and an issue may be logged or sent in a reply. */
 export function shortKey(key: Key): Key {
   return typeof key === 'string' ? shorten(key, MAX_KEY_LENGTH) : key;
 }
 
 /**
- * One pass over a value. A value is given by its `key` in its parent and its `depth`, the number of objects and
- * lists around it. Only objects and lists note their key, and a path is built only for an issue.
+ * One pass over a value. Each value is located by its `key` in its parent and its `depth`, the number of objects and
+ * lists around it. For speed, only objects and lists record their key, and a path is built only for an issue.
  */
 export class Walk {
   private readonly keys: Key[] = [];

@@ -14,7 +14,7 @@ export const BUILT_IN_SCALARS: ReadonlyMap<string, JsonSchema> = new Map([
   ['Float', { type: 'number' }],
 ]);
 
-/** What travels. The schemas that graphql-scalars ships describe other forms for several scalars, so they are not used. */
+/** The wire forms. The JSON Schemas that graphql-scalars ships differ from them for several scalars, so are not used. */
 const LIBRARY_SCALARS: ReadonlyMap<string, JsonSchema> = new Map([
   ['BigInt', BIG_INTEGER],
   ['Long', BIG_INTEGER],

@@ -91,7 +91,7 @@ function objectSchema(type: GraphQLObjectType, refer: Refer): JsonSchema {
 function fieldSchema(field: GraphQLField<unknown, unknown>, refer: Refer): JsonSchema {
   const value = valueSchema(field.type, refer);
   const about = aboutField(field);
-  // What stands beside a `$ref` is ignored.
+  // Keywords beside a `$ref` are ignored, so a reference with a description is wrapped in `allOf`.
   return { ...about, ...('$ref' in value && Object.keys(about).length > 0 ? { allOf: [value] } : value) };
 }
 

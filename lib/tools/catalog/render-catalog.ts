@@ -33,7 +33,7 @@ export function renderCatalog(services: readonly Service[]): string {
     ...system.events.map((event) => eventView(site, event)),
     ...system.requests.map((request) => requestView(site, request)),
   ];
-  // The list grows on the way, as types link to further types.
+  // The list grows during the loop, as types link to further types.
   for (const page of site.typePages) views.push(typeView(site, page));
 
   const policy = [

@@ -5,18 +5,18 @@ import type { Change, Effect } from './report.interface';
 export interface ChangeEntry {
   readonly message: string;
   readonly place: Place | undefined;
-  /** By their content, so that each is listed once. */
+  /** Keyed by their JSON, so that each effect is listed once. */
   readonly effects: Map<string, Effect>;
 }
 
 const ORDER = ['breaking', 'warning', 'safe'];
 
-/** Collects changes, each once however many services list its file, and the effects that belong to each. */
+/** Collects changes and their effects. A change is listed once, however many services use its file. */
 export class ChangeList {
   private readonly entries = new Map<string, ChangeEntry>();
   private readonly byElement = new Map<object, Map<string, ChangeEntry>>();
 
-  /** @param holders The old and the new type or field that has changed in `part`. */
+  /** @param definitions The old and the new version of the type or field whose `aspect` has changed. */
   note(
     message: string,
     place: Place | undefined,
@@ -41,7 +41,7 @@ export class ChangeList {
     entry.effects.set(JSON.stringify(effect), effect);
   }
 
-  /** The worst first. */
+  /** The changes, the most severe first. */
   toChanges(): Change[] {
     const changes = [...this.entries.values()].map(({ message, place, effects: found }): Change => {
       const effects = worstFirst([...found.values()]);

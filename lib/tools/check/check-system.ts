@@ -16,7 +16,7 @@ export function checkSystem(system: System, baseline: Baseline | undefined, isSt
   const checker = new CompatibilityChecker();
   const readers = findReaders(system);
   const list = new ChangeList();
-  // With a service missing, all its events would seem to have been removed, and all its queries.
+  // A service with invalid SDL is not loaded, so all its events and queries would seem to have been removed.
   const isComplete = problems.sdl.length === 0;
   const comparison =
     baseline && isComplete ? new EventComparison(baseline, system, checker, list) : undefined;
@@ -47,7 +47,7 @@ function findingsOf(
   return problems.map(({ message, place }) => ({ severity, code, message, place }));
 }
 
-/** Today's consumer meets today's event. They can differ only where the consumer has its own copy of the SDL. */
+/** Checks a current consumer against the current event. They can differ only if the consumer has its own SDL. */
 function checkCurrent(
   reader: Reader,
   system: System,

@@ -23,7 +23,7 @@ interface Call {
   readonly uses: ReadonlyMap<string, Place | undefined>;
 }
 
-/** A caller needs no document, so a change that could break one counts as breaking even when none is known. */
+/** Callers need not have documents, so a change that could break one is breaking even when no caller is known. */
 export function compareRequests(baseline: Baseline, system: System, changes: ChangeList): void {
   const [old, now] = [findRequests(baseline.system), findRequests(system)];
   const calls = findCalls(baseline.system);
@@ -37,7 +37,7 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
     const effect = { ...outcome, direction: 'caller' } as const;
     changes.addEffect(entry, effect);
     for (const { service, operation, place, uses } of calls.get(name) ?? []) {
-      // A document does not show what its variables hold.
+      // A document does not show what its variables hold, so a change to an input type may affect any call.
       const affectsEveryCall = !change || (change.isInput && !change.coordinate.includes('.'));
       if (!affectsEveryCall && !uses.has(change.coordinate)) continue;
       const at = affectsEveryCall ? place : uses.get(change.coordinate);

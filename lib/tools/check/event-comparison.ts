@@ -10,13 +10,13 @@ import type { System } from '../project/system.interface';
 import type { ChangeList, ChangeEntry } from './change-list';
 import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
 
-/** Lists how the events have changed, and has old consumers meet new events and new consumers meet old ones. */
+/** Lists how the events have changed, and checks old consumers against new events and new ones against old events. */
 export class EventComparison {
-  /** The keys of the hazards that are listed under a change. */
+  /** The keys of the incompatibilities that are listed under a change, so that no finding repeats them. */
   readonly reported = new Set<string>();
   private readonly diff = new EventDiff();
   private readonly removed = new Map<string, ChangeEntry>();
-  /** What was wrong before is not the fault of a change. */
+  /** The keys of the incompatibilities that the baseline already had. No change is reported as their cause. */
   private readonly earlier = new Set<string>();
   private readonly old: System;
 
@@ -65,7 +65,8 @@ export class EventComparison {
       const after = this.now.events.get(topic);
       const owner = before.publisher?.name;
       const ownerNow = owner === undefined ? undefined : this.now.services.get(owner);
-      // Consumers' copies may outlive the event. A service that has left the config may be publishing from elsewhere.
+      // An event is removed once its publisher drops it, even if consumers still have its SDL. But a publisher that has
+      // left the config may still be publishing from another repository.
       const isDropped = ownerNow && !after?.publisher && !ownerNow.shared.events.has(topic);
       if (!after || isDropped) {
         this.removed.set(topic, this.changes.note(`Event ${topic} was removed.`, before.event.place));

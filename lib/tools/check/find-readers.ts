@@ -2,7 +2,7 @@ import type { EventReader, EventVersion, Incompatibility } from '../../contract'
 import { groupBySdl } from '../project/group-by-sdl';
 import type { LoadedService, System } from '../project/system.interface';
 
-/** One way of reading one event, with the SDL that its consumers have. */
+/** One way of reading one event, and the services that read it that way. */
 export interface Reader extends EventReader {
   readonly services: readonly LoadedService[];
 }
@@ -34,7 +34,7 @@ export function consumersOf({ event, operation, services }: Reader): readonly Lo
   return operation ? services : services.filter(({ mayRead }) => mayRead(event.name));
 }
 
-/** The version that reaches a reader. Where nobody knows the publisher's, the service's own copy stands for it. */
+/** The version of the event that a reader receives. If the publisher's is unknown, the reader's own is assumed. */
 export function versionFor({ event, services }: Reader, system: System): EventVersion | undefined {
   const published = system.events.get(event.name);
   if (!published || published.isCertain) return published;

@@ -8,7 +8,7 @@ const DIRECTIONS = {
   caller: 'as a caller',
 };
 
-/** The report for people, line by line. */
+/** The report as text, line by line. */
 export function formatReport(report: Report, against: string | undefined): string[] {
   const { findings, changes } = report;
   const sections = [findings.map((finding) => `${finding.severity.padEnd(8)} ${formatProblem(finding)}`)];

@@ -18,7 +18,7 @@ export interface Finding {
 }
 
 export interface Change {
-  /** That of its worst effect. */
+  /** The severity of its worst effect, or `safe` if it has none. */
   readonly severity: 'breaking' | 'warning' | 'safe';
   readonly message: string;
   readonly place?: Place | undefined;

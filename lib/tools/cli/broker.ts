@@ -12,13 +12,13 @@ export interface BrokerOptions {
 
 export const CLI_SERVICE = 'eventbus-cli';
 
-/** The broker of the command line. Unless told otherwise it declares nothing, so a typing error leaves no trace. */
+/** The broker that a command connects to. By default nothing is declared, so a mistyped name creates nothing on it. */
 export class Broker {
   readonly exchange: string;
   private readonly url: string;
   private isConnected = false;
 
-  /** A failure to connect is told once, as the command's error. */
+  /** Silent until connected, so that a failure to connect is reported only once, as the command's error. */
   readonly logger: EventbusLogger = {
     log: (text) => this.report(text),
     warn: (text) => this.report(`warning: ${text}`),
@@ -65,7 +65,7 @@ export class Broker {
     }
   }
 
-  /** Words what goes wrong for the command line rather than for a module's options. */
+  /** Rewrites a failure to connect so that it names the command's flags, and not the module's options. */
   async connecting<T>(opening: Promise<T>): Promise<T> {
     this.isConnected = false;
     try {

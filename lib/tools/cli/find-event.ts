@@ -8,7 +8,7 @@ import { pickService, assertNoProblems } from './load-valid';
 import type { Terminal } from './terminal';
 
 export interface FoundEvent extends EventVersion {
-  /** The one that `--service` or the patterns describe, if any. */
+  /** The service that `--service` or the patterns describe, if any. */
   readonly service: LoadedService | undefined;
 }
 

@@ -7,7 +7,7 @@ export interface Host {
   readonly stdin: Readable & { readonly isTTY?: boolean };
   readonly stdout: Writable & { readonly isTTY?: boolean };
   readonly stderr: Writable & { readonly isTTY?: boolean };
-  /** Until the result is called, Ctrl-C calls `listener` instead of ending the process. */
+  /** Until the returned function is called, Ctrl-C calls `listener` instead of ending the process. */
   onInterrupt(listener: () => void): () => void;
 }
 

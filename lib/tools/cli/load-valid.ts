@@ -7,7 +7,7 @@ import type { System } from '../project/system.interface';
 import { UsageError } from '../project/usage.error';
 import type { Terminal } from './terminal';
 
-/** The services, or with `--service` the one. Rejects when their SDL is at fault. */
+/** Loads all services, or the one that `--service` names. Rejects when their SDL is invalid. */
 export async function loadValid(terminal: Terminal, options: ProjectOptions): Promise<System> {
   const system = loadSystem(pickService(await findProject(options, terminal.host.cwd), options.service));
   assertNoProblems('The SDL is not valid', system.problems.sdl);

@@ -3,7 +3,7 @@ import { run } from './run';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** A second signal ends the process at once, in case the orderly end hangs. */
+/** Only the first signal is caught. A second one ends the process at once, in case the graceful shutdown hangs. */
 function onInterrupt(listener: () => void): () => void {
   const stop = (): void => SIGNALS.forEach((signal) => process.off(signal, handle));
   const handle = (): void => {

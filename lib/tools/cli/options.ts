@@ -1,6 +1,6 @@
 import { InvalidArgumentError, type Command } from 'commander';
 
-/** @param takesLists Whether one option may take several patterns. It would swallow a command's own arguments. */
+/** @param takesLists Whether an option may take several patterns. If so, it would swallow positional arguments. */
 export function withProjectOptions(command: Command, takesLists: boolean): Command {
   const patterns = takesLists ? '<patterns...>' : '<pattern>';
   return command

@@ -1,16 +1,16 @@
 import type { Host } from './host.interface';
 
-/** What a terminal would obey, or what would reorder a line. In JSON the escapes stand for the same text. */
+/** Terminal control characters, and those that reorder a line. They are printed as escapes that are valid in JSON. */
 // eslint-disable-next-line no-control-regex
 const CONTROLS = /[\0-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
 const PASSWORD_IN_URL = /(:\/\/[^\s:/]*:)\S*@/g;
 
-/** All output goes through here: control characters stay text, and no error shows a password. */
+/** All output goes through here, so that control characters are escaped and no error shows a password. */
 export class Terminal {
   private readonly closed = new AbortController();
   private readonly passwords: string[];
   private hasProgress = false;
-  /** Why the output is incomplete, unless its reader has merely left. */
+  /** Why the output is incomplete. A reader that closes the pipe, as `head` does, is not a failure. */
   failure: Error | undefined;
 
   constructor(
@@ -24,7 +24,7 @@ export class Terminal {
     host.stdout.on('error', (error) => this.close(error));
   }
 
-  /** Resolves once the lines have left, so that a slow reader slows the writer. */
+  /** Resolves once the lines are written, so that a slow reader slows the command down. */
   print(lines: string | readonly string[]): Promise<void> {
     const escaped = [lines].flat().map((line) => `${escapeControls(line).replaceAll('\n', '\\n')}\n`);
     return this.write(escaped.join(''));
@@ -34,12 +34,12 @@ export class Terminal {
     return this.write(`${escapeControls(JSON.stringify(value, undefined, 2))}\n`);
   }
 
-  /** A file's whole content. It is left exactly as it is unless a terminal shows it. */
+  /** Prints a whole document. Control characters are escaped only when the output is a terminal. */
   printDocument(text: string): Promise<void> {
     return this.write(this.host.stdout.isTTY ? escapeControls(text) : text);
   }
 
-  /** To standard error. */
+  /** Masks any password in the text. */
   printStderr(text: string, end = '\n'): void {
     const hidden = this.passwords.reduce((result, password) => result.replaceAll(password, ':***@'), text);
     const start = this.hasProgress ? '\r\x1b[K' : '';
@@ -47,14 +47,14 @@ export class Terminal {
     this.host.stderr.write(start + escapeControls(hidden.replace(PASSWORD_IN_URL, '$1***@')) + end);
   }
 
-  /** On a terminal, each replaces the one before. */
+  /** On a terminal, each progress line replaces the one before. */
   progress(text: string): void {
     const { isTTY = false } = this.host.stderr;
     this.printStderr(text, isTTY ? '' : '\n');
     this.hasProgress = isTTY;
   }
 
-  /** Runs work that ends in order when its signal aborts: on Ctrl-C, or once nobody reads the output. */
+  /** Runs `work` with a signal that aborts on Ctrl-C, or when the output is closed, so that it can stop gracefully. */
   async untilInterrupted<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const controller = new AbortController();
     const abort = (): void => controller.abort();

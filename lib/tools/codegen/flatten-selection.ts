@@ -13,7 +13,7 @@ import {
 } from 'graphql';
 import { collectFields, type Operation } from '../../contract';
 
-/** Stands in an empty selection, for which the standard plugin writes a type that lets any field be read. */
+/** A placeholder for an empty selection, for which the standard plugin would write a type that allows any field. */
 export const NOTHING = '__nothing';
 
 const PLACEHOLDER: FieldNode = {

@@ -32,7 +32,7 @@ export function loadSdl(
   const { definitions } = parseSources(files, options, problems);
   if (problems.length > 0) throw failure(problems);
 
-  // Another pointer's files may define a type of that name. Their faults are for their own loader to report.
+  // The files of another pointer may define a type with a scalar's name. Their own loader reports their errors.
   const elsewhere = parseSources(others, options, []).definitions;
   const defined = [...definitions, ...elsewhere].filter(isTypeDefinitionNode).map(({ name }) => name.value);
   const scalars = undeclaredScalars(definitions, new Set(defined));

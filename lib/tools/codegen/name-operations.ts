@@ -7,8 +7,8 @@ export interface NamedOperation extends Operation {
 }
 
 /**
- * `X` and `XEvent` both give the types `XEvent` and `XPayload`; a query without a name goes by its event's. A clash
- * is an error, since any way around it would rename one query's types when another is added.
+ * `X` and `XEvent` both give the types `XEvent` and `XPayload`; an unnamed query uses its event's name. A conflict is
+ * an error, since any way around it would rename one query's types when another is added.
  */
 export function nameOperations(operations: readonly Operation[]): NamedOperation[] {
   const named = new Map<string, NamedOperation>();

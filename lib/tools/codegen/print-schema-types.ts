@@ -26,8 +26,8 @@ export async function printSchemaTypes(
   const { schema, nameOf } = printer;
   const types = [...reachedFrom(schema, roots)].sort((a, b) => (a.name < b.name ? -1 : 1));
 
-  // The standard plugin has `__typename` on every object or on none. The bus has it where it tells members apart, so
-  // unions and interfaces are written here, and the plugin takes them for scalars.
+  // The standard plugin puts `__typename` on every object or on none, but the bus has it only on members of unions and
+  // interfaces. So these are written here, and are passed to the plugin as scalars.
   const abstract = types.filter((type) => isAbstractType(type));
   const unions = abstract.map((type) => {
     const members = schema

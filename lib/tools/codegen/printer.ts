@@ -35,7 +35,7 @@ export class Printer {
     return side === 'Sent' ? `${text} | null | undefined` : `${text} | null`;
   }
 
-  /** The settings that both standard plugins need in order to agree with this. */
+  /** The settings that make both standard plugins write the same types as `type` does. */
   pluginConfig(side: Side): Record<string, unknown> {
     return {
       scalars: this.scalars[side],
@@ -61,7 +61,7 @@ interface Described {
   readonly deprecationReason?: string | null | undefined;
 }
 
-/** A doc comment and its line break, or nothing. The text cannot end the comment. */
+/** A doc comment and its line break, or nothing. The text is escaped so that it cannot close the comment. */
 export function comment({ description, deprecationReason }: Described): string {
   const parts = [description, deprecationReason && `@deprecated ${deprecationReason}`].filter(Boolean);
   if (parts.length === 0) return '';

@@ -37,7 +37,7 @@ export function readContract(
   return contract;
 }
 
-/** graphql-codegen merges clashing definitions without a word, so the files are preferred to its result. */
+/** graphql-codegen silently merges conflicting definitions, so the source files are preferred to its schema. */
 function sdlOf(schema: GraphQLSchema): Source[] {
   const files = schema.extensions.extendedSources as DocumentFile[] | undefined;
   return files?.length ? files.flatMap(sourcesOf) : [schema];
@@ -55,7 +55,10 @@ function sourcesOf({
   return [new NamedText(textAsWritten(location) ?? rawSDL, relative('.', location))];
 }
 
-/** graphql-codegen prints a file anew, which moves its lines. That is kept only where it has resolved an `#import`. */
+/**
+ * graphql-codegen reprints each file, which moves its lines. So read the original, unless it has an `#import` to
+ * resolve.
+ */
 function textAsWritten(file: string): string | undefined {
   if (!GRAPHQL_ENDING.test(file) || !existsSync(file)) return undefined;
   const text = readFileSync(file, 'utf8');

@@ -63,7 +63,7 @@ function plainPair(name: string): Pair {
   return [type, type];
 }
 
-/** An import in place adds no name to the file, so it can clash with none. */
+/** Turns `./module#Name` into an inline import type. That adds no name to the file, so no name can conflict. */
 function inlineImport(type: string): string {
   const [, module, name] = /^([^'"`#]+)#(.+?)(?: as \w+)?$/.exec(type) ?? [];
   return module && name ? `import(${JSON.stringify(module)}).${name.replaceAll('#', '.')}` : type;

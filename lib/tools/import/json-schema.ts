@@ -3,7 +3,9 @@ import { isRecord } from '../../util';
 /** A schema object as its file has it. Any keyword may hold anything. */
 export type Keywords = Readonly<Record<string, unknown>>;
 
-/** One way to be valid: a value meets all of these, whose `$ref`, `allOf`, `anyOf` and `oneOf` are resolved. */
+/**
+ * One way to be valid: a value satisfies all these subschemas, whose `$ref`, `allOf`, `anyOf` and `oneOf` are resolved.
+ */
 export type Alternative = readonly Keywords[];
 
 /**
@@ -52,7 +54,7 @@ function typeAllows({ type }: Keywords, kind: ValueKind): boolean {
   return [type].flat().some((name) => name === kind || (name === 'number' && kind === 'integer'));
 }
 
-/** The parts that every alternative has, outermost first. */
+/** The subschemas that every alternative has, outermost first. */
 export function commonSubschemas([first = [], ...others]: Shape): Keywords[] {
   return first.filter((subschema) => others.every((other) => other.includes(subschema)));
 }

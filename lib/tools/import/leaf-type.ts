@@ -1,7 +1,7 @@
 import { valuesOf, withoutNull, type Alternative, type Shape } from './json-schema';
 import type { Shapes } from './shapes';
 
-/** Only scalars that take every value of their format, and hand it over unchanged. */
+/** Only scalars that accept every value of their format and pass it on unchanged. */
 const FORMAT_SCALARS = new Map([
   ['date', 'LocalDate'],
   ['ipv4', 'IPv4'],
@@ -27,7 +27,7 @@ export function isInt64(shape: Shape): boolean {
   );
 }
 
-/** A `BigInt` changes its type with the value, so it is only for integers that are declared to need it. */
+/** A `BigInt` arrives as a number or a `bigint`, depending on its value, so it is used only where the schema needs it. */
 export function integerType(shape: Shape, shapes: Shapes): 'Int' | 'SafeInt' | 'BigInt' | 'Float' {
   const bounds = shape.flatMap((alternative) => boundsOf(alternative, shapes));
   if (bounds.every((bound) => bound >= INT[0] && bound <= INT[1])) return 'Int';
@@ -35,7 +35,7 @@ export function integerType(shape: Shape, shapes: Shapes): 'Int' | 'SafeInt' | '
   return isInt64(shape) || bounds.every(Number.isFinite) ? 'BigInt' : 'Float';
 }
 
-/** Integers between which all that the alternative allows lie. */
+/** Integers whose range covers every value that the alternative allows. */
 function boundsOf(alternative: Alternative, shapes: Shapes): readonly number[] {
   const listed = valuesOf(alternative);
   if (listed) return listed.filter((value) => typeof value === 'number');

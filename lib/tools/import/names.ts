@@ -20,13 +20,13 @@ function wordsOf(text: string): string[] {
   return unaccented.match(/[A-Za-z\d]+/g) ?? [];
 }
 
-/** Hands out each name once. */
+/** Gives out unique names. */
 export class Names {
   private readonly taken = new Set<string>();
 
   constructor(private readonly isReserved: (name: string) => boolean = () => false) {}
 
-  /** The first free one of `wishes`, or else the last with a number. */
+  /** The first of `preferredNames` that is free, or else the last one with a number appended. */
   take(...preferredNames: [string, ...string[]]): string {
     const isFree = (name: string): boolean => !this.taken.has(name) && !this.isReserved(name);
     let name = preferredNames.find(isFree);

@@ -25,7 +25,7 @@ export function isOpen(shape: Shape): boolean {
   return !shape.every((alternative) => alternative.some(closes));
 }
 
-/** The bus keeps `__typename` for unions, and GraphQL text cannot hold half a character. */
+/** The bus reserves `__typename` for unions, and GraphQL text cannot hold a lone surrogate. */
 export function canBeField(key: string): boolean {
   return key !== '__typename' && !/\p{Surrogate}/u.test(key);
 }

@@ -25,7 +25,7 @@ function fieldLines({ name, type, description, directives }: SdlField): string[]
   return [...descriptionLines(description), ...lines];
 }
 
-/** A block string only where it reads back unchanged: it cannot escape characters, and it drops indentation. */
+/** Uses a block string only if it reads back unchanged: it cannot escape characters, and it drops indentation. */
 function descriptionLines(description: string | undefined): string[] {
   if (!description) return [];
   const text = description.replace(/\p{Surrogate}/gu, '\uFFFD');

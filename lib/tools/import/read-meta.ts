@@ -13,7 +13,7 @@ export function readMeta(meta: unknown, file: string, problems: Problem[]): Meta
   return faults.length === 0 ? (meta as Meta) : undefined;
 }
 
-/** A misspelt "accessControl" would otherwise leave an event unguarded without a word. */
+/** Unknown keys get a warning, since a misspelt "accessControl" would silently leave an event unguarded. */
 export function unknownMetaKeys(meta: Meta): string[] {
   return Object.keys(meta)
     .filter((key) => !KEYS.some((known) => known === key))

@@ -79,7 +79,7 @@ export class SchemaStore {
     const path = resolve(dirname(home.path), decode(address).replaceAll('\\', '/'));
     const { problem } = this.load(path);
     if (!problem) return this.resources.get(pathToFileURL(path).href)!;
-    // Under an `$id` on the web, a relative reference without a local file means one on that site.
+    // Under an http(s) `$id`, a relative reference without a local file refers to a file on that site.
     return /^https?:/.test(home.uri) && !problem.place ? 'remote' : { fault: formatProblem(problem) };
   }
 

@@ -1,7 +1,7 @@
 import { getOrCreate } from '../../util';
 import type { Keywords, Shape } from './json-schema';
 
-/** Equal keys for shapes that the same schemas decide, however they were reached. This is what ends recursion. */
+/** Gives equal keys to shapes that come from the same subschemas, which is what ends the recursion over types. */
 export class ShapeKeys {
   private readonly numbers = new Map<Keywords, number>();
 

@@ -29,7 +29,7 @@ export class Shapes {
   of(schema: unknown): Shape {
     if (!isRecord(schema)) return schema === false ? [] : ANYTHING;
     if (!this.known.has(schema)) {
-      // A schema that refers to itself without going into the value adds nothing.
+      // This entry ends the recursion for a schema that refers to itself at the same level, which adds no constraint.
       this.known.set(schema, ANYTHING);
       const shape = this.expand(schema);
       this.known.set(schema, schema.nullable === true ? union([shape, NULL]) : shape);
@@ -64,7 +64,7 @@ export class Shapes {
     return shape.flat().flatMap((subschema) => this.remote.get(subschema) ?? [])[0];
   }
 
-  /** From 2019-09 on, `format` is only a remark, and a valid value need not keep to it. */
+  /** From draft 2019-09 on, `format` is only an annotation, and a valid value need not match it. */
   assertedFormats(alternative: Alternative): unknown[] {
     return alternative.filter((subschema) => this.draftOf(subschema) === 7).map(({ format }) => format);
   }

@@ -17,7 +17,7 @@ interface FieldContext {
   readonly preferredName: string;
   /** Sentences for the field's description: what the schema says and the type cannot. */
   readonly notes: string[];
-  /** The arrays around it, within its field. */
+  /** The keys of the arrays around it within its field, to detect arrays that nest without end. */
   readonly lists: readonly string[];
   warn(text: string): void;
 }
@@ -41,7 +41,7 @@ export class TypeBuilder {
     private readonly shapes: Shapes,
   ) {}
 
-  /** Comes first for all events, so that no nested type takes an event's name. */
+  /** Call this for all events before any `addRoot`, so that no nested type takes an event's name. */
   nameRoot(event: string): string {
     return this.names.take(event, `${event}Payload`);
   }
@@ -116,7 +116,7 @@ export class TypeBuilder {
     if (values?.every(isEnumValue)) return this.enumType(shape, values, context);
     const format = commonSubschemas(shape).find((subschema) => typeof subschema.format === 'string')?.format;
     if (format) context.notes.push(`Format: ${format as string}.`);
-    // The file's own parsing has rounded an integer beyond the safe ones.
+    // Leave the values out if one is beyond the safe integers, since parsing the file has rounded it.
     if (values && !values.some((value) => typeof value === 'number' && isBeyondSafe(value)))
       context.notes.push(`One of: ${values.map(quote).join(', ')}.`);
     if (kinds.has('boolean')) return 'Boolean';
@@ -163,7 +163,7 @@ export class TypeBuilder {
     });
   }
 
-  /** A definition or a file gives its name, unless the field adds properties of its own. */
+  /** A type is named after its definition or file, unless the field adds properties of its own. */
   private nameType(shape: Shape, { preferredName }: FieldContext): Pick<SdlType, 'name' | 'description'> {
     for (const subschema of commonSubschemas(shape)) {
       const name = pascalCase(this.store.originOf(subschema)?.name ?? '');

@@ -8,7 +8,7 @@ export interface Tree {
   /** The files of a pattern, by absolute path. */
   find(pattern: string): readonly string[];
   nameOf(file: string): string;
-  /** Whether a pattern may match nothing, as in the past of a file that is new. */
+  /** Whether a pattern may match nothing. In an earlier revision, a new file does not exist yet. */
   readonly allowsMissingFiles: boolean;
 }
 

@@ -15,7 +15,7 @@ export interface Request {
   readonly possibleServers: readonly LoadedService[];
 }
 
-/** By name, which several services may use. Where `publishes` names a server, its callers' copies are left out. */
+/** Requests by name, which several services may use. If `publishes` names the server, callers' copies are left out. */
 export function findRequests({ services }: System): Map<string, Request[]> {
   const requests = new Map<string, Request[]>();
   const add = (field: Request['field'], possibleServers: readonly LoadedService[], server?: string): void => {

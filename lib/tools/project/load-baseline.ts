@@ -11,10 +11,10 @@ import type { ServiceLoader } from './service-loader';
 import type { LoadedService, System } from './system.interface';
 import { UsageError } from './usage.error';
 
-/** What `--against` names. */
+/** The earlier state of the system that `--against` names. */
 export interface Baseline {
   readonly system: System;
-  /** Set when the places of its files are those of a commit. */
+  /** The git ref, if the baseline's files come from a commit. */
   readonly ref: string | undefined;
   readonly warnings: readonly Problem[];
 }
@@ -49,14 +49,16 @@ export async function loadBaseline(
   return { system: loadFiles(against, today, now, loader), ref: undefined, warnings };
 }
 
-/** Such a service could not start, so it must not stop the change that mends it. */
+/** A service that was invalid could not be running, so it only gives a warning and does not block its own fix. */
 function faultsOf({ problems }: System, label: string): Problem[] {
   return [...problems.sdl, ...problems.documents].map((problem) => ({
     message: `Not compared, since it was invalid at ${label}: ${formatProblem(problem)}`,
   }));
 }
 
-/** Earlier SDL. The consumers are those among the files, and today's documents as far as they fit that SDL. */
+/**
+ * A baseline from earlier SDL files. Its consumers are the queries among them, and current documents that fit the SDL.
+ */
 function loadFiles(against: readonly string[], today: Project, now: System, loader: ServiceLoader): System {
   const schema = against.map((pattern) =>
     pattern.replace(/^(!?)(.*)$/s, (_, mark: string, path: string) => mark + resolve(today.cwd, path)),
@@ -72,12 +74,12 @@ function loadFiles(against: readonly string[], today: Project, now: System, load
     const lines = system.problems.sdl.map((problem) => `\n  ${formatProblem(problem)}`);
     throw new UsageError(`The files after --against are no valid SDL:${lines.join('')}`);
   }
-  // After a failed export, every event would seem new, and so every change safe.
+  // An empty file, as a failed export leaves, would make every event seem new and so every change safe.
   if ([...system.services.values()].every(({ shared }) => shared.sdl.definitions.length === 0)) {
     throw new UsageError('The files after --against hold no SDL. Save the earlier schema again.');
   }
 
-  // The files do not tell who knew or published what, so each service is taken to have done as it does today.
+  // The files do not say which service knew or published which event, so assume that each did as it does now.
   const asToday = (service: LoadedService): LoadedService => {
     const current = now.services.get(service.name);
     if (!current) return service;

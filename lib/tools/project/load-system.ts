@@ -19,7 +19,7 @@ export function loadSystem(
     if (service) services.set(service.name, service);
   }
   const ownership = new Ownership(services, project);
-  // With a service missing, what seems wrong about owners may be only an after-effect.
+  // If a service failed to load, problems with owners may only be a result of that, so they are not reported.
   const isComplete = problems.sdl.size === 0;
   return {
     services,

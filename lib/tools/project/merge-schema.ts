@@ -16,7 +16,7 @@ import type { System } from './system.interface';
 
 type Field = GraphQLField<unknown, unknown>;
 
-/** One schema for all services, in which each event is as its publisher defines it: stale copies give way. */
+/** One schema for all services, in which each event is as its publisher defines it. Stale copies are dropped. */
 export function mergeSchema(system: System, problems: Problem[]): Contract | undefined {
   const contracts = [...groupBySdl(system.services.values()).keys()];
   if (contracts.length === 1) return contracts[0];
@@ -54,7 +54,7 @@ export function printSchemaOf({ sdl }: Contract): string {
 
 function rootOf(name: string, members: readonly { field: Field }[]): DefinitionNode[] {
   const fields = members.map(({ field }) => field.astNode!);
-  // One definition without a place would make the whole document lose its files and lines.
+  // If one definition had no location, the document would be parsed anew and lose all its files and lines.
   const loc = fields[0]?.loc;
   return loc
     ? [{ kind: Kind.OBJECT_TYPE_DEFINITION, name: { kind: Kind.NAME, value: name }, fields, loc }]

@@ -5,7 +5,7 @@ import { groupBySdl } from './group-by-sdl';
 import type { Project } from './project.interface';
 import type { LoadedService, Published } from './system.interface';
 
-/** Finds each event's publisher, and so the copy of its SDL that counts. It fills in each service's `owns`. */
+/** Finds each event's publisher, whose version of the SDL is the authoritative one. It fills in each service's `owns`. */
 export class Ownership {
   readonly events = new Map<string, Published>();
   readonly problems: Problem[] = [];
@@ -13,7 +13,7 @@ export class Ownership {
   private readonly declaredPublishers = new Map<string, LoadedService[]>();
   /** Services without `publishes`, which may publish anything that they know. */
   private readonly undeclared: Map<Contract, LoadedService[]>;
-  /** Those among them that select an event, and so are taken for its consumers. */
+  /** The services without `publishes` that select each event. They are assumed to consume it and not to publish it. */
   private readonly consumersByTopic = new Map<string, Set<LoadedService>>();
   private readonly servicesByFile = new Map<string, LoadedService[]>();
 

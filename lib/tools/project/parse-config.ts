@@ -16,7 +16,7 @@ export interface ParsedConfig {
 type Find = (options: ConfigPlace & { configName: string }) => Promise<{ filepath: string; config: unknown }>;
 type Parser = (where: ConfigPlace) => Promise<ParsedConfig>;
 
-/** Has the package graphql-config find and parse a file. Undefined when there is none. */
+/** Finds and parses a config file with the package graphql-config. Undefined when there is none. */
 export async function parseConfig(where: ConfigPlace): Promise<ParsedConfig | undefined> {
   const parser = loadPeer<Parser>('graphql-config', 'Without --schema, eventbus', loadParser);
   try {
@@ -24,7 +24,7 @@ export async function parseConfig(where: ConfigPlace): Promise<ParsedConfig | un
   } catch (error) {
     const { name, message } = error as Error;
     if (name === 'ConfigNotFoundError') return undefined;
-    // What follows quotes the file, which may hold tokens.
+    // Keep only the start of the message. The rest quotes the file, which may hold secrets.
     const [prose] = String(message).split(/\n\s*\n| while parsing |, (?:\.\.\.)?".*is not valid JSON/s);
     const reason = prose!.replaceAll('\n', ' ').trim().replace(/:$/, ': the syntax is not valid.');
     throw new UsageError(`Cannot read the GraphQL config: ${reason}`, { cause: error });
@@ -54,8 +54,8 @@ async function parseDecoded(parser: Parser, error: Error & { filepath?: string }
 }
 
 /**
- * The package's entry point also loads its HTTP and schema loaders, which are never used here and take longer to load
- * than a check of a thousand events takes to run. So it is only the fallback for the part that parses.
+ * Loads only the parser of graphql-config, and falls back to its entry point. The entry point also loads HTTP and
+ * schema loaders, which are never used here and take longer to load than a check of a thousand events takes to run.
  */
 function loadParser(): Parser {
   const file = join(dirname(require.resolve('graphql-config')), 'helpers', 'index.js');

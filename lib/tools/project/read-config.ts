@@ -29,7 +29,7 @@ export async function readConfig(where: ConfigPlace): Promise<Config | undefined
   return { file: config.filepath, services };
 }
 
-/** Undefined for a project that is no service. */
+/** Undefined for a project that opts out with `extensions.eventbus: false`. */
 function toService(projectName: string, project: Record<string, unknown>): ServiceFiles | undefined {
   const refuse = (fault: string): never => {
     throw new UsageError(`Project "${projectName}" of the GraphQL config ${fault}`);

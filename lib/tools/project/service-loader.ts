@@ -85,7 +85,7 @@ export class ServiceLoader {
     const wanted = option === 'documents' ? 'operations' : 'types';
     const before = problems.length;
     const { definitions } = parseSources(sources, { option, cwd: '', wanted, parsed: this.parsed }, problems);
-    // A file with a syntax error is remembered as empty. The next service that lists it must meet the error too.
+    // A file with a syntax error is cached as empty. Evict it, so that the next service that lists it fails too.
     if (problems.length > before) {
       const failedFiles = new Set(problems.map(({ place }) => place?.file));
       for (const { name, body } of sources) if (failedFiles.has(name)) this.parsed.delete(`${name}\n${body}`);

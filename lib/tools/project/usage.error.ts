@@ -1,4 +1,4 @@
-/** The command was called wrongly, so nothing was judged or changed. It exits with 2. */
+/** The command was called wrongly, so nothing was checked or changed. It exits with 2. */
 export class UsageError extends Error {
   override readonly name = 'UsageError';
 }

@@ -12,9 +12,9 @@ export interface Consumer {
 export interface SystemEvent {
   readonly name: string;
   readonly definition: EventDefinition;
-  /** The one that `definition` comes from: the owner's, if it is among the services. */
+  /** The contract that `definition` comes from: the owner's, if the owner is among the services. */
   readonly contract: Contract;
-  /** One in a sound system, and none where nothing says who publishes it. */
+  /** Normally exactly one. Empty when nothing says who publishes the event. */
   readonly owners: readonly string[];
   readonly consumers: readonly Consumer[];
 }

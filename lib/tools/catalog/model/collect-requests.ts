@@ -11,14 +11,14 @@ export interface SystemRequest {
   readonly name: string;
   readonly field: OperationField;
   readonly schema: GraphQLSchema;
-  /** The services that have it in `publishes` or, failing that, in their schema and call nothing of its file. */
+  /** The services that have it in `publishes`. If none does, those that know it and call no request from its file. */
   readonly declaredBy: string[];
   readonly consumers: Consumer[];
   /** What the callers read of its result. */
   readonly selections: FieldSelection[];
 }
 
-/** Two services may each have a `ping`, so requests are one only where they come from the same line. */
+/** Two services may each have a `ping`, so requests are merged only if they come from the same line of a file. */
 export function collectRequests(
   services: readonly (Service & Partial<Pick<LoadedService, 'declares'>>)[],
 ): SystemRequest[] {

@@ -3,7 +3,7 @@ import type { SystemEvent } from './collect-events';
 
 export type Example = { readonly json: Payload } | { readonly error: string };
 
-/** A payload as it travels. It is the same on every run. */
+/** A sample payload in its wire form. It is the same on every run. */
 export function exampleOf({ contract, name }: SystemEvent): Example {
   try {
     const check = contract.compileCheck(name, { unknownFields: 'reject', maxDepth: MAX_SAMPLE_DEPTH });

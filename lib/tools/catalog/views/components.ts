@@ -24,7 +24,7 @@ export function deprecation(reason: string | null | undefined): Content {
   return typeof reason === 'string' && html`<p class="deprecation"><b>Deprecated</b> ${reason}</p>`;
 }
 
-/** Those without a value are left out. */
+/** A list of labelled values. Entries without a value are left out. */
 export function facts(entries: Record<string, Content>): Markup {
   const given = Object.entries(entries).filter(([, value]) => value);
   return html`<dl class="facts card">

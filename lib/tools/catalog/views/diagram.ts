@@ -4,8 +4,8 @@ import { NO_OWNER, type Flow } from './flows';
 import { idOf, type Site } from './site';
 
 /**
- * The boxes are text in three columns of evenly spaced rows, and the lines are drawn in percent between them, so the
- * diagram fits any width without a script. `data-lit` lists the boxes whose focus lights an element up.
+ * The boxes are text in three columns of evenly spaced rows, and the lines between them are positioned in percent, so
+ * the diagram fits any width without a script. `data-lit` lists the boxes whose focus highlights an element.
  */
 export function diagram(site: Site, flows: readonly Flow[]): Markup {
   const owners = [...new Set(flows.flatMap((flow) => flow.owners))];
@@ -63,7 +63,7 @@ export function diagram(site: Site, flows: readonly Flow[]): Markup {
   </div>`;
 }
 
-/** Ordering consumers by the mean row of what they take keeps crossings few. */
+/** Orders consumers by the mean row of their events, which keeps crossing lines few. */
 function orderConsumers(flows: readonly Flow[]): string[] {
   const rows = new Map<string, number[]>();
   flows.forEach(({ consumers }, row) => {

@@ -24,9 +24,9 @@ interface Options {
   /** Each row's id starts with it. */
   readonly id: string;
   readonly schema: GraphQLSchema;
-  /** Without any, the table has no column for them. */
+  /** What consumers select. Without any, the table has no "Read by" column. */
   readonly selections?: readonly FieldSelection[];
-  /** How many levels are shown where nobody reads. */
+  /** How many levels are expanded below a field that no consumer reads. */
   readonly levels?: number;
 }
 
@@ -36,7 +36,7 @@ interface Position {
   readonly selections: readonly FieldSelection[];
 }
 
-/** Types that refer to one another unfold without bound. Beyond these counts a row links to its type's page. */
+/** Recursive types would expand without end. Past these row counts, a row only links to its type's page. */
 const MAX_ROWS = { unread: 80, read: 1000 };
 const MAX_ENUM_VALUES = 12;
 

@@ -3,7 +3,7 @@ import { plural } from '../../plural';
 import { byText, consumerNames, type SystemEvent } from '../model/collect-events';
 import { idOf } from './site';
 
-/** A box in the diagram's middle column: one event, or a bundle of them. */
+/** A box in the diagram's middle column: one event, or a group of events. */
 export interface Flow {
   readonly label: string;
   readonly preview?: string;
@@ -14,7 +14,7 @@ export interface Flow {
 
 /** Stands in the owners' column for events that have none. */
 export const NO_OWNER = '';
-/** More boxes no longer fit a screen or two. */
+/** With more boxes than this, the diagram no longer fits a screen or two. */
 export const MAX_FLOWS = 24;
 
 export function ownersOf({ owners }: SystemEvent): readonly string[] {

@@ -5,7 +5,7 @@ import { breakable, html, type Content, type Markup } from './html';
 import { view } from './components';
 import { encodeName, idOf, type Site } from './site';
 
-/** Lists everything, and the page's script hides what a search leaves out. It comes last, to know all types. */
+/** Lists everything; the browser hides what a search does not match. Render it last, once all type pages are known. */
 export function searchView(site: Site): Markup {
   const { events, requests, services } = site.system;
   const entries = [

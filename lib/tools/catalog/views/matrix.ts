@@ -6,7 +6,7 @@ import { idOf, type Site } from './site';
 
 const SHADES = 4;
 
-/** How many events each service takes from each other one. Unlike lines, it stays readable at any size. */
+/** A table of how many events each service consumes from each other one. It stays readable where a diagram does not. */
 export function matrix(site: Site): Markup {
   const consumers = site.system.services
     .filter(({ consumes }) => consumes.length > 0)

@@ -20,7 +20,7 @@ export interface TypePage {
   readonly schema: GraphQLSchema;
 }
 
-/** A view's id, which is also its address after the `#`. People share these, so they do not change. */
+/** A view's id, which is also its address after the `#`. People share these links, so the format must not change. */
 export function idOf(kind: string, ...names: string[]): string {
   return [kind, ...names.map(encodeName)].join('/');
 }

@@ -51,7 +51,7 @@ export async function replay(
   const isComplete = await withDeadLetters(terminal, options, subscription, (dead) =>
     terminal.untilInterrupted(async (signal) => {
       const onProgress = (count: number): void => {
-        // This leaves the letter in place, and the scan waits for the confirms of those before it.
+        // Throwing leaves this dead letter in its queue. The replay still waits for the confirms of the earlier ones.
         if (signal.aborted) throw interrupted;
         replayed = count;
         if (count % PROGRESS_EVERY === 0) terminal.progress(`Replaying: ${count} so far.`);

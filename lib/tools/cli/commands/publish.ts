@@ -70,7 +70,7 @@ export async function publish(
   return errors.length === 0 ? 0 : 1;
 }
 
-/** The bus's own guards hold here too: an event with an owner is published only in that owner's name. */
+/** The bus's rules apply here too: an event with an owner is published only in that owner's name. */
 function assertMayPublish({ event, service }: FoundEvent, options: Options): void {
   if (event.owner !== undefined && event.owner !== options.service && !options.dryRun) {
     throw new UsageError(
@@ -94,7 +94,7 @@ function publishOptionsOf({ event }: FoundEvent, options: Options): PublishOptio
   return result;
 }
 
-/** A bus that may publish this event alone, and so needs no other event's exchange. */
+/** Options for a bus that may publish only this event, so that the exchanges of other events need not exist. */
 function contractOf({ event, contract }: FoundEvent): BusOptions {
   const query = contract.schema.getQueryType()!.astNode!;
   const roots = contract.sdl.definitions.filter(({ kind }) => kind === Kind.SCHEMA_DEFINITION);

@@ -69,7 +69,7 @@ export async function tail(terminal: Terminal, options: TailOptions, topic: stri
   return 0;
 }
 
-/** Without any SDL, the topic is taken for a routing key. */
+/** Undefined when there is no SDL at all. The topic is then used as the routing key. */
 async function findEventIfAny(
   terminal: Terminal,
   options: TailOptions,
@@ -92,14 +92,17 @@ async function connect(
   const context = { service: CLI_SERVICE, logger: broker.logger };
   const probe = await broker.transport().connect(context);
   await probe.declare(routes).finally(() => probe.close());
-  // A transport declares its own exchange when it binds to it. So its own is one that nothing is bound to.
+  // A transport declares its default exchange when it binds to it. So give it a default that nothing is bound to.
   const unused = { name: `${CLI_SERVICE}.${randomBytes(8).toString('hex')}` };
   return broker
     .transport({ declare: true, exchange: unused, exchanges: { [exchange]: { declare: false } } })
     .connect(context);
 }
 
-/** The broker deletes the queue with its consumer, even after a SIGKILL. When full, it drops and never pushes back. */
+/**
+ * The broker deletes this queue with its consumer, even after a SIGKILL. When it is full it drops messages, so it never
+ * slows a publisher down.
+ */
 function tailSubscription(routes: readonly Route[]): SubscriptionSpec {
   return {
     name: `${CLI_SERVICE}.tail`,

@@ -16,7 +16,7 @@ export interface PayloadFault {
 const ROUNDED =
   'This number would be rounded. Write it as a string, for a type such as BigInt, ID or String.';
 
-/** Payloads as one JSON value, as an array of them, or as one after another, which covers JSON Lines. */
+/** Parses a file of payloads: one JSON value, an array of them, or one value after another, as in JSON Lines. */
 export class PayloadFile {
   readonly records: PayloadRecord[] = [];
   readonly faults: PayloadFault[] = [];
@@ -27,7 +27,7 @@ export class PayloadFile {
     for (let at = this.skipBetween(0); at < text.length;) at = this.skipBetween(this.read(at));
   }
 
-  /** Notes what is wrong with a payload, each issue at the line of the nearest value that the file has. */
+  /** Records a payload's issues, each at the line of its value or, if that is missing, of the nearest parent. */
   addIssues({ offset }: PayloadRecord, issues: readonly Issue[]): void {
     const deepest = Math.max(0, ...issues.map(({ path }) => path.length));
     const offsets = new Map<string, number>();
@@ -81,7 +81,7 @@ export class PayloadFile {
     }
   }
 
-  /** Goes on at the next line that starts an object, so that one run shows every bad line. */
+  /** After a syntax error, resumes at the next line that starts an object, so that one run shows every bad line. */
   private recover(start: number, { offset, message }: JsonSyntaxError, mayGoOn: boolean): number {
     const { text, lineStarts } = this;
     const first = this.lineAt(start);

@@ -40,7 +40,7 @@ export async function readPayloads(
   return file;
 }
 
-/** The bus's errors name its options. */
+/** The bus's errors name publish options. Replace them with the command's flags. */
 function withFlagNames(message: string): string {
   return message.replaceAll('"routingKey"', '--routing-key').replaceAll('"routingParams"', '--routing-param');
 }

@@ -1,6 +1,6 @@
 export type Path = readonly (string | number)[];
 
-/** It never quotes the text, as the errors of `JSON.parse` do. */
+/** Unlike the errors of `JSON.parse`, it never quotes the text, which may hold payload values. */
 export class JsonSyntaxError extends Error {
   constructor(
     message: string,
@@ -11,7 +11,7 @@ export class JsonSyntaxError extends Error {
 }
 
 export interface ScanListener {
-  /** A whole value, inner ones first. `path` is only valid during the call. */
+  /** Called for each complete value, inner values first. `path` is only valid during the call. */
   value?(path: Path, start: number, end: number): void;
   repeatedKey?(path: Path, start: number): void;
 }
@@ -32,7 +32,7 @@ export function skipSpace(text: string, offset: number): number {
   return match(SPACE, text, offset)!;
 }
 
-/** Follows the JSON value at `start` without building it, and gives the offset of its end. Uses no recursion. */
+/** Scans the JSON value at `start` without building it, and returns the offset of its end. Uses no recursion. */
 export function scanJson(text: string, start: number, listener: ScanListener = {}): number {
   const open: Open[] = [];
   const path: (string | number)[] = [];

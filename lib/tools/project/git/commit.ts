@@ -10,7 +10,7 @@ interface Entry {
 export class Commit {
   readonly entries = new Map<string, Entry>();
 
-  /** Gives the reason instead when `ref` names no commit. The ref is one argument, and never an option. */
+  /** Returns the reason as text when `ref` names no commit. Git gets the ref as one argument, never as an option. */
   static find(ref: string, folder: string): Commit | string {
     let top: string;
     try {
@@ -60,7 +60,7 @@ export class Commit {
     return contents;
   }
 
-  /** Those of today's files whose past this repository cannot know: outside it, ignored, or in a submodule. */
+  /** The given files that have no history here, since they are outside the repository, ignored, or in a submodule. */
   untracked(files: readonly string[]): string[] {
     const submodules = [...this.entries].filter(([, { kind }]) => kind === 'submodule').map(([path]) => path);
     const isForeign = (file: string): boolean =>
@@ -75,7 +75,7 @@ export class Commit {
       const output = git(this.top, ['check-ignore', '-z', '--stdin'], files.join('\0'));
       return output.toString().split('\0').filter(Boolean);
     } catch {
-      // It fails when none is ignored.
+      // `git check-ignore` exits with 1 when no file is ignored.
       return [];
     }
   }

@@ -27,7 +27,7 @@ export function findMoves(
   return moves;
 }
 
-/** Below 1, so that the paths only decide between copies of one file. */
+/** Always below 1, so that paths only break ties between files that define the same names. */
 function pathSimilarity(a: string, b: string): number {
   const words = new Set(a.split(/[\\/]/));
   return b.split(/[\\/]/).filter((word) => words.has(word)).length / 1000;

@@ -11,7 +11,7 @@ import { isInside, type Commit } from './commit';
 import { findMoves } from './find-moves';
 import { Snapshot } from './snapshot';
 
-/** The services as they were at a commit. What could not be told about them is added to `warnings`. */
+/** The services as they were at a commit. Files that could not be compared are reported in `warnings`. */
 export async function loadCommit(
   commit: Commit,
   today: Project,
@@ -33,7 +33,7 @@ export async function loadCommit(
     const untracked = new Set(commit.untracked(present));
     for (const file of untracked) snapshot.put(file, readFileSync(file));
 
-    // Today's patterns say nothing of where a file stood before it moved.
+    // Without the earlier config, the current patterns miss the old path of a moved file, so moves are detected.
     const deleted = new Map(services ? [] : [...contents].filter(([file]) => !existsSync(file)));
     const added = present.filter((file) => !contents.has(file) && !untracked.has(file));
     for (const [file, origin] of findMoves(added, deleted)) snapshot.put(file, deleted.get(origin)!, origin);

@@ -25,7 +25,7 @@ export class Snapshot implements Tree {
     private readonly cwd: string,
   ) {}
 
-  /** Gives the copy's path. `origin` is where the file stood, if that is not where patterns look for it. */
+  /** Writes a file into the snapshot, and returns its path there. `origin` is its earlier path, if it has moved since. */
   put(file: string, content: Buffer, origin = file): string {
     const copy = this.copyOf(file);
     mkdirSync(dirname(copy), { recursive: true });
@@ -66,7 +66,7 @@ export class Snapshot implements Tree {
   }
 }
 
-/** A workspace package is reached through a link in node_modules, but git has its past under its real path. */
+/** Resolves links. A workspace package is linked from node_modules, but git has its history under its real path. */
 function throughLinks(path: string): string {
   if (existsSync(path)) return realpathSync(path);
   return dirname(path) === path ? path : join(throughLinks(dirname(path)), basename(path));
