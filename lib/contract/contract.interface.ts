@@ -14,6 +14,7 @@ export type Source = string | NamedText | DocumentNode | GraphQLSchema;
 export type Sources = Source | readonly Source[];
 
 export type Payload = Record<string, unknown>;
+export type Field = GraphQLField<unknown, unknown>;
 
 /** What is wrong at one place of a payload. It never holds the value. */
 export interface Issue {

@@ -11,8 +11,8 @@ export { TypeDiff } from './compare/type-diff';
 export type {
   Contract,
   ContractInput,
-  DeprecatedField,
   EventDefinition,
+  Field,
   Issue,
   Operation,
   Payload,
@@ -27,7 +27,6 @@ export type {
 } from './contract.interface';
 export { collectFields, isSkipped } from './documents/collect-fields';
 export { loadDocuments, selectedEvents } from './documents/load-documents';
-export { Selector } from './documents/selector';
 export { formatIssues } from './format-issues';
 export { DEFAULT_MAX_VALUES, holdsMoreValuesThan } from './json/count-values';
 export { findDigits, type FoundDigits } from './json/find-digits';

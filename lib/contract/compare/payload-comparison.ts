@@ -9,13 +9,12 @@ import {
   isScalarType,
   type FieldNode,
   type GraphQLCompositeType,
-  type GraphQLField,
   type GraphQLNullableType,
   type GraphQLObjectType,
   type GraphQLOutputType,
 } from 'graphql';
 import { getOrCreate } from '../../util';
-import type { DeprecatedField } from '../contract.interface';
+import type { DeprecatedField, Field } from '../contract.interface';
 import { collectFields } from '../documents/collect-fields';
 import { selectedEvents } from '../documents/load-documents';
 import { placeOf } from '../place-of';
@@ -24,8 +23,6 @@ import { wireName } from '../schema/wire-name';
 import type { EventReader, Incompatibility, SchemaElement } from './incompatibility.interface';
 import { scalarCompatibility } from './scalar-compatibility';
 import type { EventVersion } from './schema-change.interface';
-
-type Field = GraphQLField<unknown, unknown>;
 
 /** One place in a payload, as the consumer sees it. */
 interface Position {

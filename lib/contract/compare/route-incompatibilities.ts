@@ -21,15 +21,9 @@ export function routeIncompatibilities(reader: EventReader, written: EventDefini
     const outcome = isDefault
       ? 'which differ if the transport names another'
       : 'so the event does not reach it';
-    add(
-      'exchange',
-      `It listens on ${exchangeOf(read)} and the event is sent to ${exchangeOf(written)}, ${outcome}.`,
-      {
-        isBreaking: !isDefault,
-        // A consumer accepts any queued event that came through the transport's default exchange.
-        isHarmlessIfQueued: written.exchange === undefined,
-      },
-    );
+    const message = `It listens on ${exchangeOf(read)} and the event is sent to ${exchangeOf(written)}, ${outcome}.`;
+    // A consumer accepts any queued event that came through the transport's default exchange.
+    add('exchange', message, { isBreaking: !isDefault, isHarmlessIfQueued: written.exchange === undefined });
   }
   if (keyOf(read) !== keyOf(written)) {
     const result = compareKeys(read, written);

@@ -8,7 +8,6 @@ import {
   print,
   type GraphQLArgument,
   type GraphQLEnumValue,
-  type GraphQLField,
   type GraphQLInputField,
   type GraphQLNamedType,
   type GraphQLObjectType,
@@ -16,11 +15,11 @@ import {
   type GraphQLType,
 } from 'graphql';
 import { getOrCreate } from '../../util';
+import type { Field } from '../contract.interface';
 import { placeOf } from '../place-of';
 import { wireName } from '../schema/wire-name';
 import type { SchemaChange } from './schema-change.interface';
 
-type Field = GraphQLField<unknown, unknown>;
 type Input = GraphQLArgument | GraphQLInputField;
 type Member = GraphQLEnumValue | GraphQLObjectType;
 

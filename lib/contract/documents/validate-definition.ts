@@ -23,10 +23,7 @@ import type { Problem } from '../problem';
 import { suggestSparingly } from '../../util';
 import type { Fragments } from './collect-fields';
 
-/**
- * Rules that are left out. The first two scan the whole schema for each document or error, so `knownNames` checks the
- * names instead.
- */
+/** Rules to leave out. The first two scan the whole schema for each document or error, so `knownNames` replaces them. */
 const REPLACED = [KnownTypeNamesRule, FieldsOnCorrectTypeRule, KnownFragmentNamesRule, NoUnusedFragmentsRule];
 const MUTATION_RULES = specifiedRules.filter((rule) => !REPLACED.includes(rule));
 const QUERY_RULES = MUTATION_RULES.filter(

@@ -1,12 +1,7 @@
-import {
-  getNullableType,
-  isObjectType,
-  type GraphQLField,
-  type GraphQLObjectType,
-  type GraphQLSchema,
-} from 'graphql';
+import { getNullableType, isObjectType, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
+import type { Field } from '../contract.interface';
 
-export type OperationField = GraphQLField<unknown, unknown>;
+export type OperationField = Field;
 
 /**
  * The requests that a schema declares, by dotted path. A field without arguments groups further operations when its

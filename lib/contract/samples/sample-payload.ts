@@ -15,7 +15,11 @@ export interface SampleOptions {
  * A valid payload of an event, as a publisher gives it; plain JSON for all well-known scalars. Overrides that do not
  * fit throw `PayloadValidationError`.
  */
-export function samplePayload(contract: Contract, topic: string, options: SampleOptions = {}): Payload {
+export function samplePayload(
+  contract: Omit<Contract, 'select'>,
+  topic: string,
+  options: SampleOptions = {},
+): Payload {
   const event = contract.events.get(topic);
   if (!event) {
     const fix = suggest(String(topic), contract.events.keys()) || ' Declare it as a field of Query.';

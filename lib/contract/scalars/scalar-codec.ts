@@ -2,7 +2,7 @@ import type { GraphQLScalarType } from 'graphql';
 import { FAST_PATHS, type FastPath } from './fast-paths';
 import { isLibraryScalar } from './library';
 import { implementationOf, PASS_THROUGH } from './scalar-registry';
-import { strictScalar, type Coerce } from './strict-scalar';
+import { strictScalar, type Coerce, type StrictScalar } from './strict-scalar';
 
 /** A custom scalar. Each function gives undefined for a bad value: the scalar's own error would print it. */
 export interface ScalarCodec {
@@ -26,16 +26,11 @@ export function scalarCodec(type: GraphQLScalarType): ScalarCodec {
   const scalar: GraphQLScalarType & Coercions = implementationOf(type);
   const isLibrary = isLibraryScalar(scalar);
   const fast = isLibrary ? FAST_PATHS.get(scalar.name) : undefined;
-  const {
-    serialize,
-    parse,
-    keepsDigits = false,
-  } = isLibrary
-    ? strictScalar(scalar)
-    : {
-        serialize: preferNewer(scalar.coerceOutputValue, scalar.serialize),
-        parse: preferNewer(scalar.coerceInputValue, scalar.parseValue),
-      };
+  const own = {
+    serialize: preferNewer(scalar.coerceOutputValue, scalar.serialize),
+    parse: preferNewer(scalar.coerceInputValue, scalar.parseValue),
+  };
+  const { serialize, parse, keepsDigits = false }: StrictScalar = isLibrary ? strictScalar(scalar) : own;
   const tryParse = undefinedOnError(scalar, parse);
   return {
     fastWrite: fast?.write,

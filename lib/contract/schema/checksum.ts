@@ -4,12 +4,11 @@ import {
   isAbstractType,
   isEnumType,
   isObjectType,
-  type GraphQLField,
   type GraphQLNamedType,
   type GraphQLSchema,
 } from 'graphql';
 import { getOrCreate } from '../../util';
-import type { EventDefinition } from '../contract.interface';
+import type { EventDefinition, Field } from '../contract.interface';
 import { wireName } from './wire-name';
 
 export type EventSettings = Pick<EventDefinition, 'owner' | 'exchange' | 'routingKey' | 'bare' | 'access'>;
@@ -27,7 +26,7 @@ const summaries = new WeakMap<GraphQLNamedType, Summary>();
  */
 export function checksum(
   schema: GraphQLSchema,
-  event: GraphQLField<unknown, unknown>,
+  event: Field,
   { owner, exchange, routingKey, bare, access }: EventSettings,
 ): string {
   const settings = [owner, exchange, routingKey?.source, bare, access];

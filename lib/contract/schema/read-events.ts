@@ -5,17 +5,14 @@ import {
   isNonNullType,
   Kind,
   print,
-  type GraphQLField,
   type GraphQLSchema,
 } from 'graphql';
-import type { EventDefinition, RoutingPattern } from '../contract.interface';
+import type { EventDefinition, Field, RoutingPattern } from '../contract.interface';
 import { placeOf } from '../place-of';
 import type { Problem } from '../problem';
 import { parseRoutingPattern } from '../routing/parse-routing-pattern';
 import { checksum, type EventSettings } from './checksum';
 import { directiveArgument } from './directive-argument';
-
-type Field = GraphQLField<unknown, unknown>;
 
 /** @param owned The events that `publishes` declares, if it is given. */
 export function readEvents(

@@ -25,9 +25,7 @@ export interface ParseOptions {
   cwd: string;
   /** The other kind of definition is left out, so one glob may catch both SDL and consumer documents. */
   wanted: 'types' | 'operations';
-  /**
-   * A cache shared by options that may name the same file, so that it is parsed once and its errors are reported once.
-   */
+  /** Shared by options that may name the same file, so that it is parsed once and its errors are reported once. */
   parsed?: Map<string, readonly DefinitionNode[]>;
 }
 

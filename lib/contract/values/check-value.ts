@@ -1,11 +1,10 @@
 import { setOwn, suggestSparingly } from '../../util';
+import type { Payload } from '../contract.interface';
 import type { CheckWalk } from './check-walk';
 import { copyJson, UNREADABLE } from './copy-json';
 import { describeMismatch, describeUnknownMember, isObjectValue } from './describe-value';
 import type { FieldPlan, ObjectPlan, Plan } from './plan';
 import type { Key } from './walk';
-
-type Fields = Record<string, unknown>;
 
 /** Stands for the value of a getter that threw. */
 const THREW = Symbol('threw');
@@ -72,12 +71,12 @@ function checkList(item: Plan, list: readonly unknown[], key: Key, depth: number
   return copy;
 }
 
-function checkObject(plan: Plan, value: Fields, key: Key, depth: number, walk: CheckWalk): unknown {
+function checkObject(plan: Plan, value: Payload, key: Key, depth: number, walk: CheckWalk): unknown {
   const object = plan.object ?? plan.member!(value.__typename);
   if (!object) return walk.report(key, depth, describeUnknownMember(plan, value.__typename));
   if (!walk.enter(value, key, depth, 0)) return undefined;
 
-  const copy: Fields = {};
+  const copy: Payload = {};
   if (!plan.object) copy.__typename = object.typename;
   const { fields } = object;
   let position = 0;
@@ -108,7 +107,7 @@ function checkObject(plan: Plan, value: Fields, key: Key, depth: number, walk: C
   return copy;
 }
 
-function readField({ name, inherited }: FieldPlan, value: Fields): unknown {
+function readField({ name, inherited }: FieldPlan, value: Payload): unknown {
   try {
     return inherited ? readUninherited(value, name) : value[name];
   } catch {
@@ -116,7 +115,7 @@ function readField({ name, inherited }: FieldPlan, value: Fields): unknown {
   }
 }
 
-function copyField(field: FieldPlan, member: unknown, copy: Fields, depth: number, walk: CheckWalk): void {
+function copyField(field: FieldPlan, member: unknown, copy: Payload, depth: number, walk: CheckWalk): void {
   if (member === THREW) return walk.report(field.name, depth, UNREADABLE);
   const checked = checkValue(field.plan, member, field.name, depth, walk);
   if (checked === undefined) return;
@@ -127,7 +126,7 @@ function copyField(field: FieldPlan, member: unknown, copy: Fields, depth: numbe
 
 function reportUnknownField(
   object: ObjectPlan,
-  value: Fields,
+  value: Payload,
   name: string,
   depth: number,
   walk: CheckWalk,
@@ -143,7 +142,7 @@ function reportUnknownField(
 }
 
 /** Reads a field with a name like `constructor`: an own property or a getter counts, an inherited method does not. */
-function readUninherited(value: Fields, name: string): unknown {
+function readUninherited(value: Payload, name: string): unknown {
   for (let holder: object | null = value; holder; holder = Object.getPrototypeOf(holder) as object | null) {
     const found = Object.getOwnPropertyDescriptor(holder, name);
     if (found) return holder === value || typeof found.value !== 'function' ? value[name] : undefined;

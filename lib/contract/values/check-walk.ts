@@ -35,9 +35,7 @@ export function limitsOf({ unknownFields, maxDepth, maxMessageBytes = 0 }: Check
   };
 }
 
-/**
- * The first pass over every published payload. It does not look for cycles: a cycle soon breaks a limit, which ends it.
- */
+/** The first pass over a published payload. It does not look for cycles: a cycle soon breaks a limit, which ends it. */
 export class CheckWalk extends Walk {
   /** Once set, no further object or list is entered. */
   stopped = false;

@@ -5,10 +5,7 @@ import type { Key } from './walk';
 
 export const UNREADABLE = 'Reading it threw an error.';
 
-/**
- * A plain copy of a custom scalar's serialized value. Anything that `JSON.stringify` would drop, change or refuse is
- * reported as an issue.
- */
+/** Copies a serialized custom scalar, and reports anything that `JSON.stringify` would drop, change or refuse. */
 export function copyJson(given: unknown, key: Key, depth: number, walk: CheckWalk): unknown {
   let value = given;
   if (hasJsonForm(value)) {

@@ -1,3 +1,4 @@
+import type { Payload } from '../contract.interface';
 import { OBJECT_WEIGHT } from '../json/count-values';
 import { setOwn } from '../../util';
 import { coerceBuiltIn } from './coerce-built-in';
@@ -6,9 +7,7 @@ import type { ObjectPlan, Plan } from './plan';
 import type { ReadWalk } from './read-walk';
 import type { Key } from './walk';
 
-type Fields = Record<string, unknown>;
-
-const NO_FIELDS: Fields = Object.freeze({});
+const NO_FIELDS: Payload = Object.freeze({});
 /** A `Date`, a `URL` or a `Buffer` takes about twice the memory of an empty object. */
 const PARSED_SCALAR_WEIGHT = 2 * OBJECT_WEIGHT;
 /** A scalar refuses a value by throwing, and an error with its stack costs far more than a value. */
@@ -81,7 +80,7 @@ function readList(item: Plan, list: readonly unknown[], key: Key, depth: number,
 
 function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: ReadWalk): unknown {
   // As in graphql-js, anything else in an object's place is an object without fields.
-  const data = typeof value === 'object' && !Array.isArray(value) ? (value as Fields) : NO_FIELDS;
+  const data = typeof value === 'object' && !Array.isArray(value) ? (value as Payload) : NO_FIELDS;
   const object = plan.object ?? plan.member!(data.__typename);
   if (!object) return walk.report(key, depth, describeUnknownMember(plan, data.__typename));
   walk.descend(key, depth);
@@ -89,7 +88,7 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
   walk.count(OBJECT_WEIGHT + fields.length);
 
   const hasTypename = walk.addsTypename && !plan.object;
-  const result: Fields = fields.length > MAX_ADDED_KEYS ? { ...templateOf(object, hasTypename) } : {};
+  const result: Payload = fields.length > MAX_ADDED_KEYS ? { ...templateOf(object, hasTypename) } : {};
   if (hasTypename) result.__typename = object.typename;
   for (const field of fields) {
     let member: unknown = object.typename;
@@ -107,15 +106,15 @@ function readObject(plan: Plan, value: unknown, key: Key, depth: number, walk: R
   return result;
 }
 
-const templates = { named: new WeakMap<ObjectPlan, Fields>(), plain: new WeakMap<ObjectPlan, Fields>() };
+const templates = { named: new WeakMap<ObjectPlan, Payload>(), plain: new WeakMap<ObjectPlan, Payload>() };
 
 /** An object with all the keys, to be copied. `JSON.parse` gives it V8's compact layout, which the copies keep. */
-function templateOf(object: ObjectPlan, hasTypename: boolean): Fields {
+function templateOf(object: ObjectPlan, hasTypename: boolean): Payload {
   const known = hasTypename ? templates.named : templates.plain;
   let template = known.get(object);
   if (!template) {
     const keys = [...(hasTypename ? ['__typename'] : []), ...object.fields.map(({ name }) => name)];
-    known.set(object, (template = JSON.parse(`{${keys.map((name) => `"${name}":null`).join()}}`) as Fields));
+    known.set(object, (template = JSON.parse(`{${keys.map((name) => `"${name}":null`).join()}}`) as Payload));
   }
   return template;
 }

@@ -7,13 +7,12 @@ import {
   isObjectType,
   isScalarType,
   isSpecifiedScalarType,
-  type GraphQLField,
   type GraphQLNamedType,
   type GraphQLObjectType,
   type GraphQLOutputType,
   type GraphQLSchema,
 } from 'graphql';
-import { wireName } from '../../contract';
+import { wireName, type Field } from '../../contract';
 import { getOrCreate } from '../../util';
 import { BUILT_IN_SCALARS, scalarSchema, type JsonSchema } from './scalar-schema';
 
@@ -88,14 +87,14 @@ function objectSchema(type: GraphQLObjectType, refer: Refer): JsonSchema {
   };
 }
 
-function fieldSchema(field: GraphQLField<unknown, unknown>, refer: Refer): JsonSchema {
+function fieldSchema(field: Field, refer: Refer): JsonSchema {
   const value = valueSchema(field.type, refer);
   const about = aboutField(field);
   // Keywords beside a `$ref` are ignored, so a reference with a description is wrapped in `allOf`.
   return { ...about, ...('$ref' in value && Object.keys(about).length > 0 ? { allOf: [value] } : value) };
 }
 
-export function aboutField({ description, deprecationReason }: GraphQLField<unknown, unknown>): JsonSchema {
+export function aboutField({ description, deprecationReason }: Field): JsonSchema {
   const isDeprecated = typeof deprecationReason === 'string';
   const text = [description, isDeprecated && `Deprecated: ${deprecationReason}`].filter(Boolean).join('\n\n');
   return { ...(text && { description: text }), ...(isDeprecated && { deprecated: true }) };

@@ -17,7 +17,7 @@ export class ChangeList {
   private readonly byElement = new Map<object, Map<string, ChangeEntry>>();
 
   /** @param definitions The old and the new version of the type or field whose `aspect` has changed. */
-  note(
+  add(
     message: string,
     place: Place | undefined,
     definitions: readonly object[] = [],

@@ -31,10 +31,10 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
   const addEffects = (
     entry: ChangeEntry,
     name: string,
-    outcome: CallerEffect,
+    impact: CallerEffect,
     change?: SchemaChange,
   ): void => {
-    const effect = { ...outcome, direction: 'caller' } as const;
+    const effect = { ...impact, direction: 'caller' } as const;
     changes.addEffect(entry, effect);
     for (const { service, operation, place, uses } of calls.get(name) ?? []) {
       // A document does not show what its variables hold, so a change to an input type may affect any call.
@@ -49,15 +49,15 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
     for (const before of requests) {
       const after = counterpartOf(before, now.get(name) ?? []);
       if (!after) {
-        const entry = changes.note(`Mutation.${name} was removed.`, placeOf(before.field.astNode));
+        const entry = changes.add(`Mutation.${name} was removed.`, placeOf(before.field.astNode));
         addEffects(entry, name, { severity: 'breaking', message: 'Calls to it are refused.' });
         continue;
       }
       const diff = new TypeDiff(before.contract.schema, after.contract.schema);
       for (const change of diff.compare(`Mutation.${name}`, before.field, after.field)) {
-        const entry = changes.note(change.message, change.place);
-        const outcome = callerEffect(change);
-        if (outcome) addEffects(entry, name, outcome, change);
+        const entry = changes.add(change.message, change.place);
+        const impact = callerEffect(change);
+        if (impact) addEffects(entry, name, impact, change);
       }
     }
   }
@@ -65,7 +65,7 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
     const servers = new Set(old.get(name)?.map(({ server }) => server));
     for (const { field, server } of requests) {
       const isKnown = servers.has(server) || servers.has(undefined) || (!server && servers.size > 0);
-      if (!isKnown) changes.note(`Mutation.${name} was added.`, placeOf(field.astNode));
+      if (!isKnown) changes.add(`Mutation.${name} was added.`, placeOf(field.astNode));
     }
   }
 }

@@ -38,26 +38,22 @@ export class EventComparison {
     }
 
     for (const reader of oldReaders) {
-      for (const incompatibility of this.checker.check(reader, versionFor(reader, this.old)!)
-        .incompatibilities) {
-        for (const { name } of consumersOf(reader))
-          this.earlier.add(incompatibilityKey(name, reader, incompatibility));
+      for (const found of this.check(reader, this.old)) {
+        for (const { name } of consumersOf(reader)) this.earlier.add(incompatibilityKey(name, reader, found));
       }
       const removal = this.removed.get(reader.event.name);
       if (removal) this.reportRemoval(removal, reader);
-      else
-        this.addEffects(
-          reader,
-          this.checker.check(reader, versionFor(reader, this.now)!).incompatibilities,
-          'old-consumer',
-        );
+      else this.addEffects(reader, this.check(reader, this.now), 'old-consumer');
     }
     for (const reader of newReaders) {
-      const queued = versionFor(reader, this.old);
-      const found = queued ? this.checker.check(reader, queued).incompatibilities : [];
-      const harmful = found.filter(({ isHarmlessIfQueued }) => !isHarmlessIfQueued);
+      const harmful = this.check(reader, this.old).filter(({ isHarmlessIfQueued }) => !isHarmlessIfQueued);
       this.addEffects(reader, harmful, 'new-consumer');
     }
+  }
+
+  private check(reader: Reader, system: System): readonly Incompatibility[] {
+    const writer = versionFor(reader, system);
+    return writer ? this.checker.check(reader, writer).incompatibilities : [];
   }
 
   private listChanges(): void {
@@ -69,17 +65,17 @@ export class EventComparison {
       // left the config may still be publishing from another repository.
       const isDropped = ownerNow && !after?.publisher && !ownerNow.shared.events.has(topic);
       if (!after || isDropped) {
-        this.removed.set(topic, this.changes.note(`Event ${topic} was removed.`, before.event.place));
+        this.removed.set(topic, this.changes.add(`Event ${topic} was removed.`, before.event.place));
       } else if (before.isCertain && after.isCertain) this.compare(before, after);
     }
     for (const [topic, { event }] of this.now.events) {
-      if (!this.old.events.has(topic)) this.changes.note(`Event ${topic} was added.`, event.place);
+      if (!this.old.events.has(topic)) this.changes.add(`Event ${topic} was added.`, event.place);
     }
   }
 
   private compare(before: EventVersion, after: EventVersion): void {
     for (const { message, place, definitions, aspect } of this.diff.compare(before, after)) {
-      this.changes.note(message, place, definitions, aspect);
+      this.changes.add(message, place, definitions, aspect);
     }
   }
 
@@ -97,20 +93,19 @@ export class EventComparison {
     known?: ChangeEntry,
   ): void {
     for (const incompatibility of incompatibilities) {
+      const { isBreaking, message, place } = incompatibility;
       for (const { name: service } of consumersOf(reader)) {
         const key = incompatibilityKey(service, reader, incompatibility);
         if (this.earlier.has(key)) continue;
         this.reported.add(key);
         this.changes.addEffect(known ?? this.causeOf(incompatibility, reader, service, direction), {
-          severity: incompatibility.isBreaking ? 'breaking' : 'warning',
+          severity: isBreaking ? 'breaking' : 'warning',
           direction,
           service,
           operation: reader.operation?.name,
           event: reader.event.name,
-          message: reader.operation
-            ? incompatibility.message
-            : `${incompatibility.message} Without documents, it reads every field.`,
-          place: incompatibility.place,
+          message: reader.operation ? message : `${message} Without documents, it reads every field.`,
+          place,
           ref: direction === 'old-consumer' ? this.baseline.ref : undefined,
         });
       }
@@ -118,17 +113,17 @@ export class EventComparison {
   }
 
   private causeOf(
-    incompatibility: Incompatibility,
+    { cause }: Incompatibility,
     reader: Reader,
     service: string,
     direction: string,
   ): ChangeEntry {
     const topic = reader.event.name;
-    const cause = this.changes.causeOf(incompatibility.cause);
-    if (cause) return cause;
+    const change = this.changes.causeOf(cause);
+    if (change) return change;
     if (direction === 'new-consumer') {
-      return this.changes.note(`"${service}" changed how it reads ${topic}.`, placeOfReader(reader));
+      return this.changes.add(`"${service}" changed how it reads ${topic}.`, placeOfReader(reader));
     }
-    return this.changes.note(`Event ${topic} changed its shape.`, this.now.events.get(topic)!.event.place);
+    return this.changes.add(`Event ${topic} changed its shape.`, this.now.events.get(topic)!.event.place);
   }
 }

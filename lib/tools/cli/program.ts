@@ -28,33 +28,25 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     })
     .exitOverride();
 
-  const define = (parent: Command, usage: string, description: string, action: () => Action): Command => {
-    const command = parent.command(usage).description(description);
+  const define = (parent: Command, usage: string, action: () => Action): Command => {
+    const command = parent.command(usage);
     return command.action(async () => {
       onDone(await action()(terminal, command.opts() as never, ...(command.processedArgs as string[])));
     });
   };
   const json = ['--json', 'print JSON'] as const;
 
-  const check = define(
-    program,
-    'check',
-    'check SDL, documents and owners, and whom a change breaks',
-    () => load.check().check,
-  )
+  const check = define(program, 'check', () => load.check().check)
+    .description('check SDL, documents and owners, and whom a change breaks')
     .option(
       '--against <ref or files...>',
       'compare with a git ref, with earlier SDL, or with an earlier checkout',
     )
     .option('--strict', 'fail on warnings too')
     .option(...json);
-  const merge = define(program, 'merge', 'print the one merged schema', () => load.merge().merge);
-  const catalog = define(
-    program,
-    'catalog',
-    'write a catalog of services and events',
-    () => load.catalog().catalog,
-  )
+  const merge = define(program, 'merge', () => load.merge().merge).description('print the one merged schema');
+  const catalog = define(program, 'catalog', () => load.catalog().catalog)
+    .description('write a catalog of services and events')
     .addOption(
       new Option('--format <format>', 'one HTML page, or AsyncAPI 3')
         .choices(['html', 'asyncapi'])
@@ -63,19 +55,12 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .option('--out <file>', 'write to this file instead of standard output', parseText);
   for (const command of [check, merge, catalog]) withProjectOptions(command, true);
 
-  define(
-    program,
-    'import <folder>',
-    'print SDL for JSON Schema event definitions',
-    () => load.import().importFolder,
-  ).option(...json);
+  define(program, 'import <folder>', () => load.import().importFolder)
+    .description('print SDL for JSON Schema event definitions')
+    .option(...json);
 
-  const publish = define(
-    program,
-    'publish <topic> <file>',
-    'check payloads from a file, or "-" for standard input, and publish them',
-    () => load.publish().publish,
-  )
+  const publish = define(program, 'publish <topic> <file>', () => load.publish().publish)
+    .description('check payloads from a file, or "-" for standard input, and publish them')
     .option('--key <key>', 'the ordering key')
     .option('--metadata <name=value>', 'add metadata; may be repeated', collectPair)
     .option('--routing-key <key>', 'the whole key, for a pattern with choices')
@@ -83,39 +68,24 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .option('--mandatory', 'fail if nobody subscribes')
     .option('--dry-run', 'only check; no broker is needed')
     .option(...json);
-  const tail = define(
-    program,
-    'tail <topic>',
-    'print events as they are published, taking nothing from consumers',
-    () => load.tail().tail,
-  )
+  const tail = define(program, 'tail <topic>', () => load.tail().tail)
+    .description('print events as they are published, taking nothing from consumers')
     .option('--limit <count>', 'end after so many events', parseCount)
     .option('--json', 'print one line of JSON for each event');
   for (const command of [publish, tail]) withBrokerOptions(withProjectOptions(command, false));
 
   const dead = program.command('dead').description("list, replay or purge a subscription's dead letters");
-  const list = define(
-    dead,
-    'list <subscription>',
-    'show the letters, and leave them in place',
-    () => load.dead().list,
-  )
+  const list = define(dead, 'list <subscription>', () => load.dead().list)
+    .description('show the letters, and leave them in place')
     .option('--limit <count>', 'only the oldest so many', parseCount)
     .option('--body', 'show the bodies too');
-  const replay = define(
-    dead,
-    'replay <subscription>',
-    'send the letters back to this subscription alone',
-    () => load.dead().replay,
-  )
+  const replay = define(dead, 'replay <subscription>', () => load.dead().replay)
+    .description('send the letters back to this subscription alone')
     .option('--limit <count>', 'only the oldest so many', parseCount)
     .option('--message-id <id>', 'only this one', parseText);
-  const purge = define(
-    dead,
-    'purge <subscription>',
-    'delete the letters for good',
-    () => load.dead().purge,
-  ).option('--yes', 'do not ask first');
+  const purge = define(dead, 'purge <subscription>', () => load.dead().purge)
+    .description('delete the letters for good')
+    .option('--yes', 'do not ask first');
   for (const command of [list, replay, purge]) withBrokerOptions(command.option(...json));
 
   return program;

@@ -43,22 +43,15 @@ function sdlOf(schema: GraphQLSchema): Source[] {
   return files?.length ? files.flatMap(sourcesOf) : [schema];
 }
 
-function sourcesOf({
-  location,
-  rawSDL,
-  document,
-  files,
-}: DocumentFile & Partial<LoadedSdl>): readonly Source[] {
+function sourcesOf(file: DocumentFile & Partial<LoadedSdl>): readonly Source[] {
+  const { location, rawSDL, document, files } = file;
   if (files) return files;
   if (rawSDL === undefined) return document ? [document] : [];
   if (!location || !isAbsolute(location)) return [new NamedText(rawSDL, location)];
   return [new NamedText(textAsWritten(location) ?? rawSDL, relative('.', location))];
 }
 
-/**
- * graphql-codegen reprints each file, which moves its lines. So read the original, unless it has an `#import` to
- * resolve.
- */
+/** graphql-codegen reprints each file, which moves its lines. So read the original, unless it has an `#import`. */
 function textAsWritten(file: string): string | undefined {
   if (!GRAPHQL_ENDING.test(file) || !existsSync(file)) return undefined;
   const text = readFileSync(file, 'utf8');

@@ -3,9 +3,7 @@ import { isRecord } from '../../util';
 /** A schema object as its file has it. Any keyword may hold anything. */
 export type Keywords = Readonly<Record<string, unknown>>;
 
-/**
- * One way to be valid: a value satisfies all these subschemas, whose `$ref`, `allOf`, `anyOf` and `oneOf` are resolved.
- */
+/** One way to be valid: a value satisfies all these subschemas, with `$ref`, `allOf`, `anyOf` and `oneOf` resolved. */
 export type Alternative = readonly Keywords[];
 
 /**

@@ -1,12 +1,11 @@
-import type { GraphQLField } from 'graphql';
-import { placeOf, type Contract } from '../../contract';
+import { placeOf, type Contract, type Field } from '../../contract';
 import { addTo } from '../../util';
 import { groupBySdl } from './group-by-sdl';
 import type { LoadedService, System } from './system.interface';
 
 /** One field of a `Mutation` type: an operation, or a group of them. */
 export interface Request {
-  readonly field: GraphQLField<unknown, unknown>;
+  readonly field: Field;
   readonly contract: Contract;
   readonly file: string | undefined;
   /** The service that has it in its `publishes`. */

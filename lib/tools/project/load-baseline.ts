@@ -56,9 +56,7 @@ function faultsOf({ problems }: System, label: string): Problem[] {
   }));
 }
 
-/**
- * A baseline from earlier SDL files. Its consumers are the queries among them, and current documents that fit the SDL.
- */
+/** A baseline from earlier SDL files. Its consumers are the queries among them, and current documents that fit it. */
 function loadFiles(against: readonly string[], today: Project, now: System, loader: ServiceLoader): System {
   const schema = against.map((pattern) =>
     pattern.replace(/^(!?)(.*)$/s, (_, mark: string, path: string) => mark + resolve(today.cwd, path)),

@@ -4,17 +4,14 @@ import {
   Kind,
   print,
   type DefinitionNode,
-  type GraphQLField,
   type GraphQLNamedType,
   type GraphQLSchema,
 } from 'graphql';
-import { BUILT_IN_SDL, loadContract, type Contract, type Problem } from '../../contract';
+import { BUILT_IN_SDL, loadContract, type Contract, type Field, type Problem } from '../../contract';
 import { addTo } from '../../util';
 import { findRequests } from './find-requests';
 import { groupBySdl } from './group-by-sdl';
 import type { System } from './system.interface';
-
-type Field = GraphQLField<unknown, unknown>;
 
 /** One schema for all services, in which each event is as its publisher defines it. Stale copies are dropped. */
 export function mergeSchema(system: System, problems: Problem[]): Contract | undefined {

@@ -5,14 +5,13 @@ import {
   loadDocuments,
   parseSources,
   rootFields,
-  Selector,
   type Contract,
-  type EventDefinition,
   type Problem,
 } from '../../contract';
 import { getOrCreate } from '../../util';
 import type { FileReader, Files } from './file-reader';
 import type { ServiceFiles } from './project.interface';
+import type { ServiceContract } from './service.interface';
 import type { Declared, LoadedService } from './system.interface';
 
 export interface LoadProblems {
@@ -53,7 +52,7 @@ export class ServiceLoader {
 
     const faults: Problem[] = [];
     const declares = files.publishes && declaredIn(this.parse(owned.sources, 'publishes', faults));
-    const contract = this.withDocuments(sdl.contract, files, reader.read(files.documents), declares, faults);
+    const contract = this.withDocuments(sdl.contract, reader.read(files.documents), faults);
     for (const problem of faults) problems.documents.add(problem);
     const owns = new Set<string>();
     return {
@@ -93,38 +92,12 @@ export class ServiceLoader {
     return definitions;
   }
 
-  private withDocuments(
-    shared: Contract,
-    { documents: patterns }: ServiceFiles,
-    files: Files,
-    declares: Declared | undefined,
-    problems: Problem[],
-  ): Contract {
-    const { schema } = shared;
+  private withDocuments(shared: Contract, files: Files, problems: Problem[]): ServiceContract {
     problems.push(...files.problems);
     const definitions = this.parse(files.sources, 'documents', problems);
-    const isComplete = problems.length === 0;
-    const loaded = { ...loadDocuments(schema, definitions, undefined, problems), isComplete };
-    const documents = patterns.length > 0 ? loaded : undefined;
-    const selector = new Selector({ schema, events: shared.events, documents, cwd: process.cwd() });
-    let events = declares ? undefined : shared.events;
-    return {
-      ...shared,
-      get events() {
-        return (events ??= markPublishable(shared.events, declares!.events));
-      },
-      operations: loaded.operations,
-      requestOperations: loaded.requestOperations,
-      select: (topic, choice, found) => selector.select(topic, choice, found),
-    };
+    const { operations, requestOperations } = loadDocuments(shared.schema, definitions, undefined, problems);
+    return { ...shared, operations, requestOperations };
   }
-}
-
-function markPublishable(
-  events: ReadonlyMap<string, EventDefinition>,
-  owned: ReadonlySet<string>,
-): Map<string, EventDefinition> {
-  return new Map([...events].map(([name, event]) => [name, { ...event, publishable: owned.has(name) }]));
 }
 
 function declaredIn(definitions: readonly DefinitionNode[]): Declared {

@@ -1,6 +1,6 @@
 import type { GraphQLSchema } from 'graphql';
-import type { Contract, EventDefinition, RequestOperation } from '../../../contract';
-import type { Service } from '../../project/service.interface';
+import type { EventDefinition, RequestOperation } from '../../../contract';
+import type { Service, ServiceContract } from '../../project/service.interface';
 
 export interface Consumer {
   readonly service: string;
@@ -13,7 +13,7 @@ export interface SystemEvent {
   readonly name: string;
   readonly definition: EventDefinition;
   /** The contract that `definition` comes from: the owner's, if the owner is among the services. */
-  readonly contract: Contract;
+  readonly contract: ServiceContract;
   /** Normally exactly one. Empty when nothing says who publishes the event. */
   readonly owners: readonly string[];
   readonly consumers: readonly Consumer[];

@@ -46,16 +46,11 @@ export function diagram(site: Site, flows: readonly Flow[]): Markup {
     ),
   );
   const consumed = flows.map((flow, row) =>
-    flow.consumers.map((name) =>
-      line(
-        middle(row, flows),
-        middle(consumers.indexOf(name), consumers),
-        flow.owners[0],
-        lit(row, undefined, [name]),
-      ),
-    ),
+    flow.consumers.map((name) => {
+      const to = middle(consumers.indexOf(name), consumers);
+      return line(middle(row, flows), to, flow.owners[0], lit(row, undefined, [name]));
+    }),
   );
-
   const isDense = consumed.flat().length > 24 || flows.length > 12;
   return html`<div class="diagram card${isDense && ' dense'}">
     ${column('Publishers', ownerBoxes)} ${lines(published)} ${column('Events', flowBoxes)} ${lines(consumed)}

@@ -7,7 +7,7 @@ import type { ExitCode } from '../host.interface';
 import { showBody } from '../show-body';
 import type { Terminal } from '../terminal';
 
-interface DeadOptions extends BrokerOptions {
+interface Options extends BrokerOptions {
   limit?: number;
   body?: boolean;
   messageId?: string;
@@ -17,11 +17,7 @@ interface DeadOptions extends BrokerOptions {
 
 const PROGRESS_EVERY = 500;
 
-export async function list(
-  terminal: Terminal,
-  options: DeadOptions,
-  subscription: string,
-): Promise<ExitCode> {
+export async function list(terminal: Terminal, options: Options, subscription: string): Promise<ExitCode> {
   const deadLetters = await withDeadLetters(terminal, options, subscription, (dead) =>
     dead.list(subscription, { limit: options.limit }),
   );
@@ -40,11 +36,7 @@ export async function list(
   return 0;
 }
 
-export async function replay(
-  terminal: Terminal,
-  options: DeadOptions,
-  subscription: string,
-): Promise<ExitCode> {
+export async function replay(terminal: Terminal, options: Options, subscription: string): Promise<ExitCode> {
   const { limit, messageId } = options;
   const interrupted = new Error('Interrupted.');
   let replayed = 0;
@@ -73,11 +65,7 @@ export async function replay(
   return 0;
 }
 
-export async function purge(
-  terminal: Terminal,
-  options: DeadOptions,
-  subscription: string,
-): Promise<ExitCode> {
+export async function purge(terminal: Terminal, options: Options, subscription: string): Promise<ExitCode> {
   if (!options.yes && !terminal.host.stdin.isTTY) {
     throw new UsageError('A purge cannot be undone, and there is no terminal to ask on. Add --yes.');
   }
@@ -95,7 +83,7 @@ export async function purge(
 
 function withDeadLetters<T>(
   terminal: Terminal,
-  options: DeadOptions,
+  options: Options,
   subscription: string,
   work: (dead: DeadLetters) => Promise<T>,
 ): Promise<T> {

@@ -100,8 +100,8 @@ async function connect(
 }
 
 /**
- * The broker deletes this queue with its consumer, even after a SIGKILL. When it is full it drops messages, so it never
- * slows a publisher down.
+ * The broker deletes this queue with its consumer, even after a SIGKILL. When the queue is full it drops messages, so
+ * it never slows a publisher down.
  */
 function tailSubscription(routes: readonly Route[]): SubscriptionSpec {
   return {

@@ -37,10 +37,7 @@ export class PayloadFile {
     for (const issue of issues) {
       const path = [...issue.path];
       while (!offsets.has(JSON.stringify(path))) path.pop();
-      this.faults.push({
-        line: this.lineAt(offsets.get(JSON.stringify(path))!),
-        message: formatIssues([issue]),
-      });
+      this.addFault(offsets.get(JSON.stringify(path))!, issue);
     }
   }
 
@@ -54,19 +51,14 @@ export class PayloadFile {
   private read(start: number): number {
     const { text } = this;
     const depth = text[start] === '[' ? 1 : 0;
-    const addFault = (path: Path, offset: number, message: string): void => {
-      this.faults.push({
-        line: this.lineAt(offset),
-        message: formatIssues([{ path: path.slice(depth), message }]),
-      });
-    };
+    const report = (path: Path, offset: number, message: string): void =>
+      this.addFault(offset, { path: path.slice(depth), message });
     try {
       return scanJson(text, start, {
         repeatedKey: (path, offset) =>
-          addFault(path, offset, 'This key stands twice, and one value would be lost.'),
+          report(path, offset, 'This key stands twice, and one value would be lost.'),
         value: (path, offset, end) => {
-          if (/[-\d]/.test(text[offset]!) && !isExact(text.slice(offset, end)))
-            addFault(path, offset, ROUNDED);
+          if (/[-\d]/.test(text[offset]!) && !isExact(text.slice(offset, end))) report(path, offset, ROUNDED);
           if (path.length !== depth) return;
           this.records.push({
             payload: JSON.parse(text.slice(offset, end)),
@@ -96,6 +88,10 @@ export class PayloadFile {
       this.faults.push({ line, message: `Not valid JSON (column ${column}). ${message}` });
     }
     return resume;
+  }
+
+  private addFault(offset: number, issue: Issue): void {
+    this.faults.push({ line: this.lineAt(offset), message: formatIssues([issue]) });
   }
 
   private lineAt(offset: number): number {
