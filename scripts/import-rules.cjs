@@ -17,7 +17,7 @@ const ROWS = [
 ];
 
 /** From outside, these folders are imported through these files alone. The innermost come first. */
-const DOORS = {
+const ENTRY_FILES = {
   'engine/transport': ['index.ts'],
   'transports/kit': ['index.ts'],
   'transports/memory': ['index.ts'],
@@ -55,9 +55,13 @@ function boundaryProblem(file, target) {
   }
   if (!isIn(target, folder) && rowOf(file) >= 0 && (rowOf(target) < 0 || rowOf(target) >= rowOf(file)))
     return `lib/${folder} may import only from the rows above it; see docs/architecture.md.`;
-  for (const [room, doors] of Object.entries(DOORS)) {
-    if (isIn(target, room) && !isIn(file, room) && !doors.some((door) => target === `${room}/${door}`))
-      return `Import this from lib/${room}, and export it from that folder's index.ts if it is not there yet.`;
+  for (const [guarded, entryFiles] of Object.entries(ENTRY_FILES)) {
+    if (
+      isIn(target, guarded) &&
+      !isIn(file, guarded) &&
+      !entryFiles.some((entry) => target === `${guarded}/${entry}`)
+    )
+      return `Import this from lib/${guarded}, and export it from that folder's index.ts if it is not there yet.`;
   }
   return undefined;
 }

@@ -17,7 +17,10 @@ export function hasPostgres(): boolean {
     spawnSync(process.execPath, ['-e', probe, ...address], { timeout: 30_000 }).status === 0);
 }
 
-/** `describe` for tests that need PostgreSQL. Without it they are skipped, or fail under CI=true. `test:quick` skips them. */
+/**
+ * `describe` for tests that need PostgreSQL. Without it they are skipped, or fail under CI=true. `test:quick`
+ * skips them.
+ */
 export function describePostgres(name: string, suite: () => void): void {
   if (process.env.TEST_WITHOUT_SERVERS === 'true') return describe.skip(name, suite);
   if (hasPostgres()) return describe(name, suite);
@@ -84,7 +87,10 @@ export async function inTransaction<T>(pool: Pool, work: (tx: PoolClient) => Pro
   }
 }
 
-/** Loads PGlite with Node's own loader, because its `import()` calls fail under jest's loader without a flag. Takes seconds. */
+/**
+ * Loads PGlite with Node's own loader, because its `import()` calls fail under jest's loader without a flag. Takes
+ * seconds.
+ */
 export function newPglite(): Promise<PGlite> {
   const load = runInThisContext('process').getBuiltinModule('node:module').createRequire(__filename);
   return load('@electric-sql/pglite').PGlite.create();

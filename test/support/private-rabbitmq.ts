@@ -144,7 +144,10 @@ export class PrivateRabbitmq {
     return (await promisify(execFile)(file!, rest, { env: this.env, cwd: '/', maxBuffer: 2 ** 26 })).stdout;
   }
 
-  /** Writes the node's metadata to disk. Without this, a quorum queue declared under a second before a kill comes back empty. */
+  /**
+   * Writes the node's metadata to disk. Without this, a quorum queue declared under a second before a kill comes
+   * back empty.
+   */
   async flush(): Promise<void> {
     await this.ctl('eval', '[dets:sync(Table) || Table <- dets:all()].');
   }

@@ -18,7 +18,10 @@ export function hasRabbitmq(): boolean {
     spawnSync(process.execPath, ['-e', probe, ...address], { timeout: 30_000 }).status === 0);
 }
 
-/** `describe` for tests that need a broker. Without one they are skipped, or fail under CI=true. `test:quick` skips them. */
+/**
+ * `describe` for tests that need a broker. Without one they are skipped, or fail under CI=true. `test:quick` skips
+ * them.
+ */
 export function describeRabbitmq(name: string, suite: () => void): void {
   if (process.env.TEST_WITHOUT_SERVERS === 'true') return describe.skip(name, suite);
   if (hasRabbitmq()) return describe(name, suite);

@@ -8,7 +8,10 @@ type Tuning = Pick<AppSettings, 'heartbeat' | 'retryDelay' | 'allQuorum'>;
 
 export interface LoadOptions extends Tuning {
   urls: string[];
-  /** URLs to use instead of `urls`, such as those of proxies: one for the publisher and one for each of the two consumers. */
+  /**
+   * URLs to use instead of `urls`, such as those of proxies: one for the publisher and one for each of the two
+   * consumers.
+   */
   via?: string[];
   /** At least this many are published. */
   events: number;
@@ -115,7 +118,10 @@ export class Load {
   }
 }
 
-/** Waits until each accepted event is handled or dead-lettered and the queues are empty. A stall is returned as a problem. */
+/**
+ * Waits until each accepted event is handled or dead-lettered and the queues are empty. A stall is returned as a
+ * problem.
+ */
 export async function drain(
   testbed: Testbed,
   expected: ExpectedOutcomes,

@@ -5,7 +5,10 @@ import { RequestTally } from './request-tally';
 export const keyOf = (handler: string, n: number): string => `${handler} ${n}`;
 const runKey = ({ handler, n, retryCount }: Run): string => `${handler} ${n} ${retryCount}`;
 
-/** The totals of all ledgers. They are read one after another, so nothing here depends on the order between two processes. */
+/**
+ * The totals of all ledgers. They are read one after another, so nothing here depends on the order between two
+ * processes.
+ */
 export class Tally {
   readonly offered = new Set<number>();
   /** The `messageId` that each publish resolved to. */
@@ -56,7 +59,10 @@ export class Tally {
     return apps.reduce((sum, app) => sum + (this.unsettled.get(app)?.size ?? 0), 0);
   }
 
-  /** The numbers of the events that were delivered to a process, whether or not a handler got them. Only the shop records these. */
+  /**
+   * The numbers of the events that were delivered to a process, whether or not a handler got them. Only the shop
+   * records these.
+   */
   deliveredTo(app: object): readonly number[] {
     return this.deliveries.get(app) ?? [];
   }

@@ -98,7 +98,10 @@ export class Testbed {
     return this.poll(what, condition, pause, () => this.tally.progress);
   }
 
-  /** Like `until`, but only a change in `measure` counts as progress. Under a constant load `until` would never time out. */
+  /**
+   * Like `until`, but only a change in `measure` counts as progress. Under a constant load `until` would never time
+   * out.
+   */
   expect(what: string, condition: () => unknown, measure: () => number = () => 0): Promise<void> {
     return this.poll(what, condition, 10, measure);
   }

@@ -6,7 +6,10 @@ import { Shop } from '../harness/shop';
 
 const BLOCKERS = ['Thumbnails', 'Reports'];
 
-/** One instance blocks on many events in a row, another on one long one, and a third stays free. All have default options. */
+/**
+ * One instance blocks on many events in a row, another on one long one, and a third stays free. All have default
+ * options.
+ */
 export const blockEventLoop: Scenario = async ({ testbed, short, broker }) => {
   const { tally } = testbed;
   const { url } = await broker();

@@ -49,7 +49,10 @@ export const restartPostgres: Scenario = async (context) => {
     await untilLocked('teller');
   }
 
-  /** Takes no locks, so that the restart interrupts whatever happens to be running, such as a commit whose answer is on its way. */
+  /**
+   * Takes no locks, so that the restart interrupts whatever happens to be running, such as a commit whose answer is
+   * on its way.
+   */
   async function flowFreely(): Promise<void> {
     const before = tally.handled.size;
     teller.tell('transfer', bank.next(2 * BATCH));
