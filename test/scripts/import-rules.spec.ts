@@ -24,7 +24,7 @@ describe('the linter', () => {
       'may import only lib/engine/transport',
     ],
     ['transports/kafka/a.ts', "import { memory } from '../memory';", 'may import only lib/engine/transport'],
-    ['transports/new/a.ts', "import '../kit/open-subscription';", 'may import only lib/engine/transport'],
+    ['transports/new/a.ts', "import '../kit/subscription-set';", 'may import only lib/engine/transport'],
     [
       'util/suggest.ts',
       "import type { Rule } from './rules';",
