@@ -35,7 +35,7 @@ export { isBeyondSafe, quoteLongIntegers } from './json/long-numbers';
 export { attachSource, sourceOf, type PayloadSource } from './json/payload-source';
 export { loadContract } from './load-contract';
 export { PayloadTooLargeError, PayloadValidationError } from './payload-validation.error';
-export { placeOf } from './place-of';
+export { describePlace, placeOf } from './place-of';
 export { formatPlace, formatProblem, type Place, type Problem } from './problem';
 export { ArgumentsCodec } from './requests/arguments-codec';
 export { operationsOf, type OperationField } from './requests/operations-of';

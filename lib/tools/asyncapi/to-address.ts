@@ -17,7 +17,7 @@ export function toAddress({ name, routingKey }: EventDefinition): Address {
   if (routingKey.source.includes('?')) return { address: null };
   const segments = parseSegments(routingKey.source);
   // A parameter stands for one value, and cannot stand for any number of words.
-  if (!segments.every(isNotRest)) return { address: null };
+  if (!segments.every((segment) => segment.kind !== 'rest')) return { address: null };
   const parameters = new Map<string, Parameter>();
   let choices = 0;
   const pieces = segments.map((segment) => {
@@ -31,10 +31,6 @@ export function toAddress({ name, routingKey }: EventDefinition): Address {
     address: pieces.join(''),
     ...(parameters.size > 0 && { parameters: Object.fromEntries(parameters) }),
   };
-}
-
-function isNotRest(segment: PatternSegment): segment is Exclude<PatternSegment, { kind: 'rest' }> {
-  return segment.kind !== 'rest';
 }
 
 function toParameter(segment: Extract<PatternSegment, { kind: 'word' | 'choice' }>): Parameter {

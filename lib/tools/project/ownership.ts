@@ -1,5 +1,5 @@
 import { relative, resolve } from 'node:path';
-import { formatPlace, type Contract, type EventVersion, type Problem } from '../../contract';
+import { describePlace, type Contract, type EventVersion, type Problem } from '../../contract';
 import { addTo, getOrCreate } from '../../util';
 import { groupBySdl } from './group-by-sdl';
 import type { Project } from './project.interface';
@@ -51,7 +51,7 @@ export class Ownership {
       this.warnings.push({
         place: other.event.place,
         message:
-          `Event "${topic}" is defined in two ways, here and at ${where(possible[0]!)}, and nothing says who ` +
+          `Event "${topic}" is defined in two ways, here and at ${describePlace(possible[0]!.event.field.astNode!)}, and nothing says who ` +
           'publishes it, so each consumer is checked against its own copy. Set "publishes" for its owner.',
       });
     }
@@ -129,8 +129,4 @@ function agree(copies: readonly EventVersion[]): boolean {
 
 function ownerOf({ event }: EventVersion): string {
   return event.owner!;
-}
-
-function where({ event }: EventVersion): string {
-  return event.place ? formatPlace(event.place) : 'another place';
 }

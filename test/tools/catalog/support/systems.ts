@@ -1,5 +1,5 @@
 import { Source } from 'graphql';
-import { formatProblem, loadContract, type Problem } from '../../../../lib/contract';
+import { formatProblem, loadContract, type Contract, type Problem } from '../../../../lib/contract';
 import type { Service } from '../../../../lib/tools/project/service.interface';
 
 type Files = Record<string, string>;
@@ -7,7 +7,7 @@ type Files = Record<string, string>;
 export function service(
   name: string,
   files: { publishes?: Files; schema?: Files; documents?: Files },
-): Service {
+): Service & { contract: Contract } {
   const sources = (given: Files = {}) => Object.entries(given).map(([file, text]) => new Source(text, file));
   const problems: Problem[] = [];
   const contract = loadContract(
@@ -83,7 +83,7 @@ fragment Town on Address {
 }`;
 
 /** Nested, recursive and abstract types, an outside owner, and requests. */
-export function shop(): Service[] {
+export function shop() {
   return [
     service('billing', {
       schema: { ...ORDERS, ...REQUESTS },
