@@ -76,15 +76,15 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
 
   const dead = program.command('dead').description("list, replay or purge a subscription's dead letters");
   const list = define(dead, 'list <subscription>', () => load.dead().list)
-    .description('show the letters, and leave them in place')
+    .description('show the dead letters, and leave them in place')
     .option('--limit <count>', 'only the oldest so many', parseCount)
     .option('--body', 'show the bodies too');
   const replay = define(dead, 'replay <subscription>', () => load.dead().replay)
-    .description('send the letters back to this subscription alone')
+    .description('send the dead letters back to this subscription alone')
     .option('--limit <count>', 'only the oldest so many', parseCount)
     .option('--message-id <id>', 'only this one', parseText);
   const purge = define(dead, 'purge <subscription>', () => load.dead().purge)
-    .description('delete the letters for good')
+    .description('delete the dead letters for good')
     .option('--yes', 'do not ask first');
   for (const command of [list, replay, purge]) withBrokerOptions(command.option(...json));
 
