@@ -5,7 +5,7 @@ export { CompatibilityChecker } from './compare/compatibility-checker';
 export { EventDiff } from './compare/event-diff';
 export type { EventReader, Incompatibility, SchemaElement } from './compare/incompatibility.interface';
 export { resultChanges } from './compare/result-changes';
-export { placeOfReader } from './compare/route-incompatibilities';
+export { DEFAULT_EXCHANGE, placeOfReader } from './compare/route-incompatibilities';
 export type { EventVersion, SchemaChange } from './compare/schema-change.interface';
 export { TypeDiff } from './compare/type-diff';
 export type {
@@ -36,9 +36,9 @@ export { attachSource, sourceOf, type PayloadSource } from './json/payload-sourc
 export { loadContract } from './load-contract';
 export { PayloadTooLargeError, PayloadValidationError } from './payload-validation.error';
 export { describePlace, placeOf } from './place-of';
-export { formatPlace, formatProblem, type Place, type Problem } from './problem';
+export { distinctProblems, formatPlace, formatProblem, type Place, type Problem } from './problem';
 export { ArgumentsCodec } from './requests/arguments-codec';
-export { operationsOf, type OperationField } from './requests/operations-of';
+export { operationsOf } from './requests/operations-of';
 export { printOperations } from './requests/print-operations';
 export { parseSegments, type PatternSegment } from './routing/parse-segments';
 export { parseRoutingPattern } from './routing/parse-routing-pattern';

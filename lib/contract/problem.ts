@@ -17,3 +17,8 @@ export function formatPlace({ file, line, column }: Place): string {
 export function formatProblem({ message, place }: Problem): string {
   return place ? `${formatPlace(place)}: ${message}` : message;
 }
+
+/** Keeps one of the problems that have the same place and message. */
+export function distinctProblems<T extends Problem>(problems: Iterable<T>): T[] {
+  return [...new Map([...problems].map((problem) => [formatProblem(problem), problem])).values()];
+}

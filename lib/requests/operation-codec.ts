@@ -4,7 +4,7 @@ import {
   compileValueCheck,
   compileValueReader,
   type Issue,
-  type OperationField,
+  type Field,
   type Payload,
   type ValueCheck,
   type ValueReader,
@@ -20,7 +20,7 @@ export class OperationCodec {
 
   constructor(
     schema: GraphQLSchema,
-    readonly field: OperationField,
+    readonly field: Field,
     settings: BusSettings,
   ) {
     this.args = new ArgumentsCodec(schema, settings);

@@ -5,7 +5,7 @@ import { parseSegments, type PatternSegment } from '../routing/parse-segments';
 import type { EventReader, Incompatibility } from './incompatibility.interface';
 
 const MAX_KEYS = 4096;
-const DEFAULT_EXCHANGE = 'eventbus';
+export const DEFAULT_EXCHANGE = 'eventbus';
 
 /** The differences in exchange, routing key and envelope that keep a publisher's events from a consumer. */
 export function routeIncompatibilities(reader: EventReader, written: EventDefinition): Incompatibility[] {

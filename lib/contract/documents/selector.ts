@@ -2,7 +2,7 @@ import type { GraphQLSchema } from 'graphql';
 import type { EventDefinition, Operation, Selection, SelectionChoice, Sources } from '../contract.interface';
 import { formatPlace, type Problem } from '../problem';
 import { parseSources } from '../sources/parse-sources';
-import { suggest, suggestSparingly } from '../../util';
+import { getOrCreate, suggest, suggestSparingly } from '../../util';
 import { compileProjection } from '../values/compile-projection';
 import { findDeprecated } from './find-deprecated';
 import { loadDocuments, selectedEvents, type Documents } from './load-documents';
@@ -61,16 +61,14 @@ export class Selector {
   }
 
   private load({ consumer, document }: SelectionChoice, problems: Problem[]): LoadedDocuments {
-    const known = this.ownDocuments.get(document!);
-    if (known) return known;
-    const { schema, documents, cwd } = this.input;
-    const before = problems.length;
-    const option = `document of ${consumer.replaceAll('"', '')}`;
-    const { definitions } = parseSources(document, { option, cwd, wanted: 'operations' }, problems);
-    const isComplete = problems.length === before;
-    const loaded = { ...loadDocuments(schema, definitions, documents?.fragments, problems), isComplete };
-    this.ownDocuments.set(document!, loaded);
-    return loaded;
+    return getOrCreate(this.ownDocuments, document!, () => {
+      const { schema, documents, cwd } = this.input;
+      const before = problems.length;
+      const option = `document of ${consumer.replaceAll('"', '')}`;
+      const { definitions } = parseSources(document, { option, cwd, wanted: 'operations' }, problems);
+      const isComplete = problems.length === before;
+      return { ...loadDocuments(schema, definitions, documents?.fragments, problems), isComplete };
+    });
   }
 
   private compile(event: EventDefinition, operation: Operation): Selection {

@@ -1,18 +1,13 @@
 import { getNullableType, isObjectType, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
 import type { Field } from '../contract.interface';
 
-export type OperationField = Field;
-
 /**
  * The requests that a schema declares, by dotted path. A field without arguments groups further operations when its
  * type's name ends in `Mutation`, `Mutations` or `Operations`, when that type has a field with arguments, or when one of
  * the `served` paths leads through it.
  */
-export function operationsOf(
-  schema: GraphQLSchema,
-  served: readonly string[] = [],
-): Map<string, OperationField> {
-  const operations = new Map<string, OperationField>();
+export function operationsOf(schema: GraphQLSchema, served: readonly string[] = []): Map<string, Field> {
+  const operations = new Map<string, Field>();
   const collect = (group: GraphQLObjectType, prefix: string, outer: readonly GraphQLObjectType[]): void => {
     for (const field of Object.values(group.getFields())) {
       const path = prefix + field.name;

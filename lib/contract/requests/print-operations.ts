@@ -13,21 +13,21 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import { wireName } from '../schema/wire-name';
-import type { OperationField } from './operations-of';
+import type { Field } from '../contract.interface';
 
-export const OPERATIONS_ROOT = 'EventbusOperations_';
+const OPERATIONS_ROOT = 'EventbusOperations_';
 
 /**
  * SDL that holds these operations, as the root's fields `op0`, `op1`, …, and only the types that they reach. It is sorted
  * and has no descriptions, so it changes only when a caller could tell. Interfaces become unions of their members.
  */
-export function printOperations(schema: GraphQLSchema, fields: readonly OperationField[]): string {
+export function printOperations(schema: GraphQLSchema, fields: readonly Field[]): string {
   const types = new Set<GraphQLNamedType>();
   const member = ({ name, type, astNode }: GraphQLArgument | GraphQLInputField): string => {
     types.add(getNamedType(type));
     return `${name}: ${String(type)}${astNode?.defaultValue ? ` = ${print(astNode.defaultValue)}` : ''}`;
   };
-  const output = (field: OperationField, name = field.name, args = ''): string => {
+  const output = (field: Field, name = field.name, args = ''): string => {
     types.add(getNamedType(field.type));
     const wire = wireName(field) === field.name ? '' : ` @json(name: ${JSON.stringify(wireName(field))})`;
     return `${name}${args}: ${String(field.type)}${wire}`;

@@ -6,8 +6,10 @@ import { isUtf8 } from 'node:buffer';
  */
 export function decodeText(bytes: Buffer): string {
   const order = utf16Order(bytes);
-  if (order) return stripMark(decodeUtf16(bytes, order));
-  if (isUtf8(bytes)) return stripMark(bytes.toString('utf8'));
+  if (order || isUtf8(bytes)) {
+    const text = order ? decodeUtf16(bytes, order) : bytes.toString('utf8');
+    return text.startsWith('\uFEFF') ? text.slice(1) : text;
+  }
   const line = bytes
     .toString('latin1')
     .split('\n')
@@ -31,8 +33,4 @@ function decodeUtf16(bytes: Buffer, order: 'LE' | 'BE'): string {
     if (!text.includes('\0') && !/\p{Surrogate}/u.test(text)) return text;
   }
   throw new Error('The text is neither UTF-8 nor UTF-16. Save it as UTF-8.');
-}
-
-function stripMark(text: string): string {
-  return text.startsWith('\uFEFF') ? text.slice(1) : text;
 }

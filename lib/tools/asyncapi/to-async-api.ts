@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { DEFAULT_EXCHANGE } from '../../contract';
 import { collectEvents, consumerNames, type SystemEvent } from '../catalog/model/collect-events';
 import type { Service } from '../project/service.interface';
 import { SchemaComponents } from './schema-components';
@@ -6,7 +7,6 @@ import { toAddress } from './to-address';
 import { METADATA_KEY, METADATA_SCHEMA, toMessage } from './to-message';
 
 const BINDING_VERSION = '0.3.0';
-const DEFAULT_EXCHANGE = 'eventbus';
 
 /** An AsyncAPI 3 document, as plain JSON: a channel for each event, and an operation for each service that uses it. */
 export function toAsyncApi(services: readonly Service[]): object {

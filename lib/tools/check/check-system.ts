@@ -1,4 +1,4 @@
-import { CompatibilityChecker, formatPlace, formatProblem, type Problem } from '../../contract';
+import { CompatibilityChecker, distinctProblems, formatPlace, type Problem } from '../../contract';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
 import { ChangeList } from './change-list';
@@ -23,15 +23,14 @@ export function checkSystem(system: System, baseline: Baseline | undefined, isSt
   comparison?.run(readers);
   if (baseline && isComplete) compareRequests(baseline, system, list);
 
-  const all = [
+  const findings = distinctProblems([
     ...findingsOf('error', 'sdl', problems.sdl),
     ...findingsOf('error', 'document', problems.documents),
     ...findingsOf('error', 'owner', problems.owners),
     ...findingsOf('warning', 'unchecked', [...system.warnings, ...(baseline?.warnings ?? [])]),
     ...readers.flatMap((reader) => checkCurrent(reader, system, checker, comparison?.reported)),
     ...(isComplete && problems.documents.length === 0 ? unconsumed(system, readers) : []),
-  ];
-  const findings = [...new Map(all.map((finding) => [formatProblem(finding), finding])).values()];
+  ]);
   findings.sort((a, b) => ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity));
   const changes = list.toChanges();
   const failing = ['error', 'breaking', ...(isStrict ? ['warning'] : [])];

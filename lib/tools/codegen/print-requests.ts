@@ -1,13 +1,13 @@
 import { isNonNullType, type GraphQLArgument } from 'graphql';
-import type { OperationField } from '../../contract';
+import type { Field } from '../../contract';
 import { addTo } from '../../util';
 import { block, comment, type Printer } from './printer';
 import type { Side } from './scalar-types';
 
-type Entry = readonly [path: readonly string[], field: OperationField];
+type Entry = readonly [path: readonly string[], field: Field];
 
 /** `Requests` for callers and `RequestHandlers` for the serving side; nothing for a schema without requests. */
-export function printRequests(printer: Printer, operations: ReadonlyMap<string, OperationField>): string[] {
+export function printRequests(printer: Printer, operations: ReadonlyMap<string, Field>): string[] {
   if (operations.size === 0) return [];
   const sorted = [...operations].sort(([a], [b]) => (a < b ? -1 : 1));
   const handlers = sorted.map(([path, field]) => {
@@ -39,7 +39,7 @@ function printGroup(printer: Printer, entries: readonly Entry[]): string {
   );
 }
 
-function printArgs(printer: Printer, { args }: OperationField, side: Side): string {
+function printArgs(printer: Printer, { args }: Field, side: Side): string {
   if (args.length === 0) return side === 'Sent' ? 'Record<string, never>' : 'Record<never, never>';
   return block(
     args.map((argument) => {

@@ -1,4 +1,4 @@
-import { formatProblem, type Problem } from '../../contract';
+import { distinctProblems, type Problem } from '../../contract';
 import { FileReader, workTree, type Tree } from './file-reader';
 import { Ownership } from './ownership';
 import type { Project } from './project.interface';
@@ -25,14 +25,10 @@ export function loadSystem(
     services,
     events: ownership.events,
     problems: {
-      sdl: distinct(problems.sdl),
-      documents: distinct(problems.documents),
+      sdl: distinctProblems(problems.sdl),
+      documents: distinctProblems(problems.documents),
       owners: isComplete ? ownership.problems : [],
     },
     warnings: [...reader.warnings, ...(isComplete ? ownership.warnings : [])],
   };
-}
-
-function distinct(problems: Iterable<Problem>): Problem[] {
-  return [...new Map([...problems].map((problem) => [formatProblem(problem), problem])).values()];
 }

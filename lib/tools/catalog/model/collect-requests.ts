@@ -1,5 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
-import { formatPlace, operationsOf, placeOf, type OperationField } from '../../../contract';
+import { formatPlace, operationsOf, placeOf, type Field } from '../../../contract';
 import { addTo, getOrCreate } from '../../../util';
 import type { Service } from '../../project/service.interface';
 import type { LoadedService } from '../../project/system.interface';
@@ -9,7 +9,7 @@ import { selectedFields, rootSelection, type FieldSelection } from './field-sele
 export interface SystemRequest {
   /** Its dotted path. */
   readonly name: string;
-  readonly field: OperationField;
+  readonly field: Field;
   readonly schema: GraphQLSchema;
   /** The services that have it in `publishes`. If none does, those that know it and call no request from its file. */
   readonly declaredBy: string[];
