@@ -20,8 +20,8 @@ export { checkPublishOptions, metadataRule } from './publishing/publish-options'
 export { routingKeyFor } from './publishing/routing-key';
 export type { EngineExtension, HandlerDefinition, Runtime } from './runtime.interface';
 export { Header, textHeader } from './transport';
-export { encodeEnvelope, isDeeperThan, parseBody, stringifyUnchecked } from './wire/body';
-export { messageIdOf } from './wire/message-identity';
+export { encodeEnvelope, isDeeperThan, parseBody, parseJson, stringifyUnchecked } from './wire/body';
+export { messageIdOf, topicOf } from './wire/message-identity';
 export { causeIn, completeMetadata, createMetadata, droppedKeysOf, metadataInHeaders } from './wire/metadata';
 export { outgoingHeaders } from './wire/outgoing-headers';
 export { withoutCredentials } from './wire/propagation';

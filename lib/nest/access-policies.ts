@@ -42,7 +42,6 @@ export function accessControlOf(options: AccessOptions, moduleRef: ModuleRef): A
   const get: AccessContext['get'] = (token) => moduleRef.get(token, { strict: false });
   return {
     names: [...policies.keys()],
-    has: (name) => policies.has(name),
     async ask(name, user, event) {
       if (isAdmin && (await isAdmin(user)) === true) return true;
       const context = {

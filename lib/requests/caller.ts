@@ -1,4 +1,4 @@
-import { assertOptions, integer, quote, shape, shorten, timeoutForAnswer } from '../util';
+import { assertOptions, getOrCreate, integer, quote, shape, shorten, timeoutForAnswer } from '../util';
 import { causeIn, createMetadata, metadataRule, type Engine, type PublishContext } from '../engine';
 import { clientProxy } from './client-proxy';
 import { encodeBody, type RequestBody } from './protocol';
@@ -23,9 +23,8 @@ export class Caller {
     assertOptions('client', optionsRule, defaults);
     if (!settings.transport.features.requests)
       throw new Error(requestsUnsupported(settings.transport.name, `client(${quote(service)})`));
-    const remote =
-      this.services.get(service) ?? new RemoteService(new ServiceChannel(this.engine, service), settings);
-    this.services.set(service, remote);
+    const create = (): RemoteService => new RemoteService(new ServiceChannel(this.engine, service), settings);
+    const remote = getOrCreate(this.services, service, create);
     return clientProxy(async (operation, args, given = {}) => {
       assertOptions(`${service}.${operation}`, optionsRule, given);
       const { timeout = defaults.timeout, metadata } = given as RequestOptions;

@@ -33,7 +33,6 @@ export class BroadcastSubscription {
   private readonly intakes = new Map<string, SubscribedEvent>();
   private readonly bindings = new Map<string, Promise<unknown>>();
   private subscription: Promise<Subscription> | undefined;
-  private size = 0;
 
   constructor(
     private readonly engine: Engine,
@@ -61,12 +60,11 @@ export class BroadcastSubscription {
   }
 
   get isEmpty(): boolean {
-    return this.size === 0;
+    return [...this.listeners.values()].every(({ size }) => size === 0);
   }
 
   /** Resolves once the broker delivers the event to this process. */
   add(event: EventDefinition, listener: Listener): Promise<unknown> {
-    this.size++;
     this.listeners.set(event.name, (this.listeners.get(event.name) ?? new Set<Listener>()).add(listener));
     if (!this.bindings.has(event.name)) {
       this.intakes.set(event.name, { event, project: unchecked, deprecatedFields: [] });
@@ -81,7 +79,7 @@ export class BroadcastSubscription {
   }
 
   remove(event: EventDefinition, listener: Listener): void {
-    if (this.listeners.get(event.name)?.delete(listener)) this.size--;
+    this.listeners.get(event.name)?.delete(listener);
   }
 
   async close(): Promise<void> {

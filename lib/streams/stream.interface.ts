@@ -49,7 +49,6 @@ export interface StreamsOptions {
 
 /** Decides who sees a guarded event. `event.payload` holds every field, whatever the stream selects. */
 export interface AccessControl {
-  has(policy: string): boolean;
   readonly names: readonly string[];
   /** Resolves to the policy's answer, as it gave it. */
   ask(policy: string, user: unknown, event: StreamedEvent): Promise<unknown>;

@@ -63,7 +63,7 @@ export class Streams implements EngineExtension {
 
   check(problems: Problem[]): void {
     for (const { name, access, place } of this.engine.runtime.contract.events.values()) {
-      if (access === undefined || this.access.has(access)) continue;
+      if (access === undefined || this.access.names.includes(access)) continue;
       const message = `"${name}" names the access policy "${access}", which the option "accessPolicies" lacks. Add it there.`;
       problems.push({ place, message: message + suggest(access, this.access.names) });
     }

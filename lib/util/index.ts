@@ -9,23 +9,7 @@ export { InFlightEntry, InFlightList } from './collections/in-flight-list';
 export { Queue } from './collections/queue';
 export { isRecord } from './is-record';
 export { loadPeer } from './load-peer';
-export {
-  anything,
-  assertOptions,
-  boolean,
-  callable,
-  integer,
-  listOf,
-  MAX_MILLISECONDS,
-  MORE_FAULTS,
-  oneOf,
-  recordOf,
-  required,
-  rule,
-  shape,
-  text,
-  type Rule,
-} from './rules';
+export * from './rules';
 export { setOwn } from './set-own';
 export { shorten } from './shorten';
 export { suggest, suggestSparingly } from './suggest';

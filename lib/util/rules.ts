@@ -48,6 +48,10 @@ export const boolean = rule('true or false', (value) => typeof value === 'boolea
 export const text = rule('a string that is not empty', (value) => typeof value === 'string' && value !== '');
 export const callable = rule('a function', (value) => typeof value === 'function');
 
+export function withMethod(method: string, expected: string): Rule {
+  return rule(expected, (value) => typeof (value as Record<string, unknown> | null)?.[method] === 'function');
+}
+
 export function integer(min: number, max = MAX_MILLISECONDS): Rule {
   return rule(
     `a whole number from ${min} to ${max}`,

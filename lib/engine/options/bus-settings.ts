@@ -2,10 +2,10 @@ import { DEFAULT_MAX_VALUES, type Problem } from '../../contract';
 import { guardLogger } from './guard-logger';
 import type { EventbusLogger, Transport } from '../transport';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
-import { busRules, type BusOptions } from './bus-options';
+import { busRules, type BusOptions, type Limits } from './bus-options';
 import { MORE_FAULTS, shape, type Rule } from '../../util';
 
-export interface BusSettings {
+export interface BusSettings extends Readonly<Required<Limits>> {
   /** The options that passed their checks. */
   readonly options: BusOptions;
   readonly service: string;
@@ -18,9 +18,6 @@ export interface BusSettings {
   readonly maxPendingPublishes: number;
   readonly shutdownTimeout: number;
   readonly unexpectedTimeout: number;
-  readonly maxMessageBytes: number;
-  readonly maxDepth: number;
-  readonly maxValues: number;
 }
 
 /** The defaults of the layer that embeds the engine, such as the Nest module. */

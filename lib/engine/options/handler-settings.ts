@@ -36,9 +36,10 @@ export function resolveHandlerSettings(
     own,
     bus.options,
   ];
-  const option = <K extends keyof HandlerOptions>(key: K) => first(layers.map((layer) => layer[key]));
+  const option = <K extends keyof HandlerOptions>(key: K) =>
+    layers.find((layer) => layer[key] !== undefined)?.[key];
   const retry = <K extends keyof RetryOptions>(key: K) =>
-    first(layers.map((layer) => layer.retryOptions?.[key]));
+    layers.find(({ retryOptions }) => retryOptions?.[key] !== undefined)?.retryOptions?.[key];
 
   const autoAck = (option('autoAck') ?? AutoAckEnum.ALWAYS_ACK) as AutoAckEnum;
   const retries = autoAck === AutoAckEnum.AUTO_RETRY;
@@ -65,10 +66,6 @@ export function resolveHandlerSettings(
   };
   reportUnsupported(settings, bus, problems);
   return settings;
-}
-
-function first<T>(values: readonly (T | undefined)[]): T | undefined {
-  return values.find((value) => value !== undefined);
 }
 
 function reportUnsupported(settings: HandlerSettings, { transport }: BusSettings, problems: Problem[]): void {

@@ -1,5 +1,6 @@
 import { Header, textHeader, type Message } from '../transport';
 import { isRecord } from '../../util';
+import { parseJson } from './body';
 
 const EVENT_NAME = /^[A-Za-z_]\w*$/;
 const CHECKSUM = /^[0-9a-f]{12}$/;
@@ -39,9 +40,5 @@ export function isOurMetadata(metadata: unknown, messageId: unknown): metadata i
 function envelopeEnd(body: Buffer): unknown {
   const start = body.lastIndexOf(METADATA_START);
   if (start < 0) return undefined;
-  try {
-    return JSON.parse(body.toString('utf8', start + METADATA_START.length - 1, body.length - 1));
-  } catch {
-    return undefined;
-  }
+  return parseJson(body.toString('utf8', start + METADATA_START.length - 1, body.length - 1));
 }

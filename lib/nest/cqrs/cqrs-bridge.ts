@@ -9,7 +9,7 @@ import type {
   PublishOptions,
   ReceivedEvent,
 } from '../../engine';
-import { describeError, MAX_MILLISECONDS, quote, settlesWithin, toError } from '../../util';
+import { addTo, describeError, MAX_MILLISECONDS, quote, settlesWithin, toError } from '../../util';
 import {
   asInstance,
   notAnEvent,
@@ -63,7 +63,7 @@ export class CqrsBridge {
     for (const type of this.listed) {
       const topic = topicOfClass(type);
       if (topic === undefined) problems.push({ message: `Option "events" lists ${notAnEvent(type)}` });
-      else byTopic.set(topic, [...(byTopic.get(topic) ?? []), type]);
+      else addTo(byTopic, topic, type);
     }
     return [...byTopic].map(([topic, types]) => this.defineHandler(topic, types));
   }

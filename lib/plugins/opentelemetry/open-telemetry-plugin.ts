@@ -1,5 +1,5 @@
 import type { Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
-import { assertOptions, boolean, loadPeer, oneOf, rule, shape, type Rule } from '../../util';
+import { assertOptions, boolean, loadPeer, oneOf, shape, withMethod } from '../../util';
 import type { ConsumeContext, EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason, type HookContext } from '../hook-helpers';
 import { TopicLabels } from '../topic-labels';
@@ -19,12 +19,9 @@ export interface OpenTelemetryOptions {
   destinationName?: 'event' | 'broker';
 }
 
-const hasMethod = (method: string, what: string): Rule =>
-  rule(what, (value) => typeof (value as Record<string, unknown> | null)?.[method] === 'function');
-
 const optionsRule = shape({
-  tracerProvider: hasMethod('getTracer', 'a TracerProvider'),
-  propagator: hasMethod('inject', 'a TextMapPropagator'),
+  tracerProvider: withMethod('getTracer', 'a TracerProvider'),
+  propagator: withMethod('inject', 'a TextMapPropagator'),
   recordExceptions: boolean,
   destinationName: oneOf(['event', 'broker']),
 });

@@ -1,5 +1,5 @@
 import type { Registry, RegistryContentType } from 'prom-client';
-import { assertOptions, rule, shape } from '../../util';
+import { assertOptions, rule, shape, withMethod } from '../../util';
 import type { EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason } from '../hook-helpers';
 import { TopicLabels } from '../topic-labels';
@@ -15,10 +15,7 @@ export interface PrometheusOptions {
 }
 
 const optionsRule = shape({
-  registry: rule(
-    "prom-client's Registry",
-    (value) => typeof (value as Registry | null)?.getSingleMetric === 'function',
-  ),
+  registry: withMethod('getSingleMetric', "prom-client's Registry"),
   prefix: rule(
     'letters, digits and underscores, with no digit first',
     (value) => typeof value === 'string' && /^(?!\d)\w*$/.test(value),

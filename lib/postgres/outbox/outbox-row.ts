@@ -1,4 +1,4 @@
-import type { OutgoingMessage } from '../../engine';
+import { parseJson, type OutgoingMessage } from '../../engine';
 import { isRecord } from '../../util';
 
 /** A stored message, as the relay reads it. */
@@ -35,12 +35,8 @@ export function keyOf(hex: string | null): string | undefined {
 }
 
 function parseProperties(text: string): Properties {
-  try {
-    const parsed: unknown = JSON.parse(text);
-    if (isRecord(parsed) && typeof parsed.routingKey === 'string' && isRecord(parsed.headers))
-      return parsed as Properties;
-  } catch {
-    // The parser's message would quote the row.
-  }
+  const parsed = parseJson(text);
+  if (isRecord(parsed) && typeof parsed.routingKey === 'string' && isRecord(parsed.headers))
+    return parsed as Properties;
   throw new Error('The column "properties" is damaged. Mend the row, or discard it.');
 }

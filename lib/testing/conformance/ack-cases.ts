@@ -10,8 +10,7 @@ export const ackCases: CaseDefinition[] = [
   {
     name: 'ALWAYS_ACK dead-letters a failure without running it again',
     async run(s) {
-      const handler = s.handler('A', {}, fail);
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler({}, fail);
       const [sent] = await s.publish(bus, [1]);
       const [deadLetter] = await s.deadLetters(bus, 'A', 1);
       const { body, failedAt, ...rest } = deadLetter!;
@@ -31,8 +30,10 @@ export const ackCases: CaseDefinition[] = [
     name: 'ACK_AND_NACK delivers a failure again, paced, 20 times in all',
     async run(s) {
       const times: number[] = [];
-      const handler = s.handler('A', { autoAck: 'ACK_AND_NACK' }, () => times.push(Date.now()) && fail());
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler(
+        { autoAck: 'ACK_AND_NACK' },
+        () => times.push(Date.now()) && fail(),
+      );
       await s.publish(bus, [1]);
       for (const count of [10, 15, 20]) await s.saw(handler, count);
       const [deadLetter] = await s.deadLetters(bus, 'A', 1);
@@ -44,8 +45,7 @@ export const ackCases: CaseDefinition[] = [
   {
     name: 'NEVER leaves settling to the handler, also after it has returned',
     async run(s) {
-      const handler = s.handler('A', { autoAck: 'NEVER' });
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler({ autoAck: 'NEVER' });
       await s.publish(bus, range(3));
       await s.saw(handler, 3);
       const event = (n: number): ReceivedEvent => handler.seen.findLast(({ payload }) => payload.n === n)!;
@@ -90,8 +90,10 @@ export const ackCases: CaseDefinition[] = [
     async run(s) {
       const delays = [600_000, 50];
       const options = { ...retrying({ delay: () => delays.shift() ?? 50 }), concurrency: 1 };
-      const handler = s.handler('A', options, ({ retryCount }) => retryCount === 0 && fail());
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler(
+        options,
+        ({ retryCount }) => retryCount === 0 && fail(),
+      );
       await s.publish(bus, [0], { key: 'k' });
       await s.saw(handler, 1);
       await s.publish(bus, [1], { key: 'k' });
@@ -112,8 +114,7 @@ export const ackCases: CaseDefinition[] = [
       await s.publish(await s.start(), [1]);
       await s.saw(first, 1);
       await closed;
-      const second = s.handler('A', options);
-      await s.start([second]);
+      const { handler: second } = await s.startWithHandler(options);
       await s.saw(second, 1);
       assert.deepEqual([retryCounts(first), retryCounts(second)], [[0], [1]]);
     },
@@ -121,10 +122,9 @@ export const ackCases: CaseDefinition[] = [
   {
     name: 'UnrecoverableError skips the retries',
     async run(s) {
-      const handler = s.handler('A', retrying({ delay: 10 }), () =>
+      const { handler, bus } = await s.startWithHandler(retrying({ delay: 10 }), () =>
         Promise.reject(new UnrecoverableError('gone')),
       );
-      const bus = await s.start([handler]);
       await s.publish(bus, [1]);
       const [deadLetter] = await s.deadLetters(bus, 'A', 1);
       assert.deepEqual(
@@ -161,8 +161,7 @@ export const ackCases: CaseDefinition[] = [
   {
     name: 'a timeout aborts the signal and counts as a failure',
     async run(s) {
-      const handler = s.handler('A', { timeout: 50 }, () => new Promise(() => undefined));
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler({ timeout: 50 }, () => new Promise(() => undefined));
       await s.publish(bus, [1]);
       const [deadLetter] = await s.deadLetters(bus, 'A', 1);
       assert.match(deadLetter!.error, /^TimeoutError: /);

@@ -96,8 +96,7 @@ export const deadLetterCases: CaseDefinition[] = [
     name: 'replays one dead letter, a few, or all, and purges',
     async run(s) {
       let broken = true;
-      const handler = s.handler('A', {}, () => broken && fail());
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler({}, () => broken && fail());
       const sent = await s.publish(bus, range(6));
       await s.deadLetters(bus, 'A', 6);
       broken = false;
@@ -116,8 +115,7 @@ export const deadLetterCases: CaseDefinition[] = [
   {
     name: 'ends a replay at the dead letters present when it began',
     async run(s) {
-      const handler = s.handler('A', {}, fail);
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler({}, fail);
       await s.publish(bus, range(25));
       await s.deadLetters(bus, 'A', 25);
       assert.equal(await bus.deadLetters.replay('A'), 25);
@@ -129,13 +127,11 @@ export const deadLetterCases: CaseDefinition[] = [
   {
     name: 'discards instead with deadLetter: false',
     async run(s) {
-      const first = s.handler('A', { deadLetter: false }, fail);
-      const bus = await s.start([first]);
+      const { handler: first, bus } = await s.startWithHandler({ deadLetter: false }, fail);
       await s.publish(bus, [1]);
       await s.saw(first, 1);
       await bus.close();
-      const second = s.handler('A');
-      const next = await s.start([second]);
+      const { handler: second, bus: next } = await s.startWithHandler();
       await s.publish(next, [2]);
       await s.saw(second, 1);
       assert.deepEqual([second.numbers(), await next.deadLetters.list('A')], [[2], []]);

@@ -7,8 +7,7 @@ export const deliveryCases: CaseDefinition[] = [
   {
     name: 'delivers the payload, metadata, key and headers',
     async run(s) {
-      const handler = s.handler('A');
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler();
       const options = { metadata: { tenant: 'ü-1' }, key: 'k1', headers: { origin: 'test' } };
       const metadata = await bus.publish(s.ping, { n: 1, text: 'héllo 🌍' }, options);
       await s.saw(handler, 1);
@@ -70,8 +69,7 @@ export const deliveryCases: CaseDefinition[] = [
     async run(s) {
       await (await s.start([s.handler('A')])).close();
       await s.publish(await s.start(), range(3));
-      const handler = s.handler('A');
-      await s.start([handler]);
+      const { handler } = await s.startWithHandler();
       await s.saw(handler, 3);
       assert.deepEqual(sorted(handler.numbers()), range(3));
     },
@@ -97,8 +95,10 @@ export const deliveryCases: CaseDefinition[] = [
     name: 'lets other events pass one that is slow',
     async run(s) {
       const { open, opened } = latch();
-      const handler = s.handler('A', { concurrency: 2 }, ({ payload }) => payload.n === 0 && opened);
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler(
+        { concurrency: 2 },
+        ({ payload }) => payload.n === 0 && opened,
+      );
       await s.publish(bus, [0]);
       await s.saw(handler, 1);
       await s.publish(bus, range(31).slice(1));

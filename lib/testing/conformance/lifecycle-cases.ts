@@ -40,8 +40,7 @@ export const lifecycleCases: CaseDefinition[] = [
       open();
       await closed;
 
-      const second = s.handler('A');
-      await s.start([second]);
+      const { handler: second } = await s.startWithHandler();
       await Promise.all([s.saw(second, 4), s.saw(pongs, 2)]);
       assert.deepEqual([first.seen.length, sorted(pongs.numbers())], [2, sorted(first.numbers())]);
       assert.deepEqual(sorted([...first.numbers(), ...second.numbers()]), range(6));
@@ -55,8 +54,7 @@ export const lifecycleCases: CaseDefinition[] = [
       await s.publish(bus, [1]);
       await s.saw(stuck, 1);
       await bus.close();
-      const next = s.handler('A');
-      await s.start([next]);
+      const { handler: next } = await s.startWithHandler();
       await s.saw(next, 1);
       assert.deepEqual(
         [stuck.seen[0]!.signal.aborted, next.numbers(), next.seen[0]!.retryCount],
@@ -87,8 +85,7 @@ export const lifecycleCases: CaseDefinition[] = [
   {
     name: 'dead-letters a message that has been interrupted 20 times, without running it',
     async run(s) {
-      const handler = s.handler('A');
-      const bus = await s.start([handler]);
+      const { handler, bus } = await s.startWithHandler();
       await s.sendRaw(bus, Buffer.from('{"payload":{"n":1}}'), { [Header.interruptions]: '20' });
       const [deadLetter] = await s.deadLetters(bus, 'A', 1);
       assert.deepEqual([deadLetter!.reason, handler.seen.length], ['interrupted', 0]);

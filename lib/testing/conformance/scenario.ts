@@ -20,6 +20,8 @@ export interface Recorder extends HandlerDefinition {
   numbers(): number[];
 }
 
+type Work = (event: ReceivedEvent) => unknown;
+
 /** Starts and closes the buses of one case. Its event and service names are unique to that case. */
 export class Scenario {
   readonly ping: string;
@@ -52,12 +54,7 @@ export class Scenario {
   }
 
   /** A handler that records each event before it runs `work`. */
-  handler(
-    name: string,
-    options: HandlerOptions = {},
-    work?: (event: ReceivedEvent) => unknown,
-    topics = [this.ping],
-  ): Recorder {
+  handler(name: string, options: HandlerOptions = {}, work?: Work, topics = [this.ping]): Recorder {
     const seen: ReceivedEvent[] = [];
     this.subscriptions.add(`${this.service}.${name}`);
     return {
@@ -104,6 +101,12 @@ export class Scenario {
     this.engines.push(engine);
     await engine.start();
     return engine;
+  }
+
+  /** Starts a bus whose only handler is `A`. */
+  async startWithHandler(options?: HandlerOptions, work?: Work): Promise<{ handler: Recorder; bus: Engine }> {
+    const handler = this.handler('A', options, work);
+    return { handler, bus: await this.start([handler]) };
   }
 
   publish(bus: Engine, numbers: readonly number[], options?: PublishOptions): Promise<EventMetadata[]> {

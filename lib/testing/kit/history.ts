@@ -1,10 +1,9 @@
 import type { Payload } from '../../contract';
 import {
   completeMetadata,
-  Header,
   metadataInHeaders,
   parseBody,
-  textHeader,
+  topicOf,
   type ConsumeContext,
   type Message,
   type Outcome,
@@ -40,7 +39,7 @@ export class History {
 
   addMessage(kind: 'published' | 'delivered', service: string, message: Message): void {
     const { key, headers, routingKey } = message;
-    const topic = textHeader(headers, Header.topic) ?? routingKey;
+    const topic = topicOf(message);
     const known = this.contracts.find(topic, service);
     const body = parseBody(message.body);
     const envelope = !known?.event.bare && isRecord(body) && 'payload' in body ? body : undefined;

@@ -6,7 +6,7 @@ import { describeFailure } from '../describe-failure';
 /** A restart ends all connections at once, and one warning is enough for that. */
 const WARN_EVERY_MS = 10_000;
 
-const handlers = new WeakMap<object, { logger: EventbusLogger }>();
+const loggers = new WeakMap<object, EventbusLogger>();
 const connectionErrors = new WeakMap<object, unknown>();
 
 /**
@@ -16,18 +16,16 @@ const connectionErrors = new WeakMap<object, unknown>();
  * holds our connections after the bus has closed.
  */
 export function handlePoolErrors(pool: PgPool, logger: EventbusLogger): void {
-  const existing = handlers.get(pool);
-  if (existing) return void (existing.logger = logger);
+  const isHandled = loggers.has(pool);
+  loggers.set(pool, logger);
   const events = pool as unknown as EventEmitter;
-  if (typeof events.on !== 'function') return;
-  const handler = { logger };
-  handlers.set(pool, handler);
+  if (isHandled || typeof events.on !== 'function') return;
 
   let warnedAt = -Infinity;
   function warnIfUnhandled(emitter: EventEmitter, error: unknown): void {
     if (emitter.listenerCount('error') > 1 || performance.now() - warnedAt < WARN_EVERY_MS) return;
     warnedAt = performance.now();
-    handler.logger.warn(`A connection to PostgreSQL was lost: ${describeFailure(error)}`);
+    loggers.get(pool)!.warn(`A connection to PostgreSQL was lost: ${describeFailure(error)}`);
   }
 
   const watched = new WeakSet<EventEmitter>();
