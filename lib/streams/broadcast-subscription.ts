@@ -109,7 +109,7 @@ export class BroadcastSubscription {
       this.engine.connected ?? (await this.engine.connect()),
     );
     try {
-      await this.consumer.start();
+      await this.consumer.flow.start();
     } catch (error) {
       await subscription.close();
       throw error;

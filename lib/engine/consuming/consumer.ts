@@ -71,10 +71,6 @@ export class Consumer implements HandlingOwner {
     this.unmatched.stop();
   }
 
-  start(): Promise<void> {
-    return this.flow.start();
-  }
-
   /** Takes no more deliveries, and waits until `deadline` for those in flight. */
   async drain(deadline: number): Promise<void> {
     await settlesWithin(deadline - performance.now(), this.flow.end());

@@ -68,7 +68,7 @@ export class Lifecycle {
       await this.open();
       await extensions.start(this.connector.connection!).catch(this.failBoot);
       if (hasBegunShutdown(this.state)) throw closedError();
-      await Promise.all(consumers.subscribed.map((consumer) => consumer.start())).catch(this.failBoot);
+      await Promise.all(consumers.subscribed.map((consumer) => consumer.flow.start())).catch(this.failBoot);
       this.move('started');
     });
   }

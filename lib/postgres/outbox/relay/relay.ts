@@ -1,14 +1,12 @@
 import type { PluginHost } from '../../../engine';
 import type { Database, TransactionRunner } from '../../database/database.interface';
+import type { OutboxOptions } from '../../options/options.interface';
 import { BackgroundJob, type Pause } from '../../plugin/background-job';
 import type { OutboxStore } from '../outbox-store';
 import { Batch, MAX_ROWS_PER_KEY } from './batch';
 import type { FailureLog } from './failure-log';
 
-export interface RelaySettings {
-  readonly pollInterval: number;
-  readonly batchSize: number;
-}
+type RelaySettings = Required<Pick<OutboxOptions, 'pollInterval' | 'batchSize'>>;
 
 const MAX_HOT_KEYS = 16;
 const SHORTEST_BACKOFF_MS = 1000;
