@@ -30,7 +30,7 @@ export class BroadcastSubscription {
   hasFailed = false;
   private readonly decoder: BroadcastDecoder;
   private readonly listeners = new Map<string, Set<Listener>>();
-  private readonly intakes = new Map<string, SubscribedEvent>();
+  private readonly events = new Map<string, SubscribedEvent>();
   private readonly bindings = new Map<string, Promise<unknown>>();
   private subscription: Promise<Subscription> | undefined;
 
@@ -45,12 +45,9 @@ export class BroadcastSubscription {
       subscription: `${runtime.settings.service}.${name}`,
       autoAck: AutoAckEnum.ALWAYS_ACK,
       maxRetryAttempts: 0,
-      delay: undefined,
       strategy: RetryStrategyEnum.DEAD_LETTER_TTL,
       concurrency: 256,
-      timeout: undefined,
       deadLetter: false,
-      expires: undefined,
       broadcast: true,
     };
     const handle = (event: ReceivedEvent): void => this.dispatch(event);
@@ -67,8 +64,8 @@ export class BroadcastSubscription {
   add(event: EventDefinition, listener: Listener): Promise<unknown> {
     this.listeners.set(event.name, (this.listeners.get(event.name) ?? new Set<Listener>()).add(listener));
     if (!this.bindings.has(event.name)) {
-      this.intakes.set(event.name, { event, project: unchecked, deprecatedFields: [] });
-      this.decoder.setEvents([...this.intakes.values()]);
+      this.events.set(event.name, { event, project: unchecked, deprecatedFields: [] });
+      this.decoder.setEvents([...this.events.values()]);
       const binding =
         this.subscription?.then((open) => open.bind?.(routesOf(event))) ?? (this.subscription = this.open());
       this.subscription!.catch(() => (this.hasFailed = true));

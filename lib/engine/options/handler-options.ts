@@ -25,7 +25,7 @@ export interface RetryOptions {
   strategy?: RetryStrategyEnum | `${RetryStrategyEnum}`;
 }
 
-/** Set for all handlers on the module, or for one on the handler. Merged field by field. */
+/** Set for all handlers on the module, or for one on the handler. Only `retryOptions` is merged field by field. */
 export interface HandlerDefaults {
   /** @defaultValue `ALWAYS_ACK` */
   autoAck?: AutoAckEnum | `${AutoAckEnum}`;

@@ -12,12 +12,12 @@ export interface HandlerSettings extends Pick<
   readonly subscription: string;
   readonly autoAck: AutoAckEnum;
   readonly maxRetryAttempts: number;
-  readonly delay: RetryOptions['delay'];
+  readonly delay?: RetryOptions['delay'];
   readonly strategy: RetryStrategyEnum;
   readonly concurrency: number;
-  readonly timeout: number | undefined;
+  readonly timeout?: number | undefined;
   readonly deadLetter: boolean;
-  readonly expires: number | undefined;
+  readonly expires?: number | undefined;
   readonly broadcast: boolean;
 }
 

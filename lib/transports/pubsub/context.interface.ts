@@ -1,5 +1,5 @@
 import type { EventbusLogger } from '../../engine/transport';
-import type { Republisher } from './publishing/republisher';
+import type { PubsubRepublisher } from './publishing/pubsub-republisher';
 import type { Api } from './service/api';
 import type { Settings } from './settings';
 import type { Topology } from './topology/topology';
@@ -9,6 +9,6 @@ export interface Context {
   readonly api: Api;
   readonly settings: Settings;
   readonly topology: Topology;
-  readonly republisher: Republisher;
+  readonly republisher: PubsubRepublisher;
   readonly logger: EventbusLogger;
 }

@@ -3,7 +3,7 @@ import { type DeadLetterVisitor, SubscriptionSet } from '../kit';
 import { DeadLetters } from './consuming/dead-letters';
 import { PubsubSubscription } from './consuming/pubsub-subscription';
 import type { Context } from './context.interface';
-import { Republisher } from './publishing/republisher';
+import { PubsubRepublisher } from './publishing/pubsub-republisher';
 import { Publisher } from './publishing/publisher';
 import type { Api } from './service/api';
 import type { Settings } from './settings';
@@ -30,7 +30,7 @@ export class PubsubConnection implements TransportConnection {
     const topology = new Topology(api, settings, logger);
     this.names = namesUnder(settings.prefix);
     this.publisher = new Publisher(api);
-    const republisher = new Republisher(api, topology, this.publisher);
+    const republisher = new PubsubRepublisher(api, topology, this.publisher);
     this.context = { api, settings, topology, logger, republisher };
     this.deadLetters = new DeadLetters(this.context, (name) => this.subscriptions.find(name)?.layout);
   }

@@ -5,7 +5,7 @@ import { FrameBatch } from '../../../lib/transports/rabbitmq/publishing/frame-ba
 import { toPublication } from '../../../lib/transports/rabbitmq/publishing/to-publication';
 import { message } from './harness';
 
-const nested = '../../node_modules/@golevelup/nestjs-rabbitmq/node_modules/amqplib';
+const nested = '../../../node_modules/@golevelup/nestjs-rabbitmq/node_modules/amqplib';
 
 describe.each([
   ['2', require.resolve('amqplib').replace(/[^/\\]*$/, '')],

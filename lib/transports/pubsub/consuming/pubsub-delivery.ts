@@ -1,12 +1,12 @@
 import type { Delivery, Headers, Message } from '../../../engine/transport';
-import type { Republisher } from '../publishing/republisher';
+import type { PubsubRepublisher } from '../publishing/pubsub-republisher';
 import type { Layout } from '../topology/layout';
 import { encodeRepublished } from '../wire/encode';
 import type { Lease } from './leases';
 
 export interface DeliveryHost {
   readonly layout: Layout;
-  readonly republisher: Republisher;
+  readonly republisher: PubsubRepublisher;
   onSettled(delivery: Delivery): void;
 }
 

@@ -1,7 +1,7 @@
 import type { Delivery, Subscription, SubscriptionSpec } from '../../../engine/transport';
 import { Queue, settlesWithin, unlessAborted } from '../../kit';
 import type { Context } from '../context.interface';
-import type { Republisher } from '../publishing/republisher';
+import type { PubsubRepublisher } from '../publishing/pubsub-republisher';
 import { layoutOf, type Layout, type Plan } from '../topology/layout';
 import { decode } from '../wire/decode';
 import { PubsubDelivery, type DeliveryHost } from './pubsub-delivery';
@@ -15,7 +15,7 @@ const REMOVE_MS = 10_000;
 /** One of the bus's subscriptions: a Pub/Sub subscription for each event and one for retries, under one `prefetch`. */
 export class PubsubSubscription implements Subscription, DeliveryHost {
   readonly layout: Layout;
-  readonly republisher: Republisher;
+  readonly republisher: PubsubRepublisher;
   private readonly retryScheduler: RetryScheduler;
   private readonly pullers: Puller[] = [];
   private readonly inFlight = new Set<Delivery>();

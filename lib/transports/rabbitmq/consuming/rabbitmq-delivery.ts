@@ -1,6 +1,6 @@
 import type { Message as AmqpMessage } from 'amqplib';
 import { Header, type Delivery, type Headers, type Message } from '../../../engine/transport';
-import type { Republisher } from './republisher';
+import type { RabbitmqRepublisher } from './rabbitmq-republisher';
 import type { Acknowledger } from './acknowledger';
 
 export class RabbitmqDelivery implements Delivery {
@@ -8,7 +8,7 @@ export class RabbitmqDelivery implements Delivery {
     readonly message: Message,
     private readonly raw: AmqpMessage,
     private readonly acker: Acknowledger,
-    private readonly republisher: Republisher,
+    private readonly republisher: RabbitmqRepublisher,
   ) {}
 
   get interruptions(): number | 'some' {

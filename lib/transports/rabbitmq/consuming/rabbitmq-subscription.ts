@@ -7,7 +7,7 @@ import { withGracePeriod } from '../connection/with-grace-period';
 import { type Queue, subscriptionQueue } from '../topology/queues';
 import { Announcements } from './announcements';
 import { Consumer } from './consumer';
-import { Republisher } from './republisher';
+import { RabbitmqRepublisher } from './rabbitmq-republisher';
 import { RabbitmqDelivery } from './rabbitmq-delivery';
 import { toMessage } from './to-message';
 
@@ -19,7 +19,7 @@ const FULL_ROUND = 12;
 export class RabbitmqSubscription implements Subscription {
   readonly queue: Queue;
   private readonly consumer: Consumer;
-  private readonly republisher: Republisher;
+  private readonly republisher: RabbitmqRepublisher;
   private readonly announcements: Announcements;
   /** Binding keys by exchange. */
   private readonly bindings = new Map<string, string[]>();
@@ -43,7 +43,7 @@ export class RabbitmqSubscription implements Subscription {
     this.queue = subscriptionQueue(settings, spec);
     this.addRoutes(spec.routes);
     this.staysAttached = spec.broadcast || this.queue.autoDelete;
-    this.republisher = new Republisher(broker, spec, this.queue, (model) => this.declare(model));
+    this.republisher = new RabbitmqRepublisher(broker, spec, this.queue, (model) => this.declare(model));
     this.announcements = new Announcements(broker, { ...this.queue, name: spec.name });
     this.consumer = new Consumer(broker, {
       queue: this.queue.name,

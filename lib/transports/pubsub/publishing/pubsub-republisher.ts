@@ -10,7 +10,7 @@ const LOOKUP_LASTS_MS = 5000;
 const PAUSE_MS = 1000;
 
 /** Republishes messages as retries, dead letters and replays. */
-export class Republisher {
+export class PubsubRepublisher {
   private readonly lookups = new WeakMap<Plan, { done: Promise<void>; until: number }>();
 
   constructor(

@@ -26,7 +26,7 @@ interface Destination {
 }
 
 /** Republishes one subscription's messages as retries and dead letters, and declares the queues that hold them. */
-export class Republisher {
+export class RabbitmqRepublisher {
   /** The delays known at boot, rounded, shortest first. */
   private readonly delays: number[];
   private readonly usesPlugin: boolean;
