@@ -1,15 +1,11 @@
-import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
-import { buildConsumer, install, run, type Setup } from './consumer-project';
+import { buildConsumer, run, type Setup } from './consumer-project';
 import { relativeLinksIn } from './relative-links-in';
+import { FETCHED_NODES, nodeBinary, root, scratchFolder, tarball } from './shared-files';
 
-jest.setTimeout(600_000);
-
-const root = resolve(__dirname, '../..');
-const scratch = mkdtempSync(join(tmpdir(), 'eventbus-package-'));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+const scratch = scratchFolder('apps');
 
 const EXPECTED = {
   steps: ['booted', 'run 0', 'run 1', 'destroyed while down'],
@@ -22,23 +18,11 @@ const EXPECTED = {
 const mainJob = async (folder: string, node = process.execPath, ...args: string[]) =>
   JSON.parse(await run(folder, node, 'main.js', ...args));
 
-let packed: Promise<string> | undefined;
-
-/** Resolves to the path of the tarball. Packing builds the library, so all tests share one. */
-function packOnce(): Promise<string> {
-  return (packed ??= run(root, 'npm', 'pack', '--pack-destination', scratch).then(() =>
-    join(
-      scratch,
-      readdirSync(scratch).find((name) => name.endsWith('.tgz'))!,
-    ),
-  ));
-}
-
 describe('the Markdown files in the tarball', () => {
   // To fix a failure, add the file to `files` in package.json, or write its path as code instead of as a link.
   it('link only to files that are in the tarball too', async () => {
-    const folder = mkdtempSync(join(scratch, 'unpacked-'));
-    await run(folder, 'tar', '-xzf', await packOnce(), '--strip-components=1');
+    const folder = scratchFolder('unpacked');
+    await run(folder, 'tar', '-xzf', tarball(), '--strip-components=1');
     const shipped = new Set(readdirSync(folder, { recursive: true, encoding: 'utf8' }));
     const links = [...shipped]
       .filter((file) => file.endsWith('.md'))
@@ -55,22 +39,6 @@ describe('the Markdown files in the tarball', () => {
 });
 
 describe('the packed tarball', () => {
-  let tarball: string;
-  const nodes: Record<number, string> = {};
-
-  beforeAll(async () => {
-    tarball = await packOnce();
-    const platform = `${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`;
-    const folder = mkdtempSync(join(scratch, 'nodes-'));
-    writeFileSync(`${folder}/package.json`, '{}');
-    await install(
-      folder,
-      '--no-bin-links',
-      ...[22, 24].map((major) => `node${major}@npm:node-${platform}@${major}`),
-    );
-    for (const major of [22, 24]) nodes[major] = `${folder}/node_modules/node${major}/bin/node`;
-  });
-
   describe.each<Setup>([
     { type: 'commonjs', nest: 11, graphql: 16 },
     { type: 'module', nest: 12, graphql: 16, amqplib: '0.8.0' },
@@ -79,11 +47,11 @@ describe('the packed tarball', () => {
   ])('in a $type app on Nest $nest and graphql $graphql', (setup) => {
     const folder = join(scratch, Object.values(setup).join('-'));
     // graphql 17 asks for Node 22.
-    const node = () => (setup.graphql === 17 ? nodes[22]! : process.execPath);
-    beforeAll(() => buildConsumer(folder, tarball, setup));
+    const node = () => (setup.graphql === 17 ? nodeBinary(22) : process.execPath);
+    beforeAll(() => buildConsumer(folder, tarball(), setup));
 
     it('does the main job, on each version of Node', async () => {
-      for (const each of new Set([node(), ...Object.values(nodes)]))
+      for (const each of new Set([node(), ...FETCHED_NODES.map(nodeBinary)]))
         expect(await mainJob(folder, each)).toEqual(EXPECTED);
     });
 
