@@ -1,6 +1,14 @@
 import { type DocumentNode, type GraphQLError } from 'graphql';
 import type { Payload, Sources } from '../contract';
-import type { BusOptions, EventbusPlugin, EventMetadata } from '../engine';
+import type {
+  BusOptions,
+  EventbusPlugin,
+  EventMetadata,
+  HandlerOptions,
+  PublishOptions,
+  ReceivedEvent,
+  Transport,
+} from '../engine';
 
 /** With the id and the time under graphql-eventbus's names as well. */
 export interface GraphQLEventbusMetadata extends EventMetadata {
@@ -56,6 +64,30 @@ export interface EventBusPlugin {
   }>;
 }
 
+export type PublishStartHook = NonNullable<EventBusPlugin['publishStartHook']>;
+export type PublishSuccessHook = () => unknown;
+export type PublishErrorHook = (error: Error) => unknown;
+export type PublishEndHook = () => unknown;
+export type ConsumeStartHook = NonNullable<EventBusPlugin['consumeStartHook']>;
+export type ConsumeGraphQLErrorsHook = (errors: GraphQLError[]) => unknown;
+export type ConsumeDeprecatedErrorsHook = (errors: GraphQLError[]) => unknown;
+export type ConsumeSuccessHook = () => unknown;
+export type ConsumeErrorHook = (error: Error) => unknown;
+export type ConsumeEndHook = () => unknown;
+
+export interface PublisherConfig {
+  /** The events that this service may publish. */
+  schema: Sources;
+}
+
+export interface SubscriberConfig {
+  /** The events that this service may consume. */
+  schema: Sources;
+  /** One query for each event that `cb` takes. */
+  queries: Sources;
+  cb: EventBusSubscriberCb;
+}
+
 export interface SharedConfig extends Pick<
   BusOptions,
   'service' | 'scalars' | 'unknownFields' | 'limits' | 'publishTimeout' | 'shutdownTimeout'
@@ -87,4 +119,53 @@ export interface MemoryEventBusConfig extends SharedConfig {
   subscriber?: { queries: Sources; cb: EventBusSubscriberCb };
   /** Publishing an undeclared event does nothing instead of throwing. */
   allowPublishNonExistingTopic?: boolean;
+}
+
+/** What a Nest handler gets, with graphql-eventbus's metadata names as well. */
+export interface BrokerEvent extends ReceivedEvent {
+  readonly metadata: GraphQLEventbusMetadata;
+}
+
+export interface BrokerPublishArguments extends PublishOptions {
+  topic: string;
+  payload: object;
+}
+
+export type SubscriberOption =
+  | 'autoAck'
+  | 'retryOptions'
+  | 'concurrency'
+  | 'timeout'
+  | 'deadLetter'
+  | 'queue'
+  | 'operation'
+  | 'bindingQueueOptions'
+  | 'expires'
+  | 'broadcast';
+
+export interface BrokerSubscriberConfig
+  extends Omit<SubscriberConfig, 'cb'>, Pick<HandlerOptions, SubscriberOption> {
+  cb: (event: BrokerEvent) => unknown;
+  /** Under `AUTO_RETRY`, called once before the event is dead-lettered. */
+  onRetryAttemptsExceeded?: (event: BrokerEvent, error: Error) => unknown;
+}
+
+export type BrokerOption =
+  | 'autoAck'
+  | 'retryOptions'
+  | 'concurrency'
+  | 'timeout'
+  | 'deadLetter'
+  | 'consume'
+  | 'maxPendingPublishes'
+  | 'unexpectedTimeout'
+  | 'propagate';
+
+export interface BrokerEventBusConfig extends SharedConfig, Pick<BusOptions, BrokerOption> {
+  transport: Transport;
+  publisher?: PublisherConfig & {
+    /** Publishing an undeclared event does nothing instead of throwing. */
+    allowInvalidTopic?: boolean;
+  };
+  subscriber?: BrokerSubscriberConfig;
 }

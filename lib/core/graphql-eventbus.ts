@@ -1,8 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Engine, EventbusPlugin, EventMetadata } from '../engine';
 import { anything, assertOptions, boolean, callable, required, shape } from '../util';
+import { bindMethods } from './bind-methods';
 import { CallbackTransport } from './callback-transport';
-import { publishThrough, sharedRules, standaloneEngine } from './standalone-engine';
+import {
+  callbackSubscriber,
+  noPublisher,
+  publishThrough,
+  sharedRules,
+  standaloneEngine,
+} from './standalone-engine';
 import type {
   GraphQLEventbusConfig,
   GraphQLEventbusMetadata,
@@ -28,8 +35,9 @@ export class GraphQLEventbus {
   readonly #consuming: Engine | undefined;
   #isInitialized = false;
 
-  constructor(config: GraphQLEventbusConfig) {
+  constructor(readonly config: GraphQLEventbusConfig) {
     assertOptions('GraphQLEventbus', configRule, config);
+    bindMethods(this, ['init', 'publish', 'close']);
     const { publisher, subscriber, ...shared } = config;
     const currentMetadata = new AsyncLocalStorage<EventMetadata>();
     if (publisher) {
@@ -45,8 +53,8 @@ export class GraphQLEventbus {
       this.#consuming = standaloneEngine(options, {
         transport,
         currentMetadata,
-        cb: subscriber.cb,
-        quiet: true,
+        // Failures are not logged, because `dataCb` rejects with them.
+        subscriber: { ...callbackSubscriber(subscriber.cb), quiet: true },
       });
     }
   }
@@ -71,8 +79,7 @@ export class GraphQLEventbus {
 
   /** Checks the payload, and resolves once the publisher's callback has. */
   publish(event: PublishArguments): Promise<GraphQLEventbusMetadata> {
-    if (this.#publishing) return publishThrough(this.#publishing, event);
-    return Promise.reject(new Error('This bus cannot publish. Give it a "publisher".'));
+    return this.#publishing ? publishThrough(this.#publishing, event) : noPublisher();
   }
 
   /** Waits for the calls of `cb` that are running. From then on `dataCb` and `publish` reject. */

@@ -1,7 +1,8 @@
-import { GraphQLError, Kind, type DocumentNode } from 'graphql';
+import { GraphQLError, type DocumentNode } from 'graphql';
 import type { Contract } from '../contract';
-import type { EventbusPlugin } from '../engine';
+import type { EventbusPlugin, Outcome } from '../engine';
 import { toError } from '../util';
+import { documentOf, toGraphQLErrors } from './graphql-shapes';
 import { withLegacySpelling } from './legacy-spelling';
 import type { EventBusPlugin } from './config.interface';
 
@@ -13,17 +14,14 @@ export function asWrappingPlugin(
   const hooks = plugin as EventBusPlugin | undefined;
   if (!hooks || !(hooks.publishStartHook || hooks.consumeStartHook || !('name' in hooks)))
     return plugin as EventbusPlugin;
-  const documents = new Map<string, DocumentNode>();
-  const documentOf = (topic: string): DocumentNode => {
-    const operation = documents.has(topic)
-      ? undefined
-      : contract().operations.find((each) => each.topic === topic);
-    if (operation)
-      documents.set(topic, {
-        kind: Kind.DOCUMENT,
-        definitions: [operation.node, ...operation.fragments.values()],
-      });
-    return documents.get(topic) ?? { kind: Kind.DOCUMENT, definitions: [] };
+  let documents: Map<string, DocumentNode> | undefined;
+  const documentFor = (topic: string): DocumentNode => {
+    documents ??= new Map(
+      contract()
+        .operations.toReversed()
+        .map((each) => [each.topic, documentOf(each)]),
+    );
+    return documents.get(topic) ?? documentOf(undefined);
   };
 
   return {
@@ -49,7 +47,7 @@ export function asWrappingPlugin(
       const event = {
         topic,
         _fullData,
-        documentNode: documentOf(topic),
+        documentNode: documentFor(topic),
         metadata: withLegacySpelling(metadata),
       };
       const after = await hooks.consumeStartHook?.(event);
@@ -59,17 +57,19 @@ export function asWrappingPlugin(
             deprecatedFields.map((field) => new GraphQLError(`The field ${field} is deprecated.`)),
           );
         }
-        if (errors.length > 0) {
-          await after?.consumeGraphQLErrorHooks?.(
-            errors.map(({ path, message }) => new GraphQLError(message, { path: [topic, ...path] })),
-          );
-        }
+        if (errors.length > 0) await after?.consumeGraphQLErrorHooks?.(toGraphQLErrors(topic, errors));
         await next();
-        const error = context.outcome?.error;
+        const error = failureOf(context.outcome);
         await (error ? after?.consumeErrorHook?.(error) : after?.consumeSuccessHook?.());
       } finally {
         await after?.consumeEndHook?.();
       }
     },
   };
+}
+
+/** An event that went back to the broker has no error of its own, but is no success either. */
+function failureOf(outcome: Outcome | undefined): Error | undefined {
+  if (outcome?.error || outcome?.status !== 'returned') return outcome?.error;
+  return new Error('The event went back to the broker unsettled, and will be delivered again.');
 }

@@ -1,7 +1,8 @@
 import type { Engine } from '../engine';
 import { anything, assertOptions, boolean, callable, required, shape } from '../util';
 import { memory } from '../transports/memory';
-import { publishThrough, sharedRules, standaloneEngine } from './standalone-engine';
+import { bindMethods } from './bind-methods';
+import { callbackSubscriber, publishThrough, sharedRules, standaloneEngine } from './standalone-engine';
 import type { GraphQLEventbusMetadata, MemoryEventBusConfig, PublishArguments } from './config.interface';
 
 const configRule = required(
@@ -18,12 +19,13 @@ const configRule = required(
 export class MemoryEventBus {
   readonly #engine: Engine;
 
-  constructor(config: MemoryEventBusConfig) {
+  constructor(readonly config: MemoryEventBusConfig) {
     assertOptions('MemoryEventBus', configRule, config);
+    bindMethods(this, ['init', 'publish', 'close']);
     const { subscriber, allowPublishNonExistingTopic, ...shared } = config;
     this.#engine = standaloneEngine(
       { ...shared, documents: subscriber?.queries, allowInvalidTopic: allowPublishNonExistingTopic },
-      { transport: memory(), cb: subscriber?.cb },
+      { transport: memory(), subscriber: subscriber && callbackSubscriber(subscriber.cb) },
     );
   }
 

@@ -1,4 +1,4 @@
-import type { Contract } from '../contract';
+import type { Contract, Sources } from '../contract';
 import {
   Engine,
   type BusOptions,
@@ -8,6 +8,8 @@ import {
   type Transport,
 } from '../engine';
 import { anything, assertOptions, shape } from '../util';
+import { adoptSchemas } from './adopt-schemas';
+import { assertGraphqlVersion } from './assert-graphql-version';
 import { asWrappingPlugin } from './hook-plugin';
 import { withLegacySpelling } from './legacy-spelling';
 import type {
@@ -16,6 +18,9 @@ import type {
   PublishArguments,
   SharedConfig,
 } from './config.interface';
+
+/** The name of the one handler. It is part of the subscription's name, and so a stored format. */
+export const SUBSCRIBER_NAME = 'subscriber';
 
 /** The engine checks the values of these. */
 export const sharedRules = {
@@ -29,40 +34,57 @@ export const sharedRules = {
   logger: anything,
 } satisfies Record<keyof SharedConfig, unknown>;
 
+export type Subscriber = Omit<HandlerDefinition, 'name' | 'topics'>;
+
 interface Setup {
   readonly transport: Transport;
-  readonly cb?: EventBusSubscriberCb | undefined;
-  /** Failures are not logged, because `dataCb` rejects with them. */
-  readonly quiet?: boolean;
+  readonly subscriber?: Subscriber | undefined;
+  /** The events that may be published, if they are not those of the options' `schema`. */
+  readonly publisherSchema?: Sources;
   readonly currentMetadata?: Runtime['currentMetadata'];
 }
 
-/** An engine whose one handler, if it has a `cb`, takes every event that the documents select. */
+/** An engine whose one handler, if it has a `subscriber`, takes every event that the documents select. */
 export function standaloneEngine(
   options: SharedConfig & Omit<BusOptions, 'plugins'>,
-  { transport, cb, quiet, currentMetadata }: Setup,
+  { transport, subscriber, publisherSchema, currentMetadata }: Setup,
 ): Engine {
+  assertGraphqlVersion();
   const contract = (): Contract => engine.runtime.contract;
   const plugins = Array.isArray(options.plugins)
     ? options.plugins.map((plugin) => asWrappingPlugin(plugin, contract))
     : options.plugins;
-  const callbacks = cb ? [cb] : [];
-  const define = (callback: EventBusSubscriberCb): HandlerDefinition => ({
-    name: 'subscriber',
+  const undiscovered = subscriber ? [subscriber] : [];
+  const define = (handler: Subscriber): HandlerDefinition => ({
+    ...handler,
+    name: SUBSCRIBER_NAME,
     topics: contract().operations.map(({ topic }) => topic),
-    // The user's broker decides how much is in flight, and what becomes of a failure.
-    options: { concurrency: 65_535, deadLetter: false },
-    quiet,
-    handle: ({ topic, payload, _fullData, metadata }) =>
-      callback({ topic, payload, _fullData, metadata: withLegacySpelling(metadata) }),
   });
-  const engine: Engine = new Engine({ ...options, plugins } as BusOptions, {
-    transport: () => ({ ...transport, features: { ...transport.features, legacyMetadata: true } }),
+  const schema = adoptSchemas(options.schema);
+  const engine: Engine = new Engine({ ...options, schema, plugins } as BusOptions, {
+    transport: () => transport,
     logger: console,
-    discover: () => callbacks.splice(0).map(define),
+    legacyMetadata: true,
+    discover: () => undiscovered.splice(0).map(define),
+    ...(publisherSchema !== undefined && {
+      publisherContract: ({ scalars }) => ({ schema: adoptSchemas(publisherSchema), scalars }),
+    }),
     currentMetadata,
   });
   return engine;
+}
+
+/** A subscriber for which the user's broker decides how much is in flight, and what becomes of a failure. */
+export function callbackSubscriber(cb: EventBusSubscriberCb): Subscriber {
+  return {
+    options: { concurrency: 65_535, deadLetter: false },
+    handle: ({ topic, payload, _fullData, metadata }) =>
+      cb({ topic, payload, _fullData, metadata: withLegacySpelling(metadata) }),
+  };
+}
+
+export function noPublisher(): Promise<never> {
+  return Promise.reject(new Error('This bus cannot publish. Give it a "publisher".'));
 }
 
 const publishRule = shape({ topic: anything, payload: anything, metadata: anything });

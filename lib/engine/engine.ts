@@ -21,6 +21,8 @@ export interface EngineSetup extends BusDefaults {
   readonly discover?: (problems: Problem[]) => readonly HandlerDefinition[];
   /** Lets the embedding layer add to the SDL and documents of the options. */
   readonly contract?: (options: BusOptions) => ContractInput;
+  /** A contract for publishing alone, whose SDL need not merge with the one that the handlers read. */
+  readonly publisherContract?: (options: BusOptions) => ContractInput;
   /** Two engines that share this propagate metadata from the handlers of one to the publishes of the other. */
   readonly currentMetadata?: Runtime['currentMetadata'];
   /** Why the embedding layer has not started the bus, if it knows. */
@@ -58,7 +60,7 @@ export class Engine {
       cleanScope: createCleanScope(),
     };
     this.pendingPublishes = new PendingPublishes(settings);
-    this.publisher = new Publisher(this.runtime, this.pendingPublishes, this.problems);
+    this.publisher = new Publisher(this.publisherRuntime(), this.pendingPublishes, this.problems);
     this.consumers = new ConsumerRegistry(this.runtime);
     this.deadLetters = createDeadLetterAdmin(
       () => this.connect(),
@@ -160,6 +162,12 @@ export class Engine {
       pendingPublishes: this.pendingPublishes.size,
       parts,
     };
+  }
+
+  private publisherRuntime(): Runtime {
+    const input = this.setup.publisherContract?.(this.runtime.settings.options);
+    if (!input) return this.runtime;
+    return { ...this.runtime, contract: loadContract(input, this.problems) ?? loadContract({}, [])! };
   }
 
   private discover(isFinal: boolean): Consumer[] {

@@ -14,7 +14,7 @@ export { matchesExchange } from './consuming/routing/route-table';
 export { Engine } from './engine';
 export type { EventToPublish } from './event.interface';
 export { busRules, type BusOptions } from './options/bus-options';
-export { keepValid, type BusSettings } from './options/bus-settings';
+export { DEFAULT_MAX_DEPTH, keepValid, type BusSettings } from './options/bus-settings';
 export type { HandlerSettings } from './options/handler-settings';
 export { checkPublishOptions, metadataRule } from './publishing/publish-options';
 export { routingKeyFor } from './publishing/routing-key';

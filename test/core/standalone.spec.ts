@@ -237,6 +237,14 @@ describe('entry points', () => {
     ).toEqual(expect.not.arrayContaining([expect.stringMatching(/nest|amqp|rxjs|reflect/)]));
   });
 
+  it('/rabbitmq loads no Nest', () => {
+    const loaded = packagesLoadedBy('nestjs-graphql-eventbus/rabbitmq');
+    expect([loaded.includes('amqplib'), loaded.filter((name) => /nest|rxjs|reflect/.test(name))]).toEqual([
+      true,
+      [],
+    ]);
+  });
+
   it('the root loads no broker client', () => {
     const loaded = packagesLoadedBy('nestjs-graphql-eventbus');
     expect([

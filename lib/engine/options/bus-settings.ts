@@ -18,15 +18,21 @@ export interface BusSettings extends Readonly<Required<Limits>> {
   readonly maxPendingPublishes: number;
   readonly shutdownTimeout: number;
   readonly unexpectedTimeout: number;
+  /** Metadata also goes out under the names that the package graphql-eventbus reads. */
+  readonly legacyMetadata: boolean;
 }
 
 /** The defaults of the layer that embeds the engine, such as the Nest module. */
 export interface BusDefaults {
   readonly transport: () => Transport;
   readonly logger: EventbusLogger;
+  /** True writes graphql-eventbus's metadata names on every transport. */
+  readonly legacyMetadata?: boolean;
   /** The options that only this layer knows. */
   readonly rules?: Readonly<Record<string, Rule>>;
 }
+
+export const DEFAULT_MAX_DEPTH = 64;
 
 export const silent: EventbusLogger = { log() {}, warn() {}, error() {} };
 
@@ -55,11 +61,12 @@ export function resolveBusSettings(
     maxPendingPublishes: options.maxPendingPublishes ?? 10_000,
     shutdownTimeout: options.shutdownTimeout ?? 30_000,
     unexpectedTimeout: options.unexpectedTimeout ?? 3_600_000,
+    legacyMetadata: defaults.legacyMetadata ?? transport.features.legacyMetadata ?? false,
     maxMessageBytes: Math.min(
       options.limits?.maxMessageBytes ?? 8 * 2 ** 20,
       transport.features.maxMessageBytes ?? Infinity,
     ),
-    maxDepth: options.limits?.maxDepth ?? 64,
+    maxDepth: options.limits?.maxDepth ?? DEFAULT_MAX_DEPTH,
     maxValues:
       options.limits?.maxValues ?? Math.max(DEFAULT_MAX_VALUES, options.limits?.maxMessageBytes ?? 0),
   };

@@ -85,7 +85,7 @@ export class Publisher {
       causeIn(this.runtime, event?.bare),
       options.metadata,
     );
-    if (settings.transport.features.legacyMetadata) addLegacySpelling(metadata);
+    if (settings.legacyMetadata) addLegacySpelling(metadata);
 
     const draft: Draft = {
       topic,
