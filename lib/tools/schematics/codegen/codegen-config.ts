@@ -1,0 +1,33 @@
+import { posix } from 'node:path';
+import { isWithin, type App } from '../workspace/find-app';
+import type { Workspace } from '../workspace/workspace';
+
+export const CODEGEN_CONFIG = 'eventbus.codegen.yml';
+
+export interface CodegenConfig {
+  readonly file: string;
+  /** The file of generated types. */
+  readonly output: string;
+}
+
+/** Paths start at the workspace's root, where package scripts run. A JSON string is a YAML string too. */
+export function codegenConfigSource(schema: string, documents: string, output: string): string {
+  const list = [schema, `!${documents}`].map((path) => `\n  - ${JSON.stringify(path)}`).join('');
+  return `schema:${list}
+documents: ${JSON.stringify(documents)}
+ignoreNoDocuments: true
+generates:
+  ${JSON.stringify(output)}:
+    plugins: [nestjs-graphql-eventbus/codegen]
+`;
+}
+
+/** The config, in the app's folder or the workspace's, that has an output among the app's sources. */
+export function findCodegenConfig(workspace: Workspace, app: App): CodegenConfig | undefined {
+  for (const file of [posix.join(app.root, CODEGEN_CONFIG), CODEGEN_CONFIG]) {
+    const keys = workspace.read(file)?.matchAll(/^[ \t]+["']?([^\s"'#-][^\n"]*\.ts)["']?:\s*(#.*)?$/gm) ?? [];
+    const output = [...keys].map((match) => match[1]!).find((path) => isWithin(path, app.sourceRoot));
+    if (output) return { file, output };
+  }
+  return undefined;
+}
