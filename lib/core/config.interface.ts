@@ -39,6 +39,8 @@ export interface PublishArguments {
   topic: string;
   payload: object;
   metadata?: Readonly<Record<string, string | undefined>>;
+  /** The caller's own id for this one event. It is also the metadata's `eventId`. @defaultValue a new UUID */
+  messageId?: string;
 }
 
 type Optional<T> = T | undefined | null | void | Promise<T | undefined | null | void>;

@@ -87,17 +87,15 @@ export function noPublisher(): Promise<never> {
   return Promise.reject(new Error('This bus cannot publish. Give it a "publisher".'));
 }
 
-const publishRule = shape({ topic: anything, payload: anything, metadata: anything });
+const publishRule = shape({ topic: anything, payload: anything, metadata: anything, messageId: anything });
 
 export async function publishThrough(
   engine: Engine,
   event: PublishArguments,
 ): Promise<GraphQLEventbusMetadata> {
   assertOptions('publish', publishRule, event);
-  const metadata: EventMetadata = await engine.publish(
-    event.topic,
-    event.payload,
-    event.metadata && { metadata: event.metadata },
-  );
+  const { topic, payload, ...options } = event;
+  const hasOptions = options.metadata !== undefined || options.messageId !== undefined;
+  const metadata: EventMetadata = await engine.publish(topic, payload, hasOptions ? options : undefined);
   return metadata as GraphQLEventbusMetadata;
 }

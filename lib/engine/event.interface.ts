@@ -44,6 +44,11 @@ export interface PublishOptions {
    * Travels with the event, and propagates to whatever its handlers publish. `undefined` stops a key from propagating.
    */
   metadata?: Readonly<Record<string, string | undefined>>;
+  /**
+   * The caller's own id for this one event, of at most 255 bytes. Publishing it again is a duplicate that an inbox
+   * sees. @defaultValue a new UUID
+   */
+  messageId?: string;
   /** Within one process, a handler takes events with the same key one after another. */
   key?: string;
   /** The broker's headers, for this message alone. */

@@ -1,15 +1,16 @@
 import type { Observable } from 'rxjs';
-import type { DeadLetters, EventbusHealth, EventMetadata, PublishOptions } from '../engine';
+import type { DeadLetters, EventbusHealth, EventMetadata, PayloadFor, PublishOptions, Topic } from '../engine';
 import type { EventShape, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
 import type { EngineHost } from './engine-host';
 
-type Topic<TEvents> = keyof TEvents & string;
-
 /** One entry of `publishAll`. */
 export type NamedEvent<TEvents = Record<string, object>> = {
-  [K in Topic<TEvents>]: { topic: K; payload: TEvents[K]; options?: PublishOptions };
-}[Topic<TEvents>];
+  [K in keyof TEvents & string]: { topic: K; payload: TEvents[K]; options?: PublishOptions };
+}[keyof TEvents & string];
+
+/** One entry of `publishAll` on the bus that `app.get(EventBus)` gives, whose `TEvents` is `unknown`. */
+type UntypedEvent<TEvents> = unknown extends TEvents ? NamedEvent : never;
 
 /** An instance of an event class: any object that is no `{ topic, payload }`. */
 type EventInstance = object & ({ topic?: never } | { payload?: never });
@@ -28,7 +29,7 @@ export class EventBus<TEvents = Record<string, object>> {
   /** Checks the payload, and resolves once the broker has taken responsibility for the event. */
   publish<K extends Topic<TEvents>>(
     topic: K,
-    payload: TEvents[K],
+    payload: PayloadFor<TEvents, K>,
     options?: PublishOptions,
   ): Promise<EventMetadata>;
   /** Sends an instance of a `@GraphQLEvent` class. Any other goes to @nestjs/cqrs alone, and gives no metadata. */
@@ -45,7 +46,7 @@ export class EventBus<TEvents = Record<string, object>> {
   }
 
   /** Checks every event before it sends any. Resolves to the metadata of those that went to the broker, in order. */
-  publishAll(events: readonly (NamedEvent<TEvents> | EventInstance)[]): Promise<EventMetadata[]> {
+  publishAll(events: readonly (NamedEvent<TEvents> | UntypedEvent<TEvents> | EventInstance)[]): Promise<EventMetadata[]> {
     return this.#host.cqrs.publish(events);
   }
 

@@ -37,6 +37,18 @@ export function inboxCases(db: Backend): void {
     return { ...started, inbox, outbox, broker, results, deadLetter };
   }
 
+  test("publishing again with the caller's id is a duplicate, directly and through the outbox", async () => {
+    const { bus, outbox, results } = await start((tx) => addEffect(tx));
+    const options = { messageId: "Ping:é ' $1 🌍" };
+    await bus.publish('Ping', { n: 1 }, options);
+    await db.transaction(async (tx) => {
+      await outbox.publish(tx, 'Ping', { n: 1 }, options);
+      await outbox.publish(tx, 'Ping', { n: 1 }, options);
+    });
+    await until(() => results.length === 3);
+    expect([results.sort(), await stored()]).toEqual([[false, false, true], [1, 1]]);
+  });
+
   test('a duplicate does nothing', async () => {
     const { bus, broker, results } = await start((tx) => addEffect(tx));
     await bus.publish('Ping', { n: 1 });

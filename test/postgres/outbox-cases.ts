@@ -210,6 +210,23 @@ export function outboxCases(db: Backend): void {
     expect(broker.numbers()).toEqual([2]);
   });
 
+  test('discarding an id takes its duplicates, but never another event that shares it', async () => {
+    const { outbox, broker } = await start();
+    broker.before = refuse;
+    await db.transaction(async (tx) => {
+      for (const topic of ['Ping', 'Ping', 'Pong']) await outbox.publish(tx, topic, { n: 1 }, { messageId: 'one' });
+    });
+    const failed = async () => (await outbox.failures.list()).map(({ topic }) => topic);
+    await until(async () => (await failed()).length === 3);
+    await expect(outbox.failures.discard('one')).rejects.toThrow(
+      'outbox.failures.discard: "Ping" and "Pong" have the same id, "one". Say which to delete, with { topic }.',
+    );
+    expect(await outbox.failures.discard('one', { topic: 'Ping' })).toBe(true);
+    expect(await failed()).toEqual(['Pong']);
+    expect(await outbox.failures.discard('one')).toBe(true);
+    await drained();
+  });
+
   test('an outage blames no row, and brings health down until the broker is back', async () => {
     const { outbox, broker, health } = await start({}, { publishTimeout: 200 });
     broker.before = never;

@@ -27,6 +27,18 @@ describe('deliver()', () => {
     expect(await bus.deadLetters.list('B')).toHaveLength(1);
   });
 
+  it('takes a messageId, and tells apart the messages that share one', async () => {
+    const kit = newKit();
+    await startApp(kit, [handlerOf('A', 'Billed')]);
+    for (const id of ['1', '2']) {
+      const runs = await kit.deliver('Billed', { id }, { messageId: 'twice' });
+      expect(runs).toMatchObject([{ payload: { id }, metadata: { messageId: 'twice' } }]);
+    }
+    for (const id of ['1', '2'])
+      expect((await kit.waitFor('Billed', { handler: 'A', payload: { id } })).payload).toEqual({ id });
+    expect(kit.event('Billed', {}, { messageId: 'own' }).metadata.messageId).toBe('own');
+  });
+
   it('completes a routing key, and writes a bare event as its publisher would', async () => {
     const kit = newKit();
     const Track = handlerOf('Track', 'Moved');

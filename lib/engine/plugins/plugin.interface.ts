@@ -42,8 +42,8 @@ interface PluginContext {
 export interface PublishContext extends PluginContext {
   /** The payload as the caller gave it. The bus has already checked and copied it, so changing it has no effect. */
   readonly payload: unknown;
-  /** Keys may be added before `next`. */
-  readonly metadata: EventMetadata & Record<string, string | undefined>;
+  /** Keys may be added, and the request id replaced, before `next`. */
+  readonly metadata: EventMetadata & { 'x-request-id': string } & Record<string, string | undefined>;
   /** Keys may be added before `next`. */
   readonly headers: Record<string, string | number | boolean>;
   readonly options: Readonly<PublishOptions>;

@@ -27,8 +27,19 @@ function unreserved(values: Rule): Rule {
 
 export const metadataRule = unreserved(recordOf(typed('string')));
 
+/** AMQP has 255 bytes for an id. PostgreSQL's text holds no NUL, and UTF-8 would merge ids that end in half a pair. */
+const messageIdRule: Rule = (value, path) => {
+  if (typeof value !== 'string') return typed('string')(value, path);
+  if (value === '' || Buffer.byteLength(value) > 255)
+    return [`"${path}" must take 1 to 255 bytes. Hash a longer one.`];
+  return /[\p{Cc}\p{Cs}]/u.test(value)
+    ? [`"${path}" must hold no control character and no half of a surrogate pair.`]
+    : [];
+};
+
 const check = shape({
   metadata: metadataRule,
+  messageId: messageIdRule,
   key: (value, path) => {
     if (typeof value !== 'string') return typed('string')(value, path);
     return value !== '' && Buffer.byteLength(value) <= 1024 ? [] : [`"${path}" must take 1 to 1,024 bytes.`];

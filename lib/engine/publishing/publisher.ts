@@ -12,6 +12,7 @@ import { addressOf, reportUnroutable, routesOf } from '../wire/routes';
 import { encodePayload, tooLarge } from './encode-payload';
 import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
+import { assertDistinctIds, SharedIdLogger } from './shared-ids';
 import type { PendingPublishes } from './pending-publishes';
 
 /** A publish that has been checked. If `refusal` holds an error, the plugins see the publish, but it is not sent. */
@@ -31,6 +32,7 @@ const BATCH_WINDOW = 500;
 export class Publisher {
   readonly routes: Route[] = [];
   private readonly checks = new Map<string, PublishCheck>();
+  private readonly sharedIds = new SharedIdLogger();
 
   constructor(
     private readonly runtime: Runtime,
@@ -59,6 +61,7 @@ export class Publisher {
     const drafts = events.map(({ topic, payload, options }) => this.draft(topic, payload, options));
     const refused = drafts.find((draft) => draft.refusal);
     if (refused) await this.dispatch(refused);
+    assertDistinctIds(drafts);
     onChecked?.();
 
     let next = 0;
@@ -84,6 +87,7 @@ export class Publisher {
       event?.checksum,
       causeIn(this.runtime, event?.bare),
       options.metadata,
+      options.messageId,
     );
     if (settings.legacyMetadata) addLegacySpelling(metadata);
 
@@ -113,6 +117,8 @@ export class Publisher {
   private dispatch(draft: Draft): Promise<EventMetadata> {
     const { event, message, metadata, options } = draft;
     if (!event) return Promise.resolve(metadata);
+    if (message && options.messageId !== undefined)
+      this.sharedIds.note(options.messageId, event.name, this.runtime.settings.logger);
     if (this.runtime.chains.publish) return this.throughPlugins(draft, event);
     return message
       ? this.pendingPublishes.send(message, options.mandatory ?? false, metadata)

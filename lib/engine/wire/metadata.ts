@@ -51,11 +51,12 @@ export function createMetadata(
   schemaChecksum: string | undefined,
   cause: Cause | undefined,
   own: Readonly<Record<string, string | undefined>> | undefined,
+  messageId?: string,
 ): DraftMetadata {
   const handled = cause?.handled;
   const metadata: Record<string, string | undefined> = {
     'x-request-id': own?.['x-request-id'] || ifFits(handled?.['x-request-id']) || randomUUID(),
-    messageId: randomUUID(),
+    messageId: messageId ?? randomUUID(),
     publishTime: now(),
     service,
   };

@@ -1,5 +1,5 @@
 import type { EventbusPlugin, PartHealth, PluginHost, ReceivedEvent } from '../../engine';
-import { assertOptions } from '../../util';
+import { assertOptions, type OrDefault } from '../../util';
 import type { SqlClient, SqlTransaction } from '../database/clients.interface';
 import { inboxRule, tableRule } from '../options/option-rules';
 import type { InboxOptions, TableOptions } from '../options/options.interface';
@@ -34,9 +34,9 @@ export class Inbox<TTx = SqlClient> implements EventbusPlugin {
   /**
    * Runs `work` in a transaction that also records the event. For a duplicate it skips `work` and resolves to false.
    */
-  async once(event: HandledEvent, work: (tx: TTx) => unknown): Promise<boolean> {
+  async once(event: HandledEvent, work: (tx: OrDefault<TTx, SqlClient>) => unknown): Promise<boolean> {
     const message = inboxMessageOf('inbox.once(event, work)', event, work);
-    return this.#attachment.current.once(message, (tx) => work(tx as TTx));
+    return this.#attachment.current.once(message, (tx) => work(tx as OrDefault<TTx, SqlClient>));
   }
 
   /** As `once`, in a transaction that the caller has begun, and commits or rolls back. */

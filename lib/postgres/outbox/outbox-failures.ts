@@ -1,4 +1,4 @@
-import { assertOptions, integer, shape, text } from '../../util';
+import { assertOptions, integer, quote, shape, text } from '../../util';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows } from '../database/read-result';
 import { keyOf } from './outbox-row';
@@ -21,8 +21,11 @@ export interface OutboxFailures {
   list(options?: { limit?: number }): Promise<OutboxFailure[]>;
   /** Retries one event or all of them now, instead of at `retryAt`. Resolves to their count. */
   retry(options?: { messageId?: string }): Promise<number>;
-  /** Deletes an event for good, which unblocks the later events of its key. Resolves to whether it was found. */
-  discard(messageId: string): Promise<boolean>;
+  /**
+   * Deletes an event and its failed duplicates for good, which unblocks the later events of its key. Resolves to
+   * whether it was found. Where different events have that id, `topic` must say which.
+   */
+  discard(messageId: string, options?: { topic?: string }): Promise<boolean>;
 }
 
 type Row = Record<Exclude<keyof OutboxFailure, 'key'>, string> & { key: string | null };
@@ -30,16 +33,31 @@ type Row = Record<Exclude<keyof OutboxFailure, 'key'>, string> & { key: string |
 export function createOutboxFailures(
   open: () => Promise<{ store: OutboxStore; query: Query }>,
 ): OutboxFailures {
-  async function change(statement: (table: string) => string, messageId?: string): Promise<number> {
+  async function change(statement: (table: string) => string, messageId?: string, topic?: string): Promise<number> {
     const { store, query } = await open();
     const rows = await query(
       `WITH changed AS (
         ${statement(store.table.sql)} WHERE ${store.serviceFilter} AND retry_at IS NOT NULL
-        AND ($1::bytea IS NULL OR convert_to(message_id, 'UTF8') = $1) RETURNING 1
+        AND ($1::bytea IS NULL OR convert_to(message_id, 'UTF8') = $1)
+        AND ($2::bytea IS NULL OR convert_to(topic, 'UTF8') = $2) RETURNING 1
       ) SELECT count(*)::text AS count, ${store.notifySql} FROM changed`,
-      [messageId === undefined ? null : Buffer.from(messageId)],
+      [messageId, topic].map((value) => (value === undefined ? null : Buffer.from(value))),
     );
     return Number(readRow<{ count: string }>(rows, ['count']).count);
+  }
+
+  async function onlyTopicOf(messageId: string): Promise<string | undefined> {
+    const { store, query } = await open();
+    const rows = await query(
+      `SELECT DISTINCT topic FROM ${store.table.sql} WHERE ${store.serviceFilter} AND retry_at IS NOT NULL
+      AND convert_to(message_id, 'UTF8') = $1::bytea ORDER BY topic`,
+      [Buffer.from(messageId)],
+    );
+    const topics = readRows<{ topic: string }>(rows, ['topic']).map(({ topic }) => topic);
+    if (topics.length <= 1) return topics[0];
+    throw new Error(
+      `outbox.failures.discard: "${topics.join('" and "')}" have the same id, ${quote(messageId)}. Say which to delete, with { topic }.`,
+    );
   }
 
   return {
@@ -66,9 +84,11 @@ export function createOutboxFailures(
       return change((table) => `UPDATE ${table} SET retry_at = now()`, options.messageId);
     },
 
-    async discard(messageId) {
+    async discard(messageId, options = {}) {
       assertOptions('outbox.failures.discard', (value) => text(value, 'messageId'), messageId);
-      return (await change((table) => `DELETE FROM ${table}`, messageId)) > 0;
+      assertOptions('outbox.failures.discard', shape({ topic: text }), options);
+      const topic = options.topic ?? (await onlyTopicOf(messageId));
+      return topic !== undefined && (await change((table) => `DELETE FROM ${table}`, messageId, topic)) > 0;
     },
   };
 }

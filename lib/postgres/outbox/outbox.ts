@@ -2,9 +2,11 @@ import type {
   EventbusPlugin,
   EventMetadata,
   PartHealth,
+  PayloadFor,
   PluginHost,
   PublishContext,
   PublishOptions,
+  Topic,
 } from '../../engine';
 import { assertOptions, isRecord } from '../../util';
 import { AttachedOutbox } from './attached-outbox';
@@ -42,10 +44,10 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
   /** The plugin's hook, which only the bus calls. */
   publish(context: PublishContext, next: () => Promise<void>): Promise<void>;
   /** Checks the event and writes it in `tx`. It is sent once `tx` has committed. */
-  publish<K extends keyof TEvents & string>(
+  publish<K extends Topic<TEvents>>(
     tx: SqlTransaction,
     topic: K,
-    payload: TEvents[K],
+    payload: PayloadFor<TEvents, K>,
     options?: PublishOptions,
   ): Promise<EventMetadata>;
   publish(

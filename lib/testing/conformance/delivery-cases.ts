@@ -32,6 +32,19 @@ export const deliveryCases: CaseDefinition[] = [
     },
   },
   {
+    name: "keeps the caller's message id, and delivers each publish that has it",
+    async run(s) {
+      const handler = s.handler('A', {}, undefined, [s.ping, s.bare]);
+      const bus = await s.start([handler]);
+      // Both take the 255 bytes that an id may have.
+      const ids = { [s.ping]: `a ${'é'.repeat(124)}:🌍`, [s.bare]: `b ${'é'.repeat(124)}:🌍` };
+      for (const [topic, messageId] of [...Object.entries(ids), ...Object.entries(ids)])
+        await bus.publish(topic, { n: 1 }, { messageId });
+      await s.saw(handler, 4);
+      for (const { topic, metadata } of handler.seen) assert.equal(metadata.messageId, ids[topic]);
+    },
+  },
+  {
     name: 'gives each subscription its own events, and only those',
     async run(s) {
       const [pings, both] = [s.handler('Pings'), s.handler('Both', {}, undefined, [s.ping, s.pong])];

@@ -30,12 +30,12 @@ export function composeMessage(
   wire: Payload,
   options: MessageOptions,
 ): ComposedMessage {
-  const { metadata: own, key, routingKey: wholeKey, routingParams } = options;
-  const given = { metadata: own, key, headers: options.headers, routingKey: wholeKey, routingParams };
+  const { metadata: own, messageId, key, routingKey: wholeKey, routingParams } = options;
+  const given = { metadata: own, messageId, key, headers: options.headers, routingKey: wholeKey, routingParams };
   checkPublishOptions(event.name, given, memory());
   const wanted = wholeKey ?? (event.routingKey && sampleRoutingKey(event, wire ?? {}, routingParams));
   const routingKey = routingKeyFor(event, wire, { routingKey: wanted, routingParams });
-  const metadata = createMetadata(event.owner ?? 'test-kit', event.checksum, undefined, own);
+  const metadata = createMetadata(event.owner ?? 'test-kit', event.checksum, undefined, own, messageId);
   const payloadJson = stringifyUnchecked(wire)!;
   const headers = outgoingHeaders(event, metadata, { headers: given.headers, metadata: own });
   const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);

@@ -1,6 +1,6 @@
 import { samplePayload, type Payload } from '../../contract';
-import type { ReceivedEvent } from '../../engine';
-import { assertOptions } from '../../util';
+import type { PayloadFor, ReceivedEvent } from '../../engine';
+import { assertOptions, type OrDefault } from '../../util';
 import type { EventbusOverrides } from '../../nest/module-options.interface';
 import { EVENTBUS_OVERRIDES } from '../../nest/tokens';
 import { buildEvent } from './build-event';
@@ -25,6 +25,8 @@ import type {
 } from './test-kit.interface';
 import { waitFor, type Filter } from './wait-for';
 
+type Known<TEvents> = OrDefault<TEvents, Record<string, Payload>>;
+type Received<TReceived> = OrDefault<TReceived, Record<string, ReceivedEvent>>;
 type Name<T> = keyof T & string;
 type PayloadOf<TEvents, TEvent> = TEvent extends { topic: infer K extends keyof TEvents }
   ? TEvents[K]
@@ -64,14 +66,14 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
   }
 
   /** What the apps have handed to the broker, oldest first. The kit's own deliveries are not among it. */
-  published<K extends Name<TEvents> = Name<TEvents>>(
+  published<K extends Name<Known<TEvents>> = Name<Known<TEvents>>>(
     topic?: K,
-  ): { [T in K]: PublishedEvent<TEvents[T], T> }[K][] {
+  ): { [T in K]: PublishedEvent<Known<TEvents>[T], T> }[K][] {
     return this.#withTopic(topic, this.#history.published) as never;
   }
 
   /** Each run of a handler that has come to an outcome, oldest first. */
-  handled<K extends Name<TEvents> = Name<TEvents>>(topic?: K): HandledEvent<K>[] {
+  handled<K extends Name<Known<TEvents>> = Name<Known<TEvents>>>(topic?: K): HandledEvent<K>[] {
     return this.#withTopic(topic, this.#history.handled) as HandledEvent<K>[];
   }
 
@@ -84,9 +86,9 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
    * Sends an event, or a sample of it, as its owner would. Resolves to its handlers' runs once the apps have nothing
    * left to do but wait for retries. A handler's failure is an outcome, not a rejection.
    */
-  async deliver<K extends Name<TEvents>>(
+  async deliver<K extends Name<Known<TEvents>>>(
     topic: K,
-    payload?: TEvents[K],
+    payload?: PayloadFor<TEvents, K>,
     options: DeliverOptions = {},
   ): Promise<HandledEvent<K>[]> {
     assertOptions('deliver', kitRules.deliver, options);
@@ -96,19 +98,20 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     const { message } = composeMessage(known, wire, options);
     // A stream that the test has only just subscribed to needs a turn of the event loop to make its binding.
     await tick();
+    const earlier = new Set(this.#history.handled);
     this.#broker.deliver(topic, message);
     if (options.wait === false) return [];
     await this.#broker.idle(this.#timeout(options), { awaitsRetries: false });
-    return this.handled(topic).filter(({ metadata }) => metadata.messageId === message.messageId);
+    return this.handled(topic).filter((run) => run.metadata.messageId === message.messageId && !earlier.has(run));
   }
 
   /** The first run of a handler that matches the filter. Past runs count, so it may be called afterwards. */
-  waitFor<K extends Name<TEvents>>(topic: K, filter: RunFilter<TEvents[K]>): Promise<HandledEvent<K>>;
+  waitFor<K extends Name<Known<TEvents>>>(topic: K, filter: RunFilter<Known<TEvents>[K]>): Promise<HandledEvent<K>>;
   /** The first published event that matches the filter. Past events count, so it may be called afterwards. */
-  waitFor<K extends Name<TEvents>>(
+  waitFor<K extends Name<Known<TEvents>>>(
     topic: K,
-    filter?: PublishFilter<TEvents[K]>,
-  ): Promise<PublishedEvent<TEvents[K], K>>;
+    filter?: PublishFilter<Known<TEvents>[K]>,
+  ): Promise<PublishedEvent<Known<TEvents>[K], K>>;
   async waitFor(topic: string, filter: Filter = {}): Promise<unknown> {
     assertOptions('waitFor', kitRules.waitFor, filter);
     this.#contracts.get(topic);
@@ -128,25 +131,25 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
   }
 
   /** A valid payload. Objects in `overrides` are merged at any depth; the items of a list are each completed. */
-  sample<K extends Name<TEvents>>(
+  sample<K extends Name<Known<TEvents>>>(
     topic: K,
-    overrides?: DeepPartial<TEvents[K]>,
+    overrides?: DeepPartial<Known<TEvents>[K]>,
     options: { seed?: string | number } = {},
-  ): TEvents[K] {
+  ): Known<TEvents>[K] {
     assertOptions('sample', kitRules.sample, options);
-    return this.#sample(this.#contracts.get(topic), overrides, options.seed) as TEvents[K];
+    return this.#sample(this.#contracts.get(topic), overrides, options.seed) as Known<TEvents>[K];
   }
 
   /** What `handle` would get for a sample, by an operation's name or an event's. `overrides` are the publisher's. */
-  event<K extends Name<TReceived>>(
+  event<K extends Name<Received<TReceived>>>(
     name: K,
-    overrides?: DeepPartial<PayloadOf<TEvents, TReceived[K]>>,
+    overrides?: DeepPartial<PayloadOf<TEvents, Received<TReceived>[K]>>,
     options: EventOptions = {},
-  ): TestEvent<TReceived[K]> {
+  ): TestEvent<Received<TReceived>[K]> {
     assertOptions('event', kitRules.event, options);
     const selected = selectEvent(this.#contracts, name, options);
     const payload = this.#sample(selected, overrides, options.seed);
-    return buildEvent(selected, payload, options) as unknown as TestEvent<TReceived[K]>;
+    return buildEvent(selected, payload, options) as unknown as TestEvent<Received<TReceived>[K]>;
   }
 
   #sample({ contract, event }: KnownEvent, overrides: unknown, seed: TestKitOptions['seed']): Payload {

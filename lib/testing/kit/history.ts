@@ -9,7 +9,7 @@ import {
   type Outcome,
   type PublishContext,
 } from '../../engine';
-import { describeError, isRecord } from '../../util';
+import { addTo, describeError, isRecord } from '../../util';
 import type { Contracts, KnownEvent } from './contracts';
 import type { HandledEvent, PublishedEvent } from './test-kit.interface';
 import { decodePayload } from './wire-payload';
@@ -18,6 +18,7 @@ import { decodePayload } from './wire-payload';
 export interface SentPayload {
   readonly known: KnownEvent | undefined;
   readonly wire: unknown;
+  readonly event: PublishedEvent;
 }
 
 export type HistoryEntry =
@@ -33,7 +34,7 @@ export type HistoryEntry =
 export class History {
   entries: HistoryEntry[] = [];
   /** By `messageId`. `kit.clear()` keeps it, because a retry or a replay of an earlier message may still come. */
-  readonly sent = new Map<string, SentPayload>();
+  private readonly sent = new Map<string, SentPayload[]>();
 
   constructor(private readonly contracts: Contracts) {}
 
@@ -46,8 +47,19 @@ export class History {
     const wire = envelope ? envelope.payload : body;
     const metadata = completeMetadata(envelope?.metadata ?? metadataInHeaders(headers), message.messageId);
     const payload = (known ? decodePayload(known, wire) : wire) as Payload;
-    this.sent.set(metadata.messageId, { known, wire });
-    this.entries.push({ kind, event: { topic, payload, metadata, service, key, headers, routingKey } });
+    const event = { topic, payload, metadata, service, key, headers, routingKey };
+    addTo(this.sent, metadata.messageId, { known, wire, event });
+    this.entries.push({ kind, event });
+  }
+
+  /** The message behind an entry. Several have one id where a caller has given it more than once. */
+  sentAs({ topic, metadata }: HistoryEntry['event']): SentPayload | undefined {
+    const all = this.sent.get(metadata.messageId) ?? [];
+    const isSamePublish = ({ event }: SentPayload): boolean =>
+      event.topic === topic &&
+      event.metadata.publishTime === metadata.publishTime &&
+      event.metadata['x-request-id'] === metadata['x-request-id'];
+    return all.find(({ event }) => event.metadata === metadata) ?? all.find(isSamePublish) ?? all.at(-1);
   }
 
   addRun(

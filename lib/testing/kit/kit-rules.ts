@@ -16,6 +16,7 @@ const seed = rule('a number or a string', (value) => typeof value === 'number' |
 /** `composeMessage` checks these, with the rules for the options of a publish. */
 const message = {
   metadata: anything,
+  messageId: anything,
   key: anything,
   headers: anything,
   routingKey: anything,

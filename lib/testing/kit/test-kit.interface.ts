@@ -75,7 +75,7 @@ export type RunFilter<TPayload> = PublishFilter<TPayload> &
 /** The kit makes up any word of a routing pattern that `routingKey`, `routingParams` and the payload all lack. */
 export type MessageOptions = Pick<
   PublishOptions,
-  'metadata' | 'key' | 'headers' | 'routingKey' | 'routingParams'
+  'metadata' | 'messageId' | 'key' | 'headers' | 'routingKey' | 'routingParams'
 >;
 
 export interface DeliverOptions extends MessageOptions, WaitOptions {

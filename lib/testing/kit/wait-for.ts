@@ -50,7 +50,7 @@ function differenceOf(history: History, entry: HistoryEntry, filter: Filter): st
   const key = Object.keys(filter.metadata ?? {}).find((name) => metadata[name] !== filter.metadata![name]);
   if (key !== undefined) return `metadata.${key}`;
   if (!filter.payload) return undefined;
-  const sent = history.sent.get(metadata.messageId);
+  const sent = history.sentAs(entry.event);
   const path = sent?.known ? findMismatch(sent.known, sent.wire, filter.payload) : [];
   return path && ['payload', ...path].join('.');
 }

@@ -62,6 +62,7 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
   const publish = define(program, 'publish <topic> <file>', () => load.publish().publish)
     .description('check payloads from a file, or "-" for standard input, and publish them')
     .option('--key <key>', 'the ordering key')
+    .option('--message-id <id>', 'your own id for a single event, so that publishing again is a duplicate')
     .option('--metadata <name=value>', 'add metadata; may be repeated', collectPair)
     .option('--routing-key <key>', 'the whole key, for a pattern with choices')
     .option('--routing-param <name=value>', 'a word of the routing key; may be repeated', collectPair)

@@ -20,7 +20,45 @@ const order = {
 export const sourceOf = (code: string): string => PRELUDE + code;
 const same = (a: string, b: string) => `true satisfies Same<${a}, ${b}>;`;
 
+const WITH_APP = `
+  import type { INestApplicationContext } from '@nestjs/common';
+  import type { ModuleRef } from '@nestjs/core';
+  import { EventBus as Bus } from 'nestjs-graphql-eventbus';
+  import { Inbox, Outbox, type SqlClient } from 'nestjs-graphql-eventbus/postgres';
+  import { EventbusTestKit as Kit } from 'nestjs-graphql-eventbus/testing';
+  declare const app: INestApplicationContext;
+  declare const moduleRef: ModuleRef;
+  declare const tx: SqlClient;`;
+
 export const COMPILING: Record<string, string> = {
+  'any event on a bus that is looked up by its class': `${WITH_APP}
+    app.get(Bus).publish('UserCreated', { id: 1 }, { messageId: 'a' }).then(({ messageId }) => messageId.trim());
+    app.get(Bus).publishAll([{ topic: 'UserCreated', payload: { id: 1 } }, new Date()]);
+    moduleRef.get(Bus, { strict: false }).publish('UserCreated', { id: 1 });
+    moduleRef.resolve(Bus).then((bus) => bus.publish('UserCreated', { id: 1 }));
+    app.resolve(Bus).then((bus) => bus.publishAll([{ topic: 'UserCreated', payload: {} }]));`,
+  'an outbox, an inbox and a kit that are looked up by their classes': `${WITH_APP}
+    app.get(Outbox).publish(tx, 'UserCreated', { id: 1 });
+    app.get(Inbox).once(receipt, (own) => own.query('SELECT 1'));
+    const found = app.get(Kit);
+    found.deliver('UserCreated', found.sample('UserCreated', { id: 1 }));
+    found.published('UserCreated')[0]?.payload.id;
+    found.handled('UserCreated')[0]?.topic satisfies 'UserCreated' | undefined;
+    found.waitFor('UserCreated', { payload: { id: 1 } }).then(({ payload }) => payload.id);
+    found.event('Welcome', { id: 1 }).metadata.messageId.trim();`,
+  'code that is generic in its events': `${WITH_APP}
+    export function send<T, K extends keyof T & string>(bus: Bus<T>, outbox: Outbox<T>, own: Kit<T>, topic: K, payload: T[K]) {
+      bus.publish(topic, payload);
+      outbox.publish(tx, topic, payload);
+      own.deliver(topic, payload);
+      own.waitFor(topic).then((event) => event.payload satisfies T[K]);
+      return own.sample(topic) satisfies T[K];
+    }
+    export const once = <T>(inbox: Inbox<T>, work: (tx: T) => void) => inbox.once(receipt, work);`,
+  'a stream as an Observable and in a loop': `
+    const orders = mailer.stream<Mailer.ReceiptEvent>('OrderPlacedEvent');
+    orders.subscribe(({ payload }) => payload.placedAt.getTime());
+    async () => { for await (const { payload } of orders) payload.placedAt.getTime(); };`,
   'two services publishing in one program': `
     shop.publish('OrderPlacedEvent', order);
     shop.publish('OrderPlacedEvent', { ...order, id: 'a', placedAt: new Date(), note: null, buyer: undefined });
@@ -69,6 +107,18 @@ export const FAILING: [what: string, code: string, error: string][] = [
   ['a wrong topic', "shop.publish('OrderPlace', order);", '"OrderPlace"'],
   ['an event outside "publishes"', "shop.publish('MailSent', { to: 'a' });", '"MailSent"'],
   ["another owner's event", "mailer.publish('OrderPlacedEvent', order);", '"OrderPlacedEvent"'],
+  [
+    'a wrong topic on a bus that is looked up with its events',
+    `${WITH_APP} app.get<Bus<Shop.PublishedEvents>>(Bus).publish('OrderPlace', order);`,
+    '"OrderPlace"',
+  ],
+  ['a wrong topic in a batch', "shop.publishAll([{ topic: 'OrderPlace', payload: order }]);", '"OrderPlace"'],
+  [
+    "a wrong payload in an outbox",
+    `${WITH_APP} app.get<Outbox<Mailer.PublishedEvents>>(Outbox).publish(tx, 'MailSent', {});`,
+    "'to' is missing",
+  ],
+  ['a payload that is no object', `${WITH_APP} app.get(Bus).publish('UserCreated', 1);`, "'object'"],
   ['a missing field', "mailer.publish('MailSent', {});", "'to' is missing"],
   ['an unknown field', "mailer.publish('MailSent', { to: 'a', cc: 'b' });", "'cc' does not exist"],
   ['a union member without __typename', "shop.publish('Paid', { code: 'a' });", "'__typename' is missing"],

@@ -19,6 +19,7 @@ import type { Terminal } from '../terminal';
 
 interface Options extends ProjectOptions, BrokerOptions {
   key?: string;
+  messageId?: string;
   metadata?: Record<string, string>;
   routingKey?: string;
   routingParam?: Record<string, string>;
@@ -46,6 +47,11 @@ export async function publish(
   const publishOptions = publishOptionsOf(found, options);
   const file = await readPayloads(terminal.host, name, found, publishOptions);
   const { records } = file;
+  if (options.messageId !== undefined && records.length > 1) {
+    throw new UsageError(
+      `--message-id names one event, but there are ${records.length} payloads. An inbox would skip all but the first as duplicates. Publish them one at a time.`,
+    );
+  }
 
   const bus = { ...contractOf(found), service: options.service ?? CLI_SERVICE };
   const { published, errors } =
@@ -83,8 +89,8 @@ function assertMayPublish({ event, service }: FoundEvent, options: Options): voi
 }
 
 function publishOptionsOf({ event }: FoundEvent, options: Options): PublishOptions {
-  const { key, metadata, mandatory, routingKey, routingParam: routingParams } = options;
-  const result = { key, metadata, mandatory, routingKey, routingParams };
+  const { key, messageId, metadata, mandatory, routingKey, routingParam: routingParams } = options;
+  const result = { key, messageId, metadata, mandatory, routingKey, routingParams };
   try {
     // The memory transport takes every option, as RabbitMQ does, and a dry run has no broker.
     checkPublishOptions(event.name, result, memory());
