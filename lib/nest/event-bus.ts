@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import type { DeadLetters, EventbusHealth, EventMetadata, PayloadFor, PublishOptions, Topic } from '../engine';
-import type { EventShape, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
+import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
 import type { EngineHost } from './engine-host';
 
@@ -52,14 +52,15 @@ export class EventBus<TEvents = Record<string, object>> {
 
   /**
    * Emits the events that arrive while it is subscribed to. Every instance gets every event, and the stream completes
-   * at shutdown. `TEvent` is the generated type of its query, or a union of such types.
+   * at shutdown. `TEvent` is the generated type of its query, or a union of such types. It is also an async iterable,
+   * and a GraphQL `@Subscription` may return it.
    */
   stream<TEvent extends EventShape = StreamedEvent>(
     topic: TEvent['topic'] | readonly TEvent['topic'][],
     options: StreamOptions<TEvent> = {},
-  ): Observable<StreamedAs<TEvent>> {
+  ): Observable<StreamedAs<TEvent>> & AsyncIterable<StreamedAs<TEvent>> {
     const topics = [topic].flat() as string[];
-    return this.#host.streams.stream(topics, options as object) as Observable<StreamedAs<TEvent>>;
+    return this.#host.streams.stream(topics, options as object) as EventStream<StreamedAs<TEvent>>;
   }
 
   /**

@@ -9,6 +9,7 @@ import { EngineHost } from './engine-host';
 import { EventBus } from './event-bus';
 import { EventbusFeatureModule } from './eventbus-feature.module';
 import { EventbusHealthIndicator } from './eventbus-health.indicator';
+import { graphqlSubscriptionsProvider } from './graphql-subscriptions';
 import type {
   EventbusFeatureOptions,
   EventbusModuleAsyncOptions,
@@ -63,6 +64,7 @@ function rootModule(
       EngineHost,
       { provide: EventBus, inject: [EngineHost], useFactory: (host: EngineHost) => new EventBus(host) },
       EventbusHealthIndicator,
+      graphqlSubscriptionsProvider,
       ...cqrsProviders(EventbusModule),
     ],
     exports: [EventBus, EventbusHealthIndicator, ...CQRS_EXPORTS],

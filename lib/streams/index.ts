@@ -1,4 +1,5 @@
 // What the Nest module uses of streams.
+export { EventStream } from './event-stream';
 export { streamsRule } from './stream-settings';
 export * from './stream.interface';
 export { Streams } from './streams';

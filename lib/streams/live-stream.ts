@@ -5,9 +5,10 @@ import type { Runtime } from '../engine';
 import type { AccessCheck } from './access/access-check';
 import type { BacklogBudget } from './backlog-budget';
 import type { SharedEvent } from './shared-event';
+import type { Demand } from './stream-iterator';
 import type { StreamedEvent, StreamOptions } from './stream.interface';
 
-/** A stream whose policy cannot keep up ends with an error, rather than grow or skip events unnoticed. */
+/** A stream whose policy or reader cannot keep up ends with an error, rather than grow or skip events unnoticed. */
 const MAX_BACKLOG = 10_000;
 
 export interface StreamSpec extends Pick<StreamOptions, 'user' | 'filter'> {
@@ -36,10 +37,19 @@ export class LiveStream {
     private readonly services: StreamServices,
     private readonly spec: StreamSpec,
     private readonly subscriber: Subscriber<StreamedEvent>,
-  ) {}
+    /** Given for an iterator. A subscriber takes each event at once. */
+    private readonly demand?: Demand,
+  ) {
+    if (demand) demand.resume = () => this.resume();
+  }
 
-  private get backlog(): number {
+  get backlog(): number {
     return this.queue.length + (this.deciding ? 1 : 0);
+  }
+
+  /** Its reader has not asked for the next event. Otherwise a backlog waits for the access policy. */
+  get waitsForReader(): boolean {
+    return this.demand?.isWaiting === false;
   }
 
   push(event: SharedEvent): void {
@@ -48,10 +58,12 @@ export class LiveStream {
       const isGuarded = event.definition.access !== undefined;
       if (isGuarded && !this.services.access.isReadable(event)) return;
       if (!this.passesFilter(event) || this.subscriber.closed) return;
-      if (!isGuarded && this.backlog === 0) return this.deliver(event);
+      if (!isGuarded && this.backlog === 0 && !this.waitsForReader) return this.deliver(event);
       if (this.backlog >= MAX_BACKLOG)
         throw new Error(
-          `The stream is ${MAX_BACKLOG} events behind its access policy. Make the policy faster.`,
+          this.waitsForReader
+            ? `The stream's reader is ${MAX_BACKLOG} events behind. Read faster, or stream fewer events with "filter".`
+            : `The stream is ${MAX_BACKLOG} events behind its access policy. Make the policy faster.`,
         );
       this.services.budget.retain(event);
       this.backlogBytes += event.bytes;
@@ -87,9 +99,20 @@ export class LiveStream {
     this.onFinished?.();
   }
 
-  /** A loop, so that a long run of unguarded events does not grow the call stack. */
+  private resume(): void {
+    try {
+      this.advance();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /**
+   * A loop, so that a long run of unguarded events does not grow the call stack. The policy is asked only once the
+   * reader wants the event, so a revoked right also holds for the backlog.
+   */
   private advance(): void {
-    while (!this.deciding && this.queue.length > 0) {
+    while (!this.deciding && this.queue.length > 0 && !this.waitsForReader) {
       const event = this.queue.shift()!;
       if (event.definition.access === undefined) {
         this.release(event);

@@ -36,7 +36,7 @@ export interface StreamsOptions {
   /** Milliseconds that `isAdmin` and the policy may take for one event, which is then denied. @defaultValue 10000 */
   policyTimeout?: number;
   /**
-   * The estimated heap that events waiting behind policies may take. Above it, the streams with the largest backlogs
+   * The estimated heap that events waiting for policies or readers may take. Above it, the streams with the largest backlogs
    * end with an error. @defaultValue 64 MiB
    */
   maxBacklogBytes?: number;

@@ -1,4 +1,3 @@
-import { Observable } from 'rxjs';
 import { formatProblem, type EventDefinition, type Problem } from '../contract';
 import {
   anything,
@@ -16,13 +15,17 @@ import { reportUnroutable, type Engine, type EngineExtension, type PartHealth } 
 import { AccessCheck } from './access/access-check';
 import { BacklogBudget } from './backlog-budget';
 import { BroadcastSubscription } from './broadcast-subscription';
+import { EventStream } from './event-stream';
 import { LiveStream, type StreamServices } from './live-stream';
 import { StreamSelections } from './stream-selections';
 import { resolveStreamSettings, type StreamSettings } from './stream-settings';
 import type { AccessControl, StreamsOptions, StreamedEvent, StreamOptions } from './stream.interface';
 
-/** How long shutdown waits for policies. Streams are for display, so they must not hold up a deploy. */
+/** How long shutdown waits for policies and readers. Streams are for display, so they must not hold up a deploy. */
 const SHUTDOWN_GRACE_MS = 1000;
+
+const SLOW_POLICY = { waitFor: 'access policies', advice: 'Make the policy faster, or raise that option.' };
+const SLOW_READER = { waitFor: 'their readers', advice: 'Read faster, or raise that option.' };
 
 const optionsRule = shape({
   user: anything,
@@ -35,7 +38,7 @@ const optionsRule = shape({
   onReady: callable,
 });
 
-/** The engine extension for streams: live events as Observables, which every instance of a service receives. */
+/** The engine extension for streams: live events as Observables and async iterables, which every instance of a service receives. */
 export class Streams implements EngineExtension {
   readonly name = 'streams';
   private readonly broadcasts = new Map<string, BroadcastSubscription>();
@@ -69,7 +72,7 @@ export class Streams implements EngineExtension {
     }
   }
 
-  stream(topics: readonly string[], options: StreamOptions): Observable<StreamedEvent> {
+  stream(topics: readonly string[], options: StreamOptions): EventStream<StreamedEvent> {
     assertOptions('stream', optionsRule, options);
     if (topics.length === 0) throw new TypeError('stream: name at least one event.');
     const projections = new Map(topics.map((topic) => [topic, this.selections.projection(topic, options)]));
@@ -78,9 +81,9 @@ export class Streams implements EngineExtension {
     // Read here, so that an options object which is reused for the next user does not change this stream.
     const { user, onReady } = options;
     const spec = { projections, user, filter: options.filter?.bind(options) };
-    return new Observable<StreamedEvent>((subscriber) => {
+    return new EventStream<StreamedEvent>((subscriber, demand) => {
       if (this.ended) return subscriber.complete();
-      const stream = new LiveStream(this.services, spec, subscriber);
+      const stream = new LiveStream(this.services, spec, subscriber, demand);
       const { ready, leave } = this.join(events, stream);
       ready.then(() => subscriber.closed || onReady?.()).catch((error: unknown) => stream.fail(error));
       return leave;
@@ -93,6 +96,11 @@ export class Streams implements EngineExtension {
     const finished = [...this.live].map((stream) => stream.finish());
     if (await settlesWithin(Math.min(deadline - performance.now(), SHUTDOWN_GRACE_MS), Promise.all(finished)))
       return;
+    const unread = [...this.live].filter((stream) => stream.waitsForReader);
+    for (const stream of unread)
+      stream.fail(new Error(`The app shut down before the stream's last ${stream.backlog} event(s) were read.`));
+    if (unread.length > 0) this.logger.warn(`Shutdown ended ${unread.length} stream(s) with an error, as their readers were behind.`);
+    if (this.live.size === 0) return;
     this.logger.warn(
       `Shutdown completed ${this.live.size} stream(s) whose events still waited for an access policy.`,
     );
@@ -173,15 +181,17 @@ export class Streams implements EngineExtension {
   private shedBacklog(): void {
     const { budget } = this.services;
     if (!budget.isExceeded) return;
-    const cause = `Events that wait for access policies take more than streams.maxBacklogBytes, ${this.settings.maxBacklogBytes}`;
-    const advice = 'Make the policy faster, or raise that option.';
-    let count = 0;
+    const shed = new Map<typeof SLOW_POLICY, number>();
+    const cause = (waitFor: string): string =>
+      `Events that wait for ${waitFor} take more than streams.maxBacklogBytes, ${this.settings.maxBacklogBytes}`;
     for (const stream of [...this.live].sort((a, b) => b.backlogBytes - a.backlogBytes)) {
       if (!budget.isExceeded) break;
-      stream.fail(new Error(`${cause}, and this stream is the furthest behind. ${advice}`));
-      count++;
+      const why = stream.waitsForReader ? SLOW_READER : SLOW_POLICY;
+      stream.fail(new Error(`${cause(why.waitFor)}, and this stream is the furthest behind. ${why.advice}`));
+      shed.set(why, (shed.get(why) ?? 0) + 1);
     }
-    this.logger.error(`${cause}, so ${count} stream(s) ended with an error. ${advice}`);
+    for (const [{ waitFor, advice }, count] of shed)
+      this.logger.error(`${cause(waitFor)}, so ${count} stream(s) ended with an error. ${advice}`);
   }
 
   private get logger() {
