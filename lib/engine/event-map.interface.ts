@@ -4,6 +4,4 @@ import type { OrDefault } from '../util';
 export type Topic<TEvents> = keyof OrDefault<TEvents, Record<string, object>> & string;
 
 /** What a caller gives for an event. Without a map, any object. */
-export type PayloadFor<TEvents, K> =
-  | TEvents[K & keyof TEvents]
-  | (unknown extends TEvents ? object : never);
+export type PayloadFor<TEvents, K> = TEvents[K & keyof TEvents] | (unknown extends TEvents ? object : never);

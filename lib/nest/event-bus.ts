@@ -1,5 +1,12 @@
 import type { Observable } from 'rxjs';
-import type { DeadLetters, EventbusHealth, EventMetadata, PayloadFor, PublishOptions, Topic } from '../engine';
+import type {
+  DeadLetters,
+  EventbusHealth,
+  EventMetadata,
+  PayloadFor,
+  PublishOptions,
+  Topic,
+} from '../engine';
 import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
 import type { EngineHost } from './engine-host';
@@ -46,7 +53,9 @@ export class EventBus<TEvents = Record<string, object>> {
   }
 
   /** Checks every event before it sends any. Resolves to the metadata of those that went to the broker, in order. */
-  publishAll(events: readonly (NamedEvent<TEvents> | UntypedEvent<TEvents> | EventInstance)[]): Promise<EventMetadata[]> {
+  publishAll(
+    events: readonly (NamedEvent<TEvents> | UntypedEvent<TEvents> | EventInstance)[],
+  ): Promise<EventMetadata[]> {
     return this.#host.cqrs.publish(events);
   }
 

@@ -58,7 +58,10 @@ function isPipedStream({ source }: Observable<unknown>): boolean {
 }
 
 /** Without `resolve`, GraphQL reads the field's value from the property that has the field's name. */
-function withPayloadAs(field: string, stream: EventStream<StreamedEvent>): AsyncIterableIterator<StreamedEvent> {
+function withPayloadAs(
+  field: string,
+  stream: EventStream<StreamedEvent>,
+): AsyncIterableIterator<StreamedEvent> {
   const events = stream[Symbol.asyncIterator]();
   return {
     async next() {

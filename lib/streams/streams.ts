@@ -98,8 +98,13 @@ export class Streams implements EngineExtension {
       return;
     const unread = [...this.live].filter((stream) => stream.waitsForReader);
     for (const stream of unread)
-      stream.fail(new Error(`The app shut down before the stream's last ${stream.backlog} event(s) were read.`));
-    if (unread.length > 0) this.logger.warn(`Shutdown ended ${unread.length} stream(s) with an error, as their readers were behind.`);
+      stream.fail(
+        new Error(`The app shut down before the stream's last ${stream.backlog} event(s) were read.`),
+      );
+    if (unread.length > 0)
+      this.logger.warn(
+        `Shutdown ended ${unread.length} stream(s) with an error, as their readers were behind.`,
+      );
     if (this.live.size === 0) return;
     this.logger.warn(
       `Shutdown completed ${this.live.size} stream(s) whose events still waited for an access policy.`,

@@ -9,31 +9,38 @@ const schema = `
   type Query { Ping: Ping!, Pong: Ping!, Bare: Ping! @event(envelope: BARE) }`;
 const ADVICE =
   'An inbox would skip the second as a duplicate. Give each event an id of its own, as by adding its name.';
-const idsOf = (events: { metadata: { messageId: string } }[]) => events.map(({ metadata }) => metadata.messageId);
+const idsOf = (events: { metadata: { messageId: string } }[]) =>
+  events.map(({ metadata }) => metadata.messageId);
 
 describe('the publish option messageId', () => {
-  it.each(['Ping', 'Bare'])('stays the id of %s through a retry, a dead letter and a replay', async (topic) => {
-    const options = { autoAck: AutoAckEnum.AUTO_RETRY, retryOptions: { maxRetryAttempts: 1, delay: 1 } };
-    const Failing = handlerOf('Failing', topic, options, () => Promise.reject(new Error('Down')));
-    const { bus } = await startBus({ schema }, [Failing]);
-    const given = { messageId: 'mine', metadata: { messageId: 'not' }, headers: { messageId: 'neither' } };
-    expect((await bus.publish(topic, { n: 1 }, given)).messageId).toBe('mine');
-    await until(async () => (await bus.deadLetters.list('Failing')).length === 1);
-    expect(await bus.deadLetters.replay('Failing', { messageId: 'mine' })).toBe(1);
-    await until(() => Failing.seen.length === 4);
-    expect(idsOf(Failing.seen)).toEqual(['mine', 'mine', 'mine', 'mine']);
-  });
+  it.each(['Ping', 'Bare'])(
+    'stays the id of %s through a retry, a dead letter and a replay',
+    async (topic) => {
+      const options = { autoAck: AutoAckEnum.AUTO_RETRY, retryOptions: { maxRetryAttempts: 1, delay: 1 } };
+      const Failing = handlerOf('Failing', topic, options, () => Promise.reject(new Error('Down')));
+      const { bus } = await startBus({ schema }, [Failing]);
+      const given = { messageId: 'mine', metadata: { messageId: 'not' }, headers: { messageId: 'neither' } };
+      expect((await bus.publish(topic, { n: 1 }, given)).messageId).toBe('mine');
+      await until(async () => (await bus.deadLetters.list('Failing')).length === 1);
+      expect(await bus.deadLetters.replay('Failing', { messageId: 'mine' })).toBe(1);
+      await until(() => Failing.seen.length === 4);
+      expect(idsOf(Failing.seen)).toEqual(['mine', 'mine', 'mine', 'mine']);
+    },
+  );
 
-  it.each(['Ping', 'Bare'])("of %s is the cause of its handler's publishes, and never their id", async (topic) => {
-    const Relay = handlerOf('Relay', topic, {}, () => bus.publish('Pong', { n: 2 }));
-    const End = handlerOf('End', 'Pong');
-    const { bus } = await startBus({ schema, propagate: ['messageId'] }, [Relay, End]);
-    await bus.publish(topic, { n: 1 }, { messageId: 'mine' });
-    expect((await until(() => End.seen[0])).metadata).toMatchObject({
-      causationId: 'mine',
-      messageId: expect.stringMatching(/^[0-9a-f-]{36}$/),
-    });
-  });
+  it.each(['Ping', 'Bare'])(
+    "of %s is the cause of its handler's publishes, and never their id",
+    async (topic) => {
+      const Relay = handlerOf('Relay', topic, {}, () => bus.publish('Pong', { n: 2 }));
+      const End = handlerOf('End', 'Pong');
+      const { bus } = await startBus({ schema, propagate: ['messageId'] }, [Relay, End]);
+      await bus.publish(topic, { n: 1 }, { messageId: 'mine' });
+      expect((await until(() => End.seen[0])).metadata).toMatchObject({
+        causationId: 'mine',
+        messageId: expect.stringMatching(/^[0-9a-f-]{36}$/),
+      });
+    },
+  );
 
   it('is taken with an event class, and by each entry of publishAll', async () => {
     @GraphQLEvent('Ping')
@@ -43,7 +50,9 @@ describe('the publish option messageId', () => {
     const Handler = handlerOf('Handler', 'Ping');
     const { bus } = await startBus({ schema }, [Handler]);
     await bus.publish(new Ping(1), { messageId: 'a' });
-    await bus.publishAll(['b', 'c', 'b'].map((messageId) => ({ topic: 'Ping', payload: { n: 2 }, options: { messageId } })));
+    await bus.publishAll(
+      ['b', 'c', 'b'].map((messageId) => ({ topic: 'Ping', payload: { n: 2 }, options: { messageId } })),
+    );
     await until(() => Handler.seen.length === 4);
     expect(idsOf(Handler.seen)).toEqual(['a', 'b', 'c', 'b']);
   });
@@ -72,7 +81,10 @@ describe('the publish option messageId', () => {
     const { bus } = await startBus({ schema }, [Handler]);
     const options = { messageId: 'shared' };
     await expect(
-      bus.publishAll([{ topic: 'Ping', payload: { n: 1 }, options }, { topic, payload: { n }, options }]),
+      bus.publishAll([
+        { topic: 'Ping', payload: { n: 1 }, options },
+        { topic, payload: { n }, options },
+      ]),
     ).rejects.toMatchObject({
       code: 'INVALID_OPTIONS',
       message: `Cannot publish "${topic}": a different event in its batch has the same "messageId", "shared". ${ADVICE}`,
@@ -88,7 +100,9 @@ describe('the publish option messageId', () => {
     for (const messageId of ['order-1', 'order-2'])
       for (const topic of ['Ping', 'Ping', 'Pong']) await bus.publish(topic, { n: 1 }, { messageId });
     await until(() => Handler.seen.length === 6);
-    expect(log.warn).toEqual([`"Ping" and "Pong" were published with the same "messageId", "order-1". ${ADVICE}`]);
+    expect(log.warn).toEqual([
+      `"Ping" and "Pong" were published with the same "messageId", "order-1". ${ADVICE}`,
+    ]);
   });
 
   it("is also graphql-eventbus's eventId, without Nest", async () => {

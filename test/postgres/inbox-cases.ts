@@ -46,7 +46,10 @@ export function inboxCases(db: Backend): void {
       await outbox.publish(tx, 'Ping', { n: 1 }, options);
     });
     await until(() => results.length === 3);
-    expect([results.sort(), await stored()]).toEqual([[false, false, true], [1, 1]]);
+    expect([results.sort(), await stored()]).toEqual([
+      [false, false, true],
+      [1, 1],
+    ]);
   });
 
   test('a duplicate does nothing', async () => {

@@ -214,7 +214,8 @@ export function outboxCases(db: Backend): void {
     const { outbox, broker } = await start();
     broker.before = refuse;
     await db.transaction(async (tx) => {
-      for (const topic of ['Ping', 'Ping', 'Pong']) await outbox.publish(tx, topic, { n: 1 }, { messageId: 'one' });
+      for (const topic of ['Ping', 'Ping', 'Pong'])
+        await outbox.publish(tx, topic, { n: 1 }, { messageId: 'one' });
     });
     const failed = async () => (await outbox.failures.list()).map(({ topic }) => topic);
     await until(async () => (await failed()).length === 3);

@@ -36,7 +36,9 @@ async function send(bus: EventBus<any>, topic: string, numbers: number[], text?:
 describe('a stream as an async iterable', () => {
   it('is still an Observable, subscribes only when it is read, and unsubscribes on break', async () => {
     const { bus } = await start();
-    const stream = bus.stream('Open', { onReady: () => void bus.publishAll(range(3).map((n) => ({ topic: 'Open', payload: { n } }))) });
+    const stream = bus.stream('Open', {
+      onReady: () => void bus.publishAll(range(3).map((n) => ({ topic: 'Open', payload: { n } }))),
+    });
     stream[Symbol.asyncIterator]();
     expect([stream instanceof Observable, bus.health().parts.streams]).toEqual([true, undefined]);
     const numbers: unknown[] = [];
@@ -51,7 +53,12 @@ describe('a stream as an async iterable', () => {
     await send(bus, 'Secret', [0, 1, 2]);
     await reads[1];
     expect([await events.return!(), bus.health().parts.streams]).toEqual([DONE, undefined]);
-    expect((await Promise.all(reads)).map(({ value }) => value?.payload.n)).toEqual([0, 2, undefined, undefined]);
+    expect((await Promise.all(reads)).map(({ value }) => value?.payload.n)).toEqual([
+      0,
+      2,
+      undefined,
+      undefined,
+    ]);
     expect(await events.next()).toEqual(DONE);
   });
 
@@ -86,7 +93,7 @@ describe('a stream as an async iterable', () => {
   it('throws above maxBacklogBytes, and frees its share on return()', async () => {
     const { bus, log } = await start({ maxBacklogBytes: 200_000 });
     const text = 'x'.repeat(10_000);
-    for (const _ of range(3)) {
+    for (let round = 0; round < 3; round++) {
       const { events } = await iterate(bus, 'Open');
       await send(bus, 'Open', range(6), text);
       await events.return!();
@@ -95,14 +102,21 @@ describe('a stream as an async iterable', () => {
     const { events } = await iterate(bus, 'Open');
     await send(bus, 'Open', range(12), text);
     const cause = 'Events that wait for their readers take more than streams.maxBacklogBytes, 200000';
-    await expect(events.next()).rejects.toThrow(`${cause}, and this stream is the furthest behind. Read faster, or raise that option.`);
-    expect(log.error).toEqual([`${cause}, so 1 stream(s) ended with an error. Read faster, or raise that option.`]);
+    await expect(events.next()).rejects.toThrow(
+      `${cause}, and this stream is the furthest behind. Read faster, or raise that option.`,
+    );
+    expect(log.error).toEqual([
+      `${cause}, so 1 stream(s) ended with an error. Read faster, or raise that option.`,
+    ]);
   });
 
   it("rejects a pending read with the stream's error", async () => {
     const { bus } = await start();
     const { first } = await iterate(bus, 'Open', { filter: () => 'yes' as any });
-    await Promise.all([expect(first).rejects.toThrow('"filter" must return true or false'), bus.publish('Open', { n: 0 })]);
+    await Promise.all([
+      expect(first).rejects.toThrow('"filter" must return true or false'),
+      bus.publish('Open', { n: 0 }),
+    ]);
     expect(bus.health().parts.streams).toBeUndefined();
   });
 
@@ -115,7 +129,9 @@ describe('a stream as an async iterable', () => {
     expect(await quiet.first).toEqual(DONE);
     expect([await reading.read(), await reading.read(), await reading.events.next()]).toEqual([1, 2, DONE]);
     await closed;
-    await expect(stuck.events.next()).rejects.toThrow("The app shut down before the stream's last 2 event(s) were read.");
+    await expect(stuck.events.next()).rejects.toThrow(
+      "The app shut down before the stream's last 2 event(s) were read.",
+    );
     expect(log.warn).toEqual(['Shutdown ended 1 stream(s) with an error, as their readers were behind.']);
     expect(await bus.stream('Open')[Symbol.asyncIterator]().next()).toEqual(DONE);
   });

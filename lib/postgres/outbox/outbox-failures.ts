@@ -33,7 +33,11 @@ type Row = Record<Exclude<keyof OutboxFailure, 'key'>, string> & { key: string |
 export function createOutboxFailures(
   open: () => Promise<{ store: OutboxStore; query: Query }>,
 ): OutboxFailures {
-  async function change(statement: (table: string) => string, messageId?: string, topic?: string): Promise<number> {
+  async function change(
+    statement: (table: string) => string,
+    messageId?: string,
+    topic?: string,
+  ): Promise<number> {
     const { store, query } = await open();
     const rows = await query(
       `WITH changed AS (

@@ -31,7 +31,14 @@ export function composeMessage(
   options: MessageOptions,
 ): ComposedMessage {
   const { metadata: own, messageId, key, routingKey: wholeKey, routingParams } = options;
-  const given = { metadata: own, messageId, key, headers: options.headers, routingKey: wholeKey, routingParams };
+  const given = {
+    metadata: own,
+    messageId,
+    key,
+    headers: options.headers,
+    routingKey: wholeKey,
+    routingParams,
+  };
   checkPublishOptions(event.name, given, memory());
   const wanted = wholeKey ?? (event.routingKey && sampleRoutingKey(event, wire ?? {}, routingParams));
   const routingKey = routingKeyFor(event, wire, { routingKey: wanted, routingParams });

@@ -102,11 +102,16 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     this.#broker.deliver(topic, message);
     if (options.wait === false) return [];
     await this.#broker.idle(this.#timeout(options), { awaitsRetries: false });
-    return this.handled(topic).filter((run) => run.metadata.messageId === message.messageId && !earlier.has(run));
+    return this.handled(topic).filter(
+      (run) => run.metadata.messageId === message.messageId && !earlier.has(run),
+    );
   }
 
   /** The first run of a handler that matches the filter. Past runs count, so it may be called afterwards. */
-  waitFor<K extends Name<Known<TEvents>>>(topic: K, filter: RunFilter<Known<TEvents>[K]>): Promise<HandledEvent<K>>;
+  waitFor<K extends Name<Known<TEvents>>>(
+    topic: K,
+    filter: RunFilter<Known<TEvents>[K]>,
+  ): Promise<HandledEvent<K>>;
   /** The first published event that matches the filter. Past events count, so it may be called afterwards. */
   waitFor<K extends Name<Known<TEvents>>>(
     topic: K,

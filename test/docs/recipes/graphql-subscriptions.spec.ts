@@ -96,42 +96,55 @@ async function start(prepare?: (app: INestApplication) => unknown) {
       const part: any = bus.health().parts.streams;
       return count === 0 ? !part : part.streams === count && part.subscriptions[0].status === 'up';
     });
-  const place = (customerId: string, total: number) => bus.publish('OrderPlaced', { id: `${customerId}${total}`, customerId, total });
+  const place = (customerId: string, total: number) =>
+    bus.publish('OrderPlaced', { id: `${customerId}${total}`, customerId, total });
   return { app, subscribe, streams, place };
 }
 
 describe('the guide to GraphQL subscriptions, with a client on a WebSocket', () => {
   it.each([
     ['no interceptor', undefined],
-    ['a global interceptor', (app: INestApplication) => app.useGlobalInterceptors({ intercept: (_, next) => next.handle() })],
-  ])('sends each user their own events, with and without filter and resolve, under %s', async (_, prepare) => {
-    const { subscribe, streams, place } = await start(prepare);
-    const all = [
-      subscribe('a', 'orderPlaced { id total }'),
-      subscribe('b', 'orderPlaced { id }'),
-      subscribe('a', 'largeTotal(from: 10)'),
-      subscribe('a', 'filtered(from: 10)'),
-      subscribe('a', 'guarded'),
-    ];
-    await streams(5);
-    await place('a', 1);
-    await place('b', 20);
-    await place('a', 30);
-    await until(() => all.flatMap(({ values, errors }) => [...values, ...errors]).length >= 7);
-    expect(all.map(({ values }) => values)).toEqual([
-      [{ id: 'a1', total: 1 }, { id: 'a30', total: 30 }],
-      [{ id: 'b20' }],
-      [30],
-      [30],
-      [1, 30],
-    ]);
-  });
+    [
+      'a global interceptor',
+      (app: INestApplication) => app.useGlobalInterceptors({ intercept: (_, next) => next.handle() }),
+    ],
+  ])(
+    'sends each user their own events, with and without filter and resolve, under %s',
+    async (_, prepare) => {
+      const { subscribe, streams, place } = await start(prepare);
+      const all = [
+        subscribe('a', 'orderPlaced { id total }'),
+        subscribe('b', 'orderPlaced { id }'),
+        subscribe('a', 'largeTotal(from: 10)'),
+        subscribe('a', 'filtered(from: 10)'),
+        subscribe('a', 'guarded'),
+      ];
+      await streams(5);
+      await place('a', 1);
+      await place('b', 20);
+      await place('a', 30);
+      await until(() => all.flatMap(({ values, errors }) => [...values, ...errors]).length >= 7);
+      expect(all.map(({ values }) => values)).toEqual([
+        [
+          { id: 'a1', total: 1 },
+          { id: 'a30', total: 30 },
+        ],
+        [{ id: 'b20' }],
+        [30],
+        [30],
+        [1, 30],
+      ]);
+    },
+  );
 
   it('ends a quiet stream when its client unsubscribes or loses the socket', async () => {
     const { subscribe, streams } = await start();
-    const [leaving, plain, filtered] = ['guarded', 'orderPlaced { id }', 'filtered(from: 1)'].map((field) => subscribe('a', field));
+    const [leaving, plain, filtered] = ['guarded', 'orderPlaced { id }', 'filtered(from: 1)'].map((field) =>
+      subscribe('a', field),
+    );
     const sockets: WebSocket[] = [];
-    for (const { client } of [plain!, filtered!]) client.on('connected', (socket) => sockets.push(socket as WebSocket));
+    for (const { client } of [plain!, filtered!])
+      client.on('connected', (socket) => sockets.push(socket as WebSocket));
     await streams(3);
     leaving!.stop();
     await streams(2);
@@ -157,8 +170,12 @@ describe('the guide to GraphQL subscriptions, with a client on a WebSocket', () 
     expect(all.map(({ values, errors }) => [...values, ...errors])).toEqual([
       [4403],
       ['Forbidden resource'],
-      ['Cannot stream "OrderPlaced": the access policy "customer" guards it. Pass the authenticated user as "user".'],
-      [`The subscription "piped" returns bus.stream().pipe(…), which is no async iterable. Return the stream itself, and use its option "filter" and the subscription's "resolve".`],
+      [
+        'Cannot stream "OrderPlaced": the access policy "customer" guards it. Pass the authenticated user as "user".',
+      ],
+      [
+        `The subscription "piped" returns bus.stream().pipe(…), which is no async iterable. Return the stream itself, and use its option "filter" and the subscription's "resolve".`,
+      ],
       ['The filter broke.'],
       [7],
     ]);

@@ -25,7 +25,7 @@ class Pings {
 }
 
 describe('the guide to nestjs-cls', () => {
-  it("gives concurrent handlers, and those after them, the context of their own HTTP request", async () => {
+  it('gives concurrent handlers, and those after them, the context of their own HTTP request', async () => {
     const both = gate();
     const seen: Record<string, object[]> = { a: [], b: [] };
     const First = handlerOf('First', 'Ping', {}, async ({ payload }) => {
@@ -40,13 +40,17 @@ describe('the guide to nestjs-cls', () => {
       ['a', 'b'].map(async (tenant) => (await fetch(url, { method: 'POST', headers: { tenant } })).json()),
     );
     await until(() => Second.seen.length === 2);
-    expect([a, b]).toEqual(['a', 'b'].map((tenant) => ({ id: expect.stringMatching(/^[0-9a-f-]{36}$/), tenant })));
+    expect([a, b]).toEqual(
+      ['a', 'b'].map((tenant) => ({ id: expect.stringMatching(/^[0-9a-f-]{36}$/), tenant })),
+    );
     expect(seen).toEqual({ a: [a, a], b: [b, b] });
   });
 
   it("keeps what a publish gives, and the bus's own id where the context has none", async () => {
     const seen: object[] = [];
-    const { bus } = await start({ providers: [handlerOf('Handler', 'Ping', {}, () => seen.push(context()))] });
+    const { bus } = await start({
+      providers: [handlerOf('Handler', 'Ping', {}, () => seen.push(context()))],
+    });
     const outside = await bus.publish('Ping', { n: 1 });
     const withoutId = await cls.run(() => bus.publish('Ping', { n: 2 }));
     await cls.run(() => {
@@ -54,6 +58,10 @@ describe('the guide to nestjs-cls', () => {
       return bus.publish('Ping', { n: 3 }, { metadata: { 'x-request-id': 'given', tenant: 'given' } });
     });
     await until(() => seen.length === 3);
-    expect(seen).toEqual([{ id: outside['x-request-id'] }, { id: withoutId['x-request-id'] }, { id: 'given', tenant: 'given' }]);
+    expect(seen).toEqual([
+      { id: outside['x-request-id'] },
+      { id: withoutId['x-request-id'] },
+      { id: 'given', tenant: 'given' },
+    ]);
   });
 });

@@ -7,9 +7,13 @@ import { loadRecipe } from './load-recipe';
 const lines: any[] = [];
 // The guide's own options, with a destination that the test can read.
 const { forRoot } = LoggerModule;
-jest.spyOn(LoggerModule, 'forRoot').mockImplementation((params) =>
-  forRoot({ pinoHttp: [params!.pinoHttp as object, { write: (line) => void lines.push(JSON.parse(line)) }] }),
-);
+jest
+  .spyOn(LoggerModule, 'forRoot')
+  .mockImplementation((params) =>
+    forRoot({
+      pinoHttp: [params!.pinoHttp as object, { write: (line) => void lines.push(JSON.parse(line)) }],
+    }),
+  );
 const start = loadRecipe('nestjs-pino.md');
 
 @Controller()
@@ -42,8 +46,13 @@ class Mailer {
 
 describe('the guide to nestjs-pino', () => {
   it("puts the HTTP request's id on each line of concurrent handlers, and on the bus's line about a failure", async () => {
-    const { url } = await start({ controllers: [Pings], providers: [Mailer] }, { app: (app) => app.useLogger(app.get(Logger)) });
-    const sent: any[] = await Promise.all([0, 1].map(async (n) => (await fetch(`${url}/${n}`, { method: 'POST' })).json()));
+    const { url } = await start(
+      { controllers: [Pings], providers: [Mailer] },
+      { app: (app) => app.useLogger(app.get(Logger)) },
+    );
+    const sent: any[] = await Promise.all(
+      [0, 1].map(async (n) => (await fetch(`${url}/${n}`, { method: 'POST' })).json()),
+    );
     const lineOf = (text: string) => until(() => lines.find(({ msg }) => msg.includes(text)));
     for (const n of [0, 1]) {
       const { reqId } = await lineOf(`request ${n}`);

@@ -53,13 +53,23 @@ describe('the guide to Sentry', () => {
     }
     Sentry.captureException(new Error('elsewhere'));
     const last = await until(() => reports[2]);
-    expect([messageOf(last), last.tags, last.user, last.breadcrumbs]).toEqual(['elsewhere', undefined, undefined, undefined]);
+    expect([messageOf(last), last.tags, last.user, last.breadcrumbs]).toEqual([
+      'elsewhere',
+      undefined,
+      undefined,
+      undefined,
+    ]);
   });
 
   it('reports a retried failure as a warning, and an invalid message as an error', async () => {
     const kit = new EventbusTestKit({ timeout: 45_000 });
     const options = { autoAck: AutoAckEnum.AUTO_RETRY };
-    const Flaky = handlerOf('Flaky', 'Ping', options, ({ retryCount }) => retryCount || Promise.reject(new Error('Down')));
+    const Flaky = handlerOf(
+      'Flaky',
+      'Ping',
+      options,
+      ({ retryCount }) => retryCount || Promise.reject(new Error('Down')),
+    );
     await start({ providers: [Flaky] }, { builder: (builder) => kit.skipRetryDelays().install(builder) });
     await kit.deliver('Ping', { n: 1 });
     await kit.deliver('Ping', { n: 'one' }, { unchecked: true });

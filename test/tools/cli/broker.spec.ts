@@ -74,15 +74,18 @@ describeRabbitmq('the broker commands', () => {
   }
 
   describe('publish', () => {
-  it('publish one event under --message-id, and refuse to give that id to several', async () => {
-    const { seen } = await consumer();
-    expect(await publish('Ping', numbers(2), '--message-id', 'mine')).toMatchObject({
-      code: 2,
-      stderr: expect.stringContaining('--message-id names one event, but there are 2 payloads.'),
+    it('publish one event under --message-id, and refuse to give that id to several', async () => {
+      const { seen } = await consumer();
+      expect(await publish('Ping', numbers(2), '--message-id', 'mine')).toMatchObject({
+        code: 2,
+        stderr: expect.stringContaining('--message-id names one event, but there are 2 payloads.'),
+      });
+      expect((await publish('Ping', '{"n":7}', '--message-id', 'mine')).code).toBe(0);
+      expect(await until(() => seen[0])).toMatchObject({
+        payload: { n: 7 },
+        metadata: { messageId: 'mine' },
+      });
     });
-    expect((await publish('Ping', '{"n":7}', '--message-id', 'mine')).code).toBe(0);
-    expect(await until(() => seen[0])).toMatchObject({ payload: { n: 7 }, metadata: { messageId: 'mine' } });
-  });
 
     it('delivers in order, with scalars, wire names and metadata as a service would', async () => {
       const { seen } = await consumer();

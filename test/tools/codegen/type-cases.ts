@@ -114,7 +114,7 @@ export const FAILING: [what: string, code: string, error: string][] = [
   ],
   ['a wrong topic in a batch', "shop.publishAll([{ topic: 'OrderPlace', payload: order }]);", '"OrderPlace"'],
   [
-    "a wrong payload in an outbox",
+    'a wrong payload in an outbox',
     `${WITH_APP} app.get<Outbox<Mailer.PublishedEvents>>(Outbox).publish(tx, 'MailSent', {});`,
     "'to' is missing",
   ],
