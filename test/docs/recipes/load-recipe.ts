@@ -27,7 +27,16 @@ export function loadRecipe(page: string, declared: Record<string, unknown> = {})
   new Function(...Object.keys(scope), transformSync(codeIn('ts')!, swcOptions).code)(...Object.values(scope));
 
   const apps: INestApplication[] = [];
-  afterEach(() => Promise.all(apps.splice(0).map((app) => app.close())));
+  // A test may have closed its app, and @nestjs/graphql rejects a second close.
+  const isListening = (app: INestApplication) => app.getHttpServer().listening;
+  afterEach(() =>
+    Promise.all(
+      apps
+        .splice(0)
+        .filter(isListening)
+        .map((app) => app.close()),
+    ),
+  );
   return async function start(
     own: ModuleMetadata,
     prepare: { builder?(builder: TestingModuleBuilder): unknown; app?(app: INestApplication): unknown } = {},

@@ -10,6 +10,7 @@ Sentry.init({
   // The SDK needs an address to be enabled. This transport never connects to it.
   dsn: 'http://key@127.0.0.1/1',
   defaultIntegrations: false,
+  enableRuntimeChannelInjection: false,
   transport: () => ({
     async send([, items]) {
       for (const [{ type }, item] of items) if (type === 'event') reports.push(item as Sentry.Event);
