@@ -59,6 +59,7 @@ export class Consumer implements HandlingOwner {
       prefetch: concurrency,
       delays: foreseenDelays(this.settings),
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
+      ...(this.settings.takeOver && { takeOver: true }),
     };
     const subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));
     this.flow.attach(connection, subscription);

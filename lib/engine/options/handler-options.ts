@@ -43,6 +43,11 @@ export interface HandlerOptions extends HandlerDefaults {
   name?: string;
   /** Replaces the subscription's whole name. */
   queue?: string;
+  /**
+   * Another library made the RabbitMQ queue of this name: use it as it is, with its backlog.
+   * @defaultValue false; with the preset `pubsub-event-bus`, true if `queue` is given
+   */
+  takeOver?: boolean;
   /** Which query to use where several select the event. A handler of several events may give a list. */
   operation?: string | readonly string[];
   /** The handler's own queries, instead of the module's `documents`. */
@@ -72,6 +77,7 @@ export const defaultsRules: RulesFor<HandlerDefaults> = {
 export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {
   ...defaultsRules,
   queue: text,
+  takeOver: boolean,
   operation: (value, path) => (Array.isArray(value) ? listOf(text) : text)(value, path),
   document: anything,
   bindingQueueOptions: shape({

@@ -19,6 +19,7 @@ export interface HandlerSettings extends Pick<
   readonly deadLetter: boolean;
   readonly expires?: number | undefined;
   readonly broadcast: boolean;
+  readonly takeOver?: boolean | undefined;
 }
 
 /** The module's `handlers` entry wins over the handler's own options, and those over the module's defaults. */
@@ -63,7 +64,15 @@ export function resolveHandlerSettings(
     deadLetter: option('deadLetter') ?? true,
     expires: option('expires'),
     broadcast: option('broadcast') ?? false,
+    takeOver:
+      option('takeOver') ??
+      (bus.transport.features.takeOverByDefault && option('queue') !== undefined && !option('broadcast')),
   };
+  if (settings.takeOver && settings.broadcast) {
+    problems.push({
+      message: `Handler "${name}": a broadcast has a new queue for each instance, so it cannot take one over. Remove "takeOver" or "broadcast".`,
+    });
+  }
   reportUnsupported(settings, bus, problems);
   return settings;
 }
@@ -74,6 +83,7 @@ function reportUnsupported(settings: HandlerSettings, { transport }: BusSettings
     broadcast: settings.broadcast && !features.broadcast,
     expires: settings.expires !== undefined && !features.expires,
     bindingQueueOptions: settings.bindingQueueOptions !== undefined && !features.bindingQueueOptions,
+    takeOver: settings.takeOver && !features.bindingQueueOptions,
     'retryOptions.strategy':
       settings.strategy === RetryStrategyEnum.DELAYED_MESSAGE_EXCHANGE && !features.delayedMessageExchange,
   };

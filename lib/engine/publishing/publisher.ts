@@ -8,7 +8,7 @@ import type { Runtime } from '../runtime.interface';
 import { encodeEnvelope } from '../wire/body';
 import { addLegacySpelling, causeIn, createMetadata, type DraftMetadata } from '../wire/metadata';
 import { outgoingHeaders } from '../wire/outgoing-headers';
-import { addressOf, reportUnroutable, routesOf } from '../wire/routes';
+import { addressOf, reportUnroutable, routesOf, transportVerdict } from '../wire/routes';
 import { encodePayload, tooLarge } from './encode-payload';
 import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
@@ -43,6 +43,8 @@ export class Publisher {
     for (const event of contract.events.values()) {
       if (!event.publishable || (event.owner ?? settings.service) !== settings.service) continue;
       reportUnroutable(event, settings.transport, problems);
+      const verdict = transportVerdict(event, settings.transport);
+      if (verdict?.severity === 'warning') settings.logger.warn(verdict.message);
       this.checks.set(event.name, contract.compileCheck(event.name, settings));
       this.routes.push(...routesOf(event));
     }
@@ -158,7 +160,7 @@ export class Publisher {
     routingKey: string,
     ownHeaders: PublishOptions['headers'],
   ): OutgoingMessage {
-    const { maxMessageBytes } = this.runtime.settings;
+    const { maxMessageBytes, transport } = this.runtime.settings;
     // Many keys can share one large string, so the size is checked before the metadata is serialized.
     if (!event.bare && options.metadata && lengthOf(options.metadata) > maxMessageBytes)
       throw tooLarge(event.name, `more than ${maxMessageBytes}`, maxMessageBytes);
@@ -168,7 +170,12 @@ export class Publisher {
       exchange: event.exchange,
       routingKey,
       body,
-      headers: outgoingHeaders(event, metadata, { headers: ownHeaders, metadata: options.metadata }),
+      headers: outgoingHeaders(
+        event,
+        metadata,
+        { headers: ownHeaders, metadata: options.metadata },
+        transport.bareHeaders,
+      ),
       messageId: metadata.messageId,
       key: options.key,
       priority: options.priority,

@@ -48,6 +48,8 @@ export interface SubscriptionSpec {
   /** The retry delays known at boot, so that their queues can be made ahead. `Delivery.delay` may get others too. */
   readonly delays: readonly number[];
   readonly bindingQueueOptions: BindingQueueOptions | undefined;
+  /** Another library made the queue of this name: use it as it is. It belongs with the feature `bindingQueueOptions`. */
+  readonly takeOver?: boolean;
 }
 
 /** amqplib's `Options.AssertQueue`. */

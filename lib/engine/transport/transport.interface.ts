@@ -28,6 +28,16 @@ export interface Transport {
    * outbox can refuse the message before storing it.
    */
   checkMessage?(message: OutgoingMessage): void;
+  /** Judges, at boot, how the SDL has an event travel that this service publishes or handles. An error fails the boot. */
+  checkEvent?(event: {
+    readonly name: string;
+    readonly exchange: string | undefined;
+    /** The pattern of `@event(routingKey:)`. */
+    readonly routingKey: string | undefined;
+    readonly bare: boolean;
+  }): { readonly severity: 'error' | 'warning'; readonly message: string } | undefined;
+  /** Headers for every bare event. An outbox stores them, so they reach whichever transport relays the event. */
+  readonly bareHeaders?: Readonly<Record<string, string>>;
   /** The broker's own name for the exchange or topic that a message with this address goes to. Traces show it. */
   destinationOf?(address: { readonly exchange: string | undefined; readonly routingKey: string }): string;
 }
@@ -52,6 +62,8 @@ export interface TransportFeatures {
   readonly requests?: boolean;
   /** Metadata also goes out under the names that the package graphql-eventbus reads. */
   readonly legacyMetadata?: boolean;
+  /** The handler option `takeOver` is on by default for a handler that names its `queue`. */
+  readonly takeOverByDefault?: boolean;
 }
 
 export interface TransportConnection {

@@ -1,6 +1,6 @@
 import type { EventDefinition } from '../../contract';
 import type { EventMetadata, PublishOptions } from '../event.interface';
-import { Header, textHeader, type Message, type OutgoingMessage } from '../transport';
+import { Header, textHeader, type Message, type OutgoingMessage, type Transport } from '../transport';
 import { PER_MESSAGE } from './propagation';
 
 const NO_HEADERS: OutgoingMessage['headers'] = Object.freeze({});
@@ -10,6 +10,7 @@ export function outgoingHeaders(
   event: EventDefinition,
   metadata: EventMetadata,
   given: Pick<PublishOptions, 'headers' | 'metadata'>,
+  bareHeaders?: Transport['bareHeaders'],
 ): OutgoingMessage['headers'] {
   // An event with an access policy is named too. Otherwise, after a relay has rewritten its body or its id, it would
   // look like another library's message, which any routing pattern may match.
@@ -23,6 +24,7 @@ export function outgoingHeaders(
     for (const name in metadata) if (!all.has(name)) all.set(name, metadata[name]);
     all.set('x-request-id', all.get('x-request-id') ?? metadata['x-request-id']);
     if (own.length > 0) all.set(Header.ownHeaders, JSON.stringify(own));
+    for (const name in bareHeaders) all.set(name, bareHeaders[name]);
   }
   if (isNamed) all.set(Header.topic, event.name);
   return Object.fromEntries(

@@ -16,7 +16,16 @@ export function addressOf(
   return { exchange, routingKey, destination: transport.destinationOf?.({ exchange, routingKey }) };
 }
 
+export function transportVerdict(
+  { name, exchange, routingKey, bare }: EventDefinition,
+  transport: Transport,
+): ReturnType<NonNullable<Transport['checkEvent']>> {
+  return transport.checkEvent?.({ name, exchange, routingKey: routingKey?.source, bare });
+}
+
 export function reportUnroutable(event: EventDefinition, transport: Transport, problems: Problem[]): void {
+  const verdict = transportVerdict(event, transport);
+  if (verdict?.severity === 'error') problems.push({ place: event.place, message: verdict.message });
   if (transport.features.routing || (event.exchange === undefined && !event.routingKey)) return;
   problems.push({
     place: event.place,

@@ -12,6 +12,7 @@ import {
   text,
 } from '../kit';
 import type { RabbitmqOptions } from './options.interface';
+import { defaultExchange } from './settings';
 import { EXCHANGE_SUFFIX_BYTES, nameProblem } from './topology/names';
 
 /** Never quotes the value, which may hold a password. */
@@ -31,7 +32,9 @@ const exchange: Rule = (value, path) => {
     return [`"${path}" must be an object with a name, such as { name: 'eventbus' }.`];
   }
   const problem = nameProblem('exchange', value.name, EXCHANGE_SUFFIX_BYTES);
-  return problem ? [problem] : shape({ name: text, durable: boolean, autoDelete: boolean })(value, path);
+  return problem
+    ? [problem]
+    : shape({ name: text, durable: boolean, autoDelete: boolean, shared: boolean })(value, path);
 };
 
 const check = shape({
@@ -54,11 +57,11 @@ const check = shape({
   }),
   connectionName: text,
   exchange,
-  exchanges: recordOf(shape({ durable: boolean, autoDelete: boolean, declare: boolean })),
+  exchanges: recordOf(shape({ durable: boolean, autoDelete: boolean, declare: boolean, shared: boolean })),
   queueType: oneOf(['quorum', 'classic']),
   declare: boolean,
   waitForConnection: boolean,
-  preset: oneOf(['graphql-eventbus']),
+  preset: oneOf(['graphql-eventbus', 'pubsub-event-bus']),
 });
 
 /** Throws one boot error that lists everything wrong with the options. */
@@ -79,7 +82,7 @@ function conflicts(options: RabbitmqOptions): string[] {
   } else if (options.connections === undefined) {
     problems.push(`give "connections", such as ['amqp://localhost'], or the app's own "connection".`);
   }
-  const own = options.exchange?.name ?? (options.preset ? 'event-hub' : 'eventbus');
+  const own = options.exchange?.name ?? defaultExchange(options.preset);
   if (isRecord(options.exchanges) && Object.hasOwn(options.exchanges, own)) {
     problems.push(`"exchanges.${own}" is the bus's own exchange. Set it with "exchange".`);
   }

@@ -16,9 +16,15 @@ export interface RabbitmqOptions {
    */
   connectionName?: string;
   /** @defaultValue `{ name: 'eventbus', durable: true, autoDelete: false }` */
-  exchange?: { name: string; durable?: boolean; autoDelete?: boolean };
-  /** How to treat the exchanges that `@event(exchange:)` names. With `declare: false` one is never created. */
-  exchanges?: Record<string, { durable?: boolean; autoDelete?: boolean; declare?: boolean }>;
+  exchange?: { name: string; durable?: boolean; autoDelete?: boolean; shared?: boolean };
+  /**
+   * How to treat the exchanges that `@event(exchange:)` names. With `declare: false` one is never created. `shared: false`
+   * tells the preset `pubsub-event-bus` that no service of that library uses it, so its events may have envelopes.
+   */
+  exchanges?: Record<
+    string,
+    { durable?: boolean; autoDelete?: boolean; declare?: boolean; shared?: boolean }
+  >;
   /** @defaultValue `'quorum'` */
   queueType?: 'quorum' | 'classic';
   /**
@@ -31,6 +37,11 @@ export interface RabbitmqOptions {
    * @defaultValue `true`
    */
   waitForConnection?: boolean;
-  /** Uses the exchange and the metadata names of the package graphql-eventbus-rabbitmq. */
-  preset?: 'graphql-eventbus';
+  /**
+   * Works beside the services of another library.
+   * - `graphql-eventbus` uses the exchange and the metadata names of graphql-eventbus-rabbitmq.
+   * - `pubsub-event-bus` writes and reads the messages and retries of @goparrot/pubsub-event-bus. A handler that names
+   *   its `queue` takes that queue over.
+   */
+  preset?: 'graphql-eventbus' | 'pubsub-event-bus';
 }

@@ -85,7 +85,7 @@ export class RabbitmqConnection implements TransportConnection {
   send(message: OutgoingMessage): Promise<boolean> {
     try {
       const publisher = this.publisher(message.exchange ?? this.broker.settings.exchange);
-      return publisher.publish(toPublication(message));
+      return publisher.publish(toPublication(message, this.broker.settings.pubsubEventBus));
     } catch (error) {
       return Promise.reject(error);
     }

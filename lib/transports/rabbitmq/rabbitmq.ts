@@ -2,6 +2,7 @@ import type { Transport } from '../../engine/transport';
 import { checkOptions } from './check-options';
 import type { RabbitmqOptions } from './options.interface';
 import { messageCheck } from './publishing/message-check';
+import { envelopeCheck, PRESET_HEADER } from './pubsub-event-bus';
 import { RabbitmqConnection } from './rabbitmq-connection';
 import { toSettings } from './settings';
 
@@ -22,7 +23,12 @@ export function rabbitmq(options: RabbitmqOptions): Transport {
       delayedMessageExchange: true,
       requests: true,
       legacyMetadata: options.preset === 'graphql-eventbus',
+      takeOverByDefault: settings.pubsubEventBus,
     },
+    ...(settings.pubsubEventBus && {
+      checkEvent: envelopeCheck(settings),
+      bareHeaders: { [PRESET_HEADER]: 'pubsub-event-bus' },
+    }),
     checkMessage: messageCheck(settings),
     destinationOf: ({ exchange }) => exchange ?? settings.exchange,
     connect: ({ service, logger }) => RabbitmqConnection.open(settings, service, logger),

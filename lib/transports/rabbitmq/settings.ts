@@ -3,6 +3,12 @@ import type { RabbitmqOptions } from './options.interface';
 
 export type QueueType = NonNullable<RabbitmqOptions['queueType']>;
 
+export const DEFAULT_EXCHANGE = 'eventbus';
+
+export function defaultExchange(preset: RabbitmqOptions['preset']): string {
+  return preset === 'graphql-eventbus' ? 'event-hub' : DEFAULT_EXCHANGE;
+}
+
 /** Where and how to connect. */
 export interface Endpoint {
   readonly uri: RabbitMQConfig['uri'];
@@ -22,15 +28,18 @@ export interface Settings {
   readonly queueType: QueueType;
   readonly declare: boolean;
   readonly waitForConnection: boolean;
+  /** The preset of that name is on. */
+  readonly pubsubEventBus: boolean;
 }
 
 export function toSettings(options: RabbitmqOptions): Settings {
   const { connection, connections = [], config, preset } = options;
   const {
     name,
-    durable = !(preset && name === 'event-hub'),
+    durable = !(preset === 'graphql-eventbus' && name === 'event-hub'),
     autoDelete = false,
-  } = options.exchange ?? { name: preset ? 'event-hub' : 'eventbus' };
+    shared,
+  } = options.exchange ?? { name: defaultExchange(preset) };
   const init = config?.connectionInitOptions;
   return {
     endpoint: {
@@ -41,9 +50,10 @@ export function toSettings(options: RabbitmqOptions): Settings {
     connection,
     connectionName: options.connectionName,
     exchange: name,
-    exchanges: new Map([...Object.entries(options.exchanges ?? {}), [name, { durable, autoDelete }]]),
+    exchanges: new Map([...Object.entries(options.exchanges ?? {}), [name, { durable, autoDelete, shared }]]),
     queueType: options.queueType ?? 'quorum',
     declare: options.declare ?? true,
     waitForConnection: options.waitForConnection ?? (init?.wait !== false && init?.reject !== false),
+    pubsubEventBus: preset === 'pubsub-event-bus',
   };
 }

@@ -13,7 +13,19 @@ const startBus = busStarter();
 
 describeRabbitmq('neighbours on RabbitMQ', () => {
   const scope = rabbitmqScope();
-  afterAll(scope.clean);
+  let hubExisted = true;
+  beforeAll(async () => {
+    hubExisted = await scope
+      .withChannel((channel) => channel.checkExchange('event-hub'))
+      .then(
+        () => true,
+        () => false,
+      );
+  });
+  afterAll(async () => {
+    await scope.clean();
+    if (!hubExisted) await scope.withChannel((channel) => channel.deleteExchange('event-hub'));
+  });
 
   const bareBus = async (exchange: string, Handler: any) => {
     const schema = `type Gift { id: Int! } type Query {
@@ -31,12 +43,6 @@ describeRabbitmq('neighbours on RabbitMQ', () => {
     const sdl = `type Ping { n: Int!, text: String } type Query { ${ours}: Ping!, ${theirs}: Ping! }`;
     const [serviceName, service] = [scope.name('theirs'), scope.name('ours')];
     scope.track(`graphql-eventbus--${serviceName}`, `${service}.Handler`);
-    const hubExisted = await scope
-      .withChannel((channel) => channel.checkExchange('event-hub'))
-      .then(
-        () => true,
-        () => false,
-      );
     // It accepts only schemas made with its own copy of graphql.
     const { buildSchema, parse } = createRequire(require.resolve('graphql-eventbus'))('graphql');
     const received: any[] = [];
@@ -80,8 +86,64 @@ describeRabbitmq('neighbours on RabbitMQ', () => {
       await scope.withChannel(async (channel) => {
         await channel.deleteQueue(`graphql-eventbus--${serviceName}`);
         await channel.deleteQueue(`${service}.Handler`);
-        if (!hubExisted) await channel.deleteExchange('event-hub');
       });
+    }
+  });
+
+  it('one handler takes over the queue of graphql-eventbus-rabbitmq with its backlog, and a rollback gets the rest', async () => {
+    const [created, deleted] = ['Created', 'Deleted'].map(
+      (name) => `${name}_${scope.exchange.replace('-', '_')}`,
+    ) as [string, string];
+    const sdl = `type User { id: Int! } type Query { ${created}: User!, ${deleted}: User! }`;
+    const serviceName = scope.name('mailer');
+    const queue = `graphql-eventbus--${serviceName}`;
+    const { buildSchema, parse } = createRequire(require.resolve('graphql-eventbus'))('graphql');
+    const schema = buildSchema(sdl);
+    const handledByOld: number[] = [];
+    const peers: RabbitMQEventBus[] = [];
+    const startPeer = async (config: object) => {
+      peers.push(new RabbitMQEventBus({ serviceName, ...config }));
+      await peers.at(-1)!.init(scope.url);
+      return peers.at(-1)!;
+    };
+    const queries = parse(`query A { ${created} { id } } query B { ${deleted} { id } }`);
+    const startOld = () =>
+      startPeer({
+        subscriber: { schema, queries, cb: async ({ payload }: any) => handledByOld.push(payload.id) },
+      });
+    scope.track(queue);
+    try {
+      const old = await startOld();
+      // Its init does not wait for its bindings, which come before its consumer.
+      await until(() =>
+        scope.withChannel(async (channel) => (await channel.checkQueue(queue)).consumerCount),
+      );
+      await old.closeConsumer();
+      const publisher = await startPeer({ publisher: { schema } });
+      await publisher.publish({ topic: created, payload: { id: 1 } });
+      await publisher.publish({ topic: deleted, payload: { id: 2 } });
+      await until(async () => (await scope.depth(queue)) === 2);
+
+      const options = { queue, takeOver: true, autoAck: AutoAckEnum.AUTO_RETRY, retryOptions: { delay: 0 } };
+      const Handler = handlerOf('Handler', [created, deleted], options, ({ payload, retryCount }) => {
+        if (payload.id === 2 && retryCount === 0) throw new Error('Not yet.');
+      });
+      const transport = rabbitmq({ connections: [scope.url], preset: 'graphql-eventbus' });
+      const { app } = await startBus({ schema: sdl, service: serviceName, transport }, [Handler]);
+      await until(() => Handler.seen.length === 3);
+      await app.close();
+      await publisher.publish({ topic: created, payload: { id: 3 } });
+      await startOld();
+      await until(() => handledByOld.length > 0);
+
+      expect(Handler.seen.map(({ topic, retryCount }) => [topic, retryCount])).toEqual([
+        [created, 0],
+        [deleted, 0],
+        [deleted, 1],
+      ]);
+      expect(handledByOld).toEqual([3]);
+    } finally {
+      await Promise.all(peers.map((peer) => peer.close()));
     }
   });
 

@@ -47,19 +47,22 @@ describe.each([
       .map(({ routingKey, size, ...more }) => message(routingKey, Buffer.alloc(size, 'body'), more));
 
     await fc.assert(
-      fc.asyncProperty(fc.array(outgoing, { minLength: 1, maxLength: 8 }), async (messages) => {
-        const [ours, theirs] = [collectingChannel(), collectingChannel()];
-        const batch = new FrameBatch(ours.channel, 'bús');
-        for (const publication of messages.map(toPublication)) {
-          batch.publish(publication);
-          theirs.channel.publish('bús', publication.routingKey, publication.body, publication.options);
-        }
-        await turn();
-        expect([ours.bytes() === theirs.bytes(), ours.channel.unconfirmed.length]).toEqual([
-          true,
-          messages.length,
-        ]);
-      }),
+      fc.asyncProperty(
+        fc.array(fc.tuple(outgoing, fc.boolean()), { minLength: 1, maxLength: 8 }),
+        async (messages) => {
+          const [ours, theirs] = [collectingChannel(), collectingChannel()];
+          const batch = new FrameBatch(ours.channel, 'bús');
+          for (const publication of messages.map(([each, withType]) => toPublication(each, withType))) {
+            batch.publish(publication);
+            theirs.channel.publish('bús', publication.routingKey, publication.body, publication.options);
+          }
+          await turn();
+          expect([ours.bytes() === theirs.bytes(), ours.channel.unconfirmed.length]).toEqual([
+            true,
+            messages.length,
+          ]);
+        },
+      ),
       { seed: 7, numRuns: 150 },
     );
   });

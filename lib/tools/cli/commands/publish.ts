@@ -53,7 +53,10 @@ export async function publish(
     );
   }
 
-  const bus = { ...contractOf(found), service: options.service ?? CLI_SERVICE };
+  // The command cannot know who consumes a bare event. Consumers of pubsub-event-bus drop one that lacks the AMQP property
+  // `type`, which that preset adds, and others do not mind it.
+  const transport = found.event.bare ? broker?.transport({ preset: 'pubsub-event-bus' }) : undefined;
+  const bus = { ...contractOf(found), service: options.service ?? CLI_SERVICE, transport };
   const { published, errors } =
     broker && file.faults.length === 0
       ? await terminal.untilInterrupted((signal) => send(broker, bus, topic, records, publishOptions, signal))

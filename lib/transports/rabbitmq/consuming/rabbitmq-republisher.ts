@@ -2,7 +2,7 @@ import type { ChannelModel, Message } from 'amqplib';
 import { RetryStrategyEnum, type Headers, type SubscriptionSpec } from '../../../engine/transport';
 import { getOrCreate } from '../../kit';
 import type { Broker } from '../broker.interface';
-import { isRefusal, RefusedError } from '../connection/broker-errors';
+import { isRefusal, PRECONDITION_FAILED, RefusedError, replyCode } from '../connection/broker-errors';
 import { OwnHeader } from '../headers';
 import { republish, type Target } from '../publishing/republish';
 import { names, roundDelay } from '../topology/names';
@@ -35,6 +35,7 @@ export class RabbitmqRepublisher {
   private hasBoundRetryRoute = false;
   /** If true, deferred messages wait in a classic queue that belongs to this subscription. */
   private staysClassic = false;
+  private hasForeignDeadLetterQueue = false;
   /** The recently refused deferrals, by delay. */
   private readonly refusals = new Map<number, { error: unknown; until: number }>();
   /** The declaration that precedes the first deferral to each wait queue. */
@@ -52,8 +53,8 @@ export class RabbitmqRepublisher {
 
   /** The subscription's queue must exist. */
   async declare(model: ChannelModel): Promise<void> {
-    const { topology, settings } = this.broker;
-    if (this.spec.deadLetter) await topology.queue(model, deadLetterQueue(settings, this.spec.name));
+    const { topology } = this.broker;
+    if (this.spec.deadLetter && !this.hasForeignDeadLetterQueue) await this.declareDeadLetterQueue(model);
     if (this.usesPlugin || this.delays.length > 0 || this.hasRetryRoute) await this.declareRetryRoute(model);
     if (!this.usesPlugin) for (const ms of this.delays) await topology.wait(model, ms);
   }
@@ -105,6 +106,22 @@ export class RabbitmqRepublisher {
     } catch (error) {
       if (isRefusal(error)) this.refusals.set(ms, { error, until: performance.now() + REFUSAL_MS });
       throw error;
+    }
+  }
+
+  /** The library whose queue is taken over may have had a dead-letter queue by the name that ours would get. */
+  private async declareDeadLetterQueue(model: ChannelModel): Promise<void> {
+    const { topology, settings, logger } = this.broker;
+    const queue = deadLetterQueue(settings, this.spec.name);
+    try {
+      await topology.queue(model, queue);
+    } catch (error) {
+      if (!this.spec.takeOver || replyCode((error as Error).cause) !== PRECONDITION_FAILED) throw error;
+      this.hasForeignDeadLetterQueue = true;
+      logger.warn(
+        `The queue "${queue.name}" exists with other arguments, and is taken over as it is for the dead letters of "${this.spec.name}". ` +
+          'Make sure that nothing consumes or expires its messages, or empty and delete it.',
+      );
     }
   }
 

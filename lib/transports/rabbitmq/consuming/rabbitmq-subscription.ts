@@ -4,6 +4,7 @@ import type { Broker } from '../broker.interface';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import { withGracePeriod } from '../connection/with-grace-period';
+import { readRetryHeaders } from '../pubsub-event-bus';
 import { type Queue, subscriptionQueue } from '../topology/queues';
 import { Announcements } from './announcements';
 import { Consumer } from './consumer';
@@ -50,6 +51,7 @@ export class RabbitmqSubscription implements Subscription {
       prefetch: spec.prefetch,
       declare: (model) => this.declare(model),
       receive: (raw, acker) => {
+        if (settings.pubsubEventBus) readRetryHeaders(raw);
         const delivery = new RabbitmqDelivery(
           toMessage(raw, settings.exchange),
           raw,
@@ -127,7 +129,7 @@ export class RabbitmqSubscription implements Subscription {
 
   private async declare(model: ChannelModel): Promise<void> {
     if (this.closing) return;
-    await this.broker.topology.queue(model, this.queue);
+    await this.broker.topology.subscriptionQueue(model, this.queue, this.spec);
     // Bind the retry route first, since retries may already be due for a queue that has just been declared again.
     await this.republisher.declare(model);
     for (const exchange of this.bindings.keys()) await this.bindTo(model, exchange);

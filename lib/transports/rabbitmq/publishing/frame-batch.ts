@@ -8,9 +8,11 @@ const FRAME_OVERHEAD = 8;
 const [BASIC, PUBLISH, MANDATORY] = [60, 40, 1];
 /** Content type, headers, delivery mode and message id, which follow in that order. */
 const PROPERTY_FLAGS = 0x8000 | 0x2000 | 0x1000 | 0x0080;
+/** The type follows the message id. */
+const TYPE_FLAG = 0x0020;
 const LONG_STRING = 0x53;
-/** An upper bound on the method and header frames without headers: four short strings, and their fixed fields. */
-const MAX_LEAD_BYTES = 4 * 256 + 64;
+/** An upper bound on the method and header frames without headers: five short strings, and their fixed fields. */
+const MAX_LEAD_BYTES = 5 * 256 + 64;
 const SLAB_BYTES = 128 * 1024;
 
 /**
@@ -51,9 +53,12 @@ export class FrameBatch {
     // The class, a weight of zero, and the body's size in 64 bits.
     at = slab.writeUInt16BE(0, slab.writeUInt16BE(BASIC, this.open(HEADER_FRAME)));
     at = slab.writeUInt32BE(body.length, slab.writeUInt32BE(0, at));
-    at = this.shortString(options.contentType!, slab.writeUInt16BE(PROPERTY_FLAGS, at));
+    const { type } = options;
+    at = slab.writeUInt16BE(type === undefined ? PROPERTY_FLAGS : PROPERTY_FLAGS | TYPE_FLAG, at);
+    at = this.shortString(options.contentType!, at);
     at = slab.writeUInt8(options.persistent ? 2 : 1, this.table(options.headers, at));
-    this.close(this.shortString(options.messageId!, at));
+    at = this.shortString(options.messageId!, at);
+    this.close(type === undefined ? at : this.shortString(type, at));
 
     for (let sent = 0; sent < body.length; sent += room) {
       const part = body.length <= room ? body : body.subarray(sent, sent + room);

@@ -7,7 +7,7 @@ export interface Publication {
   readonly options: Options.Publish;
   /** The `encodedSize` of its headers. */
   readonly headerBytes: number;
-  /** True if `FrameBatch` can frame it: mandatory, with only a content type, a message id and text headers, all of which fit. */
+  /** True if `FrameBatch` can frame it: mandatory, with only a content type, a message id, a type and text headers, all of which fit. */
   readonly isPlain?: boolean;
   /** False to reject at the first nack. */
   readonly resend?: boolean;

@@ -1,7 +1,8 @@
 import type { Message as AmqpMessage, Options } from 'amqplib';
-import type { Headers } from '../../../engine/transport';
+import { type Headers, textHeader } from '../../../engine/transport';
 import type { Broker } from '../broker.interface';
 import { CARRIED_HEADERS, encodedSize, HIDDEN_HEADERS, OwnHeader } from '../headers';
+import { writeRetryHeaders } from '../pubsub-event-bus';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { headerRoom } from './header-room';
 import { type Publication, UnencodableError } from './publication';
@@ -33,13 +34,18 @@ export async function republish(
     return broker.publisher(exchange).publish(publication);
   };
   const table = republishedHeaders(raw, headers, target);
+  const properties = republishedProperties(raw);
+  if (broker.settings.pubsubEventBus) {
+    writeRetryHeaders(table);
+    properties.type ??= shortString(textHeader(table, OwnHeader.routingKey));
+  }
   try {
-    return await send(table, republishedProperties(raw));
+    return await send(table, properties);
   } catch (error) {
     if (!(error instanceof UnencodableError)) throw error;
     // amqplib can decode some header values that it cannot encode. Drop those headers rather than lose the message.
     const plain = drop(table, Object.keys(table).filter(mayBeUnencodable(table)));
-    return send(plain, { ...republishedProperties(raw), timestamp: undefined });
+    return send(plain, { ...properties, timestamp: undefined });
   }
 }
 

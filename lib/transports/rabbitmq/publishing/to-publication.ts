@@ -1,13 +1,14 @@
 import type { OutgoingMessage } from '../../../engine/transport';
 import { encodedSize, OwnHeader } from '../headers';
+import { PRESET_HEADER } from '../pubsub-event-bus';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { type Publication, UnencodableError } from './publication';
 
 /** Leaves room for what a retry or a dead letter adds, so that no header of ours is ever dropped. */
 const MAX_HEADER_BYTES = 48 * 1024;
 
-/** Throws for a message that AMQP cannot carry. */
-export function toPublication(message: OutgoingMessage): Publication {
+/** Throws for a message that AMQP cannot carry. `withType` repeats the routing key in the property `type`. */
+export function toPublication(message: OutgoingMessage, withType = false): Publication {
   const { routingKey, key, contentEncoding } = message;
   // A UTF-16 unit takes three bytes at most, so short keys need no counting.
   if (routingKey.length * 3 > MAX_NAME_BYTES && Buffer.byteLength(routingKey) > MAX_NAME_BYTES) {
@@ -55,6 +56,7 @@ export function toPublication(message: OutgoingMessage): Publication {
       contentType: 'application/json',
       contentEncoding,
       messageId: message.messageId,
+      type: withType || headers[PRESET_HEADER] === 'pubsub-event-bus' ? routingKey : undefined,
       priority: message.priority,
       headers,
     },

@@ -13,6 +13,8 @@ export function explainRefusal(
   kind: 'queue' | 'exchange',
   name: string,
   declare: boolean,
+  /** A further way out of a mismatch, in whole sentences. */
+  advice?: string,
 ): unknown {
   const [code, reply] = [replyCode(error), replyText(error)];
   const refused = (why: string): Error => new RefusedError(`The ${kind} "${name}" ${why}`, { cause: error });
@@ -20,13 +22,14 @@ export function explainRefusal(
     const argument = /inequivalent arg '([^']*)'/.exec(reply)?.[1];
     if (!argument) return refused(`cannot have these settings (${reply}). Correct them.`);
     const difference = /: (received .*)$/s.exec(reply)?.[1];
+    const match = advice ? `${advice} Or match` : 'Match';
     const fix =
       kind === 'queue'
-        ? 'Match it with "queueType", "expires" or "bindingQueueOptions", use another name, or empty and delete the queue'
-        : 'Match it with "exchange" or "exchanges", or use another name';
+        ? 'it with "queueType", "expires" or "bindingQueueOptions", use another name, or empty and delete the queue'
+        : 'it with "exchange" or "exchanges", or use another name';
     return refused(
       `exists with another "${argument}"${difference ? ` (${difference})` : ''}. ` +
-        `${fix}; "declare: false" takes everything as it is. Nothing was deleted.`,
+        `${match} ${fix}; "declare: false" takes everything as it is. Nothing was deleted.`,
     );
   }
   if (code === ACCESS_REFUSED) {

@@ -138,10 +138,12 @@ export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Q
     ['x-max-priority', 'x-queue-mode', 'x-queue-version'].find((argument) => argument in more) ??
     (more['x-overflow'] === 'reject-publish-dlx' ? 'x-overflow: reject-publish-dlx' : undefined) ??
     (autoDelete ? 'autoDelete' : durable ? undefined : 'durable: false');
-  const type = (more['x-queue-type'] ??= classicOnly ? 'classic' : settings.queueType);
+  const type = more['x-queue-type'] ?? (classicOnly ? 'classic' : settings.queueType);
   const [badType] = oneOf(['quorum', 'classic'])(type, 'x-queue-type');
   if (badType) refuse(badType);
   if (classicOnly && type === 'quorum')
     refuse(`a quorum queue cannot have ${classicOnly}. Leave one of them out.`);
-  return { ...queue(name, type as QueueType, more), durable, autoDelete };
+  // The other library must still be able to declare it, so nothing of ours is added.
+  if (spec.takeOver) return { name, durable, autoDelete, arguments: more };
+  return { ...queue(name, type as QueueType, { ...more, 'x-queue-type': type }), durable, autoDelete };
 }

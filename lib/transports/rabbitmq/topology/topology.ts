@@ -1,5 +1,5 @@
 import type { Channel, ChannelModel, Options } from 'amqplib';
-import type { EventbusLogger, Route } from '../../../engine/transport';
+import type { EventbusLogger, Route, SubscriptionSpec } from '../../../engine/transport';
 import { getOrCreate } from '../../kit';
 import { isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
@@ -11,6 +11,11 @@ import { ExchangeTypes } from './exchange-types';
 import { explainRefusal } from './explain-refusal';
 import { MAX_NAME_BYTES, names } from './names';
 import { orphanQueue, type Queue, waitQueue } from './queues';
+
+const TAKE_OVER =
+  'If another library made it, give the handler "takeOver: true" to use it as it is, with its backlog.';
+const LEAVE_OUT_SETTINGS =
+  'To take it over as it is, leave out the handler\'s "bindingQueueOptions" and "expires". If this library made it, set "takeOver: false".';
 
 /** Declares exchanges, queues and bindings, or with `declare: false` checks that they exist. All is safe to repeat. */
 export class Topology {
@@ -54,18 +59,30 @@ export class Topology {
     });
   }
 
-  queue(model: ChannelModel, { name, ...options }: Queue): Promise<void> {
+  /** A queue that is taken over is used as it is, unless the handler gives settings for it. Those must match. */
+  async subscriptionQueue(model: ChannelModel, queue: Queue, spec: SubscriptionSpec): Promise<void> {
+    if (!spec.takeOver) return this.queue(model, queue, spec.broadcast ? undefined : TAKE_OVER);
+    const existed = await this.exists(model, queue.name, 'queue');
+    if (existed && spec.bindingQueueOptions === undefined && spec.expires === undefined) return;
+    await this.queue(model, queue, LEAVE_OUT_SETTINGS);
+    if (existed) return;
+    this.logger.warn(
+      `There was no queue "${queue.name}" to take over, so it was created. If the old service has run on this broker, check the handler's "queue": the backlog is in a queue of another name.`,
+    );
+  }
+
+  queue(model: ChannelModel, { name, ...options }: Queue, advice?: string): Promise<void> {
     return this.once(model, `queue ${name}`, async () => {
       if (!options.durable && isAtLeast(model, 4, 3)) {
         throw new RefusedError(
           `The queue "${name}" must be durable from RabbitMQ 4.3 on. Use "expires" instead.`,
         );
       }
-      await this.attempt(model, 'queue', name, (channel) =>
+      const declare = (channel: Channel): Promise<unknown> =>
         this.settings.declare
           ? channel.assertQueue(name, options)
-          : channel.checkQueue(name).catch(unlessForbidden),
-      );
+          : channel.checkQueue(name).catch(unlessForbidden);
+      await this.attempt(model, 'queue', name, declare, advice);
     });
   }
 
@@ -133,13 +150,15 @@ export class Topology {
     );
   }
 
-  async exists(model: ChannelModel, exchange: string): Promise<boolean> {
+  async exists(model: ChannelModel, name: string, kind: 'queue' | 'exchange' = 'exchange'): Promise<boolean> {
+    const check = (channel: Channel): Promise<unknown> =>
+      kind === 'queue' ? channel.checkQueue(name) : channel.checkExchange(name);
     try {
-      await withChannel(model, (channel) => channel.checkExchange(exchange).catch(unlessForbidden));
+      await withChannel(model, (channel) => check(channel).catch(unlessForbidden));
       return true;
     } catch (error) {
       if (replyCode(error) === NOT_FOUND) return false;
-      throw explainRefusal(error, 'exchange', exchange, this.settings.declare);
+      throw explainRefusal(error, kind, name, this.settings.declare);
     }
   }
 
@@ -159,11 +178,12 @@ export class Topology {
     kind: 'queue' | 'exchange',
     name: string,
     work: (channel: Channel) => Promise<unknown>,
+    advice?: string,
   ): Promise<void> {
     try {
       await withChannel(model, work);
     } catch (error) {
-      throw explainRefusal(error, kind, name, this.settings.declare);
+      throw explainRefusal(error, kind, name, this.settings.declare, advice);
     }
   }
 
