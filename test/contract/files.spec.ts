@@ -100,10 +100,49 @@ describe('paths, folders and globs', () => {
     expect(names(join(cwd, '**/*.gql'), '**', '!z')).toEqual([b, a]);
   });
 
-  it('say where they looked when nothing matches', () => {
-    expect(problemsOf({ schema: 'z/**/*.graphql', cwd })).toEqual([
-      `No GraphQL file matches "z/**/*.graphql" of "schema" in ${join(cwd, 'z')}. Correct the path or, if the app runs ` +
-        'from dist, have the files copied there: set "compilerOptions": { "assets": ["**/*.graphql"] } in nest-cli.json.',
+  it.each(['/', '\\'])('may start with a folder whose name looks like a glob, joined by %s', (separator) => {
+    const dist = 'apps/[id] {a,b} (x86) !+@*/dist';
+    write({ [`${dist}/events/a.gql`]: SDL, [`${dist}/events/q.consumer.gql`]: QUERY });
+    const at = (glob: string) => join(cwd, dist, glob).replaceAll('/', separator);
+    const contract = load({ schema: at('events/*.gql'), documents: at('events/*.consumer.gql') });
+    expect([[...contract.events.keys()], contract.operations.length]).toEqual([['A'], 1]);
+    expect(names(at('events'), `!${at('events/*.consumer.gql')}`)).toEqual([`${dist}/events/a.gql`]);
+  });
+});
+
+describe('a pattern that matches nothing', () => {
+  it.each([
+    ['events/*.gql', '**/*.gql'],
+    ['events/users.graphql', '**/*.graphql'],
+    ['events', '**/*.{gql,graphql}'],
+  ])('names the assets that would bring %s into dist', (glob, assets) => {
+    write({ 'dist/main.js': '' });
+    const schema = join(cwd, 'dist', glob);
+    expect(problemsOf({ schema })).toEqual([
+      `No GraphQL file matches "${schema}" of "schema" in ${join(cwd, 'dist')}. Correct the path or, if the app runs ` +
+        `from dist, have the files copied there: set "compilerOptions": { "assets": ["${assets}"] } in nest-cli.json.`,
+    ]);
+  });
+
+  it('says where it starts when it is relative', () => {
+    expect(problemsOf({ schema: 'src/events/*.gql', cwd })).toEqual([
+      `No GraphQL file matches "src/events/*.gql" of "schema" in ${cwd}. A relative path starts at the working ` +
+        'directory. Correct it or, if the app runs from dist, keep the files in src, name them with join(__dirname, …), ' +
+        'and have the files copied there: set "compilerOptions": { "assets": ["**/*.gql"] } in nest-cli.json.',
+    ]);
+  });
+
+  it.each([
+    ['dist', 'dist/src', '/'],
+    ['dist', 'dist/src', '\\'],
+    ['dist/apps/mail', 'dist/apps/mail/apps/mail/src', '/'],
+  ])('tells that the assets are in %s and the code in %s, joined by %s', (assets, code, separator) => {
+    write({ [`${assets}/events/a.gql`]: SDL, [`${code}/main.js`]: '' });
+    const schema = join(cwd, code, 'events/*.gql').replaceAll('/', separator);
+    expect(problemsOf({ schema })).toEqual([
+      `No GraphQL file matches "${schema}" of "schema" in ${join(cwd, code)}. The build has put the assets in ${assets} ` +
+        `but the code in ${code}, as tsc does when it compiles a file outside src. In nest-cli.json, give the assets ` +
+        `the code's folder: "assets": [{ "include": "**/*.gql", "outDir": "${code}" }].`,
     ]);
   });
 });

@@ -3,6 +3,7 @@ import { isAbsolute, relative, sep } from 'node:path';
 import { Lexer, Source, TokenKind } from 'graphql';
 import type { Problem } from '../problem';
 import { decodeText } from './decode-text';
+import { explainNoMatch } from './explain-no-match';
 import { findFiles } from './find-files';
 
 export interface ReadOptions {
@@ -28,7 +29,7 @@ export function readSources(
 
   for (const pattern of patterns.filter((pattern) => !pattern.startsWith('!'))) {
     const { files, folder } = findFiles(pattern, cwd);
-    if (files.length === 0) problems.push({ message: noMatch(option, pattern, folder) });
+    if (files.length === 0) problems.push({ message: explainNoMatch(option, pattern, folder) });
     for (const file of files) {
       if (done.has(file)) continue;
       done.add(file);
@@ -41,13 +42,6 @@ export function readSources(
     }
   }
   return sources;
-}
-
-function noMatch(option: string, pattern: string, folder: string): string {
-  return (
-    `No GraphQL file matches "${pattern}" of "${option}" in ${folder}. Correct the path or, if the app runs from ` +
-    `dist, have the files copied there: set "compilerOptions": { "assets": ["**/*.graphql"] } in nest-cli.json.`
-  );
 }
 
 function nameOf(file: string, cwd: string): string {

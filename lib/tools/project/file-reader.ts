@@ -70,7 +70,7 @@ export class FileReader {
     const files = found.filter((file) => !CODE_ENDING.test(file));
     if (files.length < found.length) {
       this.warnings.push({
-        message: `"${pattern}" matches code, which is not read. Keep SDL and consumer queries in .graphql files.`,
+        message: `"${pattern}" matches code, which is not read. Keep SDL and consumer queries in .gql or .graphql files.`,
       });
     }
     return files;
