@@ -8,6 +8,7 @@ export { getOrCreate } from './collections/get-or-create';
 export { InFlightEntry, InFlightList } from './collections/in-flight-list';
 export { Queue } from './collections/queue';
 export { isRecord } from './is-record';
+export { listFirst } from './list-first';
 export { loadPeer } from './load-peer';
 export * from './rules';
 export { setOwn } from './set-own';

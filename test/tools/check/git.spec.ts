@@ -86,6 +86,38 @@ Failed: 0 errors, 1 breaking change, 0 warnings (2 services, 1 event).
     expect(existsSync(JSON.parse(/".*"/.exec(trap)![0]))).toBe(false);
   });
 
+  describe('across a move from events/*.graphql to src/events/*.gql', () => {
+    const users = `${USERS}extend type User { sku: Sku }`;
+    const before = {
+      'events/users.graphql': users,
+      'events/scalars.graphql': 'scalar Sku',
+      'events/welcome.consumer.graphql': WELCOME,
+    };
+    const after = {
+      events: null,
+      'src/events/users.gql': users,
+      'src/events/scalars.gql': 'scalar Sku',
+      'src/events/welcome.consumer.gql': WELCOME,
+    };
+    const [schema, documents] = ['src/events/*.gql', 'src/events/*.consumer.gql'];
+    const configOf = (schema: string, documents: string) => ({
+      'graphql.config.json': config({ app: { schema, documents } }),
+    });
+
+    it.each([
+      ['patterns', {}, {}, ['--schema', schema, '--documents', documents]],
+      ['a config', configOf('events/*.graphql', 'events/*.consumer.graphql'), configOf(schema, documents), []],
+    ])('with %s, finds no change but the one that was made', async (_, oldConfig, newConfig, args) => {
+      const folder = committed({ ...before, ...oldConfig }, { ...after, ...newConfig });
+      expect(await folder.check([...args, ...AGAINST])).toMatchObject({ code: 0, changes: [], findings: [] });
+
+      folder.write({ 'src/events/users.gql': users.replace('PRO', 'PRO TEAM') });
+      expect(effectsOf(await folder.check([...args, ...AGAINST]))).toEqual([
+        'breaking old-consumer app events/welcome.consumer.graphql:5',
+      ]);
+    });
+  });
+
   it('sees files that were added and deleted under a glob', async () => {
     const folder = committed(
       {

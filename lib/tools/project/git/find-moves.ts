@@ -35,7 +35,10 @@ function pathSimilarity(a: string, b: string): number {
 
 function namesIn(bytes: Buffer): string[] {
   try {
-    return parse(decodeText(bytes), { noLocation: true }).definitions.flatMap((node) => {
+    const { definitions } = parse(decodeText(bytes), { noLocation: true });
+    // Many files repeat the same scalars, so those identify only a file that holds nothing else.
+    const telling = definitions.filter(({ kind }) => kind !== Kind.SCALAR_TYPE_DEFINITION);
+    return (telling.length > 0 ? telling : definitions).flatMap((node) => {
       if (isExecutableDefinitionNode(node)) {
         const fields = node.selectionSet.selections.filter((field) => field.kind === Kind.FIELD);
         const topics = node.kind === Kind.OPERATION_DEFINITION ? fields.map(({ name }) => name.value) : [];
@@ -44,7 +47,7 @@ function namesIn(bytes: Buffer): string[] {
           ...(node.name ? [`doc ${node.name.value}`] : []),
         ];
       }
-      if (!('name' in node) || node.kind === Kind.SCALAR_TYPE_DEFINITION) return [];
+      if (!('name' in node)) return [];
       const isRoot = ['Query', 'Mutation'].includes(node.name.value) && 'fields' in node;
       return isRoot ? (node.fields ?? []).map(({ name }) => `root ${name.value}`) : [node.name.value];
     });

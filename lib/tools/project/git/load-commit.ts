@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
 import { GRAPHQL_ENDING, type Problem } from '../../../contract';
+import { listFirst } from '../../../util';
 import { CODE_ENDING, isGraphQLText, workTree } from '../file-reader';
 import { loadSystem } from '../load-system';
 import type { Project } from '../project.interface';
@@ -46,11 +47,8 @@ export async function loadCommit(
       (file) => GRAPHQL_ENDING.test(file) && isInside(today.root, file) && !snapshot.matched.has(file),
     );
     const warn = (files: readonly string[], text: string): void => {
-      const more = files.length > 3 ? ` and ${files.length - 3} more` : '';
       if (files.length === 0) return;
-      warnings.push({
-        message: `Not compared: ${files.slice(0, 3).map(tree.nameOf).join(', ')}${more}. ${text}`,
-      });
+      warnings.push({ message: `Not compared: ${listFirst(files.map(tree.nameOf), 3)}. ${text}` });
     };
     warn([...untracked], "Git does not track them here, so today's content stands for the earlier one.");
     warn(unclaimed, "They have been deleted, and none of today's patterns covers them.");
