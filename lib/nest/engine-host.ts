@@ -14,6 +14,7 @@ import { checkFeature, eventsRule, findFeatures, mergeSources } from './features
 import { handlerMetadataOf } from './graphql-event-handler.decorator';
 import { MarkedProviders } from './marked-providers';
 import type { EventbusOptions, EventbusOverrides } from './module-options.interface';
+import { reportApiLeaks } from './report-api-leaks';
 import { findRequestHandlers } from './requests/find-request-handlers';
 import { operationOf } from './requests/graphql-request-handler.decorator';
 import { EVENTBUS_OPTIONS, EVENTBUS_OVERRIDES } from './tokens';
@@ -83,6 +84,10 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
         handlers.check(problems, logger);
         reportUnstableNames(handlers.types, discovery, this.engine.runtime.settings);
       },
+    });
+    this.engine.extensions.add({
+      name: 'api-leaks',
+      start: () => reportApiLeaks(discovery, this.engine.runtime.contract, logger),
     });
     const marked = [handlers, new MarkedProviders(discovery, operationOf)];
     const hasHandlers = (): boolean => listed.length > 0 || marked.some(({ types }) => types.length > 0);
