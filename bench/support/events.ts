@@ -12,7 +12,7 @@ export interface BenchEvent {
 
 const userCreated: BenchEvent = {
   topic: 'UserCreatedEvent',
-  sdl: readFileSync(`${repositoryRoot}/sample/signup/accounts/accounts.events.graphql`, 'utf8'),
+  sdl: readFileSync(`${repositoryRoot}/sample/signup/accounts/events/accounts.gql`, 'utf8'),
   query: 'query Welcome { UserCreatedEvent { userEmail userName userType } }',
   payload: {
     createdAt: new Date('2026-01-02T03:04:05.678Z'),

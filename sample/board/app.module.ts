@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Module } from '@nestjs/common';
 import { AutoAckEnum, EventbusModule, memory } from 'nestjs-graphql-eventbus';
 import { Inbox, Outbox } from 'nestjs-graphql-eventbus/postgres';
@@ -17,7 +18,7 @@ import { RoomsModule } from './rooms/rooms.module';
       inject: [Inbox, Outbox],
       useFactory: (inbox: Inbox, outbox: Outbox) => ({
         service: config.name,
-        schema: `${__dirname}/*/*.events.graphql`,
+        schema: join(__dirname, 'events/*.gql'),
         transport: config.rabbitmqUrl
           ? rabbitmq({ connections: config.rabbitmqUrl.split(','), exchange: { name: config.name } })
           : memory(),

@@ -1,20 +1,20 @@
 # One project for each service. The `eventbus` command reads this file.
 projects:
   accounts:
-    schema: [accounts/accounts.events.graphql, mailer/mailer.events.graphql]
-    documents: accounts/accounts.consumer.graphql
+    schema: [accounts/events/accounts.gql, mailer/events/mailer.gql]
+    documents: accounts/events/accounts.consumer.gql
     extensions:
       eventbus:
-        publishes: accounts/accounts.events.graphql
+        publishes: accounts/events/accounts.gql
   onboarding:
-    schema: '*/*.events.graphql'
-    documents: onboarding/onboarding.consumer.graphql
+    schema: [accounts/events/accounts.gql, mailer/events/mailer.gql, onboarding/events/onboarding.gql]
+    documents: onboarding/events/onboarding.consumer.gql
     extensions:
       eventbus:
-        publishes: onboarding/onboarding.events.graphql
+        publishes: onboarding/events/onboarding.gql
   mailer:
-    schema: [mailer/mailer.events.graphql, onboarding/onboarding.events.graphql]
-    documents: mailer/mailer.consumer.graphql
+    schema: [mailer/events/mailer.gql, onboarding/events/onboarding.gql]
+    documents: mailer/events/mailer.consumer.gql
     extensions:
       eventbus:
-        publishes: mailer/mailer.events.graphql
+        publishes: mailer/events/mailer.gql

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Module, type DynamicModule } from '@nestjs/common';
 import { EventbusModule } from 'nestjs-graphql-eventbus';
 import type { Wiring } from '../wiring';
@@ -9,9 +10,9 @@ export class AccountsModule {
   static register(wiring: Wiring = {}): DynamicModule {
     const eventbus = EventbusModule.forRoot({
       service: 'accounts',
-      schema: `${__dirname}/../mailer/mailer.events.graphql`,
-      publishes: `${__dirname}/accounts.events.graphql`,
-      documents: `${__dirname}/accounts.consumer.graphql`,
+      schema: join(__dirname, '../mailer/events/mailer.gql'),
+      publishes: join(__dirname, 'events/accounts.gql'),
+      documents: join(__dirname, 'events/*.consumer.gql'),
       ...wiring,
     });
     return { module: AccountsModule, imports: [eventbus] };

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Module, type DynamicModule } from '@nestjs/common';
 import { EventbusModule } from 'nestjs-graphql-eventbus';
 import type { Wiring } from '../wiring';
@@ -9,9 +10,9 @@ export class MailerModule {
   static register(wiring: Wiring = {}): DynamicModule {
     const eventbus = EventbusModule.forRoot({
       service: 'mailer',
-      schema: `${__dirname}/../onboarding/onboarding.events.graphql`,
-      publishes: `${__dirname}/mailer.events.graphql`,
-      documents: `${__dirname}/mailer.consumer.graphql`,
+      schema: join(__dirname, '../onboarding/events/onboarding.gql'),
+      publishes: join(__dirname, 'events/mailer.gql'),
+      documents: join(__dirname, 'events/*.consumer.gql'),
       ...wiring,
     });
     return { module: MailerModule, imports: [eventbus] };

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { Module, type DynamicModule } from '@nestjs/common';
 import { EventbusModule } from 'nestjs-graphql-eventbus';
 import type { Wiring } from '../wiring';
@@ -9,9 +10,9 @@ export class OnboardingModule {
   static register(wiring: Wiring = {}): DynamicModule {
     const eventbus = EventbusModule.forRoot({
       service: 'onboarding',
-      schema: `${__dirname}/../{accounts,mailer}/*.events.graphql`,
-      publishes: `${__dirname}/onboarding.events.graphql`,
-      documents: `${__dirname}/onboarding.consumer.graphql`,
+      schema: [join(__dirname, '../accounts/events/accounts.gql'), join(__dirname, '../mailer/events/mailer.gql')],
+      publishes: join(__dirname, 'events/onboarding.gql'),
+      documents: join(__dirname, 'events/*.consumer.gql'),
       ...wiring,
     });
     return { module: OnboardingModule, imports: [eventbus] };
