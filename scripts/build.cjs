@@ -1,4 +1,5 @@
 // Builds the library into dist/. With `--if-stale`, it does nothing when dist/ was built from the present sources.
+// With `--check`, it builds nothing, and exits with 0 only in that case.
 const { spawnSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = require('node:fs');
@@ -34,6 +35,8 @@ function run(script, ...args) {
 // The hash is taken before the build, so that an edit made during the build causes another.
 const hash = hashSources();
 const isCurrent = existsSync(STAMP) && readFileSync(STAMP, 'utf8') === hash;
+
+if (process.argv.includes('--check')) process.exit(isCurrent ? 0 : 1);
 
 if (!(isCurrent && process.argv.includes('--if-stale'))) {
   rmSync(STAMP, { force: true });

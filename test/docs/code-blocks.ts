@@ -9,6 +9,8 @@ export interface CodeBlock {
   place: string;
   /** The nearest second-level heading above it. */
   section: string;
+  /** The paragraph above it. */
+  introduction: string;
   language: string;
   code: string;
 }
@@ -21,6 +23,7 @@ export function codeBlocksOf(file: string): CodeBlock[] {
     return {
       place: `${relative(root, file)}:${above.length}`,
       section: above.findLast((line) => line.startsWith('## '))?.slice(3) ?? '',
+      introduction: above.join('\n').trimEnd().split('\n\n').at(-1)!,
       language: match[1]!,
       code: match[2]!,
     };

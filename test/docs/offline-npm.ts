@@ -1,6 +1,6 @@
 // Stands in for `npm install` and `nest new` without a network, by linking this repository's modules.
 import { execFile } from 'node:child_process';
-import { copyFileSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { swcOptions } from '../support/typescript.cjs';
@@ -14,13 +14,16 @@ export class OfflineNpm {
   /** Packages that come from elsewhere than this repository's node_modules, by name. */
   private readonly local = new Map<string, string>();
 
-  /** Builds the library under `folder`, so that the test neither needs nor disturbs the repository's dist. */
+  /** Puts the built library under `folder`. The repository's dist saves a build if it is current, and is never changed. */
   async prepare(folder: string): Promise<void> {
     const library = this.addLocal(folder, readJson(`${root}/package.json`).name);
     copyFileSync(`${root}/package.json`, `${library}/package.json`);
     symlinkSync(modules, `${library}/node_modules`);
     const tsc = `${modules}/typescript/bin/tsc`;
-    await node(root, tsc, '-p', 'tsconfig.build.json', '--noCheck', '--outDir', `${library}/dist`);
+    await node(root, 'scripts/build.cjs', '--check').then(
+      () => cpSync(`${root}/dist`, `${library}/dist`, { recursive: true }),
+      () => node(root, tsc, '-p', 'tsconfig.build.json', '--noCheck', '--outDir', `${library}/dist`),
+    );
 
     // Nest's template runs tests through ts-jest, which this repository does not have. SWC takes its place.
     const tsJest = this.addLocal(folder, 'ts-jest');

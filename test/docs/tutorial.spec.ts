@@ -2,7 +2,8 @@
 // - A `sh` block is run line by line, in the folder that its `# in <folder>` line names. A command must exit
 //   with 0, or as its `# exits with <code>` comment says. `npm start` keeps running until the next one in its folder.
 // - A `text` block holds lines that must be printed, in that order, after the last `sh` block began. `…` is any text.
-// - Any other block is a file, whose first line is a comment with its path.
+// - Any other block is a file, whose first line is a comment with its path. JSON has no comments, so its path
+//   is in the paragraph above.
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -58,8 +59,8 @@ describeWithGit('the tutorial', () => {
       .replaceAll(BROKER, scope.url);
   }
 
-  function writeFile(code: string): void {
-    const path = /^(?:\/\/|#) (\S+)\n/.exec(code)?.[1];
+  function writeFile(code: string, introduction: string): void {
+    const path = (/^(?:\/\/|#) (\S+)\n/.exec(code) ?? /`(\S+\.json)`/.exec(introduction))?.[1];
     if (!path) throw new Error('The block does not begin with the path of its file.');
     mkdirSync(dirname(join(scratch, path)), { recursive: true });
     writeFileSync(join(scratch, path), code);
@@ -95,10 +96,10 @@ describeWithGit('the tutorial', () => {
     if (!pattern.test(terminals.output)) throw new Error(`This was not printed:\n${text}`);
   }
 
-  async function follow({ language, code, place }: CodeBlock): Promise<void> {
+  async function follow({ language, code, place, introduction }: CodeBlock): Promise<void> {
     const step = language === 'sh' ? runCommands : language === 'text' ? expectOutput : writeFile;
     try {
-      await step(isolate(code));
+      await step(isolate(code), introduction);
     } catch (error) {
       throw new Error(`${place}: ${(error as Error).message}\nThe terminals show:\n${terminals.output}`, {
         cause: error,
