@@ -21,7 +21,11 @@ interface Api {
  * Warns about each API of @nestjs/graphql whose schema has taken in the bus's SDL, which makes every event one of its
  * queries and every request one of its mutations. Call it after module init, when those schemas have been built.
  */
-export function reportApiLeaks(discovery: DiscoveryService, contract: Contract, logger: EventbusLogger): void {
+export function reportApiLeaks(
+  discovery: DiscoveryService,
+  contract: Contract,
+  logger: EventbusLogger,
+): void {
   for (const { schema, options } of findApis(discovery)) {
     const events = leakedFields(contract.schema.getQueryType(), schema.getQueryType(), options);
     const requests = leakedFields(contract.schema.getMutationType(), schema.getMutationType(), options);
@@ -54,14 +58,18 @@ function leakedFields(ours: Root, theirs: Root, options: ApiOptions): Field[] {
   );
   // A transform may give every field a resolver, as middleware does. Then only the field's file shows a leak.
   const apiFiles = new Set(shared.length > 0 && options.transformSchema ? filesOf(options) : []);
-  return shared.filter((field) => !exposed[field.name]!.resolve || apiFiles.has(resolve(fileOf(field) ?? '')));
+  return shared.filter(
+    (field) => !exposed[field.name]!.resolve || apiFiles.has(resolve(fileOf(field) ?? '')),
+  );
 }
 
 function filesOf(options: ApiOptions): string[] {
   const find = (pattern: string): readonly string[] => findFiles(pattern, process.cwd()).files;
   const patterns = typePathsOf(options);
   const excluded = new Set(patterns.flatMap((path) => (path.startsWith('!') ? find(path.slice(1)) : [])));
-  return patterns.flatMap((path) => (path.startsWith('!') ? [] : find(path))).filter((file) => !excluded.has(file));
+  return patterns
+    .flatMap((path) => (path.startsWith('!') ? [] : find(path)))
+    .filter((file) => !excluded.has(file));
 }
 
 function describeLeak(events: readonly Field[], requests: readonly Field[], options: ApiOptions): string {
@@ -78,7 +86,8 @@ function describeLeak(events: readonly Field[], requests: readonly Field[], opti
   if (typePaths.length === 0) {
     return `${start} Its "typeDefs" or "schema" holds ${sdl}. Give the API only its own types.`;
   }
-  const canRename = !typePaths.some((path) => path.includes('gql')) && files.some((file) => !file.endsWith('.gql'));
+  const canRename =
+    !typePaths.some((path) => path.includes('gql')) && files.some((file) => !file.endsWith('.gql'));
   const fix = canRename
     ? `Give those files the extension .gql, or narrow "typePaths" to the API's own files.`
     : `Narrow "typePaths" to the API's own files, and delete any old copy.`;

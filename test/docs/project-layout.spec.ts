@@ -51,7 +51,10 @@ beforeAll(async () => {
   npm.install(template, ['nestjs-graphql-eventbus', '@nestjs/cqrs', 'graphql', '@swc/cli', '@swc/core']);
   rmSync(join(template, 'src'), { recursive: true });
   // Type checks would take most of the time, and code-blocks.spec.ts makes them.
-  write(template, merged('tsconfig.json', { compilerOptions: { noCheck: true, declaration: false, types: [] } }));
+  write(
+    template,
+    merged('tsconfig.json', { compilerOptions: { noCheck: true, declaration: false, types: [] } }),
+  );
   write(template, merged('nest-cli.json', JSON.parse(blockWith('"assets"', readme))));
 });
 
@@ -99,11 +102,14 @@ async function runImage(app: string, main = 'dist/main.js', more: string[] = [])
 }
 
 describe("the README's app", () => {
-  it.each(['tsc', 'swc', 'webpack'])('handles its event with only dist and node_modules: %s', async (builder) => {
-    const app = createApp(SOURCES);
-    await build(app, `--builder ${builder}`);
-    expect(await runImage(app)).toBe(WELCOME);
-  });
+  it.each(['tsc', 'swc', 'webpack'])(
+    'handles its event with only dist and node_modules: %s',
+    async (builder) => {
+      const app = createApp(SOURCES);
+      await build(app, `--builder ${builder}`);
+      expect(await runImage(app)).toBe(WELCOME);
+    },
+  );
 
   it('runs as an ES module', async () => {
     const app = createApp({

@@ -59,7 +59,9 @@ async function start(files: Record<string, string>, apis: ApolloDriverConfig[], 
   @Module({
     imports: [
       EventbusModule.forRoot({ schema: events, documents: events, logger }),
-      ...apis.map((options) => GraphQLModule.forRoot({ driver: ApolloDriver, introspection: true, ...options })),
+      ...apis.map((options) =>
+        GraphQLModule.forRoot({ driver: ApolloDriver, introspection: true, ...options }),
+      ),
     ],
     providers: [handler, HelloResolver, ...resolvers],
   })
@@ -82,7 +84,8 @@ async function queriesAt(path: string): Promise<string[]> {
 
 /** Gives every query a resolver, as middleware for authorization does. */
 function wrapResolvers(schema: GraphQLSchema): GraphQLSchema {
-  for (const field of Object.values(schema.getQueryType()!.getFields())) field.resolve ??= defaultFieldResolver;
+  for (const field of Object.values(schema.getQueryType()!.getFields()))
+    field.resolve ??= defaultFieldResolver;
   return schema;
 }
 

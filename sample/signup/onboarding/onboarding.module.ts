@@ -10,7 +10,10 @@ export class OnboardingModule {
   static register(wiring: Wiring = {}): DynamicModule {
     const eventbus = EventbusModule.forRoot({
       service: 'onboarding',
-      schema: [join(__dirname, '../accounts/events/accounts.gql'), join(__dirname, '../mailer/events/mailer.gql')],
+      schema: [
+        join(__dirname, '../accounts/events/accounts.gql'),
+        join(__dirname, '../mailer/events/mailer.gql'),
+      ],
       publishes: join(__dirname, 'events/onboarding.gql'),
       documents: join(__dirname, 'events/*.consumer.gql'),
       ...wiring,

@@ -106,7 +106,12 @@ Failed: 0 errors, 1 breaking change, 0 warnings (2 services, 1 event).
 
     it.each([
       ['patterns', {}, {}, ['--schema', schema, '--documents', documents]],
-      ['a config', configOf('events/*.graphql', 'events/*.consumer.graphql'), configOf(schema, documents), []],
+      [
+        'a config',
+        configOf('events/*.graphql', 'events/*.consumer.graphql'),
+        configOf(schema, documents),
+        [],
+      ],
     ])('with %s, finds no change but the one that was made', async (_, oldConfig, newConfig, args) => {
       const folder = committed({ ...before, ...oldConfig }, { ...after, ...newConfig });
       expect(await folder.check([...args, ...AGAINST])).toMatchObject({ code: 0, changes: [], findings: [] });
