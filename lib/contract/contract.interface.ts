@@ -96,6 +96,11 @@ export interface SelectionChoice {
   document?: Sources;
   /** Select every field when no operation selects the event, instead of reporting a problem. */
   orEverything?: boolean;
+  /**
+   * The consumer takes the event without naming it, so it gets every field unless its own `document` or `operation`
+   * selects fewer. A query that was written for another consumer does not count.
+   */
+  wildcard?: boolean;
 }
 
 export interface Selection {

@@ -1,6 +1,7 @@
 // What the rest of lib/ may use of the engine: all that users get from public.ts, and these internals.
 export * from './public';
 export { Consumer } from './consuming/consumer';
+export { EVERY_EVENT } from './consuming/consumer-registry';
 export type {
   AcceptedMessage,
   RefusedMessage,

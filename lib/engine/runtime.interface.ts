@@ -5,6 +5,7 @@ import type { EventMetadata, ReceivedEvent } from './event.interface';
 import type { PartHealth } from './lifecycle/health.interface';
 import type { BusSettings } from './options/bus-settings';
 import type { HandlerOptions } from './options/handler-options';
+import type { HandlerSettings } from './options/handler-settings';
 import type { PluginChains } from './plugins/plugin-chain';
 import type { TransportConnection } from './transport';
 
@@ -24,12 +25,15 @@ export interface Runtime {
 export interface HandlerDefinition {
   /** The handler's name, unless `options.name` is set. */
   readonly name: string;
+  /** May hold `EVERY_EVENT`. */
   readonly topics: readonly string[];
   readonly options: HandlerOptions;
   /** If no document selects an event, the handler gets all of its fields, even when there are other documents. */
   readonly orEverything?: boolean;
   /** The handler's failures are not logged, because they are passed to the code that delivered the event. */
   readonly quiet?: boolean;
+  /** Called once, before any event, with the options as merged. Only a handler that has this can take `enhancers`. */
+  configure?(settings: HandlerSettings, problems: Problem[]): void;
   handle(event: ReceivedEvent): unknown;
   onRetryAttemptsExceeded?(event: ReceivedEvent, error: Error): unknown;
 }

@@ -1,34 +1,61 @@
 import type { Problem } from '../contract';
-import type { HandlerDefinition, ReceivedEvent } from '../engine';
-import { handlerMetadataOf, type EventHandler } from './graphql-event-handler.decorator';
+import { EVERY_EVENT, type EventbusLogger, type HandlerDefinition, type ReceivedEvent } from '../engine';
+import { enhance } from './enhancers/enhance';
+import type { EnhancedHandler } from './enhancers/enhanced-handler';
+import { eventHandlersOf, type DeclaredHandler } from './graphql-event-handler.decorator';
 import { asInstance, notAnEvent, topicOfClass, type EventClass } from './graphql-event.decorator';
 import type { Marked } from './marked-providers';
 import { instanceAccess } from './provider-access';
 
-/** What the engine needs of a `@GraphQLEventHandler` provider. */
-export function defineHandler([type, wrapper]: Marked, problems: Problem[]): HandlerDefinition {
-  const { events, options } = handlerMetadataOf(type)!;
+type Instance = Record<string, ((event: ReceivedEvent, ...rest: unknown[]) => unknown) | undefined>;
+
+/** RabbitMQ keeps a subscription's dead letters, routes and deferred events in queues with these endings. */
+const RESERVED_METHODS = ['dead', 'keys', 'wait'];
+
+/** What the engine needs of a class or a method with `@GraphQLEventHandler`. */
+export function defineHandler(
+  marked: Marked<DeclaredHandler>,
+  logger: EventbusLogger,
+  problems: Problem[],
+): HandlerDefinition {
+  const { name, method, isClass, events, options } = marked.handler;
   const classes = new Map<string, EventClass>();
   const topics = events.flatMap((event) => {
     if (typeof event === 'string') return [event];
     const topic = topicOfClass(event);
     if (topic !== undefined) classes.set(topic, event);
-    else problems.push({ message: `Handler "${type.name}" takes ${notAnEvent(event)}` });
+    else problems.push({ message: `Handler "${name}" takes ${notAnEvent(event)}` });
     return topic ?? [];
   });
-  const withInstance = instanceAccess<EventHandler>(wrapper);
+  const withInstance = instanceAccess<Instance>(marked.wrapper);
+  // The method is looked up for each event, so that a later wrapper or a test's spy is what runs.
+  const call = (event: ReceivedEvent): unknown => withInstance(event, (instance) => instance[method]!(event));
+  let enhanced: EnhancedHandler | undefined;
   return {
-    name: type.name,
+    name,
     topics,
     options,
     // A handler of event classes gets all of each event's fields, unless a document selects fewer.
-    orEverything: classes.size === topics.length,
-    handle(event: ReceivedEvent) {
+    orEverything: topics.every((topic) => classes.has(topic) || topic === EVERY_EVENT),
+    configure(settings, found) {
+      const isReserved = RESERVED_METHODS.includes(method) && settings.subscription.endsWith(`.${name}`);
+      if (isReserved && eventHandlersOf(marked.type).some((other) => other.isClass)) {
+        found.push({
+          message: `Handler "${name}" has the name of a queue that belongs to the handler "${marked.type.name}". Rename the method, or give it the option "name".`,
+        });
+      }
+      enhanced = enhance(marked, settings, call, logger, found);
+    },
+    handle(event) {
       const eventClass = classes.get(event.topic);
       if (eventClass) Object.assign(event, { payload: asInstance(eventClass, event.payload) });
-      return withInstance(event, (handler) => handler.handle(event));
+      return enhanced ? enhanced.handle(event) : call(event);
     },
-    onRetryAttemptsExceeded: (event, error) =>
-      withInstance(event, (handler) => handler.onRetryAttemptsExceeded?.(event, error)),
+    onRetryAttemptsExceeded(event, error) {
+      if (enhanced && !enhanced.hasAdmitted(event)) return undefined;
+      // The handler methods of a class share its hook, so it is told which of them has failed.
+      const rest = isClass ? [error] : [error, method];
+      return withInstance(event, (instance) => instance.onRetryAttemptsExceeded?.(event, ...rest));
+    },
   };
 }

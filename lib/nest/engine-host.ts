@@ -11,12 +11,12 @@ import { BootWatch } from './boot-watch';
 import { CqrsBridge } from './cqrs/cqrs-bridge';
 import { defineHandler } from './define-handler';
 import { checkFeature, eventsRule, findFeatures, mergeSources } from './features';
-import { handlerMetadataOf } from './graphql-event-handler.decorator';
+import { eventHandlersOf } from './graphql-event-handler.decorator';
 import { MarkedProviders } from './marked-providers';
 import type { EventbusOptions, EventbusOverrides } from './module-options.interface';
 import { reportApiLeaks } from './report-api-leaks';
 import { findRequestHandlers } from './requests/find-request-handlers';
-import { operationOf } from './requests/graphql-request-handler.decorator';
+import { requestHandlersOf } from './requests/graphql-request-handler.decorator';
 import { EVENTBUS_OPTIONS, EVENTBUS_OVERRIDES } from './tokens';
 import { reportUnstableNames } from './unstable-names';
 
@@ -49,7 +49,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
     const early: Problem[] = [];
     this.features = findFeatures(discovery);
     const features = this.features.map((feature) => checkFeature(feature, early));
-    const handlers = new MarkedProviders(discovery, handlerMetadataOf);
+    const handlers = new MarkedProviders(discovery, eventHandlersOf);
     if (discovery.getProviders().filter(({ token }) => token === EngineHost).length > 1) {
       early.push({
         message: 'EventbusModule.forRoot is imported twice. Keep one, and use forFeature in other modules.',
@@ -65,7 +65,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       discover: (problems) => {
         problems.push(...early.splice(0));
         return [
-          ...handlers.findNew().map((marked) => defineHandler(marked, problems)),
+          ...handlers.findNew().map((marked) => defineHandler(marked, logger, problems)),
           ...this.cqrs.takeHandlers(problems),
         ];
       },
@@ -89,7 +89,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       name: 'api-leaks',
       start: () => reportApiLeaks(discovery, this.engine.runtime.contract, logger),
     });
-    const marked = [handlers, new MarkedProviders(discovery, operationOf)];
+    const marked = [handlers, new MarkedProviders(discovery, requestHandlersOf)];
     const hasHandlers = (): boolean => listed.length > 0 || marked.some(({ types }) => types.length > 0);
     this.boot = new BootWatch(this.engine, discovery, hasHandlers);
     this.engine.extensions.add(this.boot);

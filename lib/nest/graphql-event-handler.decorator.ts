@@ -5,6 +5,7 @@ import { isRecord } from '../util';
 import type { EventClass } from './graphql-event.decorator';
 
 const HANDLER = Symbol('GraphQLEventHandler');
+const METHODS = Symbol('GraphQLEventHandler methods');
 
 export interface EventHandler<TEvent = ReceivedEvent<Payload>> {
   handle(event: TEvent): unknown;
@@ -12,34 +13,110 @@ export interface EventHandler<TEvent = ReceivedEvent<Payload>> {
   onRetryAttemptsExceeded?(event: TEvent, error: Error): unknown;
 }
 
-export interface HandlerMetadata {
-  readonly events: readonly (string | EventClass)[];
-  readonly options: HandlerOptions;
-}
-
 type Topic = string | EventClass;
 
-/** Marks a provider whose `handle(event)` gets these events, on a subscription of its own. */
+/** For an instance method that takes the event, or for a class whose `handle` does. */
+interface EventHandlerDecorator {
+  <TTarget extends object, TMethod extends (event: never) => unknown>(
+    target: TTarget extends abstract new (...args: never[]) => unknown ? never : TTarget,
+    key: string | symbol,
+    descriptor: TypedPropertyDescriptor<TMethod>,
+  ): void;
+  (target: abstract new (...args: never[]) => EventHandler<never>): void;
+}
+
+interface Mark {
+  readonly events: readonly Topic[];
+  readonly options: HandlerOptions;
+  /** The method's functions as the decorator saw them. A wrapper or an override may replace them, without their metadata. */
+  readonly functions: readonly unknown[];
+}
+
+export interface DeclaredHandler extends Mark {
+  /** `<Class>` or `<Class>.<method>`. The option `name` replaces it. */
+  readonly name: string;
+  readonly method: string;
+  readonly isClass: boolean;
+}
+
+/**
+ * Marks a method of a provider or controller, or a provider with `handle(event)`, that gets these events on a
+ * subscription of its own. `'*'` stands for every event of the schema.
+ */
 export function GraphQLEventHandler(
   topic: Topic,
   ...rest: Topic[] | [...Topic[], HandlerOptions | undefined]
-): (target: abstract new (...args: never[]) => EventHandler<never>) => void {
+): EventHandlerDecorator {
   const last: unknown = rest.at(-1);
   const hasOptions = rest.length > 0 && (last === undefined || isRecord(last));
-  const metadata: HandlerMetadata = {
-    events: [topic, ...(hasOptions ? rest.slice(0, -1) : rest)] as Topic[],
-    options: (hasOptions && last) || {},
-  };
-  return (target) => {
-    if (Reflect.hasOwnMetadata(HANDLER, target)) {
-      throw new TypeError(`${target.name} has @GraphQLEventHandler twice. List all of its events in one.`);
+  const events = [topic, ...(hasOptions ? rest.slice(0, -1) : rest)] as Topic[];
+  const options = (hasOptions && last) || {};
+  return (target: object, key?: unknown, descriptor?: PropertyDescriptor | number) => {
+    // A standard decorator gets a context object in place of the key, and no access to the member's class.
+    if (isRecord(key) && key.kind !== 'class') {
+      throw new TypeError(
+        `@GraphQLEventHandler on "${String(key.name)}" needs "experimentalDecorators" in tsconfig.json, as Nest does.`,
+      );
     }
-    Reflect.defineMetadata(HANDLER, metadata, target);
+    const isMember = typeof key === 'string' || typeof key === 'symbol' || typeof descriptor === 'number';
+    if (isMember) markMethod(target, key as string | symbol | undefined, descriptor, { events, options });
+    else markClass(target as EventClass, { events, options });
   };
 }
 
-export function handlerMetadataOf(type: unknown): HandlerMetadata | undefined {
-  return typeof type === 'function'
-    ? (Reflect.getMetadata(HANDLER, type) as HandlerMetadata | undefined)
-    : undefined;
+/** The handlers that a class declares or inherits: the class itself, if it is marked, and its marked methods. */
+export function eventHandlersOf(type: unknown): DeclaredHandler[] {
+  if (typeof type !== 'function') return [];
+  const mark = Reflect.getMetadata(HANDLER, type) as Mark | undefined;
+  const methods = [...methodsOf(type.prototype)].map(([method, methodMark]) => ({
+    ...methodMark,
+    name: `${type.name}.${method}`,
+    method,
+    isClass: false,
+  }));
+  return mark ? [{ ...mark, name: type.name, method: 'handle', isClass: true }, ...methods] : methods;
+}
+
+function markClass(type: EventClass, mark: Omit<Mark, 'functions'>): void {
+  if (Reflect.hasOwnMetadata(HANDLER, type)) throw markedTwice(type.name);
+  const functions = [Object.getOwnPropertyDescriptor(type.prototype ?? {}, 'handle')?.value];
+  Reflect.defineMetadata(HANDLER, { ...mark, functions } satisfies Mark, type);
+}
+
+/** The mark is kept by the method's name and not on its function, so other decorators may wrap it in any order. */
+function markMethod(
+  prototype: object,
+  key: string | symbol | undefined,
+  descriptor: PropertyDescriptor | number | undefined,
+  mark: Omit<Mark, 'functions'>,
+): void {
+  const isStatic = typeof prototype === 'function';
+  const name = `${(isStatic ? prototype : prototype.constructor).name}.${String(key ?? 'constructor')}`;
+  const refuse = (what: string, fix: string): TypeError =>
+    new TypeError(`@GraphQLEventHandler cannot mark ${name}, which ${what}. ${fix}`);
+  if (typeof descriptor === 'number')
+    throw refuse('has it on a parameter', 'Put it on the method or the class.');
+  if (isStatic) throw refuse('is static', 'Make it an instance method.');
+  if (typeof key !== 'string')
+    throw refuse('has a symbol for a name', 'Give it a name: it names the subscription.');
+
+  // Until the last decorator has run, the prototype holds the function as it was written.
+  const functions = [Object.getOwnPropertyDescriptor(prototype, key)?.value, descriptor?.value];
+  if (!functions.some((value) => typeof value === 'function')) {
+    const what = descriptor?.get || descriptor?.set ? 'is a getter or a setter' : 'is a property';
+    throw refuse(what, `Make it a method: ${key}(event) { … }.`);
+  }
+  if (Reflect.hasOwnMetadata(HANDLER, prototype, key)) throw markedTwice(name);
+  Reflect.defineMetadata(HANDLER, true, prototype, key);
+  // A copy, so that a subclass's marks do not reach its base class.
+  Reflect.defineMetadata(METHODS, new Map(methodsOf(prototype)).set(key, { ...mark, functions }), prototype);
+}
+
+function methodsOf(prototype: unknown): ReadonlyMap<string, Mark> {
+  const marks: unknown = isRecord(prototype) ? Reflect.getMetadata(METHODS, prototype) : undefined;
+  return (marks as Map<string, Mark> | undefined) ?? new Map();
+}
+
+function markedTwice(name: string): TypeError {
+  return new TypeError(`${name} has @GraphQLEventHandler twice. List all of its events in one.`);
 }

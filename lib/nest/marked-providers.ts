@@ -4,15 +4,27 @@ import type { Problem } from '../contract';
 import type { EventbusLogger } from '../engine';
 import { isSingleton, type ProviderWrapper } from './provider-access';
 
-export type Marked = readonly [Type, ProviderWrapper];
+/** What a handler decorator has declared. */
+export interface Declaration {
+  readonly name: string;
+  readonly method: string;
+  /** Whether the decorator is on the class, and not on the method. */
+  readonly isClass: boolean;
+}
 
-/** Finds the classes that a handler decorator has marked, each one once, however they are provided. */
-export class MarkedProviders {
+export interface Marked<THandler> {
+  readonly type: Type;
+  readonly wrapper: ProviderWrapper;
+  readonly handler: THandler;
+}
+
+/** Finds the handlers that a decorator has marked, those of each class once, however the class is provided. */
+export class MarkedProviders<THandler extends Declaration> {
   private readonly found = new Map<Type, ProviderWrapper>();
 
   constructor(
     private readonly discovery: DiscoveryService,
-    private readonly markOf: (type: unknown) => unknown,
+    private readonly handlersOf: (type: unknown) => readonly THandler[],
   ) {}
 
   /** Every marked class, found before or not. */
@@ -20,38 +32,38 @@ export class MarkedProviders {
     return [...new Set(this.all().map(([type]) => type))];
   }
 
-  /** The providers found since the last call. What a factory provides is unknown until it has run. */
-  findNew(): Marked[] {
-    return this.all().filter(([type, wrapper]) => !this.found.has(type) && this.found.set(type, wrapper));
+  /** The handlers found since the last call. What a factory provides is unknown until it has run. */
+  findNew(): Marked<THandler>[] {
+    return this.all()
+      .filter(([type, wrapper]) => !this.found.has(type) && this.found.set(type, wrapper))
+      .flatMap(([type, wrapper]) => this.handlersOf(type).map((handler) => ({ type, wrapper, handler })));
   }
 
   /** Reports the problems that show only once every provider has been made. */
   check(problems: Problem[], logger: EventbusLogger): void {
+    const controllers = new Set(this.discovery.getControllers());
     for (const [type, wrapper] of this.all()) {
       const used = this.found.get(type)!;
-      if (used.instance !== wrapper.instance) {
-        logger.warn(
-          `Handler "${type.name}" is provided more than once. Only the one in ${used.host?.name} is used.`,
-        );
-      } else if (
-        isSingleton(wrapper) &&
-        typeof (wrapper.instance as { handle?: unknown } | null)?.handle !== 'function'
-      ) {
-        problems.push({ message: `Handler "${type.name}" has no method "handle". Add it.` });
+      for (const { name, method, isClass } of this.handlersOf(type)) {
+        if (isClass && controllers.has(wrapper)) {
+          problems.push({ message: `Handler "${name}" is listed under controllers. Move it to providers.` });
+        } else if (used.instance !== wrapper.instance) {
+          logger.warn(
+            `Handler "${name}" is provided more than once. Only the one in ${used.host?.name} is used.`,
+          );
+        } else if (isSingleton(wrapper) && !hasMethod(wrapper.instance, method)) {
+          const fix = isClass ? 'Add it.' : `Add it to what is provided in place of ${type.name}.`;
+          problems.push({ message: `Handler "${name}" has no method "${method}". ${fix}` });
+        }
       }
-    }
-    for (const { metatype } of this.discovery.getControllers()) {
-      if (!this.markOf(metatype)) continue;
-      problems.push({
-        message: `Handler "${metatype!.name}" is listed under controllers. Move it to providers.`,
-      });
     }
   }
 
-  private all(): Marked[] {
-    return this.discovery.getProviders().flatMap((wrapper): Marked[] => {
-      const type = wrapper.isAlias ? undefined : classesOf(wrapper).find(this.markOf);
-      return type ? [[type as Type, wrapper]] : [];
+  private all(): (readonly [Type, ProviderWrapper])[] {
+    const isMarked = (type: unknown): type is Type => this.handlersOf(type).length > 0;
+    return [...this.discovery.getProviders(), ...this.discovery.getControllers()].flatMap((wrapper) => {
+      const type = wrapper.isAlias ? undefined : classesOf(wrapper).find(isMarked);
+      return type ? [[type, wrapper] as const] : [];
     });
   }
 }
@@ -64,4 +76,8 @@ function classesOf(wrapper: ProviderWrapper): unknown[] {
       ? Object.getPrototypeOf(instance)?.constructor
       : undefined;
   return [made, wrapper.inject ? undefined : wrapper.metatype, wrapper.token];
+}
+
+function hasMethod(instance: unknown, method: string): boolean {
+  return typeof (instance as Record<string, unknown> | null)?.[method] === 'function';
 }

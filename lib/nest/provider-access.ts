@@ -1,6 +1,9 @@
-import { ContextIdFactory, ModuleRef, type DiscoveryService } from '@nestjs/core';
+import { ContextIdFactory, ModuleRef, type ContextId, type DiscoveryService } from '@nestjs/core';
 
 export type ProviderWrapper = ReturnType<DiscoveryService['getProviders']>[number];
+
+/** A handler and its enhancers share the scope of one event. */
+const scopes = new WeakMap<object, ContextId>();
 
 export function isSingleton(wrapper: ProviderWrapper): boolean {
   return !wrapper.isTransient && wrapper.isDependencyTreeStatic();
@@ -20,8 +23,11 @@ export function instanceAccess<T>(
     if ((singleton ??= isSingleton(wrapper))) return use(wrapper.instance as T);
     if (!scoped.has(request)) {
       const moduleRef = wrapper.host!.getProviderByKey<ModuleRef>(ModuleRef).instance;
-      const contextId = ContextIdFactory.create();
-      moduleRef.registerRequestByContextId(request, contextId);
+      let contextId = scopes.get(request);
+      if (!contextId) {
+        scopes.set(request, (contextId = ContextIdFactory.create()));
+        moduleRef.registerRequestByContextId(request, contextId);
+      }
       scoped.set(request, moduleRef.resolve<T>(wrapper.token, contextId, { strict: true }));
     }
     return scoped.get(request)!.then(use);

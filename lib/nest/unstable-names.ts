@@ -2,7 +2,7 @@ import type { Type } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
 import type { BusSettings } from '../engine';
 import { quote } from '../util';
-import { handlerMetadataOf } from './graphql-event-handler.decorator';
+import { eventHandlersOf } from './graphql-event-handler.decorator';
 
 const MAX_LISTED = 10;
 
@@ -22,13 +22,19 @@ export function reportUnstableNames(
 ): void {
   const { transport, consume, logger, options, service } = settings;
   if (transport.features.local || !consume) return;
-  const namedByClass = handlers.filter((type) => {
-    const { name, queue } = handlerMetadataOf(type)!.options;
-    return (name ?? queue ?? options.handlers?.[type.name]?.queue) === undefined;
-  });
+  const namedAfter = (type: Type): string[] =>
+    eventHandlersOf(type)
+      .filter(
+        ({ name, options: own }) => (own.name ?? own.queue ?? options.handlers?.[name]?.queue) === undefined,
+      )
+      .map(({ name }) => quote(`${service}.${name}`));
+  const namedByClass = handlers.filter((type) => namedAfter(type).length > 0);
   const list = (types: readonly Type[]): string => {
-    const listed = types.slice(0, MAX_LISTED).map(({ name }) => quote(`${service}.${name}`));
-    return listed.join(', ') + (types.length > MAX_LISTED ? ` and ${types.length - MAX_LISTED} more` : '');
+    const all = types.flatMap(namedAfter);
+    return (
+      all.slice(0, MAX_LISTED).join(', ') +
+      (all.length > MAX_LISTED ? ` and ${all.length - MAX_LISTED} more` : '')
+    );
   };
   const advice =
     'The next build may give such a name to another handler, with the events that wait under it. Give each handler the option "name", or have the bundler keep class names: "keepNames" in esbuild, "keep_classnames" in terser.';

@@ -38,7 +38,8 @@ export class Selector {
       );
     }
 
-    const loaded = choice.document === undefined ? this.input.documents : this.load(choice, problems);
+    const shared = choice.wildcard && choice.operation === undefined ? undefined : this.input.documents;
+    const loaded = choice.document === undefined ? shared : this.load(choice, problems);
     const candidates = loaded?.byTopic.get(topic) ?? [];
     const matching = candidates.filter(
       ({ name }) => choice.operation === undefined || name === choice.operation,
@@ -53,7 +54,7 @@ export class Selector {
       return problems.length > 0 ? undefined : fail(`takes "${topic}", whose document is invalid.`);
     }
     if (choice.operation !== undefined) return fail(unknownOperation(topic, choice.operation, loaded));
-    if (!loaded || (choice.orEverything && choice.document === undefined)) {
+    if (!loaded || choice.wildcard || (choice.orEverything && choice.document === undefined)) {
       return { operation: undefined, deprecated: [], project: compileProjection(schema, event.field.type) };
     }
     const where = choice.document === undefined ? '"documents"' : 'its "document"';

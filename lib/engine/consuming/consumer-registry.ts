@@ -8,6 +8,9 @@ import { SchemaDriftLogger } from './decoding/schema-drift-logger';
 import type { SubscribedEvent } from './decoding/decoded-message.interface';
 import { MessageDecoder } from './decoding/message-decoder';
 
+/** Among a handler's events, this stands for all of the schema's. No event can have this name. */
+export const EVERY_EVENT = '*';
+
 /** Turns handler definitions into consumers, and finds them by name. */
 export class ConsumerRegistry {
   readonly drift: SchemaDriftLogger;
@@ -26,6 +29,12 @@ export class ConsumerRegistry {
 
   add(handler: HandlerDefinition, problems: Problem[]): Consumer {
     const settings = resolveHandlerSettings(handler.name, handler.options, this.runtime.settings, problems);
+    if (handler.configure) handler.configure(settings, problems);
+    else if (this.runtime.settings.options.handlers?.[settings.name]?.enhancers) {
+      problems.push({
+        message: `Option "handlers.${settings.name}.enhancers" works only for a @GraphQLEventHandler. Remove it.`,
+      });
+    }
     const decoder = new MessageDecoder(settings.subscription, this.runtime.settings, this.drift);
     decoder.setEvents(this.subscribedEventsOf(handler, settings, problems));
     const consumer = new Consumer(this.runtime, settings, handler, decoder);
@@ -75,12 +84,27 @@ export class ConsumerRegistry {
   ): SubscribedEvent[] {
     const { contract } = this.runtime;
     const consumer = `Handler "${settings.name}"`;
-    const topics = [...new Set(handler.topics)];
+    const named = new Set(handler.topics);
+    // Each event is bound by itself, so that the subscription gets nothing that this instance cannot check.
+    const topics = named.delete(EVERY_EVENT)
+      ? [...new Set([...named, ...contract.events.keys()])]
+      : [...named];
+    if (topics.length === 0 && handler.topics.length > 0) {
+      problems.push({
+        message: `${consumer} takes "*", but the schema has no events. Add their SDL to "schema".`,
+      });
+    }
     const unused = new Set([settings.operation ?? []].flat());
     const select = (topic: string, operation: string | undefined, into: Problem[]): Selection | undefined =>
       contract.select(
         topic,
-        { consumer, operation, document: settings.document, orEverything: handler.orEverything },
+        {
+          consumer,
+          operation,
+          document: settings.document,
+          orEverything: handler.orEverything,
+          wildcard: !named.has(topic),
+        },
         into,
       );
 

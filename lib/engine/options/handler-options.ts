@@ -36,10 +36,15 @@ export interface HandlerDefaults {
   timeout?: number;
   /** False logs and discards what would be dead-lettered. @defaultValue true */
   deadLetter?: boolean;
+  /**
+   * In a Nest app, `true` applies the handler's own guards, interceptors and filters, and `'global'` also the app's.
+   * @defaultValue off, with a warning where a handler has some
+   */
+  enhancers?: boolean | 'global';
 }
 
 export interface HandlerOptions extends HandlerDefaults {
-  /** The subscription is `<service>.<name>`. @defaultValue the class's name */
+  /** The subscription is `<service>.<name>`. @defaultValue `<Class>`, or `<Class>.<method>` */
   name?: string;
   /** Replaces the subscription's whole name. */
   queue?: string;
@@ -72,6 +77,7 @@ export const defaultsRules: RulesFor<HandlerDefaults> = {
   concurrency: integer(1, 65_535),
   timeout: integer(1),
   deadLetter: boolean,
+  enhancers: rule('true, false or "global"', (value) => typeof value === 'boolean' || value === 'global'),
 };
 
 export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {

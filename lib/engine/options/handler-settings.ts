@@ -6,7 +6,7 @@ import { handlerRules, type HandlerOptions, type RetryOptions } from './handler-
 
 export interface HandlerSettings extends Pick<
   HandlerOptions,
-  'operation' | 'document' | 'bindingQueueOptions'
+  'operation' | 'document' | 'bindingQueueOptions' | 'enhancers'
 > {
   readonly name: string;
   readonly subscription: string;
@@ -55,6 +55,7 @@ export function resolveHandlerSettings(
     operation: option('operation'),
     document: option('document'),
     bindingQueueOptions: option('bindingQueueOptions'),
+    enhancers: option('enhancers'),
     autoAck,
     maxRetryAttempts: retry('maxRetryAttempts') ?? 3,
     delay: retry('delay'),

@@ -1,6 +1,7 @@
 import 'reflect-metadata';
 import type { Payload } from '../../contract';
 import type { ReceivedRequest } from '../../requests/request.interface';
+import type { Declaration } from '../marked-providers';
 
 const OPERATION = Symbol('GraphQLRequestHandler');
 
@@ -30,8 +31,9 @@ export function GraphQLRequestHandler(
   };
 }
 
-export function operationOf(type: unknown): string | undefined {
-  return typeof type === 'function'
-    ? (Reflect.getMetadata(OPERATION, type) as string | undefined)
-    : undefined;
+/** The class itself, if it is marked. */
+export function requestHandlersOf(type: unknown): (Declaration & { operation: string })[] {
+  if (typeof type !== 'function') return [];
+  const operation = Reflect.getMetadata(OPERATION, type) as string | undefined;
+  return operation === undefined ? [] : [{ name: type.name, method: 'handle', isClass: true, operation }];
 }

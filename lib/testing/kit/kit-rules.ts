@@ -44,6 +44,7 @@ export const kitRules = {
     retryCount: integer(0),
     signal: record,
     handler: callable,
+    method: text,
     service: text,
   }),
 };

@@ -1,7 +1,9 @@
 import { print } from 'graphql';
 import { formatProblem, type Problem, type Projection } from '../../contract';
-import { handlerMetadataOf } from '../../nest/graphql-event-handler.decorator';
+import { EVERY_EVENT } from '../../engine';
+import { eventHandlersOf, type DeclaredHandler } from '../../nest/graphql-event-handler.decorator';
 import { topicOfClass, type EventClass } from '../../nest/graphql-event.decorator';
+import { suggest } from '../../util';
 import type { Contracts, KnownContract, KnownEvent } from './contracts';
 import type { EventOptions } from './test-kit.interface';
 
@@ -15,15 +17,16 @@ export interface SelectedEvent extends KnownEvent {
 export function selectEvent(
   contracts: Contracts,
   name: string,
-  { service, handler }: EventOptions,
+  { service, handler, method }: EventOptions,
 ): SelectedEvent {
   const { contract, settings, topic, operation } = findQuery(contracts, name, service);
-  const declared = handler && handlerMetadataOf(handler);
-  if (handler && !declared) throw new TypeError(`event: ${handler.name} has no @GraphQLEventHandler.`);
+  if (method !== undefined && !handler) throw new TypeError('event: "method" needs its class, as "handler".');
+  const declared = handler && findHandler(handler, method, topic);
   const { document, operation: named, name: ownName, queue } = declared?.options ?? {};
 
   const problems: Problem[] = [];
-  const choice = { consumer: `event("${name}")`, document, orEverything: true };
+  const wildcard = declared && !lists(declared, topic) && lists(declared, EVERY_EVENT);
+  const choice = { consumer: `event("${name}")`, document, orEverything: true, wildcard };
   // A handler of several events may name an operation for each.
   const wanted =
     operation ??
@@ -43,8 +46,30 @@ export function selectEvent(
     event: contract.events.get(topic)!,
     project: selection.project,
     eventClass: declared?.events.find((event): event is EventClass => topicOfClass(event) === topic),
-    subscription: queue ?? `${settings?.service ?? 'app'}.${ownName ?? handler?.name ?? name}`,
+    subscription: queue ?? `${settings?.service ?? 'app'}.${ownName ?? declared?.name ?? name}`,
   };
+}
+
+/** The class's only handler, the one that `method` names, or the only one that takes the event. */
+function findHandler(type: EventClass, method: string | undefined, topic: string): DeclaredHandler {
+  const all = eventHandlersOf(type);
+  if (all.length === 0) throw new TypeError(`event: ${type.name} has no @GraphQLEventHandler.`);
+  const methods = all.map((handler) => handler.method);
+  if (method !== undefined && !methods.includes(method)) {
+    const fix = suggest(method, methods) || ` It has ${methods.join(', ')}.`;
+    throw new TypeError(`event: ${type.name} has no handler method "${method}".${fix}`);
+  }
+  const named = all.filter((handler) => (method ?? handler.method) === handler.method);
+  const fitting =
+    named.length === 1 ? named : named.filter((one) => lists(one, topic) || lists(one, EVERY_EVENT));
+  if (fitting.length === 1) return fitting[0]!;
+  if (fitting.length === 0) throw new TypeError(`event: no handler of ${type.name} takes "${topic}".`);
+  const names = fitting.map(({ name }) => name).join(' and ');
+  throw new TypeError(`event: ${names} each take "${topic}". Say which with "method".`);
+}
+
+function lists({ events }: DeclaredHandler, topic: string): boolean {
+  return events.some((event) => (topicOfClass(event) ?? event) === topic);
 }
 
 function findQuery(

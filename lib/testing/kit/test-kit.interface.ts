@@ -91,6 +91,8 @@ export interface EventOptions extends MessageOptions {
   signal?: AbortSignal;
   /** The handler's class, when it has a `document` or an `operation` of its own, or takes an event class. */
   handler?: abstract new (...args: never[]) => object;
+  /** Which of that class's handler methods is meant, when several take the event. */
+  method?: string;
   /** Whose documents to use, when several apps have a query for the event. */
   service?: string;
 }

@@ -1,5 +1,5 @@
 const PRELUDE = `
-import type { EventBus, ReceivedRequest } from 'nestjs-graphql-eventbus';
+import { GraphQLEventHandler, type EventBus, type ReceivedRequest } from 'nestjs-graphql-eventbus';
 import type { EventbusTestKit } from 'nestjs-graphql-eventbus/testing';
 import type * as Shop from './shop/events.generated';
 import type * as Mailer from './mailer/events.generated';
@@ -84,6 +84,21 @@ export const COMPILING: Record<string, string> = {
     declare const whole: Shop.ReceivedEvents['OrderPlacedEvent'];
     whole.payload.total.toFixed();
     if (whole.payload.buyer?.__typename === 'Company') whole.payload.buyer.vat.trim();`,
+  'handler classes and methods': `
+    @GraphQLEventHandler('OrderPlacedEvent')
+    class Receipts {
+      handle(event: Mailer.ReceiptEvent) {}
+      @GraphQLEventHandler('OrderPlacedEvent')
+      private async send({ payload }: Mailer.ReceiptEvent) { payload.id.trim(); }
+      @GraphQLEventHandler('*')
+      count() {}
+    }
+    class Generic<T> {
+      @GraphQLEventHandler('*')
+      on(event: T) {}
+    }
+    GraphQLEventHandler('*') satisfies MethodDecorator;
+    GraphQLEventHandler('*') satisfies (target: typeof Receipts) => void;`,
   'calling requests': `
     calc.add({ a: 1, b: 2 }, { timeout: 5 }) satisfies Promise<number>;
     calc.admin.ping() satisfies Promise<string>;
@@ -138,6 +153,18 @@ export const FAILING: [what: string, code: string, error: string][] = [
   ['reading an unselected __typename', 'receipt.payload.buyer?.__typename;', "'__typename' does not exist"],
   ["reading one member's field on all", 'placed.payload.payment.code;', "'code' does not exist"],
   ['ignoring null', 'receipt.payload.note.trim();', "possibly 'null'"],
+  [
+    'reading an unselected field in a handler method',
+    "class A { @GraphQLEventHandler('*') on({ payload }: Mailer.ReceiptEvent) { payload.total; } }",
+    "'total' does not exist",
+  ],
+  ...Object.entries({
+    'a handler class without handle': "@GraphQLEventHandler('*') class A { on() {} }",
+    'a handler class that needs two arguments': "@GraphQLEventHandler('*') class A { handle(a: 1, b: 2) {} }",
+    'a handler method that needs two arguments': "class A { @GraphQLEventHandler('*') on(a: 1, b: 2) {} }",
+    'a static handler method': "class A { @GraphQLEventHandler('*') static on() {} }",
+    'a property as a handler': "class A { @GraphQLEventHandler('*') on = () => {}; }",
+  }).map(([what, code]): [string, string, string] => [what, code, 'Unable to resolve signature']),
   ['a request without its arguments', 'calc.add({ a: 1 });', "'b' is missing"],
   ['an unknown operation', 'calc.admin.pong();', "'pong' does not exist"],
   ['a misspelt override', "kit.sample('MailSent', { too: 'a' });", "'too' does not exist"],

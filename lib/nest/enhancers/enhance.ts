@@ -1,0 +1,40 @@
+import type { Problem } from '../../contract';
+import type { EventbusLogger, HandlerSettings, ReceivedEvent } from '../../engine';
+import type { DeclaredHandler } from '../graphql-event-handler.decorator';
+import type { Marked } from '../marked-providers';
+import { EnhancedHandler } from './enhanced-handler';
+import { EnhancerLookup } from './enhancer-lookup';
+import { ENHANCER_KINDS, enhancersOn, nameOfEnhancer } from './enhancer-metadata';
+import { createExecutionContext, withMetadataOf } from './execution-context';
+
+/** Wraps `call` in the enhancers that the settings ask for. Undefined if none can apply. Warns of those left out. */
+export function enhance(
+  { type, wrapper, handler }: Marked<DeclaredHandler>,
+  { name, enhancers: mode }: HandlerSettings,
+  call: (event: ReceivedEvent) => unknown,
+  logger: EventbusLogger,
+  problems: Problem[],
+): EnhancedHandler | undefined {
+  const current: unknown = Reflect.get(type.prototype as object, handler.method);
+  const functions = [...handler.functions, current];
+  const targets = [type, ...functions];
+  const own = ENHANCER_KINDS.flatMap((kind) => enhancersOn(kind, targets));
+  if (mode === undefined && own.length > 0) {
+    logger.warn(
+      `Handler "${name}" has guards, interceptors or filters that do not run on its events: ${own.map(nameOfEnhancer).join(', ')}. Set "enhancers: true" to apply them, or "enhancers: false" to leave them out.`,
+    );
+  }
+  // The pipes on the class of a handler method are there for its routes.
+  const pipes = enhancersOn('pipe', handler.isClass ? targets : functions);
+  if (mode !== false && pipes.length > 0) {
+    logger.warn(
+      `Handler "${name}" has pipes, which never run on events: ${pipes.map(nameOfEnhancer).join(', ')}. The schema checks each payload. Remove them, and put any other check in a guard.`,
+    );
+  }
+  if (!mode || (mode === true && own.length === 0)) return undefined;
+
+  const lookup = new EnhancerLookup(name, wrapper.host!, targets, mode === 'global', problems);
+  const method = withMetadataOf(functions, current, handler.method);
+  const contextOf = (event: ReceivedEvent) => createExecutionContext(event, type, method);
+  return new EnhancedHandler(name, lookup, contextOf, call, logger);
+}
