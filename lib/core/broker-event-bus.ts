@@ -46,6 +46,7 @@ const subscriberRules = {
   timeout: anything,
   deadLetter: anything,
   queue: anything,
+  takeOver: anything,
   operation: anything,
   bindingQueueOptions: anything,
   expires: anything,

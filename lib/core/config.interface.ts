@@ -140,6 +140,7 @@ export type SubscriberOption =
   | 'timeout'
   | 'deadLetter'
   | 'queue'
+  | 'takeOver'
   | 'operation'
   | 'bindingQueueOptions'
   | 'expires'

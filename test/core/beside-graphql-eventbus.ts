@@ -22,8 +22,11 @@ export function besideGraphqlEventbus(scope: RabbitmqScope): void {
     return { topic, schema, queries: parse(`query Read { ${topic} { n } }`) };
   }
 
-  async function startPeer({ schema }: { schema: any }, subscribed?: { schema: any; queries: any }) {
-    const serviceName = scope.name('theirs');
+  async function startPeer(
+    { schema }: { schema: any },
+    subscribed?: { schema: any; queries: any },
+    serviceName = scope.name('theirs'),
+  ) {
     const queue = `graphql-eventbus--${serviceName}`;
     scope.track(queue);
     const seen: any[] = [];
@@ -69,5 +72,43 @@ export function besideGraphqlEventbus(scope: RabbitmqScope): void {
       { n: 2 },
       { 'x-request-id': 'r1', messageId: metadata.eventId, publishTime: metadata.publishedAt },
     ]);
+  });
+
+  it('takes over its queue with the backlog, and leaves it fit for a rollback', async () => {
+    const event = newEvent();
+    const { topic, schema, queries } = event;
+    const { peer, seen: handledByOld, queue, serviceName } = await startPeer(event, event);
+    const publish = (n: number) => peer.publish({ topic, payload: { n } });
+    await publish(1);
+    await until(() => handledByOld[0]);
+    await peer.closeConsumer();
+    await Promise.all([publish(2), publish(3)]);
+    await until(async () => (await scope.depth(queue)) === 2);
+
+    const { bus, seen } = await start({
+      transport: hub(),
+      service: serviceName,
+      publisher: undefined,
+      subscriber: {
+        schema,
+        queries,
+        queue,
+        takeOver: true,
+        autoAck: 'AUTO_RETRY',
+        retryOptions: { delay: 0 },
+        cb: ({ payload, retryCount }) =>
+          payload.n === 3 && retryCount === 0 && Promise.reject(new Error('Not yet.')),
+      },
+    });
+    await until(() => seen.length === 3);
+    await bus.close();
+    await publish(4);
+    const rolledBack = await startPeer(event, event, serviceName);
+    await until(() => rolledBack.seen[0]);
+
+    const numbers = [handledByOld, seen, rolledBack.seen].map((events) =>
+      events.map(({ payload }) => payload.n),
+    );
+    expect(numbers).toEqual([[1], [2, 3, 3], [4]]);
   });
 }

@@ -5,6 +5,7 @@ import { Test } from '@nestjs/testing';
 import { RabbitMQEventBus } from 'graphql-eventbus-rabbitmq';
 import { AutoAckEnum } from 'nestjs-graphql-eventbus';
 import { rabbitmq } from 'nestjs-graphql-eventbus/rabbitmq';
+import { besideGraphqlEventbus } from '../../core/beside-graphql-eventbus';
 import { describeRabbitmq, rabbitmqScope } from '../../support/rabbitmq';
 import { busStarter, handlerOf } from '../../support/start-bus';
 import { until } from '../../support/until';
@@ -146,6 +147,8 @@ describeRabbitmq('neighbours on RabbitMQ', () => {
       await Promise.all(peers.map((peer) => peer.close()));
     }
   });
+
+  describe('BrokerEventBus beside graphql-eventbus-rabbitmq', () => besideGraphqlEventbus(scope));
 
   it('a plain golevelup service exchanges bare events with us', async () => {
     const [exchange, queue] = [scope.name('gifts'), scope.name('queue')];
