@@ -30,5 +30,8 @@ export async function runOperations(
   const { plugin } = loadPeer<StandardPlugin>('@graphql-codegen/typescript-operations', NEEDED_BY, () =>
     require('@graphql-codegen/typescript-operations'),
   );
-  return (await plugin(schema, [{ document }], config)).content;
+  // From version 6 on, it repeats the enums unless told that they are elsewhere. The import for them is in `prepend`.
+  const { content } = await plugin(schema, [{ document }], { ...config, importSchemaTypesFrom: 'unused' });
+  // Those versions also write a helper type for `@defer`, which no payload uses.
+  return content.replace(/^(\/\*\*.*\n)?export type Incremental<.*\n/m, '');
 }
