@@ -1,4 +1,4 @@
-import type { AmqpConnection, RabbitMQConfig } from '@golevelup/nestjs-rabbitmq';
+import type { AppConnection, ConnectionManagerOptions } from './app-connection.interface';
 import type { RabbitmqOptions } from './options.interface';
 
 export type QueueType = NonNullable<RabbitmqOptions['queueType']>;
@@ -11,8 +11,8 @@ export function defaultExchange(preset: RabbitmqOptions['preset']): string {
 
 /** Where and how to connect. */
 export interface Endpoint {
-  readonly uri: RabbitMQConfig['uri'];
-  readonly managerOptions: NonNullable<RabbitMQConfig['connectionManagerOptions']>;
+  readonly uri: AppConnection['configuration']['uri'];
+  readonly managerOptions: ConnectionManagerOptions;
   /** Milliseconds for one attempt. */
   readonly timeout: number;
 }
@@ -20,7 +20,7 @@ export interface Endpoint {
 /** The options with their defaults filled in. */
 export interface Settings {
   readonly endpoint: Endpoint;
-  readonly connection: AmqpConnection | undefined;
+  readonly connection: AppConnection | undefined;
   readonly connectionName: string | undefined;
   readonly exchange: string;
   /** The settings of each exchange, including the bus's own. */

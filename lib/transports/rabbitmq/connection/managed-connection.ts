@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { AmqpConnection } from '@golevelup/nestjs-rabbitmq';
 import type { ChannelModel } from 'amqplib';
 import type { EventbusLogger } from '../../../engine/transport';
 import { StallMeter, stallProofTimeout, withRetry } from '../../kit';
+import type { AppConnection } from '../app-connection.interface';
 import type { Endpoint } from '../settings';
 import { coalesceWrites, hasEnded, heartbeatOf, onEnd } from './amqplib-internals';
 import { explainConnectFailure, isRefusal, RefusedError, replyCode, replyText } from './broker-errors';
@@ -41,7 +41,7 @@ export class ManagedConnection {
     return new ManagedConnection(name, endpoint, logger);
   }
 
-  static borrow(connection: AmqpConnection, endpoint: Endpoint, logger: EventbusLogger): ManagedConnection {
+  static borrow(connection: AppConnection, endpoint: Endpoint, logger: EventbusLogger): ManagedConnection {
     if (!connection.managedConnection) {
       throw new Error(
         'The AmqpConnection given as "connection" has not been started. Call its init() first.',
@@ -49,8 +49,8 @@ export class ManagedConnection {
     }
     const manager = connection.managedConnection;
     const { name } = connection.configuration;
-    const managed = new ManagedConnection(name, endpoint, logger, manager as unknown as EventEmitter);
-    if (manager.connection) managed.onConnected(manager.connection as unknown as ChannelModel);
+    const managed = new ManagedConnection(name, endpoint, logger, manager as EventEmitter);
+    if (manager.connection) managed.onConnected(manager.connection as ChannelModel);
     return managed;
   }
 
