@@ -1,10 +1,9 @@
 import { Module, type DynamicModule, type ModuleMetadata, type Provider } from '@nestjs/common';
 import { DiscoveryModule } from '@nestjs/core';
-import { CqrsModule } from '@nestjs/cqrs';
 import { EventbusBootError } from '../contract';
 import { anything, boolean, callable, listOf, shape } from '../util';
 import { ConsumptionModule } from './consumption.module';
-import { CQRS_EXPORTS, cqrsProviders } from './cqrs/cqrs-providers';
+import { CQRS_EXPORTS, CQRS_IMPORTS, cqrsProviders } from './cqrs/cqrs-providers';
 import { EngineHost } from './engine-host';
 import { EventBus } from './event-bus';
 import { EventbusFeatureModule } from './eventbus-feature.module';
@@ -57,7 +56,7 @@ function rootModule(
   return {
     module: EventbusModule,
     global,
-    imports: [DiscoveryModule, CqrsModule, ConsumptionModule, ...(imports ?? [])],
+    imports: [DiscoveryModule, ...CQRS_IMPORTS, ConsumptionModule, ...(imports ?? [])],
     providers: [
       ...providers,
       { provide: EVENTBUS_OVERRIDES, useValue: {} },

@@ -1,11 +1,15 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
+import { describePubsub, pubsubEmulator } from '../support/pubsub-emulator';
 import { describeRabbitmq, rabbitmqScope } from '../support/rabbitmq';
-import { buildConsumer, run, type Setup } from './consumer-project';
+import { generate } from '../tools/codegen/generate';
+import { buildApp, installByReadme, run, runWith, tsc, type ModuleType } from './consumer-project';
 import { relativeLinksIn } from './relative-links-in';
 import { FETCHED_NODES, nodeBinary, root, scratchFolder, tarball } from './shared-files';
 
-const scratch = scratchFolder('apps');
+const NODE_22 = nodeBinary(22);
+const NEWER_NODES = FETCHED_NODES.map(nodeBinary);
+const EVERY_NODE = [process.execPath, ...NEWER_NODES];
 
 const EXPECTED = {
   steps: ['booted', 'run 0', 'run 1', 'destroyed while down'],
@@ -15,8 +19,65 @@ const EXPECTED = {
   loaded: ['Outbox', 'transportConformance'],
 };
 
-const mainJob = async (folder: string, node = process.execPath, ...args: string[]) =>
-  JSON.parse(await run(folder, node, 'main.js', ...args));
+const MOVED = 'moved 1 on retry 1\n';
+
+const nest = (version: string, ...more: string[]) =>
+  Object.fromEntries(['common', 'core', ...more].map((name) => [`@nestjs/${name}`, version]));
+
+const versionIn = (folder: string, name: string): string =>
+  JSON.parse(readFileSync(join(folder, 'node_modules', name, 'package.json'), 'utf8')).version;
+
+/** The places of a package in an install. */
+const copiesIn = (folder: string, name: string): string[] =>
+  Object.keys(JSON.parse(readFileSync(join(folder, 'package-lock.json'), 'utf8')).packages).filter((path) =>
+    path.endsWith(`node_modules/${name}`),
+  );
+
+const evaluate = (folder: string, code: string, node = process.execPath) => run(folder, node, '-e', code);
+
+const command = (folder: string, node: string, ...args: string[]) =>
+  run(folder, node, 'node_modules/.bin/eventbus', ...args);
+
+const mainJob = async (app: string, node: string, ...args: string[]) =>
+  JSON.parse(await run(app, node, 'main.js', ...args));
+
+/** The tests that every install with @nestjs/cqrs has to pass. The first of `nodes` runs those that need only one. */
+function itServesACqrsApp(folder: string, type: ModuleType, nodes: readonly string[]): void {
+  describe(`as ${type}`, () => {
+    const app = join(folder, type);
+
+    it('does the main job, on each version of Node', async () => {
+      for (const node of nodes) expect(await mainJob(app, node)).toEqual(EXPECTED);
+    });
+
+    describeRabbitmq('with a broker', () => {
+      const scope = rabbitmqScope();
+      afterAll(scope.clean);
+
+      it('does the main job', async () => {
+        const name = scope.exchange;
+        scope.track(`${name}.Welcome`, `${name}.cqrs.UserMoved`, `${name}.requests.${name}`);
+        expect(await mainJob(app, nodes[0]!, scope.url, name)).toEqual(EXPECTED);
+      });
+    });
+  });
+}
+
+function itSharesPeersAndHasTheCommand(folder: string, node: string): void {
+  const schema = ['--schema', join(__dirname, 'app/events.graphql')];
+
+  it.each(['@nestjs/cqrs', '@nestjs/core', 'graphql'])("shares the app's one copy of %s", (name) => {
+    expect(copiesIn(folder, name)).toEqual([`node_modules/${name}`]);
+  });
+
+  it('has the command', async () => {
+    expect(await command(folder, node, 'merge', ...schema)).toContain('type UserMoved');
+  });
+
+  it('writes a catalog with its browser script', async () => {
+    expect(await command(folder, node, 'catalog', ...schema)).toContain('addEventListener("hashchange"');
+  });
+}
 
 describe('the Markdown files in the tarball', () => {
   // To fix a failure, add the file to `files` in package.json, or write its path as code instead of as a link.
@@ -38,89 +99,160 @@ describe('the Markdown files in the tarball', () => {
   });
 });
 
-describe('the packed tarball', () => {
-  describe.each<Setup>([
-    { type: 'commonjs', nest: 11, graphql: 16 },
-    { type: 'module', nest: 12, graphql: 16, amqplib: '0.8.0' },
-    { type: 'commonjs', nest: 12, graphql: 17 },
-    { type: 'module', nest: 12, graphql: 17 },
-  ])('in a $type app on Nest $nest and graphql $graphql', (setup) => {
-    const folder = join(scratch, Object.values(setup).join('-'));
-    // graphql 17 asks for Node 22.
-    const node = () => (setup.graphql === 17 ? nodeBinary(22) : process.execPath);
-    beforeAll(() => buildConsumer(folder, tarball(), setup));
-
-    it('does the main job, on each version of Node', async () => {
-      for (const each of new Set([node(), ...FETCHED_NODES.map(nodeBinary)]))
-        expect(await mainJob(folder, each)).toEqual(EXPECTED);
+describe("the README's install line", () => {
+  describe('in an app that pins the oldest Nest 11, and has no optional peer and no graphql', () => {
+    const folder = scratchFolder('oldest');
+    beforeAll(async () => {
+      const dependencies = { ...nest('11.0.0'), 'reflect-metadata': '0.1.13', rxjs: '7.2.0' };
+      await installByReadme(folder, { dependencies });
+      await buildApp(folder, 'commonjs', 'without-cqrs.ts');
     });
 
-    it('has the command', async () => {
-      expect(
-        await run(folder, node(), 'node_modules/.bin/eventbus', 'merge', '--schema', 'events.graphql'),
-      ).toContain('type UserMoved');
+    it('publishes and handles events, on each version of Node', async () => {
+      expect(copiesIn(folder, '@nestjs/cqrs')).toEqual([]);
+      for (const node of EVERY_NODE)
+        expect(await run(join(folder, 'commonjs'), node, 'without-cqrs.js')).toBe(MOVED);
     });
-
-    it('writes a catalog with its browser script', async () => {
-      expect(
-        await run(folder, node(), 'node_modules/.bin/eventbus', 'catalog', '--schema', 'events.graphql'),
-      ).toContain('addEventListener("hashchange"');
-    });
-
-    describeRabbitmq('with a broker', () => {
-      const scope = rabbitmqScope();
-      afterAll(scope.clean);
-
-      it('does the main job', async () => {
-        const name = scope.exchange;
-        scope.track(`${name}.Welcome`, `${name}.cqrs.UserMoved`, `${name}.requests.${name}`);
-        expect(await mainJob(folder, node(), scope.url, name)).toEqual(EXPECTED);
-      });
-    });
-  });
-
-  describe('without its optional peers', () => {
-    const folder = join(scratch, 'commonjs-11-16');
 
     it.each([
       ['pubsub', 'pubsub({})', '@google-cloud/pubsub'],
       ['prometheus', 'prometheusPlugin()', 'prom-client'],
       ['opentelemetry', 'openTelemetryPlugin()', '@opentelemetry/api'],
     ])('/%s names the package to install', async (entry, call, peer) => {
-      expect(existsSync(`${folder}/node_modules/${peer}`)).toBe(false);
-      await expect(
-        run(folder, process.execPath, '-e', `require('nestjs-graphql-eventbus/${entry}').${call}`),
-      ).rejects.toThrow(`npm install ${peer}`);
+      expect(copiesIn(folder, peer)).toEqual([]);
+      await expect(evaluate(folder, `require('nestjs-graphql-eventbus/${entry}').${call}`)).rejects.toThrow(
+        `npm install ${peer}`,
+      );
     });
 
     it('has declarations that compile by themselves', async () => {
       const entries = ['', '/core', '/rabbitmq', '/kafka', '/postgres', '/testing', '/codegen'];
-      writeFileSync(
-        `${folder}/all.ts`,
-        entries.map((entry) => `import 'nestjs-graphql-eventbus${entry}';`).join('\n'),
-      );
-      const printed = await run(
-        folder,
-        'npx',
-        'tsc',
-        '--noEmit',
-        '--strict',
-        '--module',
-        'nodenext',
-        'all.ts',
-      ).catch(({ message }) => message);
-      expect(
-        printed
-          .split('\n')
-          .filter((line: string) => /^(all\.ts|node_modules\/nestjs-graphql-eventbus)/.test(line)),
-      ).toEqual([]);
+      const imports = entries.map((entry) => `import 'nestjs-graphql-eventbus${entry}';`);
+      writeFileSync(join(folder, 'all.ts'), imports.join('\n'));
+      const printed: string = await tsc(folder, '--noEmit', 'all.ts').catch(({ message }) => message);
+      const ours = /^(all\.ts|node_modules\/nestjs-graphql-eventbus)/;
+      expect(printed.split('\n').filter((line) => ours.test(line))).toEqual([]);
     });
+  });
+
+  describe('in a Nest 12 app on Node 24, without graphql and with majors of the optional peers that are not out yet', () => {
+    const folder = scratchFolder('future');
+    const node = nodeBinary(24);
+    beforeAll(async () => {
+      const dependencies = nest('12');
+      const { peerDependenciesMeta } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+      // Nest's own packages move with its major.
+      for (const name of Object.keys(peerDependenciesMeta).filter((peer) => !peer.startsWith('@nestjs/'))) {
+        const standIn = join(folder, 'stand-ins', name);
+        mkdirSync(standIn, { recursive: true });
+        writeFileSync(join(standIn, 'package.json'), JSON.stringify({ name, version: '99.0.0' }));
+        writeFileSync(join(standIn, 'index.js'), '');
+        dependencies[name] = `file:stand-ins/${name}`;
+      }
+      await installByReadme(folder, { dependencies, node });
+      await buildApp(folder, 'module', 'without-cqrs.ts');
+    });
+
+    it('publishes and handles events', async () => {
+      expect(copiesIn(folder, '@nestjs/cqrs')).toEqual([]);
+      expect(await run(join(folder, 'module'), node, 'without-cqrs.js')).toBe(MOVED);
+    });
+
+    it('refuses such a major only when its part is used, and says what to do', async () => {
+      await expect(
+        evaluate(folder, "require('nestjs-graphql-eventbus/pubsub').pubsub()", node),
+      ).rejects.toThrow(
+        'pubsub() needs @google-cloud/pubsub ^5.0.0 or ^6.0.0, but 99.0.0 is installed. ' +
+          'Update nestjs-graphql-eventbus, or go back to a supported version: npm install @google-cloud/pubsub@6',
+      );
+    });
+  });
+
+  describe('in a Nest 11 app with @nestjs/cqrs and the newest majors of the optional peers', () => {
+    const folder = scratchFolder('newest');
+    const NEWEST = {
+      '@google-cloud/pubsub': '6',
+      '@graphql-codegen/cli': '8',
+      '@graphql-codegen/typescript': '7',
+      '@graphql-codegen/typescript-operations': '7',
+      'graphql-config': '6',
+    };
+    beforeAll(async () => {
+      const dependencies = { ...nest('11', 'cqrs'), graphql: '16', ...NEWEST };
+      await installByReadme(folder, { dependencies, node: NODE_22 });
+      await buildApp(folder, 'commonjs', 'main.ts', 'without-cqrs.ts');
+    });
+
+    itServesACqrsApp(folder, 'commonjs', EVERY_NODE);
+    itSharesPeersAndHasTheCommand(folder, process.execPath);
+
+    it.each(Object.entries(NEWEST))('leaves %s at %s', (name, major) => {
+      expect(versionIn(folder, name).split('.')[0]).toBe(major);
+    });
+
+    it('finds and reads a config with graphql-config', async () => {
+      writeFileSync(join(folder, 'graphql.config.yml'), 'projects: { app: { schema: commonjs/*.graphql } }');
+      expect(await command(folder, NODE_22, 'merge')).toContain('type UserMoved');
+    });
+
+    it("generates the same types as this checkout's older codegen, whose types other tests compile", async () => {
+      const project = join(folder, 'codegen');
+      cpSync(join(__dirname, '../tools/codegen/project'), project, { recursive: true });
+      await runWith({ NODE_ENV: undefined }, project, NODE_22, '../node_modules/.bin/graphql-codegen');
+
+      const read = (file: string) => readFileSync(join(project, file), 'utf8');
+      const queries = read('mailer/consumer.graphql') + read('mailer/fragments.graphql');
+      expect(read('mailer/events.generated.ts')).toBe(
+        await generate(read('merged.graphql'), queries, { service: 'mailer' }),
+      );
+    });
+
+    describePubsub('on the emulator', () => {
+      const emulator = pubsubEmulator();
+
+      it('publishes, retries and handles an event with @google-cloud/pubsub', async () => {
+        const { projectId, env } = await emulator();
+        const app = join(folder, 'commonjs');
+        expect(await runWith(env, app, NODE_22, 'without-cqrs.js', projectId)).toBe(MOVED);
+      });
+    });
+  });
+
+  describe('in a Nest 12 app with @nestjs/cqrs, an old amqplib and no graphql', () => {
+    const folder = scratchFolder('old-amqplib');
+    beforeAll(async () => {
+      await installByReadme(folder, { dependencies: { ...nest('12', 'cqrs'), amqplib: '0.8.0' } });
+      await buildApp(folder, 'module', 'main.ts');
+    });
+
+    itServesACqrsApp(folder, 'module', EVERY_NODE);
+    itSharesPeersAndHasTheCommand(folder, process.execPath);
+  });
+
+  // graphql 17 asks for Node 22.
+  describe('in a Nest 12 app with @nestjs/cqrs and graphql 17', () => {
+    const folder = scratchFolder('graphql-17');
+    const types = ['commonjs', 'module'] as const;
+    beforeAll(async () => {
+      await installByReadme(folder, {
+        dependencies: { ...nest('12', 'cqrs'), graphql: '17' },
+        node: NODE_22,
+      });
+      for (const type of types) await buildApp(folder, type, 'main.ts');
+    });
+
+    it('leaves graphql at 17', () => {
+      expect(versionIn(folder, 'graphql')).toMatch(/^17\./);
+    });
+
+    for (const type of types) itServesACqrsApp(folder, type, NEWER_NODES);
+    itSharesPeersAndHasTheCommand(folder, NODE_22);
   });
 });
 
 describe('an install from a git URL', () => {
   it('builds the package, which does the main job', async () => {
-    const repository = join(scratch, 'repository');
+    const repository = scratchFolder('repository');
     const files = await run(root, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
     for (const file of files.split('\0').filter((name) => name && existsSync(join(root, name))))
       cpSync(join(root, file), join(repository, file));
@@ -138,8 +270,9 @@ describe('an install from a git URL', () => {
       'Copy',
     );
 
-    const folder = join(scratch, 'from-git');
-    await buildConsumer(folder, `git+file://${repository}`, { type: 'commonjs', nest: 11, graphql: 16 });
-    expect(await mainJob(folder)).toEqual(EXPECTED);
+    const folder = scratchFolder('from-git');
+    await installByReadme(folder, { dependencies: nest('11', 'cqrs') }, `git+file://${repository}`);
+    await buildApp(folder, 'commonjs', 'main.ts');
+    expect(await mainJob(join(folder, 'commonjs'), process.execPath)).toEqual(EXPECTED);
   });
 });

@@ -1,4 +1,5 @@
-import { AggregateRoot, type EventPublisher } from '@nestjs/cqrs';
+import type { EventPublisher } from '@nestjs/cqrs';
+import { cqrs } from './cqrs-package';
 
 interface Committing {
   commit(...args: unknown[]): unknown;
@@ -20,7 +21,7 @@ export function noteSending(events: object, sent: Promise<unknown>): void {
  * a commit that sent events to the broker returns their promise; any other returns what it did before.
  */
 export function makeCommitsAwaitable(publisher: EventPublisher): void {
-  wrapCommit(AggregateRoot.prototype);
+  wrapCommit(cqrs!.AggregateRoot.prototype);
   // Aggregates made with a mixin do not extend AggregateRoot.
   const mergeObject = publisher.mergeObjectContext.bind(publisher);
   const mergeClass = publisher.mergeClassContext.bind(publisher);

@@ -1,5 +1,5 @@
 import type { ModuleRef } from '@nestjs/core';
-import { EventPublisher, type EventBus as CqrsEventBus } from '@nestjs/cqrs';
+import type { EventBus as CqrsEventBus, EventPublisher } from '@nestjs/cqrs';
 import type { Problem } from '../../contract';
 import type {
   Engine,
@@ -18,6 +18,7 @@ import {
   type EventClass,
 } from '../graphql-event.decorator';
 import { makeCommitsAwaitable, noteSending } from './awaitable-commit';
+import { cqrs, installCqrsCommand } from './cqrs-package';
 import { RunningHandlers } from './running-handlers';
 
 type Dispatch = (events: object[]) => unknown;
@@ -50,7 +51,7 @@ export class CqrsBridge {
       const local = this.intercept(eventBus);
       if (!this.local && this.listed.size > 0) this.running.observe(eventBus, moduleRef);
       this.local ??= local;
-      if (eventPublisher instanceof EventPublisher) makeCommitsAwaitable(eventPublisher);
+      if (eventPublisher instanceof cqrs!.EventPublisher) makeCommitsAwaitable(eventPublisher);
     }
     this.onConnected();
   }
@@ -59,6 +60,11 @@ export class CqrsBridge {
   takeHandlers(problems: Problem[]): HandlerDefinition[] {
     if (this.handlersTaken) return [];
     this.handlersTaken = true;
+    if (!cqrs && this.listed.size > 0) {
+      problems.push({
+        message: `Option "events" passes events to @nestjs/cqrs, which is not installed. Install it: ${installCqrsCommand()}`,
+      });
+    }
     const byTopic = new Map<string, EventClass[]>();
     for (const type of this.listed) {
       const topic = topicOfClass(type);
@@ -72,6 +78,10 @@ export class CqrsBridge {
   async publish(events: readonly object[], options?: PublishOptions): Promise<EventMetadata[]> {
     if (!Array.isArray(events) || events.some((event) => typeof event !== 'object' || event === null)) {
       throw new TypeError('publishAll takes a list of { topic, payload } entries or of event instances.');
+    }
+    if (!cqrs) {
+      refuseLocalEvents(events);
+      return this.route(events, isNamedEvent, options, () => undefined);
     }
     const onceConnected: Dispatch = (local) => this.connected.then(() => this.local?.dispatch(local));
     return this.route(events, isNamedEvent, options, this.local?.dispatch ?? onceConnected);
@@ -157,6 +167,15 @@ export class CqrsBridge {
     const dispatched = (async () => local.length > 0 && Promise.all([dispatch(local)].flat()))();
     return (await Promise.all([sent, dispatched]))[0];
   }
+}
+
+/** Without @nestjs/cqrs, an event that does not go to the broker would go nowhere. */
+function refuseLocalEvents(events: readonly object[]): void {
+  const local = events.find((event) => !isDecorated(event) && !isNamedEvent(event));
+  if (!local) return;
+  throw new TypeError(
+    `An instance of ${local.constructor?.name || 'an unnamed class'} would reach nobody. To send it to the broker, put @GraphQLEvent on its class. To handle it in this process: ${installCqrsCommand()}`,
+  );
 }
 
 function isDecorated(event: unknown): boolean {

@@ -1,17 +1,10 @@
-import { Injectable, type Provider, type Type } from '@nestjs/common';
+import { Dependencies, type Provider, type Type } from '@nestjs/common';
 import { ModuleRef, ModulesContainer } from '@nestjs/core';
-import {
-  CommandBus,
-  CqrsModule,
-  EventBus,
-  EventPublisher,
-  QueryBus,
-  UnhandledExceptionBus,
-} from '@nestjs/cqrs';
+import type { CommandBus, EventBus, EventPublisher, QueryBus, UnhandledExceptionBus } from '@nestjs/cqrs';
 import { EngineHost } from '../engine-host';
+import { cqrs } from './cqrs-package';
 
 /** What one `CqrsModule` provides. */
-@Injectable()
 class CqrsBuses {
   constructor(
     readonly eventBus: EventBus,
@@ -23,16 +16,22 @@ class CqrsBuses {
   ) {}
 }
 
-const BUSES = new Map<Type, keyof CqrsBuses>([
-  [EventBus, 'eventBus'],
-  [CommandBus, 'commandBus'],
-  [QueryBus, 'queryBus'],
-  [EventPublisher, 'eventPublisher'],
-  [UnhandledExceptionBus, 'unhandledExceptionBus'],
-]);
+/** In the order of the parameters of `CqrsBuses`. */
+const BUSES = new Map<Type, keyof CqrsBuses>(
+  cqrs && [
+    [cqrs.EventBus, 'eventBus'],
+    [cqrs.CommandBus, 'commandBus'],
+    [cqrs.QueryBus, 'queryBus'],
+    [cqrs.EventPublisher, 'eventPublisher'],
+    [cqrs.UnhandledExceptionBus, 'unhandledExceptionBus'],
+  ],
+);
+Dependencies(...BUSES.keys(), ModuleRef)(CqrsBuses);
 
 const ALL_BUSES = Symbol('ALL_CQRS_BUSES');
 
+// These, and the providers below, are empty in an app without @nestjs/cqrs.
+export const CQRS_IMPORTS: readonly Type[] = cqrs ? [cqrs.CqrsModule] : [];
 export const CQRS_EXPORTS: readonly Type[] = [...BUSES.keys()];
 
 /**
@@ -40,6 +39,7 @@ export const CQRS_EXPORTS: readonly Type[] = [...BUSES.keys()];
  * than that module, which would hide those of a `CqrsModule.forRoot()`.
  */
 export function cqrsProviders(owner: Type): Provider[] {
+  if (!cqrs) return [];
   return [
     {
       provide: ALL_BUSES,
@@ -62,7 +62,7 @@ export function cqrsProviders(owner: Type): Provider[] {
 /** The buses of each `CqrsModule` in use, those of `forRoot()` first. */
 function findBuses(container: ModulesContainer, owner: Type): Promise<CqrsBuses[]> {
   const modules = [...container.values()];
-  const cqrsModules = modules.filter(({ metatype }) => metatype === CqrsModule);
+  const cqrsModules = modules.filter(({ metatype }) => metatype === cqrs!.CqrsModule);
   const configured = cqrsModules.filter((module) => module.isGlobal);
   const plain = cqrsModules.filter((module) => !module.isGlobal);
   const inUse = plain.filter(

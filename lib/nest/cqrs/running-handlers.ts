@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import type { ModuleRef } from '@nestjs/core';
-import { AsyncContext, type EventBus as CqrsEventBus, type IEventHandler } from '@nestjs/cqrs';
+import type { EventBus as CqrsEventBus, IEventHandler } from '@nestjs/cqrs';
+import { cqrs } from './cqrs-package';
 
 type HandlerWrapper = Parameters<CqrsEventBus['bind']>[0];
 
@@ -46,6 +47,7 @@ export class RunningHandlers {
 
 function callerOf(wrapper: HandlerWrapper, moduleRef: ModuleRef): (event: object) => unknown {
   if (wrapper.isDependencyTreeStatic()) return (event) => wrapper.instance.handle(event) as unknown;
+  const { AsyncContext } = cqrs!;
   return async (event) => {
     const { id } = AsyncContext.of(event) ?? new AsyncContext();
     const handler = await moduleRef.resolve(wrapper.metatype as Type<IEventHandler>, id, { strict: false });
