@@ -9,6 +9,7 @@ import type {
 } from '../engine';
 import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
+import type { IfUnknown } from '../util';
 import type { EngineHost } from './engine-host';
 
 /** One entry of `publishAll`. */
@@ -17,7 +18,7 @@ export type NamedEvent<TEvents = Record<string, object>> = {
 }[keyof TEvents & string];
 
 /** One entry of `publishAll` on the bus that `app.get(EventBus)` gives, whose `TEvents` is `unknown`. */
-type UntypedEvent<TEvents> = unknown extends TEvents ? NamedEvent : never;
+type UntypedEvent<TEvents> = IfUnknown<TEvents, NamedEvent, never>;
 
 /** An instance of an event class: any object that is no `{ topic, payload }`. */
 type EventInstance = object & ({ topic?: never } | { payload?: never });

@@ -19,4 +19,4 @@ export { shorten } from './shorten';
 export { suggest, suggestSparingly } from './suggest';
 export { cut, describeError, quote, toError } from './to-error';
 export type { Transitions } from './transitions';
-export type { OrDefault } from './or-default';
+export type { IfUnknown, OrDefault } from './or-default';

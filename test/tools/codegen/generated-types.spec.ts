@@ -59,6 +59,7 @@ beforeAll(async () => {
     {
       ...ts.convertCompilerOptionsFromJson(compilerOptions, root).options,
       baseUrl: root,
+      paths: { ...compilerOptions.paths, '@nestjs/*': ['./node_modules/@nestjs/*'] },
       typeRoots: [join(root, 'node_modules/@types')],
       exactOptionalPropertyTypes: true,
       erasableSyntaxOnly: true,

@@ -55,6 +55,10 @@ export const COMPILING: Record<string, string> = {
       return own.sample(topic) satisfies T[K];
     }
     export const once = <T>(inbox: Inbox<T>, work: (tx: T) => void) => inbox.once(receipt, work);`,
+  'passing a typed outbox, inbox or kit where an untyped one is taken': `${WITH_APP}
+    app.get<Outbox<Shop.PublishedEvents>>(Outbox) satisfies Outbox;
+    app.get<Inbox<SqlClient & { release(): void }>>(Inbox) satisfies Inbox;
+    app.get<Kit<Mailer.PublishedEvents>>(Kit) satisfies Kit;`,
   'a stream as an Observable and in a loop': `
     const orders = mailer.stream<Mailer.ReceiptEvent>('OrderPlacedEvent');
     orders.subscribe(({ payload }) => payload.placedAt.getTime());
@@ -126,6 +130,11 @@ export const FAILING: [what: string, code: string, error: string][] = [
     'a wrong topic on a bus that is looked up with its events',
     `${WITH_APP} app.get<Bus<Shop.PublishedEvents>>(Bus).publish('OrderPlace', order);`,
     '"OrderPlace"',
+  ],
+  [
+    'any topic in a service that publishes none',
+    `${WITH_APP} app.get<Bus<Record<never, never>>>(Bus).publish('UserCreated', { id: 1 });`,
+    'UserCreated',
   ],
   ['a wrong topic in a batch', "shop.publishAll([{ topic: 'OrderPlace', payload: order }]);", '"OrderPlace"'],
   [
