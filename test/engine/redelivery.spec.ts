@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { memory } from 'nestjs-graphql-eventbus';
 import { concatMap, NEVER, of } from 'rxjs';
 import { serving } from '../requests/serving';
@@ -83,6 +84,31 @@ describe('an event that is cut off again and again', () => {
     await until(async () => (await bus.deadLetters.list('Handler')).length > 0 && runs(3) > 0);
     expect([0, 1, 2, 3].map(runs)).toEqual([20, 1, 1, 1]);
     expect(await bus.deadLetters.list('Handler')).toMatchObject([{ reason: 'interrupted' }]);
+  });
+
+  it('does not run while a slow broker has yet to confirm republished messages, which a crash would duplicate', async () => {
+    // This broker flags redeliveries without counting them. Each event comes as one twice, and is then a suspect.
+    const deliveriesOf = new Map<string, number>();
+    let unconfirmed = 0;
+    const transport = withDeliveries((delivery) => {
+      const { messageId } = delivery.message;
+      const count = (deliveriesOf.get(messageId) ?? 0) + 1;
+      deliveriesOf.set(messageId, count);
+      if (count <= 2) override(delivery, 'interruptions', () => 'some');
+      const delay = delivery.delay.bind(delivery);
+      delivery.delay = async (headers: object, ms: number) => {
+        unconfirmed++;
+        await delay(headers, ms);
+        await sleep(200);
+        unconfirmed--;
+      };
+    });
+    const unconfirmedAtStart: number[] = [];
+    const Handler = handlerOf('Handler', 'Ping', {}, () => unconfirmedAtStart.push(unconfirmed));
+    const { bus } = await startBus({ transport }, [Handler]);
+    await bus.publishAll(pings(3));
+    await until(() => unconfirmedAtStart.length === 3);
+    expect(unconfirmedAtStart).toEqual([0, 0, 0]);
   });
 });
 

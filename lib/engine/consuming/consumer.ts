@@ -141,7 +141,9 @@ export class Consumer implements HandlingOwner {
   }
 
   private requeueWithCount(delivery: Delivery, count: number): void {
-    this.inFlight.track(this.republisher.requeueWithCount(delivery, count));
+    const republished = this.republisher.requeueWithCount(delivery, count);
+    this.inFlight.track(republished);
+    this.isolator.waitFor(republished);
   }
 
   private requeueWaiting(): void {

@@ -32,7 +32,9 @@ export function poison(queueType: 'quorum' | 'classic'): Scenario {
     for (; deaths < MAX_DEATHS; deaths++) {
       const consumer = bootNextConsumer();
       consumer.mayDie = true;
-      const isDone = () => consumer.count('ready') && tally.handled.size + tally.deadLettered.size >= EVENTS;
+      const isDone = () =>
+        consumer.count('ready') &&
+        new Set([...tally.handled.keys(), ...tally.deadLettered.keys()]).size >= EVENTS;
       await testbed.until('a death or the last event', () => consumer.end !== undefined || isDone());
       if (consumer.end === undefined) {
         await testbed.stop(consumer);

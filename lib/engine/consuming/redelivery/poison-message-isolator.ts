@@ -5,7 +5,7 @@ import { settlesWithin } from '../../../util';
 export const SUSPECT_FROM = 2;
 /** The pause before each suspect lets the rest of a prefetched batch arrive, and the previous suspect's ack leave. */
 const PAUSE_MS = 20;
-/** A slow suspect must not hold up the others for long. */
+/** Neither a slow suspect nor a slow confirm may hold up the others for long. */
 const TURN_MS = 5000;
 
 /**
@@ -15,11 +15,21 @@ const TURN_MS = 5000;
  */
 export class PoisonMessageIsolator {
   private readonly waiting: (() => Promise<void>)[] = [];
+  private readonly republishing = new Set<Promise<void>>();
   private busy = false;
 
   add(run: () => Promise<void>): void {
     this.waiting.push(run);
     if (!this.busy) void this.runAll();
+  }
+
+  /**
+   * No suspect starts until this message is republished and its original acked. A crash in between would duplicate it,
+   * and would raise its count without giving it a turn.
+   */
+  waitFor(republished: Promise<void>): void {
+    this.republishing.add(republished);
+    void republished.then(() => this.republishing.delete(republished));
   }
 
   /** Runs all waiting suspects at once. It is called when consuming stops, so that they are requeued. */
@@ -30,10 +40,18 @@ export class PoisonMessageIsolator {
   private async runAll(): Promise<void> {
     this.busy = true;
     while (this.waiting.length > 0) {
-      await sleep(PAUSE_MS);
+      await this.pause();
       const [run] = this.waiting.splice(Math.floor(Math.random() * this.waiting.length), 1);
       if (run) await settlesWithin(TURN_MS, run());
     }
     this.busy = false;
+  }
+
+  private async pause(): Promise<void> {
+    const deadline = performance.now() + TURN_MS;
+    do {
+      await settlesWithin(deadline - performance.now(), Promise.all(this.republishing));
+      await sleep(PAUSE_MS);
+    } while (this.republishing.size > 0 && performance.now() < deadline);
   }
 }
