@@ -1,12 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { until } from '../support/until';
 import { runWith } from './consumer-project';
-import { nodeBinary, scratchFolder, tarball } from './shared-files';
-
-jest.setTimeout(600_000);
+import { nodeBinary, root, scratchFolder, tarball } from './shared-files';
 
 const LIBRARY = 'nestjs-graphql-eventbus';
 
@@ -20,12 +18,11 @@ interface Setup {
   project?: string;
 }
 
-const IN_CI: Setup[] = [
-  { nest: 11, type: 'commonjs' },
-  { nest: 12, type: 'module', project: 'mailer' },
-];
+// Each app costs a minute of CPU, mostly to install, so the others run only with ALL_NEST_APPS=1.
+const IN_CI: Setup[] = [{ nest: 12, type: 'module', project: 'mailer' }];
 // `nest new` of version 11 makes no ES modules.
 const OTHERS: Setup[] = [
+  { nest: 11, type: 'commonjs' },
   { nest: 11, type: 'commonjs', project: 'mailer' },
   { nest: 12, type: 'module' },
   { nest: 12, type: 'commonjs' },
@@ -107,3 +104,33 @@ describe.each(process.env.ALL_NEST_APPS ? [...IN_CI, ...OTHERS] : IN_CI)(
     });
   },
 );
+
+describe('a global Nest CLI 11, in an app that can reach neither the devkit nor TypeScript', () => {
+  const folder = scratchFolder('global-cli');
+  const nest = (...args: string[]) =>
+    runWith({}, folder, process.execPath, require.resolve('@nestjs/cli/bin/nest.js'), ...args);
+  const read = (path: string) => readFileSync(join(folder, path), 'utf8');
+
+  beforeAll(async () => {
+    await nest('new', 'shop', '--directory', '.', '--skip-install', '--skip-git', '--package-manager', 'npm');
+    const library = join(folder, 'node_modules', LIBRARY);
+    mkdirSync(library, { recursive: true });
+    await runWith({}, library, 'tar', '-xzf', tarball(), '--strip-components=1');
+  });
+
+  it('writes nothing in a dry run', async () => {
+    expect(await nest('add', LIBRARY, '--skip-install', '--dry-run')).toContain('src/eventbus.ts');
+    expect(existsSync(join(folder, 'src/eventbus.ts'))).toBe(false);
+  });
+
+  it('sets the bus up before any peer is installed, and then generates a handler', async () => {
+    await nest('add', LIBRARY, '--skip-install', '--service', 'billing');
+    expect(read('src/eventbus.ts')).toContain("service: 'billing'");
+
+    for (const name of ['graphql', 'graphql-scalars', 'tinyglobby'])
+      symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name));
+    await nest('g', '-c', LIBRARY, 'handler', 'UserCreated', '--flat', '--no-spec');
+    expect(read('src/app.module.ts')).toContain("import { UserCreatedHandler } from './user-created.handler';");
+    expect(existsSync(join(folder, 'src/user-created.handler.spec.ts'))).toBe(false);
+  });
+});

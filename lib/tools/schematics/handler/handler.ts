@@ -2,18 +2,20 @@ import { posix } from 'node:path';
 import type { Rule } from '@angular-devkit/schematics';
 import { isScalarType, isSpecifiedScalarType } from 'graphql';
 import { libraryScalar, type Contract, type EventDefinition, type Operation } from '../../../contract';
-import { quote, suggest } from '../../../util';
+import { quote } from '../../../util';
 import { nameOperations } from '../../codegen/name-operations';
 import { findBootstrap, rootModuleOf } from '../workspace/find-bootstrap';
 import { findCodegenConfig } from '../codegen/codegen-config';
 import { addToModule, type ModuleClass } from '../edit/add-to-module';
-import { findApp, isWithin, type App, type AppOptions } from '../workspace/find-app';
-import { findBus, type BusSetup } from '../workspace/find-bus';
+import { findApp, type App, type AppOptions } from '../workspace/find-app';
+import { findBus } from '../workspace/find-bus';
 import { scheduleCodegen } from '../workspace/tasks';
 import { Workspace } from '../workspace/workspace';
 import { formatCreated } from './format-created';
 import { nameHandler, type NameOptions } from './name-handler';
+import { pickEvent } from './pick-event';
 import { pinOperations } from './pin-operations';
+import { placeQuery } from './place-query';
 import { printQuery } from './print-query';
 import { readEvents } from './read-events';
 import { writeHandler } from './write-handler';
@@ -54,7 +56,7 @@ function addHandler(workspace: Workspace, app: App, options: HandlerOptions): vo
   if (workspace.exists(file)) return workspace.note(`${file} exists, and stays as it is.`);
   assertUnique(workspace, app, className);
 
-  const query = placeQuery(app, bus, names.stem);
+  const query = placeQuery(app, bus?.documents ?? documents, names.stem);
   const others = contract.operations.filter(({ topic }) => topic === event.name);
   const eventType = eventTypeOf(contract, operation, event);
   if (!present) {
@@ -63,7 +65,7 @@ function addHandler(workspace: Workspace, app: App, options: HandlerOptions): vo
         `${query.file} exists, but the app reads no query ${operation}. Give the handler another name.`,
       );
     workspace.create(query.file, printQuery(operation, event));
-    if (!query.isRead)
+    if (!query.pattern)
       workspace.byHand(
         `add ${query.file} to the module's "documents", and to the handler's options:`,
         `operation: '${operation}'`,
@@ -71,13 +73,13 @@ function addHandler(workspace: Workspace, app: App, options: HandlerOptions): vo
     if (others.length === 1) pinOperations(workspace, app, others[0]!);
   }
 
-  const isRead = present !== undefined || query.isRead;
+  const isRead = present !== undefined || query.pattern !== undefined;
   const codegen = isRead ? findCodegenConfig(workspace, app) : undefined;
   const tested = bus?.exportName
     ? { file: bus.file, exportName: bus.exportName }
     : {
         schema,
-        documents: present || documents.includes(query.pattern) ? documents : [...documents, query.file],
+        documents: present || documents.includes(query.pattern ?? '') ? documents : [...documents, query.file],
       };
   writeHandler(
     workspace,
@@ -101,27 +103,6 @@ function addHandler(workspace: Workspace, app: App, options: HandlerOptions): vo
   if (codegen) scheduleCodegen(workspace, codegen.file);
 }
 
-/** Without `--type`, the handler is named after its event. */
-function pickEvent({ events }: Contract, given: string | undefined, operation: string): EventDefinition {
-  const plain = (name: string): string =>
-    name
-      .toLowerCase()
-      .replaceAll('_', '')
-      .replace(/(?<=.)event$/, '');
-  const [match, another] = [...events.values()].filter(({ name }) =>
-    given === undefined ? plain(name) === plain(operation) : name === given,
-  );
-  if (match && !another) return match;
-  const names = [...events.keys()];
-  const known =
-    suggest(given ?? operation, names) || ` The app's events: ${names.slice(0, 20).join(', ') || 'none'}.`;
-  throw new Error(
-    given === undefined
-      ? `Say which event ${operation}Handler handles, with --type.${known}`
-      : `There is no event ${quote(given)}.${known}`,
-  );
-}
-
 /** A handler's name is its subscription's, so two of one name stop the boot. */
 function assertUnique(workspace: Workspace, app: App, className: string): void {
   const twin = workspace
@@ -137,22 +118,6 @@ function eventTypeOf({ operations }: Contract, name: string, event: EventDefinit
   const others = operations.filter((other) => other.name !== name);
   const added = { name, topic: event.name } as Operation;
   return nameOperations([...others, added]).find((other) => other.name === name)!.eventType;
-}
-
-/** A file that one of the module's `documents` patterns matches, if any has the form `folder/*.ending`. */
-function placeQuery(
-  app: App,
-  bus: BusSetup | undefined,
-  stem: string,
-): { file: string; pattern: string; isRead: boolean } {
-  const usual = posix.join(app.sourceRoot, 'events/*.consumer.gql');
-  for (const pattern of bus?.documents ?? [usual]) {
-    const [, folder, ending] = /^([^!*{]+?)\/(?:\*\*\/)?\*((?:\.\w+)+)$/.exec(pattern) ?? [];
-    if (!folder || !ending || !isWithin(folder, '.')) continue;
-    const file = posix.join(folder, stem + (ending.lastIndexOf('.') > 0 ? ending : `.consumer${ending}`));
-    return { file, pattern, isRead: true };
-  }
-  return { file: usual.replace(/\*(?=\.consumer\.gql$)/, stem), pattern: usual, isRead: false };
 }
 
 /** The first `*.module.ts` in the handler's folder or above it, as Nest's own schematics choose. */

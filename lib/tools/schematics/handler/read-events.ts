@@ -20,7 +20,9 @@ export function readEvents(workspace: Workspace, app: App, bus: BusSetup | undef
   if (!bus?.schema && !schema.some(hasFiles)) {
     const fix = bus
       ? `The "schema" of ${bus.file} is not a plain path either. Keep the SDL in that folder, or name it by one.`
-      : 'Run "nest add nestjs-graphql-eventbus" first.';
+      : app.isLibrary
+        ? 'A library has no bus of its own. Generate the handler in an app, with --project.'
+        : 'Run "nest add nestjs-graphql-eventbus" first.';
     throw new Error(`There is no .gql file in ${folder}. ${fix}`);
   }
   const documents = (bus?.documents ?? [`${folder}/*.consumer.gql`]).filter(hasFiles);
