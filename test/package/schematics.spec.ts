@@ -1,6 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { until } from '../support/until';
 import { runWith } from './consumer-project';
@@ -130,7 +138,9 @@ describe('a global Nest CLI 11, in an app that can reach neither the devkit nor 
     for (const name of ['graphql', 'graphql-scalars', 'tinyglobby'])
       symlinkSync(join(root, 'node_modules', name), join(folder, 'node_modules', name));
     await nest('g', '-c', LIBRARY, 'handler', 'UserCreated', '--flat', '--no-spec');
-    expect(read('src/app.module.ts')).toContain("import { UserCreatedHandler } from './user-created.handler';");
+    expect(read('src/app.module.ts')).toContain(
+      "import { UserCreatedHandler } from './user-created.handler';",
+    );
     expect(existsSync(join(folder, 'src/user-created.handler.spec.ts'))).toBe(false);
   });
 });

@@ -264,6 +264,16 @@ describe('the assets', () => {
     expect(app.json('nest-cli.json').compilerOptions.assets).toEqual([{ ...ASSET, outDir: 'dist/src' }]);
   });
 
+  it('follow the code to dist/src when SWC is given a rootDir', async () => {
+    const app = (await standardApp()).editJson(
+      'nest-cli.json',
+      (json) => (json.compilerOptions.builder = 'swc'),
+    );
+    app.editJson('tsconfig.build.json', (json) => (json.compilerOptions = { rootDir: 'src' }));
+    await app.add();
+    expect(app.json('nest-cli.json').compilerOptions.assets).toEqual([{ ...ASSET, outDir: 'dist/src' }]);
+  });
+
   it('are left alone when they cover the events', async () => {
     const config = '{ "compilerOptions": { "assets": ["**/*.gql"] } }';
     const app = (await standardApp()).write({ 'nest-cli.json': config });

@@ -79,7 +79,8 @@ function addHandler(workspace: Workspace, app: App, options: HandlerOptions): vo
     ? { file: bus.file, exportName: bus.exportName }
     : {
         schema,
-        documents: present || documents.includes(query.pattern ?? '') ? documents : [...documents, query.file],
+        documents:
+          present || documents.includes(query.pattern ?? '') ? documents : [...documents, query.file],
       };
   writeHandler(
     workspace,

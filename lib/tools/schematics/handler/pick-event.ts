@@ -2,7 +2,11 @@ import type { Contract, EventDefinition } from '../../../contract';
 import { quote, suggest } from '../../../util';
 
 /** Without `--type`, the handler is named after its event. */
-export function pickEvent({ events }: Contract, given: string | undefined, operation: string): EventDefinition {
+export function pickEvent(
+  { events }: Contract,
+  given: string | undefined,
+  operation: string,
+): EventDefinition {
   const plain = (name: string): string =>
     name
       .toLowerCase()
@@ -21,4 +25,3 @@ export function pickEvent({ events }: Contract, given: string | undefined, opera
       : `There is no event ${quote(given)}.${known}`,
   );
 }
-

@@ -7,6 +7,7 @@ export type TestedBus =
   | { readonly file: string; readonly exportName: string }
   | { readonly schema: readonly string[]; readonly documents: readonly string[] };
 
+/** The test has a long time limit, since the first boot loads graphql-scalars, which is slow on a busy machine. */
 export function handlerTestSource(handler: HandlerTemplate, bus: TestedBus, runner: TestRunner): string {
   const { file, className, event, isEsm } = handler;
   const from = (imported: string): string => literal(importPath(file, imported, isEsm));
@@ -46,7 +47,7 @@ describe(${literal(className)}, () => {
     await app.close();
 
     expect(runs.map((run) => run.outcome.status)).toEqual(['acked']);
-  });
+  }, 30_000);
 });
 `;
 }
