@@ -13,6 +13,7 @@ import { Extensions } from './lifecycle/extensions';
 import { buildPluginChains } from './plugins/plugin-chain';
 import { Publisher } from './publishing/publisher';
 import { PendingPublishes } from './publishing/pending-publishes';
+import { Transactions } from './publishing/transactions';
 import type { HandlerDefinition, Runtime } from './runtime.interface';
 import type { TransportConnection } from './transport';
 
@@ -38,6 +39,7 @@ export class Engine {
   readonly consumers: ConsumerRegistry;
   readonly extensions: Extensions;
   readonly deadLetters: DeadLetters;
+  readonly transactions: Transactions;
   private readonly problems: Problem[] = [];
   /** Without a contract, every handler would report its events as unknown. */
   private readonly hasContract: boolean;
@@ -60,7 +62,13 @@ export class Engine {
       cleanScope: createCleanScope(),
     };
     this.pendingPublishes = new PendingPublishes(settings);
-    this.publisher = new Publisher(this.publisherRuntime(), this.pendingPublishes, this.problems);
+    this.transactions = new Transactions(settings);
+    this.publisher = new Publisher(
+      this.publisherRuntime(),
+      this.pendingPublishes,
+      this.transactions,
+      this.problems,
+    );
     this.consumers = new ConsumerRegistry(this.runtime);
     this.deadLetters = createDeadLetterAdmin(
       () => this.connect(),
@@ -81,7 +89,9 @@ export class Engine {
       publish: (topic, payload, publishOptions) => this.publish(topic, payload, publishOptions),
       send: (message) =>
         this.lifecycle.beforePublish() ?? this.pendingPublishes.send(message, false, undefined),
+      transactions: this.transactions,
     });
+    this.transactions.check(this.problems);
   }
 
   publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata> {

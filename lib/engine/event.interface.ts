@@ -63,6 +63,11 @@ export interface PublishOptions {
   routingParams?: Readonly<Record<string, string | number>>;
   /** The whole routing key, for a pattern with choices. */
   routingKey?: string;
+  /**
+   * An open transaction of pg, PGlite or an ORM. The event is published if, and only if, it commits. It needs an outbox.
+   * `false` publishes at once, even inside an ambient transaction. `undefined` is refused, as it is usually a mistake.
+   */
+  transaction?: object | false;
 }
 
 export interface EventToPublish {

@@ -9,8 +9,10 @@ import type {
 } from '../engine';
 import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
-import type { IfUnknown } from '../util';
+import { anything, assertOptions, shape, type IfUnknown } from '../util';
 import type { EngineHost } from './engine-host';
+
+const batchRule = shape({ transaction: anything });
 
 /** One entry of `publishAll`. */
 export type NamedEvent<TEvents = Record<string, object>> = {
@@ -53,11 +55,16 @@ export class EventBus<TEvents = Record<string, object>> {
       .then(([metadata]) => metadata);
   }
 
-  /** Checks every event before it sends any. Resolves to the metadata of those that went to the broker, in order. */
-  publishAll(
+  /**
+   * Checks every event before it sends any. Resolves to the metadata of those that went to the broker, in order.
+   * `options.transaction` is for each event that names none of its own.
+   */
+  async publishAll(
     events: readonly (NamedEvent<TEvents> | UntypedEvent<TEvents> | EventInstance)[],
+    options?: Pick<PublishOptions, 'transaction'>,
   ): Promise<EventMetadata[]> {
-    return this.#host.cqrs.publish(events);
+    if (options !== undefined) assertOptions('publishAll', batchRule, options);
+    return this.#host.cqrs.publish(events, options);
   }
 
   /**

@@ -7,6 +7,7 @@ export { addTo } from './collections/add-to';
 export { getOrCreate } from './collections/get-or-create';
 export { InFlightEntry, InFlightList } from './collections/in-flight-list';
 export { Queue } from './collections/queue';
+export { hasMethods } from './has-methods';
 export { isRecord } from './is-record';
 export { listFirst } from './list-first';
 export { checkPeerVersion } from './peers/check-peer-version';

@@ -2,10 +2,19 @@ import { usePglite } from './harness';
 import { inboxCases } from './inbox-cases';
 import { lateWorkCases } from './late-work-cases';
 import { outboxCases } from './outbox-cases';
+import { transactionCases } from './transactions/transaction-cases';
+import { query, savepointBy } from './transactions/plain-sql';
 
 describe('on PGlite', () => {
   const db = usePglite();
   describe('the outbox', () => outboxCases(db));
   describe('the inbox', () => inboxCases(db));
   describe('work that outlives its transaction', () => lateWorkCases(db));
+  describe('a transaction', () =>
+    transactionCases(db, () => ({
+      outside: db.storage.database,
+      transaction: db.transaction,
+      savepoint: savepointBy(query),
+      run: query,
+    })));
 });

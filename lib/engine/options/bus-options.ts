@@ -1,6 +1,19 @@
 import type { GraphQLScalarType } from 'graphql';
 import type { Sources } from '../../contract';
-import { anything, boolean, integer, isRecord, listOf, oneOf, recordOf, rule, shape, text } from '../../util';
+import {
+  anything,
+  boolean,
+  callable,
+  hasMethods,
+  integer,
+  isRecord,
+  listOf,
+  oneOf,
+  recordOf,
+  rule,
+  shape,
+  text,
+} from '../../util';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
 import type { EventbusLogger, Transport } from '../transport';
 import {
@@ -60,15 +73,16 @@ export interface BusOptions extends HandlerDefaults {
    * @defaultValue all but credentials, type and format headers, and oversized values
    */
   propagate?: readonly string[];
+  /**
+   * Gives the transaction that the calling code is in, or undefined outside one. A publish without the option
+   * `transaction` joins it. It needs an outbox.
+   */
+  transaction?: () => object | null | undefined;
   limits?: Limits;
   plugins?: readonly EventbusPlugin[];
   /** False logs nothing. @defaultValue Nest's */
   logger?: EventbusLogger | false;
 }
-
-const hasMethods = (value: unknown, ...names: string[]): boolean =>
-  (isRecord(value) || typeof value === 'function') &&
-  names.every((name) => typeof (value as Record<string, unknown>)[name] === 'function');
 
 export const busRules: RulesFor<BusOptions> = {
   ...defaultsRules,
@@ -91,6 +105,7 @@ export const busRules: RulesFor<BusOptions> = {
   shutdownTimeout: integer(0),
   unexpectedTimeout: integer(0),
   propagate: listOf(text),
+  transaction: callable,
   limits: shape({
     maxMessageBytes: integer(1, 2 ** 28),
     maxDepth: integer(1, 1000),

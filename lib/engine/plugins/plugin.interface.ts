@@ -3,6 +3,7 @@ import type { EventMetadata, PublishOptions } from '../event.interface';
 import type { PartHealth } from '../lifecycle/health.interface';
 import type { EventbusLogger, OutgoingMessage } from '../transport';
 import type { Outcome } from '../consuming/outcome.interface';
+import type { TransactionalWrite, TransactionWriter } from './transaction-writer.interface';
 
 /** Each hook wraps the rest, the first plugin outermost. */
 export interface EventbusPlugin {
@@ -49,6 +50,8 @@ export interface PublishContext extends PluginContext {
   readonly options: Readonly<PublishOptions>;
   /** Set this before `next` to receive the encoded message instead of the broker, as an outbox does. */
   divert?: (message: OutgoingMessage) => Promise<void>;
+  /** @internal Stores the message in the publish's transaction, if it has one. */
+  readonly write?: TransactionalWrite | undefined;
 }
 
 export interface ConsumeContext extends PluginContext {
@@ -74,4 +77,6 @@ export interface PluginHost {
   publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata>;
   /** Sends a diverted message as it is, without checks or plugins. */
   send(message: OutgoingMessage): Promise<void>;
+  /** @internal `ambient` calls the module's option `transaction`. */
+  readonly transactions?: { writer: TransactionWriter | undefined; ambient(): unknown };
 }

@@ -1,5 +1,5 @@
 import type { PublishOptions } from '../event.interface';
-import { boolean, integer, isRecord, quote, recordOf, shape, type Rule } from '../../util';
+import { anything, boolean, integer, isRecord, quote, recordOf, shape, type Rule } from '../../util';
 import { PublishError } from './publish.error';
 import { RESERVED_HEADER_PREFIX, type Transport } from '../transport';
 
@@ -50,6 +50,8 @@ const check = shape({
   mandatory: boolean,
   routingParams: recordOf(typed('string', 'number')),
   routingKey: typed('string'),
+  // `Transactions` checks it.
+  transaction: anything,
 } satisfies Record<keyof PublishOptions, Rule>);
 
 export function checkPublishOptions(topic: string, options: PublishOptions, transport: Transport): void {

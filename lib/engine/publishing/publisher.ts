@@ -3,6 +3,8 @@ import type { EventDefinition, Problem, PublishCheck } from '../../contract';
 import type { EventMetadata, EventToPublish, PublishOptions } from '../event.interface';
 import type { OutgoingMessage, Route } from '../transport';
 import type { PublishContext } from '../plugins/plugin.interface';
+import type { TransactionalWrite } from '../plugins/transaction-writer.interface';
+import { mandatoryInTransaction } from './mandatory-in-transaction';
 import { PublishError } from './publish.error';
 import type { Runtime } from '../runtime.interface';
 import { encodeEnvelope } from '../wire/body';
@@ -14,6 +16,7 @@ import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
 import { assertDistinctIds, SharedIdLogger } from './shared-ids';
 import type { PendingPublishes } from './pending-publishes';
+import type { Transactions } from './transactions';
 
 /** A publish that has been checked. If `refusal` holds an error, the plugins see the publish, but it is not sent. */
 interface Draft extends EventToPublish {
@@ -22,6 +25,8 @@ interface Draft extends EventToPublish {
   readonly metadata: DraftMetadata;
   payloadJson: string;
   message: OutgoingMessage | undefined;
+  /** Takes the place of the broker, for an event that belongs to a transaction. */
+  write: TransactionalWrite | undefined;
   refusal: unknown;
 }
 
@@ -37,6 +42,7 @@ export class Publisher {
   constructor(
     private readonly runtime: Runtime,
     private readonly pendingPublishes: PendingPublishes,
+    private readonly transactions: Transactions,
     problems: Problem[],
   ) {
     const { contract, settings } = runtime;
@@ -74,7 +80,9 @@ export class Publisher {
       }
     };
     const room = Math.max(1, this.runtime.settings.maxPendingPublishes - this.pendingPublishes.size);
-    await Promise.all(Array.from({ length: Math.min(drafts.length, BATCH_WINDOW, room) }, sendInTurn));
+    // Writes are all begun at once, so that they come before the COMMIT even if the caller does not await them.
+    const width = drafts.every((draft) => draft.write) ? Infinity : Math.min(BATCH_WINDOW, room);
+    await Promise.all(Array.from({ length: Math.min(drafts.length, width) }, sendInTurn));
     if (failures.length > 0) throw batchFailure(failures, next, drafts.length);
     return drafts.map((draft) => draft.metadata);
   }
@@ -101,6 +109,7 @@ export class Publisher {
       metadata,
       payloadJson: '',
       message: undefined,
+      write: undefined,
       refusal: undefined,
     };
     if (!event) return draft;
@@ -109,6 +118,8 @@ export class Publisher {
       if (!check) throw this.notOwner(event);
       const { checked, json } = encodePayload(topic, check, payload);
       draft.payloadJson = json;
+      draft.write = this.transactions.enlist(topic, options);
+      if (draft.write && options.mandatory) throw mandatoryInTransaction(topic);
       draft.message = this.encode(draft, event, routingKeyFor(event, checked, options), options.headers);
     } catch (error) {
       draft.refusal = error;
@@ -121,7 +132,7 @@ export class Publisher {
     if (!event) return Promise.resolve(metadata);
     if (message && options.messageId !== undefined)
       this.sharedIds.note(options.messageId, event.name, this.runtime.settings.logger);
-    if (this.runtime.chains.publish) return this.throughPlugins(draft, event);
+    if (this.runtime.chains.publish || draft.write) return this.throughPlugins(draft, event);
     return message
       ? this.pendingPublishes.send(message, options.mandatory ?? false, metadata)
       : Promise.reject(draft.refusal);
@@ -140,16 +151,18 @@ export class Publisher {
       metadata,
       headers: { ...options.headers },
       options,
+      write: draft.write,
     };
     const run = async (): Promise<void> => {
       if (!draft.message) throw draft.refusal;
       // The plugins may have added metadata and headers.
       const message = this.encode(draft, event, draft.message.routingKey, context.headers);
-      if (context.divert) this.pendingPublishes.check(message);
-      await (context.divert?.(message) ??
+      const divert = context.divert ?? draft.write;
+      if (divert) this.pendingPublishes.check(message);
+      await (divert?.call(context, message) ??
         this.pendingPublishes.send(message, options.mandatory ?? false, undefined));
     };
-    await chains.publish!(context, { run });
+    await (chains.publish?.(context, { run }) ?? run());
     if (draft.refusal) throw draft.refusal;
     return metadata;
   }

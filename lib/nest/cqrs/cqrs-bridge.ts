@@ -9,7 +9,7 @@ import type {
   PublishOptions,
   ReceivedEvent,
 } from '../../engine';
-import { addTo, describeError, MAX_MILLISECONDS, quote, settlesWithin, toError } from '../../util';
+import { addTo, describeError, isRecord, MAX_MILLISECONDS, quote, settlesWithin, toError } from '../../util';
 import {
   asInstance,
   notAnEvent,
@@ -124,19 +124,23 @@ export class CqrsBridge {
     bus.subject$.next = (event) => void (this.comingBack.has(event) || emit(event));
     bus.publish = (event: object, ...context: unknown[]) =>
       isDecorated(event)
-        ? this.fromCqrs([event], () => publish(event, ...context))
+        ? this.fromCqrs([event], context[0], () => publish(event, ...context))
         : publish(event, ...context);
     bus.publishAll = (events: object[], ...context: unknown[]) =>
       events?.some(isDecorated)
-        ? this.fromCqrs(events, (local) => publishAll(local, ...context))
+        ? this.fromCqrs(events, context[0], (local) => publishAll(local, ...context))
         : publishAll(events, ...context);
     return { emit, dispatch: (events) => (events.length === 1 ? publish(events[0]!) : publishAll(events)) };
   }
 
   /** CQRS code seldom awaits a publish, so a failure is logged as well as returned. */
-  private fromCqrs(events: readonly object[], dispatch: Dispatch): Promise<EventMetadata[]> {
+  private fromCqrs(
+    events: readonly object[],
+    dispatcherContext: unknown,
+    dispatch: Dispatch,
+  ): Promise<EventMetadata[]> {
     const topics = [...new Set(events.map(topicOfInstance).filter(Boolean))].join(', ');
-    const sent = this.route(events, () => false, undefined, dispatch);
+    const sent = this.route(events, () => false, this.optionsIn(dispatcherContext), dispatch);
     sent.catch((error: unknown) =>
       this.engine.runtime.settings.logger.error(
         `Publishing ${topics} failed: ${describeError(error)}`,
@@ -145,6 +149,13 @@ export class CqrsBridge {
     );
     noteSending(events, sent);
     return sent;
+  }
+
+  /** A dispatcher context may be meant for a custom publisher, so it counts only where the bus can honour it. */
+  private optionsIn(context: unknown): PublishOptions | undefined {
+    if (!this.engine.transactions.writer || !isRecord(context) || !Object.hasOwn(context, 'transaction'))
+      return undefined;
+    return { transaction: context.transaction as PublishOptions['transaction'] };
   }
 
   /** Local dispatch stays synchronous and in order. It leaves out the decorated events if any of them is invalid. */
@@ -157,7 +168,7 @@ export class CqrsBridge {
     const remote = events.flatMap((event): EventToPublish[] => {
       const topic = topicOfInstance(event);
       if (topic !== undefined) return [{ topic, payload: { ...event }, options }];
-      return isNamed(event) ? [{ options, ...(event as EventToPublish) }] : [];
+      return isNamed(event) ? [withOptions(event as EventToPublish, options)] : [];
     });
     let valid = false;
     const sent = this.engine.publishAll(remote, () => (valid = true));
@@ -176,6 +187,17 @@ function refuseLocalEvents(events: readonly object[]): void {
   throw new TypeError(
     `An instance of ${local.constructor?.name || 'an unnamed class'} would reach nobody. To send it to the broker, put @GraphQLEvent on its class. To handle it in this process: ${installCqrsCommand()}`,
   );
+}
+
+/** An entry's own options replace the call's, except that it stays in the call's transaction unless it names one. */
+function withOptions(entry: EventToPublish, shared: PublishOptions | undefined): EventToPublish {
+  if ('transaction' in entry)
+    throw new TypeError(
+      'An entry of publishAll takes its transaction under "options": { topic, payload, options: { transaction } }.',
+    );
+  const { topic, payload, options = shared } = entry;
+  const inherits = shared && 'transaction' in Object(shared) && options !== shared && isRecord(options);
+  return { topic, payload, options: inherits ? { transaction: shared.transaction, ...options } : options };
 }
 
 function isDecorated(event: unknown): boolean {

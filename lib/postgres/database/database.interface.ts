@@ -15,6 +15,8 @@ export interface ChannelListener {
 export interface Database {
   /** False when listening would take the app's only connection. */
   readonly canListen: boolean;
+  /** True while a transaction has the only connection, so that `query` would wait for its end. */
+  readonly isOccupied: boolean;
   /** Runs one statement outside any transaction. On a pool it has a timeout. */
   readonly query: Query;
   /** Requests its connection synchronously. An abort rolls back at once, and `tx` then rejects every query. */

@@ -15,6 +15,10 @@ export class PgliteDatabase implements Database {
     this.query = queryOf(pglite);
   }
 
+  get isOccupied(): boolean {
+    return this.pglite.isInTransaction?.() ?? false;
+  }
+
   transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T> {
     return this.pglite.transaction(async (tx) => {
       signal?.throwIfAborted();

@@ -2,8 +2,8 @@ import { setMaxListeners } from 'node:events';
 import type { PluginHost } from '../../engine';
 import type { SqlClient, SqlTransaction } from '../database/clients.interface';
 import type { Query } from '../database/database.interface';
-import { isKnownClient, queryIn } from '../database/query-in';
-import { currentTransactionId } from '../database/transaction-id';
+import { CallerTransaction, refusalOf } from '../database/transaction/caller-transaction';
+import { currentTransactionId } from '../database/transaction/transaction-id';
 import type { InboxOptions } from '../options/options.interface';
 import { Attachment } from '../plugin/attachment';
 import { inboxLayout } from '../tables/layouts';
@@ -46,7 +46,7 @@ export class AttachedInbox extends Attachment {
     await this.setup.ready();
     let unit: UnitOfWork | undefined;
     const ran: Promise<boolean> = this.database.transaction(async (tx) => {
-      const query = queryIn(tx, 'inbox.once');
+      const { query } = new CallerTransaction(tx, refusalOf('inbox.once'));
       const record = await this.store.record(query, message);
       if (!record) return false;
       unit = this.unitFor(record, tx, query, () => ran.catch(() => false));
@@ -64,12 +64,12 @@ export class AttachedInbox extends Attachment {
    * later statements would commit outside the transaction.
    */
   async onceIn(tx: SqlTransaction, message: InboxMessage, work: () => unknown): Promise<boolean> {
-    const query = queryIn(tx, 'inbox.onceIn');
+    const { query, isKnown } = new CallerTransaction(tx, refusalOf('inbox.onceIn'));
     this.assertNotNested();
     await this.setup.readyIn(query);
     // An unknown client is first tested with a statement that writes nothing. If it were rejected only after the
     // INSERT, the record could be committed without the work, and the redelivery would count as a duplicate.
-    const expectedId = isKnownClient(tx) ? undefined : await currentTransactionId(query);
+    const expectedId = isKnown ? undefined : await currentTransactionId(query);
     const record = await this.store.record(query, message, expectedId);
     if (!record) return false;
     const poller = new CommitPoller(
@@ -102,7 +102,17 @@ export class AttachedInbox extends Attachment {
     committed: () => Promise<boolean>,
   ): UnitOfWork {
     const readState = (client: Query) => this.store.stateOf(client, record);
-    return new UnitOfWork({ id: record.transactionId, tx, query, readState, committed });
+    const ambient = this.readAmbient();
+    return new UnitOfWork({ id: record.transactionId, tx, ambient, query, readState, committed });
+  }
+
+  /** A function that throws is reported by the publishes that need it. */
+  private readAmbient(): unknown {
+    try {
+      return this.host.transactions?.ambient();
+    } catch {
+      return undefined;
+    }
   }
 
   private async runWork(unit: UnitOfWork, { signal }: InboxMessage, work: () => unknown): Promise<void> {
@@ -128,8 +138,15 @@ export class AttachedInbox extends Attachment {
   }
 }
 
-/** Sequelize keeps the driver's error under `original`. */
+/** Sequelize keeps the driver's error under `original`, and Prisma quotes its code. */
 function isInFailedTransaction(error: unknown): boolean {
-  const { code, original } = (error ?? {}) as { code?: unknown; original?: { code?: unknown } };
-  return (code ?? original?.code) === IN_FAILED_TRANSACTION;
+  const { code, original, message } = (error ?? {}) as {
+    code?: unknown;
+    original?: { code?: unknown };
+    message?: unknown;
+  };
+  return (
+    (code ?? original?.code) === IN_FAILED_TRANSACTION ||
+    String(message).includes(`\`${IN_FAILED_TRANSACTION}\``)
+  );
 }

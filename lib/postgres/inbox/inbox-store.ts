@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Query } from '../database/database.interface';
 import { readValue } from '../database/read-result';
-import { isTransaction } from '../database/transaction-id';
+import { isTransaction } from '../database/transaction/transaction-id';
 import type { Table } from '../tables/table';
 
 export interface InboxKey {
@@ -49,7 +49,7 @@ export class InboxStore {
     const [transactionId, expiry, xmin] = result.split(' ') as [string, string, string];
     if (expectedId && transactionId !== expectedId) {
       throw new TypeError(
-        'inbox.onceIn needs an open transaction, but this query() commits each statement by itself. Have it run its statements in your transaction.',
+        'inbox.onceIn needs an open transaction, but this client commits each statement by itself: its transaction has ended, or never began.',
       );
     }
     if (expiry === 'duplicate') return undefined;

@@ -6,6 +6,8 @@ export interface InboxTransaction {
   readonly id: string;
   /** The object that `work` is given. */
   readonly tx: unknown;
+  /** What the module's option `transaction` gave when the work began. */
+  readonly ambient: unknown;
   readonly query: Query;
   /** Asks PostgreSQL for the state of this transaction, using the given client. */
   readState(query: Query): Promise<TransactionState>;

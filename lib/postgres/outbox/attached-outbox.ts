@@ -5,7 +5,7 @@ import { Attachment } from '../plugin/attachment';
 import type { BackgroundJob } from '../plugin/background-job';
 import { outboxLayout } from '../tables/layouts';
 import { OutboxStore } from './outbox-store';
-import { OutboxWriter, type GivenTransaction } from './outbox-writer';
+import { OutboxWriter } from './outbox-writer';
 import { BacklogGauge } from './relay/backlog-gauge';
 import { CommitListener } from './relay/commit-listener';
 import { FailureLog } from './relay/failure-log';
@@ -37,6 +37,12 @@ export class AttachedOutbox extends Attachment {
       });
     }
     this.jobs = [this.relay, this.listener, this.gauge].filter((job) => job !== undefined);
+    if (host.transactions) {
+      host.transactions.writer = {
+        enlist: (enlistment) => this.writer.enlist(enlistment, this.busState.unitOfWork.getStore()),
+        hasUnsent: () => this.hasUnsent(),
+      };
+    }
   }
 
   override async start(): Promise<void> {
@@ -58,9 +64,17 @@ export class AttachedOutbox extends Attachment {
     return { store: this.store, query: this.database.query };
   }
 
-  /** Diverts an event into the given transaction, or else into the inbox transaction that it is published in. */
-  intercept(context: PublishContext, next: () => Promise<void>, given?: GivenTransaction): Promise<void> {
+  /** Diverts an event into its transaction, or else into the inbox transaction that it is published in. */
+  intercept(context: PublishContext, next: () => Promise<void>): Promise<void> {
     if (context.kind !== 'event') return next();
-    return this.writer.intercept(context, next, given, this.busState.unitOfWork.getStore());
+    return this.writer.intercept(context, next, this.busState.unitOfWork.getStore());
+  }
+
+  /** It does not wait for a transaction that has the only connection, since that may be the caller's own. */
+  private async hasUnsent(): Promise<boolean> {
+    if (!this.relay || !this.isRunning || this.database.isOccupied) return false;
+    const found = await this.store.hasUnsent(this.database.query);
+    if (found) this.relay.wake();
+    return found;
   }
 }

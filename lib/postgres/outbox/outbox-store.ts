@@ -1,7 +1,8 @@
 import type { OutgoingMessage } from '../../engine';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows, readValue } from '../database/read-result';
-import { isTransaction } from '../database/transaction-id';
+import { guarded, type Write } from '../database/transaction/caller-transaction';
+import { isTransaction } from '../database/transaction/transaction-id';
 import { propertiesOf, type OutboxRow } from './outbox-row';
 import { literal, stableId } from '../tables/sql-text';
 import type { Table } from '../tables/table';
@@ -37,6 +38,7 @@ export class OutboxStore {
   /** An SQL expression that wakes this service's relays when the transaction commits. */
   readonly notifySql: string;
   private readonly insertSql: string;
+  private readonly guardedInsertSql: string;
   private readonly insertInSql: string;
 
   constructor(
@@ -51,13 +53,13 @@ export class OutboxStore {
     const insert = `INSERT INTO ${table.sql} (service, topic, message_id, key, properties, body)
       SELECT ${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3::bytea, convert_from($4, 'UTF8'), $5::bytea`;
     this.insertSql = `WITH stored AS (${insert}) SELECT ${this.notifySql}`;
+    this.guardedInsertSql = guarded(insert, this.notifySql);
     this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.notifySql})
       SELECT count(*)::text AS count FROM stored`;
   }
 
-  /** Nothing is read from the result, so its shape does not matter. */
-  async insert(query: Query, topic: string, message: OutgoingMessage): Promise<void> {
-    await query(this.insertSql, paramsOf(topic, message));
+  insertOf(topic: string, message: OutgoingMessage): Write {
+    return { sql: this.insertSql, guardedSql: this.guardedInsertSql, params: paramsOf(topic, message) };
   }
 
   /** Writes nothing, and resolves to false, when the client is not in that transaction any more. */
@@ -137,6 +139,19 @@ export class OutboxStore {
     );
     const row = readRow<Record<keyof Backlog, string>>(rows, ['backlog', 'failed', 'oldestAgeMs']);
     return { backlog: Number(row.backlog), failed: Number(row.failed), oldestAgeMs: Number(row.oldestAgeMs) };
+  }
+
+  /** Whether the relay has a row to send, apart from those that have failed or wait behind one that has. */
+  async hasUnsent(query: Query): Promise<boolean> {
+    const { sql } = this.table;
+    const rows = await query(
+      `SELECT EXISTS (
+        SELECT FROM ${sql} AS stored WHERE ${this.serviceFilter} AND retry_at IS NULL AND NOT EXISTS (
+          SELECT FROM ${sql} WHERE ${this.serviceFilter} AND key = stored.key AND retry_at IS NOT NULL
+        )
+      )::text AS found`,
+    );
+    return readValue(rows, /^(true|false)$/) === 'true';
   }
 
   /** Infinity when no row has failed. */

@@ -1,61 +1,85 @@
-import { PublishError, type OutgoingMessage, type PublishContext } from '../../engine';
+import {
+  mandatoryInTransaction,
+  PublishError,
+  type Enlistment,
+  type OutgoingMessage,
+  type PublishContext,
+  type TransactionalWrite,
+} from '../../engine';
 import type { Query } from '../database/database.interface';
 import { describeFailure } from '../database/describe-failure';
+import { CallerTransaction, whyNotOpen } from '../database/transaction/caller-transaction';
 import type { OutboxStore } from './outbox-store';
 import type { TableSetup } from '../tables/table-setup';
 import type { UnitOfWork } from '../inbox/unit-of-work';
 
-/** The transaction that was passed to `outbox.publish`. */
-export interface GivenTransaction {
-  readonly tx: unknown;
-  readonly query: Query;
-}
-
 type Next = () => Promise<void>;
 
-/** Decides for each publish which transaction it belongs to, and writes it there. */
+/**
+ * Writes each publish in its transaction. `unit` is the inbox's work in which the publish began, even if that work has
+ * ended since. No write awaits anything before it takes its turn, so it comes before a later COMMIT or ROLLBACK.
+ */
 export class OutboxWriter {
   constructor(
     private readonly store: OutboxStore,
     private readonly setup: TableSetup,
   ) {}
 
-  /** `unit` is the inbox's work in which the publish began, even if that work has ended since. */
-  intercept(context: PublishContext, next: Next, given?: GivenTransaction, unit?: UnitOfWork): Promise<void> {
-    if (!unit) return given ? this.write(context, next, given.query) : next();
-    const isOtherTransaction = given && given.tx !== unit.transaction.tx;
-    if (unit.state === 'running') {
-      const stored = isOtherTransaction
-        ? this.write(context, next, given.query)
-        : this.join(context, next, unit);
-      unit.include(stored);
-      return stored;
-    }
-    if (isOtherTransaction) return this.write(context, next, given.query);
-    return given ? this.writeLate(context, next, given.query, unit) : this.sendLate(context, next, unit);
+  /** For a publish that has a transaction of its own, or an ambient one. */
+  enlist(enlistment: Enlistment, unit: UnitOfWork | undefined): TransactionalWrite | undefined {
+    const { topic, transaction: tx, isAmbient, refuse } = enlistment;
+    if (unit && isAmbient && yieldsTo(unit, enlistment)) return undefined;
+    const transaction = new CallerTransaction(tx, refuse);
+    if (tx !== unit?.transaction.tx) return (message) => this.write(transaction, topic, message);
+    if (unit.state === 'running') return (message) => this.join(unit, topic, message);
+    return (message) => this.writeLate(transaction, unit, topic, message);
   }
 
-  private write(context: PublishContext, next: Next, query: Query): Promise<void> {
-    return this.divert(context, next, query, (message) => this.store.insert(query, context.topic, message));
+  /** The plugin's hook. A publish without a transaction joins the inbox's work, unless it has opted out. */
+  intercept(context: PublishContext, next: Next, unit: UnitOfWork | undefined): Promise<void> {
+    const { topic, options, write } = context;
+    if (write) context.divert = write;
+    if (!unit || options.transaction === false) return next();
+    if (unit.state !== 'running') return write ? next() : this.sendLate(unit, topic, next);
+    context.divert =
+      write ??
+      (async (message) => {
+        if (options.mandatory) throw mandatoryInTransaction(topic);
+        await this.join(unit, topic, message);
+      });
+    const stored = next();
+    unit.include(stored);
+    return stored;
+  }
+
+  private write(transaction: CallerTransaction, topic: string, message: OutgoingMessage): Promise<void> {
+    const prepare = this.setup.isReady ? undefined : (query: Query) => this.setup.readyIn(query);
+    return transaction.write(this.store.insertOf(topic, message), prepare);
   }
 
   /** Writes in the inbox's transaction, unless that failed, and its client was reused, while a slow plugin ran. */
-  private join(context: PublishContext, next: Next, unit: UnitOfWork): Promise<void> {
-    return this.divert(context, next, unit.transaction.query, async (message) => {
-      if (!(await this.insertInto(unit, context, message))) throw transactionFailed(context);
-    });
+  private async join(unit: UnitOfWork, topic: string, message: OutgoingMessage): Promise<void> {
+    const { id, query } = unit.transaction;
+    if (!this.setup.isReady) await this.setup.readyIn(query);
+    if (unit.state === 'failed' || !(await this.store.insertIn(id, query, topic, message)))
+      throw transactionFailed(topic);
   }
 
   /**
-   * For `outbox.publish(tx, …)` after the inbox's work has ended. The caller may have begun a new transaction on that
+   * For a publish in the inbox's `tx` after its work has ended. The caller may have begun a new transaction on that
    * client, so the client is asked what became of the inbox's transaction.
    */
-  private writeLate(context: PublishContext, next: Next, query: Query, unit: UnitOfWork): Promise<void> {
-    return this.divert(context, next, query, async (message) => {
+  private async writeLate(
+    transaction: CallerTransaction,
+    unit: UnitOfWork,
+    topic: string,
+    message: OutgoingMessage,
+  ): Promise<void> {
+    await transaction.write(this.store.insertOf(topic, message), async (query) => {
+      await this.setup.readyIn(query);
       const state = await unit.transaction.readState(query);
-      if (state === 'committed') return this.store.insert(query, context.topic, message);
-      if (state !== 'current' || !(await this.insertInto(unit, context, message)))
-        throw transactionFailed(context);
+      const isUsable = state === 'committed' || (state === 'current' && unit.state !== 'failed');
+      if (!isUsable) throw transactionFailed(topic);
     });
   }
 
@@ -64,51 +88,33 @@ export class OutboxWriter {
    * work has committed. It never joins the transaction: by then the caller may be in a savepoint, which can be rolled
    * back while the work commits.
    */
-  private async sendLate(context: PublishContext, next: Next, unit: UnitOfWork): Promise<void> {
+  private async sendLate(unit: UnitOfWork, topic: string, next: Next): Promise<void> {
     const committed = await unit.committed().catch((cause: unknown) => {
-      throw outcomeUnknown(context, cause);
+      throw outcomeUnknown(topic, cause);
     });
-    if (!committed) throw transactionFailed(context);
-    return next();
-  }
-
-  private async insertInto(
-    { state, transaction }: UnitOfWork,
-    { topic }: PublishContext,
-    message: OutgoingMessage,
-  ): Promise<boolean> {
-    return state !== 'failed' && this.store.insertIn(transaction.id, transaction.query, topic, message);
-  }
-
-  private divert(
-    context: PublishContext,
-    next: Next,
-    query: Query,
-    insert: (message: OutgoingMessage) => Promise<void>,
-  ): Promise<void> {
-    context.divert = async (message) => {
-      if (context.options.mandatory) {
-        throw new PublishError(
-          'INVALID_OPTIONS',
-          `Cannot publish "${context.topic}": the outbox sends after the commit, so it cannot honour "mandatory". Leave it out.`,
-        );
-      }
-      // No await once the table is ready, so that even an unawaited write is queued before the COMMIT or ROLLBACK.
-      if (!this.setup.isReady) await this.setup.readyIn(query);
-      await insert(message);
-    };
+    if (!committed) throw transactionFailed(topic);
     return next();
   }
 }
 
-function transactionFailed({ topic }: PublishContext): PublishError {
+/**
+ * The innermost transaction wins. An ambient one that was there before the inbox's work began is not the innermost, so
+ * the inbox's rules apply. The exception is a late publish while the inbox's own client is in a transaction, because
+ * that may be a new one.
+ */
+function yieldsTo({ state, transaction }: UnitOfWork, { transaction: ambient }: Enlistment): boolean {
+  if (ambient !== transaction.ambient) return false;
+  return state === 'running' || ambient !== transaction.tx || whyNotOpen(ambient) !== undefined;
+}
+
+function transactionFailed(topic: string): PublishError {
   return new PublishError(
     'CLOSED',
     `Cannot publish "${topic}": it comes from an inbox transaction that has failed. It was not delivered.`,
   );
 }
 
-function outcomeUnknown({ topic }: PublishContext, cause: unknown): PublishError {
+function outcomeUnknown(topic: string, cause: unknown): PublishError {
   return new PublishError(
     'CLOSED',
     `Cannot publish "${topic}": it comes from an inbox transaction that is not known to have committed (${describeFailure(cause)}). Await the publish inside the work, or after the transaction has ended. It was not delivered.`,

@@ -11,12 +11,11 @@ import type {
 import { assertOptions, isRecord } from '../../util';
 import { AttachedOutbox } from './attached-outbox';
 import type { SqlTransaction } from '../database/clients.interface';
-import { queryIn } from '../database/query-in';
+import { assertTransaction } from '../database/transaction/caller-transaction';
 import { outboxRule, tableRule } from '../options/option-rules';
 import type { OutboxOptions, TableOptions } from '../options/options.interface';
 import { AttachmentHolder } from '../plugin/attachment-holder';
 import { createOutboxFailures, type OutboxFailures } from './outbox-failures';
-import type { GivenTransaction } from './outbox-writer';
 import { outboxLayout } from '../tables/layouts';
 import { migrationSql } from '../tables/migration';
 import { Table } from '../tables/table';
@@ -26,8 +25,6 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
   readonly name = 'outbox';
   readonly failures: OutboxFailures = createOutboxFailures(() => this.#attachment.current.open());
   readonly #attachment: AttachmentHolder<AttachedOutbox>;
-  /** The transaction of each `publish(tx, …)`, by its options object, which the bus passes on to the plugin's hook. */
-  readonly #transactions = new WeakMap<object, GivenTransaction>();
 
   constructor(options: OutboxOptions) {
     assertOptions('new Outbox', outboxRule, options);
@@ -58,8 +55,7 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
   ): Promise<EventMetadata | void> {
     if (typeof second !== 'function' || payload !== undefined)
       return this.#write(first as SqlTransaction, second as string, payload, options);
-    const context = first as PublishContext;
-    return this.#attachment.current.intercept(context, second, this.#transactions.get(context.options));
+    return this.#attachment.current.intercept(first as PublishContext, second);
   }
 
   attach(host: PluginHost): void {
@@ -85,11 +81,15 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
     options: PublishOptions = {},
   ): Promise<EventMetadata> {
     const { host } = this.#attachment.current;
-    const query = queryIn(tx, 'outbox.publish');
+    assertTransaction(tx, 'outbox.publish');
     // Options that are not an object are passed on unchanged, for the bus to reject.
     if (!isRecord(options as unknown)) return host.publish(topic, payload, options);
-    const own = { ...options };
-    this.#transactions.set(own, { tx, query });
+    if (options.transaction !== undefined && options.transaction !== tx)
+      throw new TypeError(
+        'outbox.publish takes the transaction as its first argument. Leave out the option "transaction".',
+      );
+    // Not enumerable, so that a plugin which logs the options does not print a database client.
+    const own = Object.defineProperty({ ...options }, 'transaction', { value: tx, enumerable: false });
     return host.publish(topic, payload, own);
   }
 }

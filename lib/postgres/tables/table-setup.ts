@@ -1,6 +1,6 @@
 import type { Database, Query } from '../database/database.interface';
 import { describeFailure } from '../database/describe-failure';
-import { queryIn } from '../database/query-in';
+import { CallerTransaction, refusalOf } from '../database/transaction/caller-transaction';
 import { migrationSql, storedVersion } from './migration';
 import type { Table } from './table';
 
@@ -39,7 +39,7 @@ export class TableSetup {
     const needed = table.layout.steps.length;
     const stored = await this.database
       .transaction(async (tx) => {
-        const query = queryIn(tx, 'The migration');
+        const { query } = new CallerTransaction(tx, refusalOf('The migration'));
         // After waiting for another instance's migration, this one must see its work.
         await query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
         const version = await storedVersion(table, query);

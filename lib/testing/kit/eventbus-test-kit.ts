@@ -123,7 +123,7 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     return waitFor(this.#history, topic, filter, this.#timeout(filter));
   }
 
-  /** Resolves when no event is being published, queued, handled or waiting for its retry. */
+  /** Resolves when no event is being published, relayed from an outbox, queued, handled or waiting for its retry. */
   async idle(options: WaitOptions = {}): Promise<void> {
     assertOptions('idle', kitRules.idle, options);
     await this.#broker.idle(this.#timeout(options), { awaitsRetries: true });

@@ -9,6 +9,7 @@ import type {
 import { MemoryBroker, memoryOn } from '../../transports/memory';
 import { describeHistory } from './describe-history';
 import type { History } from './history';
+import { OutboxWatch } from './outbox-watch';
 import { poll } from './poll';
 
 /** The memory broker under the kit's apps: it writes the history, and knows whether anything is left to do. */
@@ -58,12 +59,15 @@ export class TestBroker {
   async idle(timeout: number, { awaitsRetries }: { awaitsRetries: boolean }): Promise<void> {
     // It must be idle twice in a row, a turn of the event loop apart, or work that a promise starts is missed.
     let idleChecks = 0;
+    const outboxes = new OutboxWatch(this.engines);
     const isIdle = (): true | undefined => {
-      idleChecks = this.unfinished(awaitsRetries).length === 0 ? idleChecks + 1 : 0;
+      const isQuiet = this.unfinished(awaitsRetries).length === 0;
+      if (!isQuiet) outboxes.reset();
+      idleChecks = isQuiet && outboxes.areEmpty(this.history.entries.length) ? idleChecks + 1 : 0;
       return idleChecks >= 2 || undefined;
     };
     if (await poll(isIdle, timeout)) return;
-    const left = this.unfinished(awaitsRetries);
+    const left = [...this.unfinished(awaitsRetries), ...outboxes.unfinished];
     if (left.length === 0) return;
     throw new Error(
       `The bus was not idle within ${timeout} ms: ${left.join('; ')}. ${describeHistory(this.history.entries)}`,

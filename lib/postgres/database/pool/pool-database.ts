@@ -23,6 +23,10 @@ export class PoolDatabase implements Database {
     return this.pool.options?.max !== 1;
   }
 
+  get isOccupied(): boolean {
+    return this.pool.options?.max === 1 && this.pool.totalCount === 1 && this.pool.idleCount === 0;
+  }
+
   readonly query: Query = (sql, params) => this.withConnection((connection) => connection.query(sql, params));
 
   async transaction<T>(work: (tx: SqlClient) => Promise<T>, signal?: AbortSignal): Promise<T> {

@@ -1,5 +1,5 @@
-import type { Query } from './database.interface';
-import { readValue } from './read-result';
+import type { Query } from '../database.interface';
+import { readValue } from '../read-result';
 
 /**
  * An SQL condition that holds only in the transaction whose id is the parameter. The client cannot be trusted for this:

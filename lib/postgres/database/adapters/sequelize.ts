@@ -1,0 +1,37 @@
+import { hasMethods } from '../../../util';
+import { ENDED, type ClientAdapter } from './client-adapter.interface';
+
+interface SequelizeTransaction {
+  readonly sequelize: { query(sql: string, options: object): PromiseLike<unknown> };
+  readonly connection?: object;
+  readonly parent?: SequelizeTransaction;
+  readonly finished?: string;
+}
+
+export function isSequelize(value: unknown): boolean {
+  return hasMethods(value, 'query', 'getQueryInterface');
+}
+
+export function isSequelizeTransaction(value: object): value is SequelizeTransaction {
+  return hasMethods(value, 'afterCommit') && isSequelize((value as SequelizeTransaction).sequelize);
+}
+
+export function adaptSequelize(transaction: SequelizeTransaction): ClientAdapter {
+  const { sequelize, connection } = transaction;
+  return {
+    connection: {
+      key: connection ?? transaction,
+      entryPoints: connection ? [{ target: connection, method: 'query', isPgQuery: true }] : [],
+    },
+    isKnown: true,
+    // With the type SELECT, Sequelize resolves to the rows, whatever the statement is.
+    run: (sql, bind) => sequelize.query(sql, { bind, transaction, type: 'SELECT' }),
+    whyNotOpen: () => (hasFinished(transaction) ? ENDED : undefined),
+    // `finished` is set only when the COMMIT has been answered.
+    isCertain: () => false,
+  };
+}
+
+function hasFinished({ finished, parent }: SequelizeTransaction): boolean {
+  return Boolean(finished || (parent && hasFinished(parent)));
+}
