@@ -122,14 +122,15 @@ export function transactionCases(db: Backend, client: () => Client): void {
     expect(await sent()).toEqual(range(20));
   });
 
-  test('publishes that are not awaited come before the COMMIT, and before the ROLLBACK', async () => {
+  test('publishes that are not awaited commit or roll back with the transaction', async () => {
     const { transaction, ping, sent } = await start();
+    // Kysely rejects the writes that still wait when it rolls back.
     const publishes: Promise<unknown>[] = [];
     const publishFrom = (tx: any, from: number) =>
-      void publishes.push(...range(3, from).map((n) => ping(tx, n)));
+      void publishes.push(Promise.allSettled(range(3, from).map((n) => ping(tx, n))));
     await expect(transaction(async (tx) => (publishFrom(tx, 10), refuse()))).rejects.toThrow('full');
     await transaction(async (tx) => publishFrom(tx, 0));
-    await Promise.all(publishes);
+    expect(await publishes[1]).toMatchObject(Array(3).fill({ status: 'fulfilled' }));
     expect(await sent()).toEqual([0, 1, 2]);
   });
 

@@ -4,6 +4,8 @@ export interface EntryPoint {
   readonly method: string;
   /** Like pg's `query`, it may be given a callback or a cursor, and then returns no promise. */
   readonly isPgQuery?: boolean;
+  /** It gives the connection back and then runs the app's hooks, so the queue does not wait for its result. */
+  readonly releasesConnection?: boolean;
   /** For a target that several transactions share: whether a call belongs to this one. */
   concerns?(args: readonly unknown[]): boolean;
 }

@@ -21,13 +21,18 @@ export function adaptSequelize(transaction: SequelizeTransaction): ClientAdapter
   return {
     connection: {
       key: connection ?? transaction,
-      entryPoints: connection ? [{ target: connection, method: 'query', isPgQuery: true }] : [],
+      entryPoints: [
+        // These mark the transaction as finished before their statement reaches the connection.
+        { target: transaction, method: 'commit', releasesConnection: true },
+        { target: transaction, method: 'rollback', releasesConnection: true },
+        ...(connection ? [{ target: connection, method: 'query', isPgQuery: true }] : []),
+      ],
     },
     isKnown: true,
     // With the type SELECT, Sequelize resolves to the rows, whatever the statement is.
     run: (sql, bind) => sequelize.query(sql, { bind, transaction, type: 'SELECT' }),
     whyNotOpen: () => (hasFinished(transaction) ? ENDED : undefined),
-    // `finished` is set only when the COMMIT has been answered.
+    // A query passes the app's hooks after Sequelize has checked `finished`, so a COMMIT can overtake it.
     isCertain: () => false,
   };
 }

@@ -62,13 +62,16 @@ export class StatementQueue {
   }
 
   private intercept(entryPoint: EntryPoint): void {
-    const { target, method, isPgQuery, concerns } = entryPoint;
+    const { target, method, isPgQuery, releasesConnection, concerns } = entryPoint;
     if (this.intercepted.some(({ entryPoint: other }) => other.target === target && other.method === method))
       return;
     const stop = interceptCalls(target, method, {
       takes: (args) => !this.isCalledInTurn() && (concerns?.(args) ?? true),
-      call: (args, proceed) =>
-        isPgQuery ? this.addPgQuery(args, proceed) : this.addCall(() => proceed(args)),
+      call: (args, proceed) => {
+        if (isPgQuery) return this.addPgQuery(args, proceed);
+        if (!releasesConnection) return this.addCall(() => proceed(args));
+        return this.add(async () => ({ result: proceed(args) })).then(({ result }) => result);
+      },
     });
     this.intercepted.push({ entryPoint, stop });
   }
