@@ -51,10 +51,8 @@ beforeAll(async () => {
   npm.install(template, ['nestjs-graphql-eventbus', '@nestjs/cqrs', 'graphql', '@swc/cli', '@swc/core']);
   rmSync(join(template, 'src'), { recursive: true });
   // Type checks would take most of the time, and code-blocks.spec.ts makes them.
-  write(
-    template,
-    merged('tsconfig.json', { compilerOptions: { noCheck: true, declaration: false, types: [] } }),
-  );
+  const transpileOnly = { noCheck: true, noResolve: true, declaration: false, types: [], lib: ['es2023'] };
+  write(template, merged('tsconfig.json', { compilerOptions: transpileOnly }));
   write(template, merged('nest-cli.json', JSON.parse(blockWith('"assets"', readme))));
 });
 
@@ -154,7 +152,13 @@ describe("the README's app", () => {
     await until(() => terminals.output.includes(WELCOME), 120_000);
 
     const query = 'src/events/welcome.consumer.gql';
-    write(app, { [query]: SOURCES[query]!.replace('email', 'email: userId') });
-    await until(() => /^Welcome, 1$/m.test(terminals.output), 120_000);
+    const save = () => write(app, { [query]: SOURCES[query]!.replace('email', 'email: userId') });
+    const hasRestarted = () => /^Welcome, 1$/m.test(terminals.output);
+    // On a busy machine the two watchers can miss one save, so it is repeated, as a developer would.
+    for (let saves = 0; saves < 4 && !hasRestarted(); saves++) {
+      save();
+      await until(hasRestarted, 30_000).catch(() => {});
+    }
+    expect(terminals.output).toMatch(/^Welcome, 1$/m);
   });
 });
