@@ -103,7 +103,7 @@ describe("the README's install line", () => {
   describe('in an app that pins the oldest Nest 11, and has no optional peer and no graphql', () => {
     const folder = scratchFolder('oldest');
     beforeAll(async () => {
-      const dependencies = { ...nest('11.0.0'), 'reflect-metadata': '0.1.13', rxjs: '7.2.0' };
+      const dependencies = { ...nest('11.0.0'), 'reflect-metadata': '0.1.13', rxjs: '7.8.1' };
       await installByReadme(folder, { dependencies });
       await buildApp(folder, 'commonjs', 'without-cqrs.ts');
     });
