@@ -2,7 +2,10 @@ import type { Provider } from '@nestjs/common';
 import { ExternalContextCreator } from '@nestjs/core';
 import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
 import { isObservable, type Observable } from 'rxjs';
-import { EventStream, type StreamedEvent } from '../streams';
+import type { EventbusLogger } from '../engine';
+import { EventStream, StreamIterator, type StreamedEvent } from '../streams';
+import { describeError, toError } from '../util';
+import { EngineHost } from './engine-host';
 
 /** The part of Nest that calls a resolver's method, as `call`, inside its interceptors. */
 interface InterceptorsConsumer {
@@ -23,13 +26,17 @@ interface InterceptorsConsumer {
  */
 export const graphqlSubscriptionsProvider: Provider = {
   provide: Symbol('EventbusGraphqlSubscriptions'),
-  inject: [ExternalContextCreator],
-  useFactory({ interceptorsConsumer: consumer }: { interceptorsConsumer?: InterceptorsConsumer }): boolean {
+  inject: [ExternalContextCreator, EngineHost],
+  useFactory(
+    { interceptorsConsumer: consumer }: { interceptorsConsumer?: InterceptorsConsumer },
+    host: EngineHost,
+  ): boolean {
     if (typeof consumer?.intercept !== 'function') return false;
+    const { logger } = host.engine.runtime.settings;
     const intercept = consumer.intercept.bind(consumer);
     consumer.intercept = (interceptors, args, instance, method, call, type) => {
       const field = type === 'graphql' ? subscriptionFieldOf(args) : undefined;
-      const converted = field === undefined ? call : async () => toSubscription(await call(), field);
+      const converted = field === undefined ? call : async () => toSubscription(await call(), field, logger);
       return intercept(interceptors, args, instance, method, converted, type);
     };
     return true;
@@ -42,8 +49,9 @@ function subscriptionFieldOf(args: readonly unknown[]): string | undefined {
   return isRoot ? info.fieldName : undefined;
 }
 
-function toSubscription(result: unknown, field: string): unknown {
-  if (result instanceof EventStream) return withPayloadAs(field, result as EventStream<StreamedEvent>);
+function toSubscription(result: unknown, field: string, logger: EventbusLogger): unknown {
+  if (result instanceof EventStream || result instanceof StreamIterator)
+    return withPayloadAs(field, result as EventStream<StreamedEvent>, logger);
   if (isObservable(result) && isPipedStream(result)) {
     throw new TypeError(
       `The subscription "${field}" returns bus.stream().pipe(…), which is no async iterable. Return the stream itself, and use its option "filter" and the subscription's "resolve".`,
@@ -61,11 +69,12 @@ function isPipedStream({ source }: Observable<unknown>): boolean {
 function withPayloadAs(
   field: string,
   stream: EventStream<StreamedEvent>,
+  logger: EventbusLogger,
 ): AsyncIterableIterator<StreamedEvent> {
   const events = stream[Symbol.asyncIterator]();
   return {
     async next() {
-      const result = await events.next();
+      const result = await events.next().catch((error: unknown) => hide(error, field, logger));
       if (!result.done && !Object.hasOwn(result.value, field))
         Object.defineProperty(result.value, field, { value: result.value.payload });
       return result;
@@ -76,4 +85,13 @@ function withPayloadAs(
       return this;
     },
   };
+}
+
+/** GraphQL sends an error's message to the client, and that of a `filter` may tell of an event that the policy denies. */
+function hide(error: unknown, field: string, logger: EventbusLogger): never {
+  logger.error(
+    `The stream of the subscription "${field}" failed: ${describeError(error)}`,
+    toError(error).stack,
+  );
+  throw new Error(`The subscription "${field}" failed. The server has logged the cause.`);
 }

@@ -1,5 +1,12 @@
-import { Module, SetMetadata, UseGuards, type ExecutionContext, type INestApplication } from '@nestjs/common';
-import { Args, Context, Int, Query, Resolver, Subscription } from '@nestjs/graphql';
+import {
+  Logger,
+  Module,
+  SetMetadata,
+  UseGuards,
+  type ExecutionContext,
+  type INestApplication,
+} from '@nestjs/common';
+import { Args, Context, Field, Int, ObjectType, Query, Resolver, Subscription } from '@nestjs/graphql';
 import { createClient, type Client } from 'graphql-ws';
 import { EventBus } from 'nestjs-graphql-eventbus';
 import { map, tap } from 'rxjs';
@@ -19,6 +26,11 @@ const onlyListedUser = {
     context.getHandler() === More.prototype.guarded &&
     Reflect.getOwnMetadata('user', context.getHandler()) === context.getArgByIndex(2).user.id,
 };
+
+@ObjectType()
+class Reference {
+  @Field(() => String) id!: string;
+}
 
 /** The query that any API needs, and the ways to subscribe that the guide only mentions. */
 @Resolver()
@@ -40,6 +52,11 @@ class More {
   @SetMetadata('user', 'a')
   guarded(@Context('user') user: object) {
     return this.bus.stream('OrderPlaced', { user });
+  }
+
+  @Subscription(() => Reference)
+  iterated(@Context('user') user: object) {
+    return this.bus.stream('OrderPlaced', { user })[Symbol.asyncIterator]();
   }
 
   @Subscription(() => Int)
@@ -155,6 +172,7 @@ describe('the guide to GraphQL subscriptions, with a client on a WebSocket', () 
   });
 
   it('tells the client why it gets no events, and leaves other subscriptions alone', async () => {
+    const logged = jest.spyOn(Logger.prototype, 'error');
     const { subscribe, streams, place } = await start();
     const all = [
       subscribe('unknown', 'orderPlaced { id }'),
@@ -176,10 +194,23 @@ describe('the guide to GraphQL subscriptions, with a client on a WebSocket', () 
       [
         `The subscription "piped" returns bus.stream().pipe(…), which is no async iterable. Return the stream itself, and use its option "filter" and the subscription's "resolve".`,
       ],
-      ['The filter broke.'],
+      ['The subscription "failing" failed. The server has logged the cause.'],
       [7],
     ]);
+    expect(logged.mock.calls.map(([line]) => line)).toContain(
+      'The stream of the subscription "failing" failed: The filter broke.',
+    );
+    logged.mockRestore();
     await streams(0);
+  });
+
+  it("gives the payload also for the stream's iterator", async () => {
+    const { subscribe, streams, place } = await start();
+    const orders = subscribe('a', 'iterated { id }');
+    await streams(1);
+    await place('a', 1);
+    await until(() => orders.values.length + orders.errors.length > 0);
+    expect(orders.values).toEqual([{ id: 'a1' }]);
   });
 
   it('completes a subscription at shutdown', async () => {
