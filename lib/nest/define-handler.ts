@@ -1,3 +1,4 @@
+import { isGeneratorFunction } from 'node:util/types';
 import type { Problem } from '../contract';
 import { EVERY_EVENT, type EventbusLogger, type HandlerDefinition, type ReceivedEvent } from '../engine';
 import { enhance } from './enhancers/enhance';
@@ -44,6 +45,16 @@ export function defineHandler(
           message: `Handler "${name}" has the name of a queue that belongs to the handler "${marked.type.name}". Rename the method, or give it the option "name".`,
         });
       }
+      if (isGeneratorFunction(Reflect.get(marked.type.prototype as object, method))) {
+        found.push({
+          message: `Handler "${name}" is a generator, so its events would be acked without running its body. Make "${method}" a plain or an async method.`,
+        });
+      }
+      if (!isClass && repeatsItsClass(marked)) {
+        found.push({
+          message: `Handler "${name}" takes an event that the handler "${marked.type.name}" takes too, so "handle" would get it twice. Keep @GraphQLEventHandler on the class or on the method.`,
+        });
+      }
       enhanced = enhance(marked, settings, call, logger, found);
     },
     handle(event) {
@@ -58,4 +69,14 @@ export function defineHandler(
       return withInstance(event, (instance) => instance.onRetryAttemptsExceeded?.(event, ...rest));
     },
   };
+}
+
+/** Whether a marked method is also the `handle` of its marked class, for one of the same events. */
+function repeatsItsClass({ type, handler }: Marked<DeclaredHandler>): boolean {
+  const ofClass = eventHandlersOf(type).find(({ isClass, method }) => isClass && method === handler.method);
+  if (!ofClass) return false;
+  const topicsOf = ({ events }: DeclaredHandler) =>
+    events.map((event) => (typeof event === 'string' ? event : topicOfClass(event)));
+  const [own, others] = [topicsOf(handler), topicsOf(ofClass)];
+  return [...own, ...others].includes(EVERY_EVENT) || own.some((topic) => others.includes(topic));
 }

@@ -62,20 +62,22 @@ export class MarkedProviders<THandler extends Declaration> {
   private all(): (readonly [Type, ProviderWrapper])[] {
     const isMarked = (type: unknown): type is Type => this.handlersOf(type).length > 0;
     return [...this.discovery.getProviders(), ...this.discovery.getControllers()].flatMap((wrapper) => {
-      const type = wrapper.isAlias ? undefined : classesOf(wrapper).find(isMarked);
+      const type = wrapper.isAlias ? undefined : [...classesOf(wrapper), wrapper.token].find(isMarked);
       return type ? [[type, wrapper] as const] : [];
     });
   }
 }
 
-/** The classes that a provider may be an instance of: its instance's class, its declared class, and its token. */
-function classesOf(wrapper: ProviderWrapper): unknown[] {
+/** The classes that a provider is known to be an instance of: its instance's class and its declared class. */
+export function classesOf(wrapper: ProviderWrapper): Type[] {
   const instance: unknown = wrapper.instance;
   const made =
     typeof instance === 'object' && instance !== null
       ? Object.getPrototypeOf(instance)?.constructor
       : undefined;
-  return [made, wrapper.inject ? undefined : wrapper.metatype, wrapper.token];
+  return [made, wrapper.inject ? undefined : wrapper.metatype].filter(
+    (type): type is Type => typeof type === 'function' && type !== Object,
+  );
 }
 
 function hasMethod(instance: unknown, method: string): boolean {

@@ -38,6 +38,7 @@ import {
   catchError,
   EMPTY,
   finalize,
+  map,
   NEVER,
   of,
   retry,
@@ -326,6 +327,35 @@ describe('a guard', () => {
     expect([await send(1), await send(2)]).toMatchObject([ACKED, DENIED].map(([one]) => [one, one, one]));
   });
 
+  it('also runs from the class that is provided for a marked one, and finds the metadata of both', async () => {
+    const reading = {
+      canActivate(context: ExecutionContext) {
+        const targets = [context.getClass(), context.getHandler()];
+        seen.push(...['marked', 'provided'].map((key) => new Reflector().getAll(key, targets)));
+        return true;
+      },
+    };
+    @SetMetadata('marked', 1)
+    class Port {
+      @GraphQLEventHandler('Ping', { enhancers: true })
+      @SetMetadata('marked', 2)
+      on() {}
+    }
+    @UseGuards(reading)
+    @SetMetadata('provided', 3)
+    class Adapter implements Port {
+      @UseGuards(Deny)
+      @SetMetadata('provided', 4)
+      on() {}
+    }
+    const { send } = await start({ providers: [{ provide: Port, useClass: Adapter }] });
+    expect(await send()).toMatchObject(DENIED);
+    expect(seen).toEqual([
+      [1, 2],
+      [3, 4],
+    ]);
+  });
+
   it('that Nest has not made fails the boot', async () => {
     await expect(start({ providers: [{ provide: 'api', useFactory: () => new Api() }] })).rejects.toThrow(
       /"Api.on" has the guard Limit, which Nest has not made.* Add Limit to the providers of RootTestModule\./,
@@ -469,6 +499,26 @@ describe('an interceptor', () => {
       () => opened.then(fail),
     );
     expect(await send()).toMatchObject(FAILED);
+  });
+
+  it('that emits next.handle() without subscribing to it fails the event', async () => {
+    const { send } = await startWith(intercepting((next) => of(1).pipe(map(() => next.handle()))));
+    expect(await send()).toMatchObject([
+      { reason: 'failed', error: { message: expect.stringContaining('switchMap') } },
+    ]);
+  });
+
+  it("that calls the handler after it has completed has the handler's failure logged", async () => {
+    let later!: CallHandler;
+    const { send, log } = await startWith(
+      intercepting((next) => ((later = next), EMPTY)),
+      {},
+      fail,
+    );
+    expect(await send()).toEqual(ACKED);
+    later.handle().subscribe({ error() {} });
+    await until(() => log.error.length > 0);
+    expect(log.error).toEqual([expect.stringContaining('this failure cannot be retried: boom')]);
   });
 
   it('that returns no Observable fails the event', async () => {

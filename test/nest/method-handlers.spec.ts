@@ -195,6 +195,30 @@ describe('a handler method', () => {
     expect(started.log.warn[0]).toContain('Handler "Games.onPing" is provided more than once.');
   });
 
+  it('may not be a generator, whose body a call does not run', async () => {
+    @GraphQLEventHandler('Ping')
+    class Lazy {
+      *handle() {}
+      @GraphQLEventHandler('Ping')
+      async *on() {}
+    }
+    await expect(startBus({}, [Lazy])).rejects.toThrow(/"Lazy" is a generator.*"Lazy.on" is a generator/s);
+  });
+
+  it('may be the handle of a handler class only for other events', async () => {
+    const withHandleFor = (topic: string) => {
+      @GraphQLEventHandler('Ping')
+      class Twice {
+        @GraphQLEventHandler(topic)
+        handle() {}
+      }
+      return startBus({}, [Twice]);
+    };
+    for (const topic of ['Ping', '*'])
+      await expect(withHandleFor(topic)).rejects.toThrow('"handle" would get it twice');
+    expect(namesIn(await withHandleFor('Pong'))).toEqual(['app.Twice', 'app.Twice.handle']);
+  });
+
   it("may not take the name of its class's dead-letter queue", async () => {
     @GraphQLEventHandler('Ping')
     class Pets {

@@ -1,7 +1,8 @@
+import type { Type } from '@nestjs/common';
 import type { Problem } from '../../contract';
 import type { EventbusLogger, HandlerSettings, ReceivedEvent } from '../../engine';
 import type { DeclaredHandler } from '../graphql-event-handler.decorator';
-import type { Marked } from '../marked-providers';
+import { classesOf, type Marked } from '../marked-providers';
 import { EnhancedHandler } from './enhanced-handler';
 import { EnhancerLookup } from './enhancer-lookup';
 import { ENHANCER_KINDS, enhancersOn, nameOfEnhancer } from './enhancer-metadata';
@@ -15,9 +16,11 @@ export function enhance(
   logger: EventbusLogger,
   problems: Problem[],
 ): EnhancedHandler | undefined {
-  const current: unknown = Reflect.get(type.prototype as object, handler.method);
-  const functions = [...handler.functions, current];
-  const targets = [type, ...functions];
+  // With `useClass`, the class that is marked may not be the one that runs. The enhancers of both apply.
+  const classes = [...new Set([type, ...classesOf(wrapper)])];
+  const methods = classes.map(({ prototype }): unknown => Reflect.get(prototype as object, handler.method));
+  const functions = [...handler.functions, ...methods];
+  const targets = [...classes, ...functions];
   const own = ENHANCER_KINDS.flatMap((kind) => enhancersOn(kind, targets));
   if (mode === undefined && own.length > 0) {
     logger.warn(
@@ -34,7 +37,8 @@ export function enhance(
   if (!mode || (mode === true && own.length === 0)) return undefined;
 
   const lookup = new EnhancerLookup(name, wrapper.host!, targets, mode === 'global', problems);
-  const method = withMetadataOf(functions, current, handler.method);
-  const contextOf = (event: ReceivedEvent) => createExecutionContext(event, type, method);
+  const method = withMetadataOf(functions, methods.at(-1), handler.method);
+  const owner = withMetadataOf(classes, classes.at(-1), type.name) as Type;
+  const contextOf = (event: ReceivedEvent) => createExecutionContext(event, owner, method);
   return new EnhancedHandler(name, lookup, contextOf, call, logger);
 }

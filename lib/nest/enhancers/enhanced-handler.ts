@@ -45,7 +45,13 @@ export class EnhancedHandler {
       }
       this.admitted.add(event);
       const interceptors = await this.enhancers.instances('interceptor', event);
-      call = new InterceptedCall(interceptors, context, () => this.call(event), signal);
+      call = new InterceptedCall(
+        interceptors,
+        context,
+        () => this.call(event),
+        signal,
+        (error) => this.logLateFailure(event, error),
+      );
       this.finish(event, await call.run());
     } catch (error) {
       lockOutcome();
@@ -72,6 +78,13 @@ export class EnhancedHandler {
       );
     }
     event.ack();
+  }
+
+  private logLateFailure(event: ReceivedEvent, error: unknown): void {
+    this.logger.error(
+      `An interceptor ended first and only then called ${this.describe(event)}, so this failure cannot be retried: ${describeError(error)}`,
+      toError(error).stack,
+    );
   }
 
   /** As in Nest, one filter runs: the last that catches the error. Never rejects. */

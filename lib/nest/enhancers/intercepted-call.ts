@@ -12,6 +12,7 @@ export type CallResult =
 /** One event's way through the interceptors to the handler. They may call it once, several times or never. */
 export class InterceptedCall {
   private result: CallResult = { status: 'skipped' };
+  private hasEnded = false;
   private latest: Promise<unknown> | undefined;
 
   constructor(
@@ -19,10 +20,16 @@ export class InterceptedCall {
     private readonly context: ExecutionContext,
     private readonly call: () => unknown,
     private readonly signal: AbortSignal,
+    private readonly onLateFailure: (error: unknown) => void,
   ) {}
 
   async run(): Promise<CallResult> {
-    await lastValueOf(this.from(0), this.signal);
+    const last = await lastValueOf(this.from(0), this.signal).finally(() => (this.hasEnded = true));
+    if (this.result.status === 'skipped' && isObservable(last)) {
+      throw new TypeError(
+        'An interceptor emitted an Observable, so the handler has not run. Return next.handle() from switchMap, not from map.',
+      );
+    }
     // An interceptor may stop listening while the handler still runs. The event is not acked before that has succeeded.
     if (this.result.status === 'handled') await this.latest;
     return this.result;
@@ -49,11 +56,17 @@ export class InterceptedCall {
 
   private callHandler(): Observable<unknown> {
     this.signal.throwIfAborted();
+    const isLate = this.hasEnded;
     this.result = { status: 'handled' };
     this.latest = new Promise((resolve) => resolve(this.call()));
     return from(this.latest).pipe(
       mergeMap((value) => (isObservable(value) ? value.pipe(untilAborted(this.signal)) : of(value))),
-      tap({ error: (error: unknown) => (this.result = { status: 'caught', error }) }),
+      tap({
+        error: (error: unknown) => {
+          this.result = { status: 'caught', error };
+          if (isLate) this.onLateFailure(error);
+        },
+      }),
     );
   }
 }
