@@ -121,6 +121,47 @@ describeRabbitmq("taking over another library's queue", () => {
     },
   );
 
+  async function takeOverWith(queue: string, directive: string) {
+    const schema = `type Order { id: Int! } type Query { Paid: Order! @event(${directive}, envelope: BARE) }`;
+    const Handler = handlerOf('Handler', 'Paid', { queue, takeOver: true });
+    const options = { schema, service: scope.name(), transport: scope.transport(), unexpectedTimeout: 100 };
+    return { ...(await startBus(options, [Handler])), seen: Handler.seen };
+  }
+
+  it.each(['fanout', 'headers'])(
+    'amqplib: the backlog of a %s exchange is dead-lettered if its key is not taken, and "#" takes it',
+    async (type) => {
+      const { exchange, queue } = service();
+      await scope.withChannel(async (channel) => {
+        await channel.assertExchange(exchange, type);
+        await channel.assertQueue(queue);
+        await channel.bindQueue(queue, exchange, '');
+        channel.publish(exchange, '', Buffer.from('{"id":1}'));
+      });
+      const mistaken = await takeOverWith(queue, `exchange: "${exchange}", routingKey: "order.paid"`);
+      await until(() => scope.depth(`${queue}.dead`));
+      await mistaken.app.close();
+
+      const { bus, seen } = await takeOverWith(queue, `exchange: "${exchange}", routingKey: "#"`);
+      await bus.deadLetters.replay(queue);
+      await until(() => seen.length > 0);
+      expect([ids(mistaken.seen), ids(seen)]).toEqual([[], [1]]);
+    },
+  );
+
+  it("amqplib: what is sent straight to the queue is an event whose key is the queue's name", async () => {
+    const { queue } = service();
+    await scope.withChannel(async (channel) => {
+      await channel.assertQueue(queue);
+      channel.sendToQueue(queue, Buffer.from('{"id":1}'));
+    });
+    const { bus, seen } = await takeOverWith(queue, `routingKey: "${queue}"`);
+    await until(() => seen.length === 1);
+    await bus.publish('Paid', { id: 2 });
+    await until(() => seen.length === 2);
+    expect(ids(seen)).toEqual([1, 2]);
+  });
+
   it('names "takeOver" when a handler without it meets such a queue, and leaves the backlog', async () => {
     const { queue, leaveBacklog, startNew } = service();
     await leaveBacklog();

@@ -82,7 +82,9 @@ export class UnmatchedMessages {
     return this.consumer.decoder.isBound(message) || this.receivesAnyKey(message.exchange);
   }
 
+  /** False on a queue that was taken over: the old code handled every key of a fanout exchange, so none is ignored. */
   private receivesAnyKey(exchange: string | undefined): boolean {
+    if (this.consumer.settings.takeOver) return false;
     return exchange !== undefined && !!this.subscription?.receivesAnyKey?.(exchange);
   }
 
