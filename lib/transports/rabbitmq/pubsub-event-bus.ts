@@ -50,19 +50,28 @@ export function writeRetryHeaders(headers: Headers): void {
   else delete headers[RETRY_COUNT];
 }
 
-/** That library would take an envelope for the payload, and sends none itself. */
+/** That library would take an envelope for the payload, and sends none itself. It knows an event by its key alone. */
 export function envelopeCheck(settings: Settings): NonNullable<Transport['checkEvent']> {
   return ({ name, bare, exchange = settings.exchange, routingKey }) => {
     const isOwn = exchange === settings.exchange;
     const { shared = exchange !== DEFAULT_EXCHANGE } = settings.exchanges.get(exchange) ?? {};
-    if (bare || !shared) return undefined;
+    if (!shared || (bare && routingKey !== undefined)) return undefined;
     const option = isOwn ? 'exchange' : `exchanges.${exchange}`;
+    const optOut = `If none of them uses that exchange, set "shared: false" under "${option}" in rabbitmq().`;
+    if (bare) {
+      return {
+        severity: 'warning',
+        message:
+          `"${name}" travels under its own name, but the services of pubsub-event-bus on the exchange "${exchange}" use keys such as "store.created", and drop an event with another key. ` +
+          `Give it their key with @event(routingKey:). ${optOut}`,
+      };
+    }
     return {
       // Under its own name on the bus's exchange, an event reaches only that library's wildcard bindings, if any.
       severity: isOwn && routingKey === undefined ? 'warning' : 'error',
       message:
         `"${name}" has an envelope, but the services of pubsub-event-bus on the exchange "${exchange}" send and read the payload alone. ` +
-        `Declare it with @event(envelope: BARE). If none of them uses that exchange, set "shared: false" under "${option}" in rabbitmq().`,
+        `Declare it with @event(envelope: BARE). ${optOut}`,
     };
   };
 }

@@ -263,6 +263,15 @@ describeRabbitmq('the preset pubsub-event-bus, against a stand-in for that libra
       expect((await boot(sdl())).log.warn).toEqual([expect.stringContaining(refusal(scope.exchange))]);
     });
 
+    it('gets a warning if it is made bare and still lacks their routing key', async () => {
+      const forgot = await boot(sdl(`@event(exchange: "${exchange}", envelope: BARE)`));
+      const keyed = await boot(sdl(`@event(exchange: "${exchange}", routingKey: "${KEY}", envelope: BARE)`));
+      expect([forgot.log.warn, keyed.log.warn]).toEqual([
+        [expect.stringContaining('Give it their key with @event(routingKey:).')],
+        [],
+      ]);
+    });
+
     it('passes on the exchange "eventbus", and where the exchange is not shared', async () => {
       const { log } = await boot(sdl(`@event(exchange: "${exchange}")`), {
         exchanges: { [exchange]: { shared: false } },
