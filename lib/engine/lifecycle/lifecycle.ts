@@ -63,6 +63,9 @@ export class Lifecycle {
 
   /** Rejects when shutdown has overtaken it, so that the app does not go on to serve. */
   start(): Promise<void> {
+    // The first call's result would report a stopped bus as running.
+    if (this.results.start && !this.bootError && hasBegunShutdown(this.state))
+      return Promise.reject(new Error('The event bus is closed, and cannot start again. Make a new one.'));
     return this.once('start', async () => {
       const { extensions, consumers } = this.bus;
       await this.open();

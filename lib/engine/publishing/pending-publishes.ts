@@ -76,7 +76,7 @@ export class PendingPublishes {
     this.refusal ??= (topic) =>
       new PublishError(
         'CLOSED',
-        `Cannot publish "${topic}": the bus is closed. Publish before onApplicationShutdown.`,
+        `Cannot publish "${topic}": the bus is closed. Publish before close(), or in a Nest app before onApplicationShutdown.`,
       );
     if (this.pending.size > 0)
       await settlesWithin(ms, new Promise<void>((resolve) => (this.onEmpty = resolve)));
