@@ -69,6 +69,7 @@ const configRule = required(
     maxPendingPublishes: anything,
     unexpectedTimeout: anything,
     propagate: anything,
+    transaction: anything,
   } satisfies Record<keyof BrokerEventBusConfig, Rule>),
 );
 

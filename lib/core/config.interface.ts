@@ -162,7 +162,8 @@ export type BrokerOption =
   | 'consume'
   | 'maxPendingPublishes'
   | 'unexpectedTimeout'
-  | 'propagate';
+  | 'propagate'
+  | 'transaction';
 
 export interface BrokerEventBusConfig extends SharedConfig, Pick<BusOptions, BrokerOption> {
   transport: Transport;
