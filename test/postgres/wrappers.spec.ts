@@ -1,4 +1,5 @@
 // Clients that the outbox and the inbox know only by their query().
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { inspect } from 'node:util';
 import { Inbox, Outbox } from 'nestjs-graphql-eventbus/postgres';
 import type { QueryResult } from 'pg';
@@ -75,6 +76,52 @@ describePostgres('with a wrapped client', () => {
       'commits each statement by itself',
     );
     expect(await stored()).toEqual([0, 0]);
+  });
+
+  test.each<[string, Reshape]>([
+    ['always no rows', () => []],
+    ['{ rows: [] }', () => ({ rows: [] })],
+    ['[count]', ({ rowCount }) => [rowCount]],
+    ['[result]', (result) => [result]],
+  ])('the outbox writes through a result of %s, but only in a transaction', async (_, reshape) => {
+    const { outbox, broker } = await start();
+    const ping = (client: unknown, n: number) => outbox.publish(wrap(client, reshape), 'Ping', { n });
+    await expect(ping(db.scope.pool, 1)).rejects.toThrow('commits each statement by itself');
+    await expect(db.transaction((tx) => ping(tx, 2).then(refuse))).rejects.toThrow('full');
+    await db.transaction((tx) => ping(tx, 3));
+    await until(async () => (await countOf(db, 'outbox')) === 0);
+    expect(broker.numbers()).toEqual([3]);
+  });
+
+  describe('that all transactions share', () => {
+    const current = new AsyncLocalStorage<any>();
+    const shared = { query: (sql: string, params?: unknown[]) => current.getStore().query(sql, params) };
+    const inShared = <T>(work: () => Promise<T>) => db.transaction((tx) => current.run(tx, work));
+
+    test("a statement that waits for a lock does not hold up the lock's owner", async () => {
+      const { outbox, broker } = await start();
+      const lock = () => shared.query('LOCK TABLE effects');
+      let waiter: Promise<unknown> | undefined;
+      await db.transaction(async (other) => {
+        await inShared(async () => {
+          await lock();
+          const published = outbox.publish(shared, 'Ping', { n: 1 });
+          waiter = current.run(other, lock);
+          await published;
+          await outbox.publish(shared, 'Ping', { n: 2 });
+        });
+        await waiter;
+      });
+      await until(() => broker.taken.length === 2);
+      expect(broker.numbers().sort()).toEqual([1, 2]);
+    });
+
+    test('two deliveries at once have one effect', async () => {
+      const { inbox } = await start();
+      const deliver = () => inShared(() => inbox.onceIn(shared, eventOf(), addEffect));
+      expect((await Promise.all([deliver(), deliver()])).sort()).toEqual([false, true]);
+      expect(await stored()).toEqual([1, 1]);
+    });
   });
 
   test('a relay whose pool renames columns sends nothing, and says why', async () => {

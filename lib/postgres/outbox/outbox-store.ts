@@ -1,7 +1,7 @@
 import type { OutgoingMessage } from '../../engine';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows, readValue } from '../database/read-result';
-import { guarded, type Write } from '../database/transaction/caller-transaction';
+import { asserted, guarded, type Write } from '../database/transaction/caller-transaction';
 import { isTransaction } from '../database/transaction/transaction-id';
 import { propertiesOf, type OutboxRow } from './outbox-row';
 import { literal, stableId } from '../tables/sql-text';
@@ -39,6 +39,7 @@ export class OutboxStore {
   readonly notifySql: string;
   private readonly insertSql: string;
   private readonly guardedInsertSql: string;
+  private readonly assertedInsertSql: string;
   private readonly insertInSql: string;
 
   constructor(
@@ -54,12 +55,18 @@ export class OutboxStore {
       SELECT ${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3::bytea, convert_from($4, 'UTF8'), $5::bytea`;
     this.insertSql = `WITH stored AS (${insert}) SELECT ${this.notifySql}`;
     this.guardedInsertSql = guarded(insert, this.notifySql);
+    this.assertedInsertSql = asserted(insert, this.notifySql);
     this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.notifySql})
       SELECT count(*)::text AS count FROM stored`;
   }
 
   insertOf(topic: string, message: OutgoingMessage): Write {
-    return { sql: this.insertSql, guardedSql: this.guardedInsertSql, params: paramsOf(topic, message) };
+    return {
+      sql: this.insertSql,
+      guardedSql: this.guardedInsertSql,
+      assertedSql: this.assertedInsertSql,
+      params: paramsOf(topic, message),
+    };
   }
 
   /** Writes nothing, and resolves to false, when the client is not in that transaction any more. */

@@ -1,6 +1,7 @@
 import { MikroORM } from '@mikro-orm/postgresql';
 import { PrismaPg } from '@prisma/adapter-pg';
 import { drizzle } from 'drizzle-orm/node-postgres';
+import { drizzle as drizzleOnPostgresJs } from 'drizzle-orm/postgres-js';
 import { knex } from 'knex';
 import { Kysely, PostgresDialect, sql } from 'kysely';
 import { Pool } from 'pg';
@@ -91,6 +92,17 @@ export const clients: Record<string, (prisma: string) => OpenClient | Promise<Op
 
   Drizzle() {
     const db = drizzle(newPool());
+    return {
+      outside: db,
+      transaction: (work) => db.transaction(work),
+      savepoint: (tx, work) => tx.transaction(work),
+      run: (tx, text) => tx.execute(text),
+      close: () => db.$client.end(),
+    };
+  },
+
+  'Drizzle on postgres.js'() {
+    const db = drizzleOnPostgresJs(postgresUrl!);
     return {
       outside: db,
       transaction: (work) => db.transaction(work),

@@ -17,6 +17,8 @@ export interface SharedConnection {
   readonly entryPoints: readonly EntryPoint[];
   /** `run` calls the entry point before it returns, so its statements are told apart without an async context. */
   readonly isSynchronous?: boolean;
+  /** Nothing is known of what lies behind it: it may serve many transactions at once, and may drop or reshape rows. */
+  readonly isOpaque?: boolean;
 }
 
 /** What one library's transaction object can do. Libraries are recognised by their members, and never imported. */

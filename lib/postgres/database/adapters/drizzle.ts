@@ -8,17 +8,24 @@ interface Drizzle {
   readonly _?: { readonly session?: { readonly client?: unknown } };
 }
 
+interface PostgresJs {
+  unsafe(sql: string, params: unknown[]): { execute(): PromiseLike<unknown> };
+}
+
 export function isDrizzle(value: unknown): value is Drizzle {
   return hasMethods(value, 'execute', 'selectDistinctOn', 'transaction');
 }
 
 /** Drizzle keeps no state of its transactions, so the client beneath is asked, where it can be found. */
 export function adaptDrizzle(tx: Drizzle): ClientAdapter {
-  const driver = driverOf(tx._?.session?.client);
+  const client = tx._?.session?.client;
+  const driver = driverOf(client);
   return {
     connection: driver?.connection && { ...driver.connection, isSynchronous: false },
     isKnown: false,
     async run(sql, params) {
+      // Through Drizzle, a statement reaches postgres.js so late that a savepoint which is begun next overtakes it.
+      if (isPostgresJs(client)) return client.unsafe(sql, params).execute();
       try {
         return await tx.execute({ getSQL: () => ({ toQuery: () => ({ sql, params }) }) });
       } catch (error) {
@@ -33,6 +40,11 @@ export function adaptDrizzle(tx: Drizzle): ClientAdapter {
     },
     isCertain: () => false,
   };
+}
+
+function isPostgresJs(client: unknown): client is PostgresJs {
+  const { unsafe, savepoint } = Object(client) as Record<string, unknown>;
+  return typeof unsafe === 'function' && typeof savepoint === 'function';
 }
 
 function driverOf(client: unknown): ClientAdapter | undefined {

@@ -12,7 +12,11 @@ export function isWrapper(value: unknown): value is Wrapper {
 /** Any other client, of which only `query` is known. */
 export function adaptWrapper(client: Wrapper): ClientAdapter {
   return {
-    connection: { key: client, entryPoints: [{ target: client, method: 'query', isPgQuery: true }] },
+    connection: {
+      key: client,
+      entryPoints: [{ target: client, method: 'query', isPgQuery: true }],
+      isOpaque: true,
+    },
     isKnown: false,
     run: (sql, params) => client.query(sql, params),
     whyNotOpen: () => undefined,

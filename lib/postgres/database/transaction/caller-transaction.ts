@@ -10,17 +10,23 @@ import { withoutParameters } from './without-parameters';
 /** Makes the error for a client that is in no transaction. `problem` completes "needs an open transaction, but …". */
 export type Refuse = (problem: string) => Error;
 
-/** One statement that writes, in two forms. */
+/** One statement that writes, in three forms. */
 export interface Write {
   /** Writes without a condition. Nothing is read from its result. */
   readonly sql: string;
   /** The same, made by `guarded`. */
   readonly guardedSql: string;
+  /** The same, made by `asserted`. */
+  readonly assertedSql: string;
   readonly params: unknown[];
 }
 
 const NO_TRANSACTION =
   'this client commits each statement by itself: its transaction has ended, or never began. Await this call before COMMIT.';
+const NO_TRANSACTION_MARK = 'eventbus: no transaction';
+
+/** The opaque clients that have been seen to give a statement's rows. */
+const givesRows = new WeakSet<object>();
 
 /**
  * Turns an `INSERT … SELECT` without a WHERE into one that writes only in a transaction that already has an id, which
@@ -29,6 +35,12 @@ const NO_TRANSACTION =
 export function guarded(insert: string, returning: string): string {
   return `WITH stored AS (${insert} WHERE txid_current_if_assigned() IS NOT NULL RETURNING ${returning})
     SELECT CASE count(*) WHEN 0 THEN txid_current()::text ELSE 'written' END AS result FROM stored`;
+}
+
+/** Like `guarded`, for a client whose results cannot be read: where it would write nothing, it fails. */
+export function asserted(insert: string, returning: string): string {
+  const check = `CASE WHEN txid_current_if_assigned() IS NULL THEN '${NO_TRANSACTION_MARK}' ELSE 'true' END`;
+  return `WITH stored AS (${insert} WHERE (${check})::boolean) SELECT ${returning}`;
 }
 
 export function refusalOf(call: string): Refuse {
@@ -84,16 +96,32 @@ export class CallerTransaction {
    * Writes in the transaction, or rejects and writes nothing. Unless the client is certain, PostgreSQL decides, since a
    * COMMIT or a ROLLBACK may be on its way. `prepare` runs first, in the same turn.
    */
-  write({ sql, guardedSql, params }: Write, prepare?: (query: Query) => Promise<void>): Promise<void> {
+  write(
+    { sql, guardedSql, assertedSql, params }: Write,
+    prepare?: (query: Query) => Promise<void>,
+  ): Promise<void> {
     return this.inTurn(async (query) => {
       if (prepare) await prepare(query);
       if (this.client.isCertain()) return void (await query(sql, params));
+      const { connection } = this.client;
+      if (connection?.isOpaque && !givesRows.has(connection.key)) {
+        if (!(await probe(query))) return this.writeUnread(query, assertedSql, params);
+        givesRows.add(connection.key);
+      }
       // Such a client's COMMIT could come between two attempts, so its transaction gets an id ahead of the first.
       if (!this.queue) currentTransactionId(query).catch(() => undefined);
       const attempt = async () =>
         readValue(withoutMetadata(await query(guardedSql, params)), /^(written|\d+)$/);
       if ((await attempt()) !== 'written' && (await attempt()) !== 'written')
         throw this.refuse(NO_TRANSACTION);
+    });
+  }
+
+  private async writeUnread(query: Query, sql: string, params: unknown[]): Promise<void> {
+    await query(sql, params).catch((error: unknown) => {
+      // With the double quotes, since some clients put the statement's own text into every error.
+      const isRefusal = isRecord(error) && String(error.message).includes(`"${NO_TRANSACTION_MARK}"`);
+      throw isRefusal ? this.refuse(NO_TRANSACTION) : error;
     });
   }
 
@@ -117,6 +145,17 @@ export class CallerTransaction {
     if (Array.isArray(rows)) return rows as TRow[];
     throw new TypeError("The transaction's query() must resolve to a list of rows, or to { rows }.");
   };
+}
+
+/** Gives the transaction an id, and tells whether the result of a `guarded` statement could be read. */
+async function probe(query: Query): Promise<boolean> {
+  const rows = await query('WITH probe AS (SELECT txid_current()::text AS id) SELECT id FROM probe');
+  try {
+    readValue(withoutMetadata(rows), /^\d+$/);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 /** A wrapper around Sequelize's `query` may give `[rows, metadata]`. */

@@ -6,11 +6,16 @@ import { interceptCalls } from './intercept-calls';
 const queues = new WeakMap<object, StatementQueue>();
 /** The turn that the calling code is part of, such as an ORM's hook that runs for one of its statements. */
 const callingTurn = new AsyncLocalStorage<object>();
+/** How long one turn can hold up an opaque client. It may be waiting for a lock that a later turn would release. */
+const OPAQUE_TURN_MS = 2000;
 
 /**
  * Gives one connection to one user at a time, in the order of the calls. While it has work, the caller's own statements
  * join the queue too. So a COMMIT, a ROLLBACK or a SAVEPOINT cannot overtake a write that nobody awaits, and the
  * driver is never given two statements at once. An idle queue leaves no trace on the caller's objects.
+ *
+ * An opaque client may stand for many connections, which must not wait for each other's locks. There, the caller's
+ * statements start in their turn but do not hold it, and any other turn holds the queue for a limited time.
  */
 export class StatementQueue {
   private size = 0;
@@ -19,8 +24,10 @@ export class StatementQueue {
   private isSending = false;
   private readonly intercepted: { readonly entryPoint: EntryPoint; stop(): void }[] = [];
 
-  static of({ key }: SharedConnection): StatementQueue {
-    return getOrCreate(queues, key, () => new StatementQueue());
+  private constructor(private readonly isOpaque: boolean) {}
+
+  static of({ key, isOpaque = false }: SharedConnection): StatementQueue {
+    return getOrCreate(queues, key, () => new StatementQueue(isOpaque));
   }
 
   /** Starts `work` before it returns, if the queue is empty. `work` must pass each of its statements to `send`. */
@@ -47,16 +54,23 @@ export class StatementQueue {
   }
 
   private add<T>(work: () => Promise<T>): Promise<T> {
+    const turn = {};
+    let timer: NodeJS.Timeout | undefined;
+    let giveWay: (() => void) | undefined;
+    const overdue = this.isOpaque ? new Promise<void>((resolve) => (giveWay = resolve)) : undefined;
     const start = (): Promise<T> => {
-      this.turn = {};
+      this.turn = turn;
+      if (giveWay) timer = setTimeout(giveWay, OPAQUE_TURN_MS).unref();
       return work();
     };
     const end = (): void => {
-      this.turn = undefined;
+      clearTimeout(timer);
+      if (this.turn === turn) this.turn = undefined;
       if (--this.size === 0) for (const { stop } of this.intercepted.splice(0).reverse()) stop();
     };
     const result = this.size++ === 0 ? start() : this.last.then(start);
-    this.last = result.then(end, end);
+    const ended = result.then(end, end);
+    this.last = overdue ? Promise.race([ended, overdue]) : ended;
     // A promise of its own, so that a failure which the caller ignores is still reported as unhandled.
     return result.then();
   }
@@ -69,15 +83,15 @@ export class StatementQueue {
       takes: (args) => !this.isCalledInTurn() && (concerns?.(args) ?? true),
       call: (args, proceed) => {
         if (isPgQuery) return this.addPgQuery(args, proceed);
-        if (!releasesConnection) return this.addCall(() => proceed(args));
-        return this.add(async () => ({ result: proceed(args) })).then(({ result }) => result);
+        return this.addCall(() => proceed(args), releasesConnection);
       },
     });
     this.intercepted.push({ entryPoint, stop });
   }
 
-  private addCall(call: () => unknown): Promise<unknown> {
-    return this.add(async () => this.send(call));
+  private addCall(call: () => unknown, onlyStarts = this.isOpaque): Promise<unknown> {
+    if (!onlyStarts) return this.add(async () => this.send(call));
+    return this.add(async () => ({ result: call() })).then(({ result }) => result);
   }
 
   /** Returns what pg's `query` would: the cursor that it was given, nothing for a callback, or else a promise. */
