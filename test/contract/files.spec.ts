@@ -124,6 +124,18 @@ describe('a pattern that matches nothing', () => {
     ]);
   });
 
+  it.each([
+    ['documents', '*.consumer.gql', 'Correct the pattern, or remove it if the app has no such query.'],
+    ['schema', 'user.gql', 'Correct the pattern.'],
+  ])('does not blame the build when it has copied the neighbours of "%s"', (option, name, fix) => {
+    write({ 'dist/events/users.gql': SDL });
+    const folder = join(cwd, 'dist/events');
+    const pattern = join(folder, name);
+    expect(problemsOf({ schema: join(folder, '*.gql'), [option]: pattern })).toEqual([
+      `No GraphQL file matches "${pattern}" of "${option}" in ${folder}. Other .gql files are there. ${fix}`,
+    ]);
+  });
+
   it('says where it starts when it is relative', () => {
     expect(problemsOf({ schema: 'src/events/*.gql', cwd })).toEqual([
       `No GraphQL file matches "src/events/*.gql" of "schema" in ${cwd}. A relative path starts at the working ` +

@@ -2,10 +2,17 @@ import { isAbsolute, posix } from 'node:path';
 import { findFiles, GRAPHQL_ENDING } from './find-files';
 
 /** Says why a pattern may have matched nothing in `folder`. The usual cause is a build that lacks the files. */
-export function explainNoMatch(option: string, pattern: string, folder: string): string {
+export function explainNoMatch(option: string, pattern: string, folder: string, cwd: string): string {
   const start = `No GraphQL file matches "${pattern}" of "${option}" in ${folder}.`;
   const portable = pattern.replaceAll('\\', '/');
-  const assets = `**/*${GRAPHQL_ENDING.exec(pattern)?.[0] ?? '.{gql,graphql}'}`;
+  const ending = GRAPHQL_ENDING.exec(pattern)?.[0];
+  const assets = `**/*${ending ?? '.{gql,graphql}'}`;
+
+  // Files of the same kind beside the missing ones show that the build is not at fault.
+  if (ending && findFiles(`${posix.dirname(portable)}/*${ending}`, cwd).files.length > 0) {
+    const unused = option === 'documents' ? ', or remove it if the app has no such query' : '';
+    return `${start} Other ${ending} files are there. Correct the pattern${unused}.`;
+  }
 
   const misplaced = findMisplacedAssets(portable);
   if (misplaced) {

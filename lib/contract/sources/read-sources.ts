@@ -29,7 +29,7 @@ export function readSources(
 
   for (const pattern of patterns.filter((pattern) => !pattern.startsWith('!'))) {
     const { files, folder } = findFiles(pattern, cwd);
-    if (files.length === 0) problems.push({ message: explainNoMatch(option, pattern, folder) });
+    if (files.length === 0) problems.push({ message: explainNoMatch(option, pattern, folder, cwd) });
     for (const file of files) {
       if (done.has(file)) continue;
       done.add(file);
