@@ -97,6 +97,20 @@ describe('nest g handler', () => {
     expect(tasks).toMatchObject([{ options: { options: { config: 'apps/mailer/eventbus.codegen.yml' } } }]);
   });
 
+  it("says that codegen's paths are stale once the app has become a monorepo", async () => {
+    const app = await appWithBus();
+    await app.run('@nestjs/schematics', 'sub-app', { name: 'mailer' });
+    const stale = await app.handler('audit', { type: 'UserCreated' });
+    expect(stale.warnings).toEqual([expect.stringContaining('Start its paths with apps/shop/,')]);
+
+    app.write({
+      'eventbus.codegen.yml': app.read('eventbus.codegen.yml').replaceAll('src/', 'apps/shop/src/'),
+    });
+    const { warnings, tasks } = await app.handler('greet', { type: 'UserCreated' });
+    expect(warnings).toEqual([]);
+    expect(tasks).toMatchObject([{ options: { options: { config: 'eventbus.codegen.yml' } } }]);
+  });
+
   it("has the event's other handlers name the query that they used", async () => {
     const app = (await appWithBus()).write({
       'src/a.ts': `@GraphQLEventHandler('UserCreated') class A {}\n@GraphQLEventHandler('UserCreated', { timeout: 5 }) class B {}\n@GraphQLEventHandler('Other') class C {}`,

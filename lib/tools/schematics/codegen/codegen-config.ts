@@ -25,9 +25,25 @@ generates:
 /** The config, in the app's folder or the workspace's, that has an output among the app's sources. */
 export function findCodegenConfig(workspace: Workspace, app: App): CodegenConfig | undefined {
   for (const file of [posix.join(app.root, CODEGEN_CONFIG), CODEGEN_CONFIG]) {
-    const keys = workspace.read(file)?.matchAll(/^[ \t]+["']?([^\s"'#-][^\n"]*\.ts)["']?:\s*(#.*)?$/gm) ?? [];
-    const output = [...keys].map((match) => match[1]!).find((path) => isWithin(path, app.sourceRoot));
+    const output = outputsOf(workspace, file).find((path) => isWithin(path, app.sourceRoot));
     if (output) return { file, output };
   }
   return undefined;
+}
+
+/** `nest g app` moves the first app from `src` to `apps/<name>/src`, and leaves its config naming the old folder. */
+export function warnOfMovedSources(workspace: Workspace, app: App): void {
+  const moved = outputsOf(workspace, CODEGEN_CONFIG).find(
+    (path) => !workspace.exists(path) && workspace.exists(posix.join(app.root, path)),
+  );
+  if (moved)
+    workspace.byHand(
+      `${CODEGEN_CONFIG} names ${moved}, which has moved, so no types were generated. Start its paths with ${app.root}/, and run:`,
+      `npx graphql-codegen --config ${CODEGEN_CONFIG}`,
+    );
+}
+
+function outputsOf(workspace: Workspace, file: string): string[] {
+  const keys = workspace.read(file)?.matchAll(/^[ \t]+["']?([^\s"'#-][^\n"]*\.ts)["']?:\s*(#.*)?$/gm) ?? [];
+  return [...keys].map((match) => match[1]!);
 }

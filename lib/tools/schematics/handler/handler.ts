@@ -5,7 +5,7 @@ import { libraryScalar, type Contract, type EventDefinition, type Operation } fr
 import { quote } from '../../../util';
 import { nameOperations } from '../../codegen/name-operations';
 import { findBootstrap, rootModuleOf } from '../workspace/find-bootstrap';
-import { findCodegenConfig } from '../codegen/codegen-config';
+import { findCodegenConfig, warnOfMovedSources } from '../codegen/codegen-config';
 import { addToModule, type ModuleClass } from '../edit/add-to-module';
 import { findApp, type App, type AppOptions } from '../workspace/find-app';
 import { findBus } from '../workspace/find-bus';
@@ -102,6 +102,7 @@ function addHandler(workspace: Workspace, app: App, options: HandlerOptions): vo
       from: file,
     });
   if (codegen) scheduleCodegen(workspace, codegen.file);
+  else warnOfMovedSources(workspace, app);
 }
 
 /** A handler's name is its subscription's, so two of one name stop the boot. */
