@@ -7,13 +7,11 @@ import { loadRecipe } from './load-recipe';
 const lines: any[] = [];
 // The guide's own options, with a destination that the test can read.
 const { forRoot } = LoggerModule;
-jest
-  .spyOn(LoggerModule, 'forRoot')
-  .mockImplementation((params) =>
-    forRoot({
-      pinoHttp: [params!.pinoHttp as object, { write: (line) => void lines.push(JSON.parse(line)) }],
-    }),
-  );
+jest.spyOn(LoggerModule, 'forRoot').mockImplementation((params) =>
+  forRoot({
+    pinoHttp: [params!.pinoHttp as object, { write: (line) => void lines.push(JSON.parse(line)) }],
+  }),
+);
 const start = loadRecipe('nestjs-pino.md');
 
 @Controller()
