@@ -250,7 +250,8 @@ describe("the README's install line", () => {
   });
 });
 
-describe('an install from a git URL', () => {
+// It installs every devDependency, which takes minutes of CPU, so it runs only with ALL_PACKAGE_TESTS=1.
+(process.env.ALL_PACKAGE_TESTS ? describe : describe.skip)('an install from a git URL', () => {
   it('builds the package, which does the main job', async () => {
     const repository = scratchFolder('repository');
     const files = await run(root, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard');
