@@ -51,6 +51,6 @@ export { cut, describeError, quote, toError } from '../../util';
 /** The longest that a timer can wait. Cap any delay that comes from a user with it. */
 export { MAX_MILLISECONDS } from '../../util';
 /** For one object per topic, queue or service, made on first use. */
-export { getOrCreate } from './get-or-create';
+export { getOrCreate } from '../../util';
 /** The callback of `scanDeadLetters`. */
 export type { DeadLetterVisitor } from './dead-letter-visitor';
