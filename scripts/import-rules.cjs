@@ -10,7 +10,7 @@ const ROWS = [
   ['util'],
   ['contract'],
   ['engine'],
-  ['transports', 'requests', 'streams'],
+  ['transports', 'requests', 'streams', 'registry'],
   ['plugins', 'postgres', 'core'],
   ['nest'],
   ['testing', 'tools'],

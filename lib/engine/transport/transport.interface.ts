@@ -7,6 +7,7 @@ import type {
   Route,
   SubscriptionSpec,
 } from './message.interface';
+import type { RegistryStore } from './registry-store.interface';
 import type { RequestChannel } from './request-channel.interface';
 
 /**
@@ -102,6 +103,8 @@ export interface TransportConnection {
   fault(): string | undefined;
   /** Present with the feature `requests`. */
   readonly requests?: RequestChannel;
+  /** Present if the broker can keep the registry of deployed services. */
+  readonly registry?: RegistryStore;
   /**
    * Flushes acks, requeues unsettled deliveries and removes broadcast subscriptions. Must end even if the broker is
    * down.
