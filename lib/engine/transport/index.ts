@@ -4,7 +4,7 @@ export * from './header';
 export type { EventbusLogger } from './logger.interface';
 export { matchesBinding } from './matches-binding';
 export * from './message.interface';
-export type * from './registry-store.interface';
+export * from './registry-store.interface';
 export type { RequestChannel, RequestServer } from './request-channel.interface';
 export { RetryStrategyEnum } from './retry-strategy.enum';
 export * from './transport.interface';

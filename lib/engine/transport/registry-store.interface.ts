@@ -1,7 +1,10 @@
+/** The largest body of a record. `update` rejects a change that holds a larger one, and writes none of it. */
+export const MAX_RECORD_BYTES = 1024 * 1024;
+
 /**
  * Where the services that share an exchange record what is deployed. The store keeps opaque records; the bus decides
  * what they hold and which to keep. Records outlive connections and broker restarts, and a crash in the middle of any
- * call loses none.
+ * call loses none. Each call rejects as soon as its signal aborts, and an update may then have been applied or not.
  */
 export interface RegistryStore {
   /**
@@ -11,7 +14,8 @@ export interface RegistryStore {
   read(signal: AbortSignal): Promise<readonly StoredRecord[]>;
   /**
    * Reads as `read` does, and applies the change that `decide` returns. No other update comes between the two, on any
-   * connection. If `decide` returns undefined or throws, nothing is written.
+   * connection. If `decide` returns undefined or throws, nothing is written. `decide` is called again, with
+   * fresh records, if the store has to start over; the last call counts.
    */
   update(
     decide: (records: readonly StoredRecord[]) => RegistryChange | undefined,
@@ -35,6 +39,9 @@ export interface RegistryChange {
   readonly put?: readonly RegistryRecord[];
   /** The ids of the records to remove, once `put` is stored. */
   readonly remove?: readonly string[];
-  /** This connection counts among that record's `instances` until it closes, and again after each reconnect. */
+  /**
+   * This connection counts among that record's `instances` until it closes or runs as another, and again after each
+   * reconnect. The next update, on any connection, already sees it.
+   */
   readonly runAs?: string;
 }

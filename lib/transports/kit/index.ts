@@ -41,6 +41,10 @@ export { Mutex } from './mutex';
 /** When a lease or a heartbeat has expired, it tells whether a blocked event loop was the cause. */
 export { StallMeter } from './stall-meter';
 
+// The registry.
+/** Call it on what `decide` returned, before you write any of it. */
+export { checkRegistryChange, isRecordId } from './check-registry-change';
+
 // Names, errors and small helpers.
 /** For a name that your broker would refuse, and for the queue of one instance of a broadcast. */
 export { hashOfName, newInstanceId } from './names';

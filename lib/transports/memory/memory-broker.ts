@@ -18,11 +18,15 @@ interface OpenSubscription {
   readonly consuming: boolean;
 }
 
-/** The state that outlives a connection: queues, bindings, waiting retries and dead letters. */
+/** The state that outlives a connection: queues, bindings, waiting retries, dead letters and the registry. */
 export class MemoryBroker {
   readonly scheduler = new Scheduler();
   readonly router = new MemoryRouter<MemoryQueue>();
   readonly deadLetters = new Map<string, Set<Message>>();
+  /** The registry's records by id, oldest first. */
+  readonly records = new Map<string, Buffer>();
+  /** The id of the record that each open connection runs as. */
+  readonly runningAs = new Map<object, string>();
   /** The open subscriptions of all connections. */
   readonly subscriptions = new Set<OpenSubscription>();
   private readonly shared = new Map<string, SharedQueue>();

@@ -2,6 +2,7 @@ import type { Message, OutgoingMessage, TransportConnection } from '../../engine
 import { cannotReplayError, type DeadLetterVisitor, noDeadLettersError, SubscriptionSet } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue } from './memory-queue';
+import { MemoryRegistry } from './memory-registry';
 import { MemoryRequests } from './memory-requests';
 import { MemorySubscription } from './memory-subscription';
 
@@ -10,6 +11,7 @@ const unrouted = (): boolean => false;
 
 export class MemoryConnection implements TransportConnection {
   readonly requests: MemoryRequests;
+  readonly registry: MemoryRegistry;
   private readonly subscriptions = new SubscriptionSet(
     (...args) => new MemorySubscription(this.broker, ...args),
   );
@@ -20,6 +22,7 @@ export class MemoryConnection implements TransportConnection {
     service: string,
   ) {
     this.requests = new MemoryRequests(broker, service);
+    this.registry = new MemoryRegistry(broker);
     broker.countConnection(1);
   }
 
@@ -57,6 +60,7 @@ export class MemoryConnection implements TransportConnection {
   }
 
   async close(): Promise<void> {
+    this.registry.close();
     await this.subscriptions.closeAll();
     this.broker.countConnection(-1);
   }
