@@ -1,6 +1,7 @@
 // What the rest of lib/ may use of the contract.
 export { EventbusBootError } from './boot.error';
 export { callerEffect, type CallerEffect } from './compare/caller-effect';
+export { changeName } from './compare/change-name';
 export { CompatibilityChecker } from './compare/compatibility-checker';
 export { EventDiff } from './compare/event-diff';
 export type { EventReader, Incompatibility, SchemaElement } from './compare/incompatibility.interface';

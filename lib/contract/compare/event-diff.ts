@@ -1,10 +1,11 @@
 import type { GraphQLSchema } from 'graphql';
 import { getOrCreate } from '../../util';
 import type { EventDefinition } from '../contract.interface';
+import { settingName, type Setting } from './change-name';
 import type { EventVersion, SchemaChange } from './schema-change.interface';
 import { TypeDiff } from './type-diff';
 
-const SETTINGS: Record<string, (event: EventDefinition) => string | undefined> = {
+const SETTINGS: Record<Setting, (event: EventDefinition) => string | undefined> = {
   exchange: (event) => event.exchange,
   routingKey: (event) => event.routingKey?.source,
   envelope: (event) => (event.bare ? 'BARE' : 'STANDARD'),
@@ -25,11 +26,20 @@ export class EventDiff {
       if (valueOf(old) === valueOf(now)) return [];
       const [from, to] = [old, now].map((event) => JSON.stringify(valueOf(event)) ?? 'none');
       const message = `${coordinate} changed its ${aspect} from ${from} to ${to}.`;
-      return [{ ...common, kind: 'setting', target: 'field', message, aspect }];
+      return [
+        {
+          ...common,
+          name: settingName(now.name, aspect as Setting),
+          kind: 'setting',
+          target: 'field',
+          message,
+          aspect,
+        },
+      ];
     });
     const [oldSchema, newSchema] = [before.contract.schema, after.contract.schema];
     const diffs = getOrCreate(this.typeDiffs, oldSchema, () => new Map());
     const diff = getOrCreate(diffs, newSchema, () => new TypeDiff(oldSchema, newSchema));
-    return [...settings, ...diff.compare(coordinate, old.field, now.field)];
+    return [...settings, ...diff.compare(coordinate, old.field, now.field, [now.name])];
   }
 }

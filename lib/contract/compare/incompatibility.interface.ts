@@ -18,6 +18,8 @@ export interface SchemaElement {
 
 /** One way in which a valid event from the publisher does not reach a consumer as it was sent. */
 export interface Incompatibility {
+  /** The name of the change that causes it, as `changeName` gives it. */
+  readonly name: string;
   /** Whether the event may never reach the handler. Otherwise it arrives with changed or missing values. */
   readonly isBreaking: boolean;
   /** For an event that was queued before the consumer was updated, this is impossible or is to be expected. */

@@ -20,6 +20,7 @@ import { selectedEvents } from '../documents/load-documents';
 import { placeOf } from '../place-of';
 import type { Place } from '../problem';
 import { wireName } from '../schema/wire-name';
+import { changeName } from './change-name';
 import type { EventReader, Incompatibility, SchemaElement } from './incompatibility.interface';
 import { scalarCompatibility } from './scalar-compatibility';
 import type { EventVersion } from './schema-change.interface';
@@ -33,6 +34,8 @@ interface Position {
   readonly nodes: readonly FieldNode[] | undefined;
   readonly place: Place | undefined;
   readonly cause: SchemaElement;
+  /** The name of a change to `cause`. */
+  readonly name: string;
 }
 
 /** Pairs of a consumer's and a publisher's type that are known to be compatible in every field. */
@@ -63,6 +66,7 @@ export class PayloadComparison {
       nodes,
       place,
       cause,
+      name: changeName([event.name], 'type'),
     });
     for (const [read, written, position] of this.pending) this.object(read, written, position);
     if (operation || this.incompatibilities.length > 0) return;
@@ -81,9 +85,10 @@ export class PayloadComparison {
     } else if (isCompositeType(read)) {
       this.composite(read, written, position, mismatch);
     } else if (isEnumType(read) && isEnumType(written)) {
-      for (const { name } of written.getValues().filter(({ name }) => !read.getValue(name))) {
-        const cause = { definition: written, aspect: `value ${name}` };
-        this.refuse({ ...position, cause }, `may be ${name}, which it does not know`);
+      for (const { name: value } of written.getValues().filter(({ name }) => !read.getValue(name))) {
+        const cause = { definition: written, aspect: `value ${value}` };
+        const name = changeName([written.name, value], 'enum-value');
+        this.refuse({ ...position, cause, name }, `may be ${value}, which it does not know`);
       }
     } else {
       const compatibility = isScalarType(read) ? scalarCompatibility(read, written) : 'fails';
@@ -116,8 +121,9 @@ export class PayloadComparison {
       for (const member of theirs.getPossibleTypes(written)) {
         const known = own.getType(member.name);
         const cause = { definition: written, aspect: `member ${member.name}` };
+        const name = changeName([written.name, member.name], 'member');
         if (isObjectType(known) && own.isSubType(read, known)) this.enter(known, member, position);
-        else this.refuse({ ...position, cause }, `may be a ${member.name}, which it does not know`);
+        else this.refuse({ ...position, cause, name }, `may be a ${member.name}, which it does not know`);
       }
     }
   }
@@ -141,7 +147,16 @@ export class PayloadComparison {
       const source = sent.get(wireName(field));
       const place = placeOf(nodes?.[0] ?? field.astNode);
       const cause = { definition: written, aspect: source ? `type ${source.name}` : `key ${field.name}` };
-      const position = { path: `${parent.path}.${key}`, nullable: parent.nullable, nodes, place, cause };
+      const aspect = source ? 'type' : written.getFields()[field.name] ? 'json-key' : 'field';
+      const name = changeName([written.name, (source ?? field).name], aspect);
+      const position = {
+        path: `${parent.path}.${key}`,
+        nullable: parent.nullable,
+        nodes,
+        place,
+        cause,
+        name,
+      };
       if (source) {
         if (nodes) this.addIfDeprecated(`${written.name}.${source.name}`, source, place);
         this.value(field.type, source.type, position);
@@ -183,7 +198,7 @@ export class PayloadComparison {
   }
 
   private add(
-    { path, place, cause }: Position,
+    { path, place, cause, name }: Position,
     isBreaking: boolean,
     text: string,
     isHarmlessIfQueued = false,
@@ -193,6 +208,7 @@ export class PayloadComparison {
     if (this.seen.has(key)) return;
     this.seen.add(key);
     this.incompatibilities.push({
+      name,
       isBreaking,
       isHarmlessIfQueued,
       message: `${path} ${text}.`,

@@ -2,6 +2,7 @@ import type { EventDefinition } from '../contract.interface';
 import { placeOf } from '../place-of';
 import type { Place } from '../problem';
 import { parseSegments, type PatternSegment } from '../routing/parse-segments';
+import { settingName, type Setting } from './change-name';
 import type { EventReader, Incompatibility } from './incompatibility.interface';
 
 const MAX_KEYS = 4096;
@@ -11,9 +12,10 @@ export const DEFAULT_EXCHANGE = 'eventbus';
 export function routeIncompatibilities(reader: EventReader, written: EventDefinition): Incompatibility[] {
   const read = reader.event;
   const incompatibilities: Incompatibility[] = [];
-  const add = (aspect: string, message: string, more?: Partial<Incompatibility>): void => {
+  const add = (aspect: Setting, message: string, more?: Partial<Incompatibility>): void => {
     const cause = { definition: written.field, aspect };
-    incompatibilities.push({ isBreaking: true, message, place: placeOfReader(reader), cause, ...more });
+    const name = settingName(written.name, aspect);
+    incompatibilities.push({ name, isBreaking: true, message, place: placeOfReader(reader), cause, ...more });
   };
 
   if (read.exchange !== written.exchange) {

@@ -10,6 +10,8 @@ export interface EventVersion {
 
 /** One difference between two versions of an event or a request. */
 export interface SchemaChange {
+  /** As `changeName` gives it. */
+  readonly name: string;
   readonly kind: 'added' | 'removed' | 'type' | 'required' | 'default' | 'key' | 'deprecation' | 'setting';
   /** What changed: a field, an argument or input field, an enum value, or a member of a union or interface. */
   readonly target: 'field' | 'input' | 'value' | 'member';

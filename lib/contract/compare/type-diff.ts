@@ -18,6 +18,7 @@ import { getOrCreate } from '../../util';
 import type { Field } from '../contract.interface';
 import { placeOf } from '../place-of';
 import { wireName } from '../schema/wire-name';
+import { changeName, type ChangeAspect } from './change-name';
 import type { SchemaChange } from './schema-change.interface';
 
 type Input = GraphQLArgument | GraphQLInputField;
@@ -38,10 +39,18 @@ export class TypeDiff {
     private readonly newSchema: GraphQLSchema,
   ) {}
 
-  /** Leaves out the changes to types that an earlier call has compared. */
-  compare(coordinate: string, old: Field, now: Field): SchemaChange[] {
+  /**
+   * Leaves out the changes to types that an earlier call has compared.
+   * @param path How the names of changes to the field itself begin.
+   */
+  compare(
+    coordinate: string,
+    old: Field,
+    now: Field,
+    path: readonly string[] = [coordinate],
+  ): SchemaChange[] {
     [this.found, this.pending] = [[], []];
-    this.field(coordinate, old, now, [old, now], 'type');
+    this.field(coordinate, path, old, now, [old, now], 'type');
     for (const [oldType, newType, isInput] of this.pending) this.named(oldType, newType, isInput);
     return this.found;
   }
@@ -60,7 +69,13 @@ export class TypeDiff {
       this.fields(old, now);
     } else if (isInputObjectType(old) && isInputObjectType(now)) {
       const label = (name: string): string => `${old.name}.${name}`;
-      this.inputs(label, old.name, Object.values(old.getFields()), Object.values(now.getFields()));
+      this.inputs(
+        label,
+        old.name,
+        [now.name],
+        Object.values(old.getFields()),
+        Object.values(now.getFields()),
+      );
     } else if (isEnumType(old) && isEnumType(now)) {
       for (const [before, after] of pairs(old.getValues(), now.getValues())) {
         if (!before || !after) this.member('value', before, after, [old, now], isInput);
@@ -80,19 +95,26 @@ export class TypeDiff {
       const { name, type, astNode } = (after ?? before)!;
       const coordinate = `${old.name}.${name}`;
       if (before && after) {
-        this.field(coordinate, before, after, definitions, `type ${name}`);
+        this.field(coordinate, [now.name, name], before, after, definitions, `type ${name}`);
         continue;
       }
       const message = after
         ? `${now.name}.${name}: ${String(type)} was added.`
         : `${coordinate} was removed.`;
       const common = { target: 'field', coordinate, place: placeOf(astNode), definitions } as const;
-      this.found.push({ ...common, kind: after ? 'added' : 'removed', message, aspect: `key ${name}` });
+      this.found.push({
+        ...common,
+        name: changeName([now.name, name], 'field'),
+        kind: after ? 'added' : 'removed',
+        message,
+        aspect: `key ${name}`,
+      });
     }
   }
 
   private field(
     coordinate: string,
+    path: readonly string[],
     old: Field,
     now: Field,
     definitions: readonly object[],
@@ -101,40 +123,81 @@ export class TypeDiff {
     const common = { target: 'field', coordinate, place: placeOf(now.astNode), definitions } as const;
     if (isRetyped(old.type, now.type)) {
       const message = describeRetyping(coordinate, old.type, now.type);
-      this.found.push({ ...common, kind: 'type', message, aspect, types: [old.type, now.type] });
+      this.found.push({
+        ...common,
+        name: changeName(path, 'type'),
+        kind: 'type',
+        message,
+        aspect,
+        types: [old.type, now.type],
+      });
     }
     if (wireName(old) !== wireName(now)) {
       const message = `${coordinate} changed its JSON key from "${wireName(old)}" to "${wireName(now)}".`;
-      this.found.push({ ...common, kind: 'key', message, aspect: `key ${now.name}` });
+      this.found.push({
+        ...common,
+        name: changeName(path, 'json-key'),
+        kind: 'key',
+        message,
+        aspect: `key ${now.name}`,
+      });
     }
     if (isDeprecated(old) !== isDeprecated(now)) {
       const message = `${coordinate} is ${isDeprecated(now) ? 'now' : 'no longer'} deprecated.`;
-      this.found.push({ ...common, kind: 'deprecation', message, aspect: 'deprecation' });
+      this.found.push({
+        ...common,
+        name: changeName(path, 'deprecation'),
+        kind: 'deprecation',
+        message,
+        aspect: 'deprecation',
+      });
     }
-    this.inputs((name) => `${coordinate}(${name}:)`, coordinate, old.args, now.args);
+    this.inputs((name) => `${coordinate}(${name}:)`, coordinate, path, old.args, now.args);
     this.follow(old.type, now.type, false);
   }
 
   private inputs(
     label: (name: string) => string,
     coordinate: string,
+    path: readonly string[],
     old: readonly Input[],
     now: readonly Input[],
   ): void {
     for (const [before, after] of pairs(old, now)) {
       const { name, astNode } = (after ?? before)!;
       const common = { target: 'input', coordinate, place: placeOf(astNode), isInput: true } as const;
-      const add = (kind: SchemaChange['kind'], message: string, types?: SchemaChange['types']): number =>
-        this.found.push({ ...common, kind, message, types, definitions: [], aspect: name });
-      if (!after) add('removed', `${label(name)} was removed.`);
+      const add = (
+        what: ChangeAspect,
+        kind: SchemaChange['kind'],
+        message: string,
+        types?: SchemaChange['types'],
+      ): number =>
+        this.found.push({
+          ...common,
+          name: changeName([...path, name], what),
+          kind,
+          message,
+          types,
+          definitions: [],
+          aspect: name,
+        });
+      if (!after) add('input', 'removed', `${label(name)} was removed.`);
       else if (!before)
-        add(isRequired(after) ? 'required' : 'added', `${label(name)} was added as ${String(after.type)}.`);
+        add(
+          'input',
+          isRequired(after) ? 'required' : 'added',
+          `${label(name)} was added as ${String(after.type)}.`,
+        );
       else {
         if (isRetyped(before.type, after.type)) {
-          add('type', describeRetyping(label(name), before.type, after.type), [before.type, after.type]);
+          add('type', 'type', describeRetyping(label(name), before.type, after.type), [
+            before.type,
+            after.type,
+          ]);
         }
         if (defaultOf(before) !== defaultOf(after)) {
           add(
+            'default',
             isRequired(after) ? 'required' : 'default',
             `${label(name)} changed its default from ${defaultOf(before)} to ${defaultOf(after)}.`,
           );
@@ -155,7 +218,8 @@ export class TypeDiff {
     const aspect = `${target} ${name}`;
     const message = `${definitions[1].name} ${after ? 'gained' : 'lost'} the ${aspect}.`;
     const common = { target, coordinate: definitions[0].name, place: placeOf(astNode), definitions };
-    this.found.push({ ...common, kind: after ? 'added' : 'removed', message, aspect, isInput });
+    const change = changeName([definitions[1].name, name], target === 'value' ? 'enum-value' : 'member');
+    this.found.push({ ...common, name: change, kind: after ? 'added' : 'removed', message, aspect, isInput });
   }
 }
 

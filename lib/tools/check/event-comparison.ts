@@ -1,4 +1,5 @@
 import {
+  changeName,
   CompatibilityChecker,
   EventDiff,
   placeOfReader,
@@ -82,7 +83,8 @@ export class EventComparison {
   private reportRemoval(removal: ChangeEntry, reader: Reader): void {
     const cause = { definition: reader.event.field, aspect: '' };
     const message = 'It will get no more events.';
-    const incompatibility = { isBreaking: true, message, place: placeOfReader(reader), cause };
+    const name = changeName([reader.event.name], 'event');
+    const incompatibility = { name, isBreaking: true, message, place: placeOfReader(reader), cause };
     this.addEffects(reader, [incompatibility], 'old-consumer', removal);
   }
 
