@@ -1,21 +1,21 @@
 import type { EventbusBootError } from '../../contract';
-import { Engine, type BusOptions, type EventbusLogger, type Transport } from '../../engine';
-import { rabbitmq, type RabbitmqOptions } from '../../transports/rabbitmq';
-import { NOT_FOUND, replyCode, EXCHANGE_SUFFIX_BYTES, nameProblem } from '../../transports/rabbitmq/internal';
+import {
+  Engine,
+  type BusOptions,
+  type EventbusLogger,
+  type Route,
+  type TransportConnection,
+} from '../../engine';
 import { UsageError } from '../project/usage.error';
+import { CLI_SERVICE, type Driver, type TransportPurpose } from './drivers/driver.interface';
+import { pickDriver, type BrokerOptions } from './drivers/pick-driver';
 import type { Terminal } from './terminal';
 
-export interface BrokerOptions {
-  url?: string;
-  exchange: string;
-}
+export { CLI_SERVICE, type BrokerOptions };
 
-export const CLI_SERVICE = 'eventbus-cli';
-
-/** The broker that a command connects to. By default nothing is declared, so a mistyped name creates nothing on it. */
+/** The broker that a command connects to, of any kind. What differs between kinds is in `drivers/`. */
 export class Broker {
-  readonly exchange: string;
-  private readonly url: string;
+  readonly driver: Driver;
   private isConnected = false;
 
   /** Silent until connected, so that a failure to connect is reported only once, as the command's error. */
@@ -25,37 +25,23 @@ export class Broker {
     error: (text) => this.report(`error: ${text}`),
   };
 
+  private readonly context = { service: CLI_SERVICE, logger: this.logger };
+
   constructor(
     private readonly terminal: Terminal,
-    { url = terminal.host.env.RABBITMQ_URL, exchange }: BrokerOptions,
+    options: BrokerOptions,
   ) {
-    if (!url) throw new UsageError('Name the broker with --url or RABBITMQ_URL, such as amqp://localhost.');
-    // A password with a bare "/", "?" or "#" would turn part of itself into the host.
-    if (!/^amqps?:\/\/[^/?#]+([/?#][^@]*)?$/.test(url) || !URL.canParse(url)) {
-      throw new UsageError(
-        "The broker's URL must start with amqp:// or amqps://, with special characters in its password percent-encoded.",
-      );
-    }
-    const problem = nameProblem('exchange', exchange, EXCHANGE_SUFFIX_BYTES);
-    if (problem) throw new UsageError(problem);
-    this.url = url;
-    this.exchange = exchange;
-  }
-
-  transport(options?: RabbitmqOptions): Transport {
-    const exchange = { name: this.exchange };
-    return rabbitmq({
-      connections: [this.url],
-      connectionName: CLI_SERVICE,
-      exchange,
-      declare: false,
-      ...options,
-    });
+    this.driver = pickDriver(options, terminal.host);
   }
 
   /** Runs `work` on an open bus, and closes it. */
-  async withEngine<T>(options: BusOptions, work: (engine: Engine) => Promise<T>): Promise<T> {
-    const setup = { transport: () => this.transport(), logger: this.logger };
+  async withEngine<T>(
+    options: BusOptions,
+    work: (engine: Engine) => Promise<T>,
+    purpose: TransportPurpose = {},
+  ): Promise<T> {
+    const transport = await this.driver.transport(purpose);
+    const setup = { transport: () => transport, logger: this.logger };
     const engine = new Engine({ service: CLI_SERVICE, ...options }, setup);
     try {
       await this.connecting(engine.open());
@@ -65,8 +51,36 @@ export class Broker {
     }
   }
 
+  /** Runs `work` on a bare connection, and closes it. */
+  async withConnection<T>(work: (connection: TransportConnection) => Promise<T>): Promise<T> {
+    const transport = await this.driver.transport({});
+    const connection = await this.connecting(transport.connect(this.context));
+    try {
+      return await work(connection);
+    } finally {
+      await connection.close();
+    }
+  }
+
+  /** A connection on which a temporary subscription to these routes may be made. The caller closes it. */
+  async connectToListen(routes: readonly Route[]): Promise<TransportConnection> {
+    const transport = await this.driver.transport({});
+    const { name, features } = transport;
+    if (!features.broadcast) {
+      throw new UsageError(`The transport "${name}" cannot listen without taking events from consumers.`);
+    }
+    if (!features.routing && routes.some(({ exchange, binding }) => exchange || /[*#]/.test(binding))) {
+      throw new UsageError(
+        `The transport "${name}" has no exchanges or routing patterns. Name a plain event.`,
+      );
+    }
+    return this.connecting(
+      this.driver.connectToListen?.(this.context, routes) ?? transport.connect(this.context),
+    );
+  }
+
   /** Rewrites a failure to connect so that it names the command's flags, and not the module's options. */
-  async connecting<T>(opening: Promise<T>): Promise<T> {
+  private async connecting<T>(opening: Promise<T>): Promise<T> {
     this.isConnected = false;
     try {
       const result = await opening;
@@ -75,17 +89,11 @@ export class Broker {
     } catch (error) {
       const { problems = [error as Error] } = error as Partial<EventbusBootError>;
       const text = problems.map(({ message }) => message).join(' ');
-      const missing = isNotFound(error) && /^The exchange ".*" does not exist/s.exec(text)?.[0];
-      const fix = 'Check --exchange and the virtual host, or start a service that uses it.';
-      throw new Error(missing ? `${missing}. ${fix}` : text, { cause: error });
+      throw new Error(this.driver.explain?.(error, text) ?? text, { cause: error });
     }
   }
 
   private report(text: string): void {
     if (this.isConnected) this.terminal.printStderr(text);
   }
-}
-
-function isNotFound(error: unknown): boolean {
-  return error !== undefined && (replyCode(error) === NOT_FOUND || isNotFound((error as Error).cause));
 }

@@ -2,6 +2,7 @@
 import { run } from './run';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const EXIT_GRACE_MS = 500;
 
 /** Only the first signal is caught. A second one ends the process at once, in case the graceful shutdown hangs. */
 function onInterrupt(listener: () => void): () => void {
@@ -23,4 +24,8 @@ void run(process.argv.slice(2), {
   stdout: process.stdout,
   stderr: process.stderr,
   onInterrupt,
-}).then((code) => (process.exitCode = code));
+}).then((code) => {
+  process.exitCode = code;
+  // The module of --transport may hold something open, such as a pool. All output has been written by now.
+  setTimeout(() => process.stderr.write('', () => process.exit()), EXIT_GRACE_MS).unref();
+});

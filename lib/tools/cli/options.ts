@@ -16,7 +16,12 @@ export function withBrokerOptions(command: Command): Command {
   return command
     .optionsGroup('Where the broker is:')
     .option('--url <url>', 'amqp://user:password@host/vhost (default: RABBITMQ_URL)')
-    .option('--exchange <name>', "the bus's exchange", 'eventbus');
+    .option('--exchange <name>', "the bus's exchange (default: eventbus)")
+    .option(
+      '--transport <file>',
+      'for any other broker: a module whose default export is the transport',
+      parseText,
+    );
 }
 
 export function parseCount(text: string): number {

@@ -1,8 +1,11 @@
 import { execFileSync, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { PassThrough, Writable } from 'node:stream';
+import type { Transport } from '../../../lib/engine';
 import type { Report } from '../../../lib/tools/check/report.interface';
 import { run } from '../../../lib/tools/cli/run';
 
@@ -90,6 +93,14 @@ export function workspaces() {
       git,
       start,
       run: (args: string[], options?: RunOptions) => start(args, options).done,
+
+      /** The arguments that give a command in this process a transport of the test's own. */
+      transport(transport: Transport): string[] {
+        const file = join(root, `transport-${randomUUID()}.cjs`);
+        writeFileSync(file, 'exports.default = undefined;');
+        createRequire(file)(file).default = transport;
+        return ['--transport', file];
+      },
 
       commit() {
         git('init', '--quiet');

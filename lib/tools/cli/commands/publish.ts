@@ -1,8 +1,9 @@
 import { isScalarType, Kind, type DocumentNode } from 'graphql';
-import { implementationOf } from '../../../contract';
+import { implementationOf, type EventDefinition } from '../../../contract';
 import {
   checkPublishOptions,
   type BusOptions,
+  type Engine,
   type EventbusPlugin,
   type PublishOptions,
 } from '../../../engine';
@@ -53,13 +54,12 @@ export async function publish(
     );
   }
 
-  // The command cannot know who consumes a bare event. Consumers of pubsub-event-bus drop one that lacks the AMQP property
-  // `type`, which that preset adds, and others do not mind it.
-  const transport = found.event.bare ? broker?.transport({ preset: 'pubsub-event-bus' }) : undefined;
-  const bus = { ...contractOf(found), service: options.service ?? CLI_SERVICE, transport };
+  const bus = { ...contractOf(found), service: options.service ?? CLI_SERVICE };
   const { published, errors } =
     broker && file.faults.length === 0
-      ? await terminal.untilInterrupted((signal) => send(broker, bus, topic, records, publishOptions, signal))
+      ? await terminal.untilInterrupted((signal) =>
+          send(broker, bus, found.event, records, publishOptions, signal),
+        )
       : { published: [], errors: file.faults };
 
   if (options.json) await terminal.printJson({ topic, payloads: records.length, published, errors });
@@ -121,7 +121,7 @@ function contractOf({ event, contract }: FoundEvent): BusOptions {
 async function send(
   broker: Broker,
   bus: BusOptions,
-  topic: string,
+  { name: topic, bare }: EventDefinition,
   records: readonly PayloadRecord[],
   options: PublishOptions,
   signal: AbortSignal,
@@ -143,13 +143,14 @@ async function send(
       }
     },
   };
-  await broker.withEngine({ ...bus, plugins: [recorder] }, async (engine) => {
+  const publishAll = async (engine: Engine): Promise<void> => {
     await engine
       .publishAll(records.map(({ payload }) => ({ topic, payload, options })))
       .catch((error: unknown) => {
         if (errors.length === 0) throw error;
       });
-  });
+  };
+  await broker.withEngine({ ...bus, plugins: [recorder] }, publishAll, { publishesBare: bare });
   const byLine = (a: { line: number }, b: { line: number }): number => a.line - b.line;
   return { published: published.sort(byLine), errors: errors.sort(byLine) };
 }

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { compileValueReader, type EventDefinition } from '../../../contract';
 import {
   Header,
@@ -9,7 +8,6 @@ import {
   type Message,
   type Route,
   type SubscriptionSpec,
-  type TransportConnection,
 } from '../../../engine';
 import { NoProjectError, type ProjectOptions } from '../../project/find-project';
 import { Broker, CLI_SERVICE, type BrokerOptions } from '../broker';
@@ -31,7 +29,7 @@ export async function tail(terminal: Terminal, options: TailOptions, topic: stri
     bare: found.event.bare,
     read: compileValueReader(found.contract.schema, found.event.field.type),
   };
-  const exchange = event?.exchange ?? broker.exchange;
+  const exchange = event?.exchange ?? broker.driver.defaultExchange;
   const routes = (event ? routesOf(event) : [{ binding: topic }]).map(({ binding }) => ({
     exchange,
     binding,
@@ -54,12 +52,15 @@ export async function tail(terminal: Terminal, options: TailOptions, topic: stri
           if (isLast) end();
         });
     };
-    const connection = await broker.connecting(connect(broker, exchange, routes));
+    const connection = await broker.connectToListen(routes);
     try {
-      const subscription = await connection.subscribe(tailSubscription(routes), receive);
+      const subscription = await connection.subscribe(
+        tailSubscription(routes, broker.driver.listenerQueue),
+        receive,
+      );
       await subscription.start();
       terminal.printStderr(
-        `Listening for ${topic} on "${exchange}"${event ? '' : ', without SDL'}. Ctrl-C ends it.`,
+        `Listening for ${topic}${exchange === undefined ? '' : ` on "${exchange}"`}${event ? '' : ', without SDL'}. Ctrl-C ends it.`,
       );
       await ended;
     } finally {
@@ -83,27 +84,10 @@ async function findEventIfAny(
   }
 }
 
-/** A connection that may declare a queue, and never the exchange, which must exist. */
-async function connect(
-  broker: Broker,
-  exchange: string,
+function tailSubscription(
   routes: readonly Route[],
-): Promise<TransportConnection> {
-  const context = { service: CLI_SERVICE, logger: broker.logger };
-  const probe = await broker.transport().connect(context);
-  await probe.declare(routes).finally(() => probe.close());
-  // A transport declares its default exchange when it binds to it. So give it a default that nothing is bound to.
-  const unused = { name: `${CLI_SERVICE}.${randomBytes(8).toString('hex')}` };
-  return broker
-    .transport({ declare: true, exchange: unused, exchanges: { [exchange]: { declare: false } } })
-    .connect(context);
-}
-
-/**
- * The broker deletes this queue with its consumer, even after a SIGKILL. When the queue is full it drops messages, so
- * it never slows a publisher down.
- */
-function tailSubscription(routes: readonly Route[]): SubscriptionSpec {
+  bindingQueueOptions: SubscriptionSpec['bindingQueueOptions'],
+): SubscriptionSpec {
   return {
     name: `${CLI_SERVICE}.tail`,
     routes,
@@ -113,11 +97,7 @@ function tailSubscription(routes: readonly Route[]): SubscriptionSpec {
     expires: undefined,
     strategy: RetryStrategyEnum.DEAD_LETTER_TTL,
     delays: [],
-    bindingQueueOptions: {
-      autoDelete: true,
-      maxLength: 10_000,
-      arguments: { 'x-max-length-bytes': 64 * 2 ** 20 },
-    },
+    bindingQueueOptions,
   };
 }
 
