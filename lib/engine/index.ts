@@ -23,6 +23,13 @@ export { checkPublishOptions, metadataRule } from './publishing/publish-options'
 export { routingKeyFor } from './publishing/routing-key';
 export type { EngineExtension, HandlerDefinition, Runtime } from './runtime.interface';
 export { Header, textHeader } from './transport';
+export {
+  MAX_RECORD_BYTES,
+  type RegistryChange,
+  type RegistryRecord,
+  type RegistryStore,
+  type StoredRecord,
+} from './transport';
 export { encodeEnvelope, isDeeperThan, parseBody, parseJson, stringifyUnchecked } from './wire/body';
 export { messageIdOf, topicOf } from './wire/message-identity';
 export { causeIn, completeMetadata, createMetadata, droppedKeysOf, metadataInHeaders } from './wire/metadata';

@@ -1,0 +1,13 @@
+// What the rest of lib/ may use of the registry.
+export type { Deployment, ServiceVersion, UnknownRecord } from './deployment.interface';
+export type { Conflict, JudgeOptions } from './judging/conflict.interface';
+export { buildManifest, readOf, readsOf, type ManifestInput } from './manifest/build-manifest';
+export { documentedCalls } from './manifest/find-calls';
+export { LoadedManifest } from './manifest/loaded-manifest';
+export type * from './manifest/manifest.interface';
+export { MAX_MANIFEST_BYTES, parseManifest } from './manifest/parse-manifest';
+export { forget, type Forgetting } from './records/forget';
+export type { KnownSubscription } from './records/history-record';
+export { forgetPruned, knownSubscriptions, type Pruned } from './records/known-subscriptions';
+export { readDeployment } from './records/read-deployment';
+export { UnreadableError } from './unreadable.error';

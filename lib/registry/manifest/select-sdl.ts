@@ -1,0 +1,110 @@
+import {
+  Kind,
+  OperationTypeNode,
+  print,
+  type ConstDirectiveNode,
+  type DefinitionNode,
+  type DocumentNode,
+  type TypeNode,
+} from 'graphql';
+import { findRoot } from '../../contract';
+import { addTo } from '../../util';
+import { sortedBy } from '../sorted';
+
+export interface Wanted {
+  readonly events?: Iterable<string>;
+  /** Dotted paths. */
+  readonly operations?: Iterable<string>;
+  /** Further types, such as those that fragments name. */
+  readonly types?: Iterable<string>;
+}
+
+/** The parts of any definition, field or argument that matter here. */
+interface Part {
+  readonly kind: Kind;
+  readonly name: { readonly value: string };
+  readonly type?: TypeNode;
+  readonly fields?: readonly Part[];
+  readonly arguments?: readonly Part[];
+  readonly values?: readonly Part[];
+  readonly interfaces?: readonly TypeNode[];
+  readonly types?: readonly TypeNode[];
+  readonly directives?: readonly ConstDirectiveNode[];
+}
+
+/** Any other directive means nothing to the bus, and its arguments may hold what should not leave the service. */
+const KEPT_DIRECTIVES = new Set(['event', 'json', 'deprecated', 'oneOf', 'specifiedBy']);
+
+/** The part of some SDL that describes the wanted events and operations, with its definitions sorted by name. */
+export function selectSdl({ definitions }: DocumentNode, wanted: Wanted): DocumentNode {
+  const byName = new Map<string, Part[]>();
+  const implementers = new Map<string, string[]>();
+  for (const node of definitions) {
+    if (!('name' in node) || !node.name || node.kind === Kind.DIRECTIVE_DEFINITION) continue;
+    addTo(byName, node.name.value, node as Part);
+    for (const type of (node as Part).interfaces ?? []) addTo(implementers, nameOf(type), node.name.value);
+  }
+
+  const reached = new Set<string>(wanted.types);
+  // An interface brings its implementers only where a value can be any of them.
+  const reach = ({ type, arguments: args = [] }: Part): void => {
+    for (const name of [nameOf(type!), ...(implementers.get(nameOf(type!)) ?? [])]) reached.add(name);
+    args.forEach(reach);
+  };
+  const rootOf = (operation: OperationTypeNode, usualName: string, paths: Iterable<string> = []) => {
+    const { name, names } = findRoot(definitions, operation, usualName);
+    const kept = new Set([...paths].map((path) => path.split('.')[0]));
+    const all = [...names].flatMap((each) => byName.get(each) ?? []).flatMap(({ fields = [] }) => fields);
+    const fields = sortedBy(all, (field) => field.name.value).filter((field) => kept.has(field.name.value));
+    fields.forEach(reach);
+    return { operation, usualName, name, fields };
+  };
+  const roots = [
+    rootOf(OperationTypeNode.QUERY, 'Query', wanted.events),
+    rootOf(OperationTypeNode.MUTATION, 'Mutation', wanted.operations),
+  ].filter(({ fields }) => fields.length > 0);
+  for (const name of reached) {
+    for (const { fields = [], interfaces = [], types = [] } of byName.get(name) ?? []) {
+      fields.forEach(reach);
+      for (const type of [...interfaces, ...types]) reached.add(nameOf(type));
+    }
+  }
+
+  const named = (value: string) => ({ kind: Kind.NAME, value }) as const;
+  const operationTypes = roots.map(({ operation, name }) => ({
+    kind: Kind.OPERATION_TYPE_DEFINITION,
+    operation,
+    type: { kind: Kind.NAMED_TYPE, name: named(name) },
+  }));
+  const isRenamed = roots.some(({ name, usualName }) => name !== usualName);
+  const parts = [
+    ...roots
+      .filter(({ name }) => !reached.has(name))
+      .map(({ name, fields }) => ({ kind: Kind.OBJECT_TYPE_DEFINITION, name: named(name), fields })),
+    ...[...reached].sort().flatMap((name) => byName.get(name) ?? []),
+  ];
+  const selected = [
+    ...(isRenamed ? [{ kind: Kind.SCHEMA_DEFINITION, operationTypes }] : []),
+    ...parts.map(withKeptDirectives),
+  ];
+  return { kind: Kind.DOCUMENT, definitions: selected as DefinitionNode[] };
+}
+
+export function printSdl(sdl: DocumentNode, wanted: Wanted): string {
+  const selected = selectSdl(sdl, wanted);
+  return selected.definitions.length === 0 ? '' : `${print(selected)}\n`;
+}
+
+function nameOf(type: TypeNode): string {
+  return type.kind === Kind.NAMED_TYPE ? type.name.value : nameOf(type.type);
+}
+
+function withKeptDirectives(part: Part): Part {
+  return {
+    ...part,
+    directives: part.directives?.filter(({ name }) => KEPT_DIRECTIVES.has(name.value)) ?? [],
+    ...(part.fields && { fields: part.fields.map(withKeptDirectives) }),
+    ...(part.arguments && { arguments: part.arguments.map(withKeptDirectives) }),
+    ...(part.values && { values: part.values.map(withKeptDirectives) }),
+  };
+}
