@@ -2,11 +2,23 @@ import type { Place, SchemaElement } from '../../contract';
 import { getOrCreate } from '../../util';
 import type { Change, Effect } from './report.interface';
 
+export interface ChangeDescription {
+  readonly name: string;
+  readonly message: string;
+  readonly place: Place | undefined;
+  /** The old and the new version of the type or field whose `aspect` has changed. */
+  readonly definitions?: readonly object[];
+  readonly aspect?: string;
+}
+
 export interface ChangeEntry {
+  readonly name: string;
   readonly message: string;
   readonly place: Place | undefined;
   /** Keyed by their JSON, so that each effect is listed once. */
   readonly effects: Map<string, Effect>;
+  /** What to say if it turns out to have no effects. */
+  caveat?: string;
 }
 
 const ORDER = ['breaking', 'warning', 'safe'];
@@ -16,14 +28,9 @@ export class ChangeList {
   private readonly entries = new Map<string, ChangeEntry>();
   private readonly byElement = new Map<object, Map<string, ChangeEntry>>();
 
-  /** @param definitions The old and the new version of the type or field whose `aspect` has changed. */
-  add(
-    message: string,
-    place: Place | undefined,
-    definitions: readonly object[] = [],
-    aspect = '',
-  ): ChangeEntry {
-    const entry = getOrCreate(this.entries, `${place?.file}\n${message}`, () => ({
+  add({ name, message, place, definitions = [], aspect = '' }: ChangeDescription): ChangeEntry {
+    const entry = getOrCreate(this.entries, `${place?.file}\n${name}\n${message}`, () => ({
+      name,
       message,
       place,
       effects: new Map(),
@@ -43,10 +50,13 @@ export class ChangeList {
 
   /** The changes, the most severe first. */
   toChanges(): Change[] {
-    const changes = [...this.entries.values()].map(({ message, place, effects: found }): Change => {
-      const effects = worstFirst([...found.values()]);
-      return { severity: effects[0]?.severity ?? 'safe', message, place, effects };
-    });
+    const changes = [...this.entries.values()].map(
+      ({ name, message, place, effects: found, caveat }): Change => {
+        const effects = worstFirst([...found.values()]);
+        const change = { severity: effects[0]?.severity ?? 'safe', name, message, place, effects } as const;
+        return effects.length === 0 && caveat ? { ...change, caveat } : change;
+      },
+    );
     return worstFirst(changes);
   }
 }

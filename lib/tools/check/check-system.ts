@@ -1,17 +1,15 @@
-import { CompatibilityChecker, distinctProblems, formatPlace, type Problem } from '../../contract';
+import { CompatibilityChecker, formatPlace, type Problem } from '../../contract';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
 import { ChangeList } from './change-list';
+import { concludeReport, type ReportOptions } from './conclude-report';
 import { EventComparison } from './event-comparison';
 import { compareRequests } from './compare-requests';
 import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
 import { describeConsumer } from './format-report';
 import type { Finding, Report } from './report.interface';
 
-const ORDER = ['error', 'warning', 'notice'];
-
-/** @param isStrict Whether warnings fail the check too. */
-export function checkSystem(system: System, baseline: Baseline | undefined, isStrict: boolean): Report {
+export function checkSystem(system: System, baseline: Baseline | undefined, options: ReportOptions): Report {
   const { problems } = system;
   const checker = new CompatibilityChecker();
   const readers = findReaders(system);
@@ -23,19 +21,16 @@ export function checkSystem(system: System, baseline: Baseline | undefined, isSt
   comparison?.run(readers);
   if (baseline && isComplete) compareRequests(baseline, system, list);
 
-  const findings = distinctProblems([
+  const findings = [
     ...findingsOf('error', 'sdl', problems.sdl),
     ...findingsOf('error', 'document', problems.documents),
     ...findingsOf('error', 'owner', problems.owners),
     ...findingsOf('warning', 'unchecked', [...system.warnings, ...(baseline?.warnings ?? [])]),
     ...readers.flatMap((reader) => checkCurrent(reader, system, checker, comparison?.reported)),
     ...(isComplete && problems.documents.length === 0 ? unconsumed(system, readers) : []),
-  ]);
-  findings.sort((a, b) => ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity));
-  const changes = list.toChanges();
-  const failing = ['error', 'breaking', ...(isStrict ? ['warning'] : [])];
-  const ok = ![...findings, ...changes].some(({ severity }) => failing.includes(severity));
-  return { ok, services: system.services.size, events: system.events.size, findings, changes };
+  ];
+  const counts = { services: system.services.size, events: system.events.size };
+  return concludeReport({ ...counts, findings, changes: list.toChanges() }, options);
 }
 
 function findingsOf(
@@ -62,11 +57,12 @@ function checkCurrent(
     return [
       ...incompatibilities
         .filter((incompatibility) => !reported?.has(incompatibilityKey(name, reader, incompatibility)))
-        .map(({ isBreaking, message, place }): Finding => ({
+        .map(({ name: change, isBreaking, message, place }): Finding => ({
           severity: isBreaking ? 'error' : 'warning',
           code: 'stale-copy',
           message: `${consumer} has SDL for ${reader.event.name} that differs from ${source}. ${message} Update its copy.`,
           place,
+          name: change,
         })),
       ...deprecated.map(({ coordinate, reason, place }): Finding => ({
         severity: 'notice',

@@ -1,10 +1,12 @@
 import { getNamedType, TypeInfo, visit, visitWithTypeInfo } from 'graphql';
 import {
   callerEffect,
+  changeName,
   isSkipped,
   placeOf,
   TypeDiff,
   type CallerEffect,
+  type Field,
   type Place,
   type SchemaChange,
 } from '../../contract';
@@ -12,7 +14,7 @@ import { addTo } from '../../util';
 import { findRequests, type Request } from '../project/find-requests';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
-import type { ChangeList, ChangeEntry } from './change-list';
+import type { ChangeDescription, ChangeEntry, ChangeList } from './change-list';
 
 /** A document's use of one field of `Mutation`. */
 interface Call {
@@ -49,13 +51,13 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
     for (const before of requests) {
       const after = counterpartOf(before, now.get(name) ?? []);
       if (!after) {
-        const entry = changes.add(`Mutation.${name} was removed.`, placeOf(before.field.astNode));
+        const entry = changes.add(operationChange(before.field, 'removed'));
         addEffects(entry, name, { severity: 'breaking', message: 'Calls to it are refused.' });
         continue;
       }
       const diff = new TypeDiff(before.contract.schema, after.contract.schema);
       for (const change of diff.compare(`Mutation.${name}`, before.field, after.field)) {
-        const entry = changes.add(change.message, change.place);
+        const entry = changes.add({ name: change.name, message: change.message, place: change.place });
         const impact = callerEffect(change);
         if (impact) addEffects(entry, name, impact, change);
       }
@@ -65,9 +67,14 @@ export function compareRequests(baseline: Baseline, system: System, changes: Cha
     const servers = new Set(old.get(name)?.map(({ server }) => server));
     for (const { field, server } of requests) {
       const isKnown = servers.has(server) || servers.has(undefined) || (!server && servers.size > 0);
-      if (!isKnown) changes.add(`Mutation.${name} was added.`, placeOf(field.astNode));
+      if (!isKnown) changes.add(operationChange(field, 'added'));
     }
   }
+}
+
+function operationChange({ name, astNode }: Field, verb: 'added' | 'removed'): ChangeDescription {
+  const message = `Mutation.${name} was ${verb}.`;
+  return { name: changeName(['Mutation', name], 'field'), message, place: placeOf(astNode) };
 }
 
 /** Callers address a service by its name, so an operation that moves to another service is gone. */

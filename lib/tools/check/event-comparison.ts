@@ -3,12 +3,13 @@ import {
   CompatibilityChecker,
   EventDiff,
   placeOfReader,
+  type EventDefinition,
   type EventVersion,
   type Incompatibility,
 } from '../../contract';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
-import type { ChangeList, ChangeEntry } from './change-list';
+import type { ChangeDescription, ChangeEntry, ChangeList } from './change-list';
 import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
 
 /** Lists how the events have changed, and checks old consumers against new events and new ones against old events. */
@@ -66,18 +67,16 @@ export class EventComparison {
       // left the config may still be publishing from another repository.
       const isDropped = ownerNow && !after?.publisher && !ownerNow.shared.events.has(topic);
       if (!after || isDropped) {
-        this.removed.set(topic, this.changes.add(`Event ${topic} was removed.`, before.event.place));
+        this.removed.set(topic, this.changes.add(eventChange(before.event, 'removed')));
       } else if (before.isCertain && after.isCertain) this.compare(before, after);
     }
     for (const [topic, { event }] of this.now.events) {
-      if (!this.old.events.has(topic)) this.changes.add(`Event ${topic} was added.`, event.place);
+      if (!this.old.events.has(topic)) this.changes.add(eventChange(event, 'added'));
     }
   }
 
   private compare(before: EventVersion, after: EventVersion): void {
-    for (const { message, place, definitions, aspect } of this.diff.compare(before, after)) {
-      this.changes.add(message, place, definitions, aspect);
-    }
+    for (const change of this.diff.compare(before, after)) this.changes.add(change);
   }
 
   private reportRemoval(removal: ChangeEntry, reader: Reader): void {
@@ -95,13 +94,14 @@ export class EventComparison {
     known?: ChangeEntry,
   ): void {
     for (const incompatibility of incompatibilities) {
-      const { isBreaking, message, place } = incompatibility;
+      const { name, isBreaking, message, place } = incompatibility;
       for (const { name: service } of consumersOf(reader)) {
         const key = incompatibilityKey(service, reader, incompatibility);
         if (this.earlier.has(key)) continue;
         this.reported.add(key);
         this.changes.addEffect(known ?? this.causeOf(incompatibility, reader, service, direction), {
           severity: isBreaking ? 'breaking' : 'warning',
+          name,
           direction,
           service,
           operation: reader.operation?.name,
@@ -115,7 +115,7 @@ export class EventComparison {
   }
 
   private causeOf(
-    { cause }: Incompatibility,
+    { name, cause }: Incompatibility,
     reader: Reader,
     service: string,
     direction: string,
@@ -124,8 +124,20 @@ export class EventComparison {
     const change = this.changes.causeOf(cause);
     if (change) return change;
     if (direction === 'new-consumer') {
-      return this.changes.add(`"${service}" changed how it reads ${topic}.`, placeOfReader(reader));
+      return this.changes.add({
+        name,
+        message: `"${service}" changed how it reads ${topic}.`,
+        place: placeOfReader(reader),
+      });
     }
-    return this.changes.add(`Event ${topic} changed its shape.`, this.now.events.get(topic)!.event.place);
+    return this.changes.add({
+      name,
+      message: `Event ${topic} changed its shape.`,
+      place: this.now.events.get(topic)!.event.place,
+    });
   }
+}
+
+function eventChange({ name, place }: EventDefinition, verb: 'added' | 'removed'): ChangeDescription {
+  return { name: changeName([name], 'event'), message: `Event ${name} was ${verb}.`, place };
 }

@@ -1,6 +1,7 @@
 import { formatPlace, formatProblem } from '../../contract';
 import { plural } from '../plural';
-import type { Change, Effect, Report } from './report.interface';
+import { openSeverities } from './conclude-report';
+import type { Change, Effect, Finding, Report } from './report.interface';
 
 const DIRECTIONS = {
   'old-consumer': 'as deployed, meeting new events',
@@ -11,27 +12,45 @@ const DIRECTIONS = {
 /** The report as text, line by line. */
 export function formatReport(report: Report, against: string | undefined): string[] {
   const { findings, changes } = report;
-  const sections = [findings.map((finding) => `${finding.severity.padEnd(8)} ${formatProblem(finding)}`)];
+  const sections = [findings.map(formatFinding)];
   if (against !== undefined && findings.some(({ code }) => code === 'sdl')) {
     sections.push([`Nothing is compared with ${against} until the SDL is valid.`]);
   } else if (against !== undefined) {
     const heading = changes.length > 0 ? `Changes since ${against}:` : `No changes since ${against}.`;
     sections.push([heading, ...changes.flatMap(formatChange)]);
   }
+  sections.push([...new Set(changes.flatMap(({ caveat }) => caveat ?? []))]);
   sections.push([summarize(report)]);
   return sections
     .filter((lines) => lines.length > 0)
     .flatMap((lines, index) => (index > 0 ? ['', ...lines] : lines));
 }
 
-function formatChange({ severity, message, place, effects }: Change): string[] {
-  const where = place ? ` (${formatPlace(place)})` : '';
-  return [`${severity.padEnd(8)} ${message}${where}`, ...effects.flatMap(formatEffect)];
+function labelOf({ severity, accepted }: Finding | Change): string {
+  return (accepted ? 'accepted' : severity).padEnd(8);
 }
 
-function formatEffect({ severity, direction, service, operation, message, place, ref }: Effect): string[] {
+function formatFinding(finding: Finding): string {
+  return `${labelOf(finding)} ${formatProblem(finding)}${finding.name ? ` [${finding.name}]` : ''}`;
+}
+
+function formatChange(change: Change): string[] {
+  const { name, message, place, effects, caveat } = change;
+  const where = place ? ` (${formatPlace(place)})` : '';
+  return [
+    `${labelOf(change)} ${message}${where} [${name}]`,
+    ...effects.flatMap((effect) => formatEffect(effect, name)),
+    ...(caveat ? ['  for the known consumers only'] : []),
+  ];
+}
+
+function formatEffect(effect: Effect, changeName: string): string[] {
+  const { name = changeName, severity, direction, service, operation, place, ref } = effect;
+  const message = name === changeName ? effect.message : `${effect.message} [${name}]`;
   const verb = severity === 'breaking' ? 'breaks' : 'affects';
-  if (service === undefined) return [`  ${verb} any caller: ${message}`];
+  if (service === undefined) {
+    return [`  ${verb} ${direction === 'caller' ? 'any caller' : 'any consumer that reads it'}: ${message}`];
+  }
   const where = place ? `${formatPlace(place)}${ref === undefined ? '' : ` at ${ref}`}: ` : '';
   return [
     `  ${verb} ${describeConsumer(service, operation)} ${DIRECTIONS[direction]}`,
@@ -40,12 +59,14 @@ function formatEffect({ severity, direction, service, operation, message, place,
 }
 
 function summarize({ ok, services, events, findings, changes }: Report): string {
-  const count = (wanted: string): number =>
-    [...findings, ...changes].filter(({ severity }) => severity === wanted).length;
+  const open = openSeverities({ findings, changes });
+  const count = (wanted: string): number => open.filter((severity) => severity === wanted).length;
+  const accepted = findings.length + changes.length - open.length;
   const counts = [
     plural(count('error'), 'error'),
     ...(changes.length > 0 ? [plural(count('breaking'), 'breaking change')] : []),
     plural(count('warning'), 'warning'),
+    ...(accepted > 0 ? [`${accepted} accepted`] : []),
   ];
   return `${ok ? 'Passed' : 'Failed'}: ${counts.join(', ')} (${plural(services, 'service')}, ${plural(events, 'event')}).`;
 }

@@ -12,12 +12,33 @@ export interface Report {
 
 export interface Finding {
   readonly severity: 'error' | 'warning' | 'notice';
-  readonly code: 'sdl' | 'document' | 'owner' | 'stale-copy' | 'unchecked' | 'deprecated' | 'unconsumed';
+  readonly code:
+    | 'sdl'
+    | 'document'
+    | 'owner'
+    | 'stale-copy'
+    | 'unchecked'
+    | 'deprecated'
+    | 'unconsumed'
+    | 'unpublished'
+    | 'no-valid-value'
+    | 'ignored-arguments'
+    | 'older-events'
+    | 'unmatched-accept';
   readonly message: string;
   readonly place?: Place | undefined;
+  /** What `--accept` takes, if a difference between two versions is the cause. */
+  readonly name?: string | undefined;
+  readonly accepted?: boolean;
 }
 
 export interface Change {
+  /** What `--accept` takes. */
+  readonly name: string;
+  /** Set when its name, or that of each effect, is accepted. Its severity stays as it is. */
+  readonly accepted?: boolean;
+  /** Set on a safe change that would affect a consumer which the check cannot see. */
+  readonly caveat?: string;
   /** The severity of its worst effect, or `safe` if it has none. */
   readonly severity: 'breaking' | 'warning' | 'safe';
   readonly message: string;
@@ -27,9 +48,12 @@ export interface Change {
 
 /** What a change does to one consumer or caller. */
 export interface Effect {
+  /** The name that a boot gives it. It differs from the change's where a type was renamed too. */
+  readonly name?: string | undefined;
+  readonly accepted?: boolean;
   readonly severity: 'breaking' | 'warning';
   readonly direction: 'old-consumer' | 'new-consumer' | 'caller';
-  /** Undefined for callers that have written no document. */
+  /** Undefined for callers that have written no document, and for consumers that are not known. */
   readonly service?: string | undefined;
   readonly operation?: string | undefined;
   readonly event?: string | undefined;

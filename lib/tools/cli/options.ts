@@ -40,6 +40,6 @@ export function parseText(text: string): string {
   return text;
 }
 
-function collect(pattern: string, patterns: string[] = []): string[] {
-  return [...patterns, pattern];
+export function collect(value: string, values: string[] = []): string[] {
+  return [...values, value];
 }

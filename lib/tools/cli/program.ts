@@ -1,6 +1,13 @@
 import { Command, Option } from 'commander';
 import type { ExitCode } from './host.interface';
-import { collectPair, parseCount, parseText, withBrokerOptions, withProjectOptions } from './options';
+import {
+  collect,
+  collectPair,
+  parseCount,
+  parseText,
+  withBrokerOptions,
+  withProjectOptions,
+} from './options';
 import type { Terminal } from './terminal';
 
 type Action = (terminal: Terminal, options: never, ...args: string[]) => Promise<ExitCode>;
@@ -41,6 +48,11 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .option(
       '--against <ref or files...>',
       'compare with a git ref, with earlier SDL, or with an earlier checkout',
+    )
+    .option(
+      '--accept <name>',
+      'let a change pass, by the name that the report gives it; may be repeated',
+      collect,
     )
     .option('--strict', 'fail on warnings too')
     .option(...json);

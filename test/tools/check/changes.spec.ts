@@ -24,6 +24,7 @@ describe('a schema change', () => {
     expect(changes).toEqual([
       {
         severity: 'safe',
+        name: 'User.age:field',
         message: 'User.age was removed.',
         place: { file: 'old/users/events.graphql', line: 8, column: 3 },
         effects: [],

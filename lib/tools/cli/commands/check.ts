@@ -10,12 +10,13 @@ import type { Terminal } from '../terminal';
 
 interface CheckOptions extends ProjectOptions {
   against?: string[];
+  accept?: string[];
   strict?: boolean;
   json?: boolean;
 }
 
 export async function check(terminal: Terminal, options: CheckOptions): Promise<ExitCode> {
-  const { against, strict = false } = options;
+  const { against } = options;
   const project = await findProject(options, terminal.host.cwd);
   if (project.config && options.service !== undefined) {
     throw new UsageError('check looks at all services of the config together. Leave out --service.');
@@ -23,7 +24,7 @@ export async function check(terminal: Terminal, options: CheckOptions): Promise<
   const loader = new ServiceLoader();
   const system = loadSystem(project, loader);
   const baseline = against && (await loadBaseline(against, project, system, loader));
-  const report = checkSystem(system, baseline, strict);
+  const report = checkSystem(system, baseline, options);
   await (options.json
     ? terminal.printJson(report)
     : terminal.print(formatReport(report, against?.join(' '))));
