@@ -5,6 +5,7 @@ import { deadLetterCases } from './dead-letter-cases';
 import { deliveryCases } from './delivery-cases';
 import { deployCases } from './deploy-cases';
 import { lifecycleCases } from './lifecycle-cases';
+import { registryCases } from './registry-cases';
 import { Scenario } from './scenario';
 
 export type { ConformanceCase, ConformanceOptions };
@@ -15,7 +16,7 @@ export type { ConformanceCase, ConformanceOptions };
  * @example for (const { name, run } of transportConformance({ transport: () => mine() })) it(name, run, 120_000);
  */
 export function transportConformance(options: ConformanceOptions): ConformanceCase[] {
-  return [...deliveryCases, ...ackCases, ...deadLetterCases, ...lifecycleCases, ...deployCases]
+  return [...deliveryCases, ...ackCases, ...deadLetterCases, ...lifecycleCases, ...deployCases, ...registryCases]
     .filter(({ needs }) => !needs || (options.guarantees?.[needs] ?? true))
     .map((definition) => ({ name: definition.name, run: () => runCase(definition, options) }));
 }

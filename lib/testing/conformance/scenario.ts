@@ -12,6 +12,7 @@ import {
   type ReceivedEvent,
   type SubscriptionSpec,
   type Transport,
+  type TransportConnection,
 } from '../../engine';
 
 export interface Recorder extends HandlerDefinition {
@@ -31,6 +32,7 @@ export class Scenario {
   readonly subscriptions = new Set<string>();
   private readonly log: string[] = [];
   private readonly engines: Engine[] = [];
+  private readonly connections: TransportConnection[] = [];
 
   constructor(
     scope: string,
@@ -103,6 +105,23 @@ export class Scenario {
     return engine;
   }
 
+  /** Opens a connection with no bus on it. The case may close it early. */
+  async connect(): Promise<TransportConnection> {
+    const note = (line: string): void => void this.log.push(line);
+    const logger = { log: note, warn: note, error: note };
+    const connection = await this.transport.connect({ service: this.service, logger });
+    const close = connection.close.bind(connection);
+    let closing: Promise<void> | undefined;
+    connection.close = () => (closing ??= close());
+    this.connections.push(connection);
+    return connection;
+  }
+
+  /** Aborts when the patience for one condition has run out. */
+  deadline(): AbortSignal {
+    return AbortSignal.timeout(this.patience);
+  }
+
   /** Starts a bus whose only handler is `A`. */
   async startWithHandler(options?: HandlerOptions, work?: Work): Promise<{ handler: Recorder; bus: Engine }> {
     const handler = this.handler('A', options, work);
@@ -152,7 +171,7 @@ export class Scenario {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.engines.map((engine) => engine.close()));
+    await Promise.all([...this.engines, ...this.connections].map((each) => each.close()));
   }
 }
 

@@ -15,7 +15,7 @@ export interface Broker {
   readonly producer: ManagedConnection;
   readonly consumer: ManagedConnection;
   /**
-   * Carries announcements and probes. The broker closes a connection that consumes a quorum queue which is still
+   * Carries announcements, probes and the registry. The broker closes a connection that consumes a quorum queue which is still
    * starting, and blocks one that publishes during an alarm. Neither may happen to the connections that carry events.
    */
   readonly maintenance: OnDemandConnection;

@@ -10,6 +10,7 @@ import { DeadLetters } from './consuming/dead-letters';
 import { RabbitmqSubscription } from './consuming/rabbitmq-subscription';
 import { Publisher } from './publishing/publisher';
 import { toPublication } from './publishing/to-publication';
+import { RabbitmqRegistry } from './registry/rabbitmq-registry';
 import { RabbitmqRequests } from './requests/rabbitmq-requests';
 import type { Settings } from './settings';
 import { names } from './topology/names';
@@ -18,6 +19,7 @@ import { Topology } from './topology/topology';
 
 /** One bus's connections, publishers and subscriptions on the broker. */
 export class RabbitmqConnection implements TransportConnection {
+  readonly registry: RabbitmqRegistry;
   private readonly broker: Broker;
   private readonly deadLetters: DeadLetters;
   private readonly subscriptions = new SubscriptionSet(
@@ -67,6 +69,7 @@ export class RabbitmqConnection implements TransportConnection {
       publisher: (exchange) => this.publisher(exchange),
     };
     this.deadLetters = new DeadLetters(this.broker, this.subscriptions);
+    this.registry = new RabbitmqRegistry(this.broker);
   }
 
   get requests(): RabbitmqRequests {
@@ -119,7 +122,7 @@ export class RabbitmqConnection implements TransportConnection {
   private async shutDown(): Promise<void> {
     const { producer, consumer, maintenance, orphans } = this.broker;
     orphans.close();
-    const parts = [...this.subscriptions.all(), ...this.publishers.values(), this.requestChannel];
+    const parts = [...this.subscriptions.all(), ...this.publishers.values(), this.requestChannel, this.registry];
     await Promise.allSettled(parts.map((part) => part?.close()));
     await Promise.all(
       [...new Set([producer, consumer, maintenance])].map((connection) => connection.close()),

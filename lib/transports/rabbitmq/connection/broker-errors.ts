@@ -19,6 +19,11 @@ export function replyText(error: unknown): string {
   return /with message "(.*)"$/s.exec(text)?.[1] ?? text;
 }
 
+/** The broker also says NOT_FOUND of a queue that exists, while its node is away. */
+export function isMissingQueue(error: unknown): boolean {
+  return replyCode(error) === NOT_FOUND && replyText(error).startsWith('NOT_FOUND - no queue');
+}
+
 /** amqplib throws this for any use of a channel that is closing or closed. */
 export function isClosedChannel(error: unknown): boolean {
   return (error as Error | undefined)?.name === 'IllegalOperationError';

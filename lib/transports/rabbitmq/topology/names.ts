@@ -1,4 +1,5 @@
 // These names are a stored format: running systems have queues and exchanges by them.
+import { hashOfName } from '../../kit';
 import { RefusedError } from '../connection/broker-errors';
 
 export const MAX_NAME_BYTES = 255;
@@ -18,6 +19,8 @@ export const names = {
   orphans: (exchange: string): string => `${exchange}.orphans`,
   delayedExchange: (exchange: string): string => `${exchange}.delayed`,
   requests: (exchange: string, service: string): string => `${exchange}.requests.${service}`,
+  registry: (exchange: string): string => `${exchange}.registry`,
+  instances: (exchange: string, record: string): string => `${exchange}.registry.${hashOfName(record, 16)}`,
 };
 
 /** Rounds up to two significant digits, so that jitter cannot create an unlimited number of wait queues. */

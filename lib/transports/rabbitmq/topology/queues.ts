@@ -77,6 +77,20 @@ export function requestQueue({ exchange, queueType }: Settings, service: string)
   return queue(name, queueType, { 'x-expires': GRACE_MS });
 }
 
+/** Holds the registry's records. Its single active consumer is the lock on them. */
+export function registryQueue({ exchange, queueType }: Settings): Queue {
+  return queue(names.registry(exchange), queueType, { 'x-single-active-consumer': true });
+}
+
+/**
+ * Its consumers are the instances that run as one record. It is durable because RabbitMQ 4.3 refuses other shared queues,
+ * and expires because auto-delete misses a queue that has had no consumer since the broker started.
+ */
+export function instancesQueue({ exchange }: Settings, record: string): Queue {
+  const more = { 'x-expires': GRACE_MS, 'x-message-ttl': 0 };
+  return { ...queue(names.instances(exchange, record), 'classic', more), autoDelete: true };
+}
+
 const bindingQueueOptions = shape({
   exclusive: boolean,
   durable: boolean,

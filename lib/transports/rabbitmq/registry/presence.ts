@@ -1,0 +1,108 @@
+import type { Channel, ChannelModel } from 'amqplib';
+import { abortableSleep, exponentialBackoff, Mutex } from '../../kit';
+import type { Broker } from '../broker.interface';
+import { ACCESS_REFUSED, NOT_FOUND, replyCode, replyText } from '../connection/broker-errors';
+import { closeChannel, openChannel } from '../connection/channels';
+import { nameProblem } from '../topology/names';
+import { instancesQueue } from '../topology/queues';
+
+const backoff = exponentialBackoff(100, 10_000);
+
+/**
+ * Makes this instance count for one record, as a consumer of a queue that the broker deletes with its last consumer. It
+ * has its own channel on the consumer connection, and only a classic queue, so no failure here closes anything else.
+ */
+export class Presence {
+  private id: string | undefined;
+  private held: { readonly id: string; readonly channel: Channel } | undefined;
+  private readonly mutex = new Mutex();
+  private readonly closed = new AbortController();
+  private restoring = false;
+  private warned = false;
+
+  constructor(private readonly broker: Broker) {}
+
+  /** Resolves to false if this instance cannot be counted. */
+  async runAs(id: string): Promise<boolean> {
+    const { settings, consumer } = this.broker;
+    const canDeclare = settings.declare && !nameProblem('queue', instancesQueue(settings, id).name);
+    this.id = canDeclare ? id : undefined;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.register(await consumer.connected());
+      } catch (error) {
+        // NOT_FOUND is usually the last other instance, which left and took the queue along.
+        if (attempt < 3 && replyCode(error) === NOT_FOUND) continue;
+        if (replyCode(error) === ACCESS_REFUSED) this.giveUp(error);
+        else void this.restore();
+        return false;
+      }
+    }
+  }
+
+  /** The channel is closed as well, since the connection may be the app's own and stay open. */
+  async close(): Promise<void> {
+    this.closed.abort();
+    this.id = undefined;
+    await this.release();
+  }
+
+  private register(model: ChannelModel): Promise<boolean> {
+    return this.mutex.run(async () => {
+      const { id } = this;
+      if (this.held?.id !== id) await this.release();
+      if (id === undefined || this.closed.signal.aborted) return false;
+      if (!this.held) await this.consume(model, id);
+      if (this.closed.signal.aborted) await this.release();
+      return true;
+    });
+  }
+
+  private async consume(model: ChannelModel, id: string): Promise<void> {
+    const { name, ...options } = instancesQueue(this.broker.settings, id);
+    const channel = await openChannel(model);
+    channel.once('cancel', () => void closeChannel(channel));
+    channel.once('close', () => {
+      if (this.held?.channel !== channel) return;
+      this.held = undefined;
+      void this.restore();
+    });
+    await channel.assertQueue(name, options);
+    // Held before the reply, since a cancel or a close may arrive together with it.
+    this.held = { id, channel };
+    await channel.consume(name, () => {}, { noAck: true });
+  }
+
+  private async release(): Promise<void> {
+    const { held } = this;
+    this.held = undefined;
+    if (held) await closeChannel(held.channel);
+  }
+
+  /** Registers again after a lost connection, a deleted queue, or the loss of the queue's node. */
+  private async restore(): Promise<void> {
+    if (this.restoring) return;
+    this.restoring = true;
+    for (let failures = 0; this.id !== undefined && !this.held;) {
+      await abortableSleep(backoff(failures), this.closed.signal);
+      const { model } = this.broker.consumer;
+      if (!model) continue;
+      await this.register(model).catch((error: unknown) => {
+        failures++;
+        if (replyCode(error) === ACCESS_REFUSED) this.giveUp(error);
+      });
+    }
+    this.restoring = false;
+  }
+
+  private giveUp(error: unknown): void {
+    this.id = undefined;
+    if (this.warned) return;
+    this.warned = true;
+    const { logger, settings } = this.broker;
+    logger.warn(
+      `The registry cannot count this instance as running (${replyText(error)}). ` +
+        `Grant "configure" and "read" on the queues whose names start with "${settings.exchange}.registry.".`,
+    );
+  }
+}
