@@ -1,6 +1,7 @@
 // What the rest of lib/ may use of the registry.
 export type { Deployment, ServiceVersion, UnknownRecord } from './deployment.interface';
 export type { Conflict, JudgeOptions } from './judging/conflict.interface';
+export { judge } from './judging/judge';
 export { buildManifest, readOf, readsOf, type ManifestInput } from './manifest/build-manifest';
 export { documentedCalls } from './manifest/find-calls';
 export { LoadedManifest } from './manifest/loaded-manifest';

@@ -44,6 +44,8 @@ export interface JudgeOptions {
   readonly accept?: readonly string[] | undefined;
   /** The id of the candidate's record, by which a restart is known. */
   readonly id?: string | undefined;
+  /** An event's `@event(owner:)`, from a caller that has the candidate's SDL parsed already. */
+  readonly ownerOf?: (event: string) => string | undefined;
   /** The candidate has been deployed before. */
   readonly isRollback?: boolean | undefined;
 }

@@ -1,0 +1,87 @@
+import type { Deployment } from '../deployment.interface';
+import type { Manifest } from '../manifest/manifest.interface';
+import {
+  compareWithConsumers,
+  compareWithEarlierPublishers,
+  compareWithPublishers,
+  findRemovedEvents,
+  findUnconsumedChanges,
+  findUnpublishedEvents,
+} from './compare-events';
+import { compareWithCallers, compareWithServers } from './compare-requests';
+import { Comparison, type Finding } from './comparison';
+import type { Conflict, JudgeOptions } from './conflict.interface';
+import { oneLine } from './wording';
+
+const ORDER = ['breaking', 'warning', 'unknown'];
+
+/** What deploying `candidate` would do, in both directions, the most severe first. An empty list means safe. */
+export function judge(candidate: Manifest, deployment: Deployment, options: JudgeOptions = {}): Conflict[] {
+  const comparison = new Comparison(candidate, deployment);
+  const { own, loaded } = comparison;
+  compareDeployed(comparison);
+  findRemovedEvents(comparison);
+  findUnconsumedChanges(comparison);
+  compareWithEarlierPublishers(comparison);
+  findUnpublishedEvents(comparison, options.ownerOf ?? ((event) => loaded.consumed.events.get(event)?.owner));
+  for (const record of deployment.unknown)
+    if (record.service !== candidate.service) comparison.addUnknown(record);
+
+  const isRestart = own.some(({ id }) => id !== undefined && id === options.id);
+  let existing: ReadonlySet<string> | undefined;
+  const isExisting = (finding: Finding): boolean => {
+    if (isRestart) return true;
+    if (!finding.other || finding.kind === 'earlier-publisher') return false;
+    // The other side was started against this very version, which may be between two crashes just now.
+    if (options.id !== undefined && finding.other.conflicts?.includes(options.id)) return true;
+    existing ??= new Set(
+      own.flatMap(({ manifest }) => compareDeployed(new Comparison(manifest, deployment))).map(keyOf),
+    );
+    return !isOwn(finding, candidate) && existing.has(keyOf(finding));
+  };
+
+  const conflicts = distinct(comparison.findings).map((finding): Conflict => {
+    const severity = options.isRollback && isUndoing(finding, candidate) ? 'warning' : finding.severity;
+    const isSerious =
+      severity === 'breaking' || (finding.kind === 'unreadable' && finding.subject !== candidate.service);
+    const state = {
+      isExisting: isExisting(finding),
+      isAccepted: options.accept?.includes(finding.name) ?? false,
+    };
+    return {
+      ...{ ...finding, ...state, severity },
+      ...{ name: oneLine(finding.name), message: oneLine(finding.message), advice: oneLine(finding.advice) },
+      blocks: isSerious && !state.isExisting && !state.isAccepted,
+    };
+  });
+  return conflicts.sort((a, b) => ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity));
+}
+
+function compareDeployed(comparison: Comparison): Finding[] {
+  compareWithConsumers(comparison);
+  compareWithPublishers(comparison);
+  compareWithCallers(comparison);
+  compareWithServers(comparison);
+  return comparison.findings;
+}
+
+function isOwn({ other }: Finding, candidate: Manifest): boolean {
+  return other?.manifest.service === candidate.service;
+}
+
+/**
+ * A rollback takes away what the version that it replaces has added, and that version is on its way out. Neither can
+ * make an event invalid for another service, and refusing the rollback would keep a faulty version running.
+ */
+function isUndoing(finding: Finding, candidate: Manifest): boolean {
+  return finding.severity === 'breaking' && (isOwn(finding, candidate) || finding.name.endsWith(':event'));
+}
+
+function keyOf({ kind, name, other, handler, subject, severity }: Finding): string {
+  const version = other && [other.manifest.service, other.id ?? other.manifest.version];
+  return JSON.stringify([kind, name, version, handler, subject, severity]);
+}
+
+function distinct(findings: readonly Finding[]): Finding[] {
+  return [...new Map(findings.map((finding) => [keyOf(finding) + finding.message, finding])).values()];
+}

@@ -1,0 +1,30 @@
+import { quote, shorten } from '../../util';
+import type { ServiceVersion } from '../deployment.interface';
+
+/** Text from a record cannot start a log line of its own, move the cursor or turn the line around. */
+export function oneLine(text: string): string {
+  return shorten(text, 2000).replace(
+    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
+    (character) => `\\u{${character.codePointAt(0)!.toString(16)}}`,
+  );
+}
+
+export function describeVersion({ manifest, instances }: ServiceVersion): string {
+  const state = instances === 0 ? ', stopped' : instances ? `, ${instances} running` : '';
+  return `${quote(manifest.service)} (version ${quote(manifest.version)}${state})`;
+}
+
+export function describeReader(handler: string | undefined): string {
+  return handler === undefined ? 'a stream' : `the handler ${quote(handler)}`;
+}
+
+/** A name that a shell would interpret is not put into a command that someone may paste. */
+export function forgetCommand(name: string): string {
+  return `"eventbus forget ${/^\w[\w.@/-]{0,254}$/.test(name) ? name : '<service>'}"`;
+}
+
+export function ifRetired({ manifest, instances }: ServiceVersion): string {
+  return instances
+    ? ''
+    : ` If ${quote(manifest.service)} is retired or renamed, run ${forgetCommand(manifest.service)}.`;
+}
