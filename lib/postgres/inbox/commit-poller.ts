@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { settlesWithin, unlessAborted } from '../../util';
+import { abortableSleep } from '../../transports/kit';
 import { describeFailure } from '../database/describe-failure';
 import type { TransactionState } from './inbox-store';
 
@@ -40,7 +40,7 @@ export class CommitPoller {
         this.failure = describeFailure(error);
       }
       this.stopping.throwIfAborted();
-      await sleep(pause, undefined, { signal: this.stopping }).catch(() => undefined);
+      await abortableSleep(pause, this.stopping);
     }
     // Every waiting publish has timed out, so nobody reads this result. The next publish starts a new poll.
     this.answer = undefined;

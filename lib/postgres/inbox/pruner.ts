@@ -1,6 +1,7 @@
 import type { EventbusLogger } from '../../engine';
+import type { Pause } from '../../transports/kit';
 import type { Database } from '../database/database.interface';
-import { BackgroundJob, type Pause } from '../plugin/background-job';
+import { BackgroundJob } from '../plugin/background-job';
 import type { InboxStore } from './inbox-store';
 
 const BATCH = 1000;
@@ -19,16 +20,15 @@ export class Pruner extends BackgroundJob {
     super(logger, 'The inbox', 'prune its table');
   }
 
-  protected async step(): Promise<Pause> {
-    try {
-      if (performance.now() < this.dueAt) await this.database.query('SELECT 1');
-      else if ((await this.store.prune(this.database.query, BATCH)) < BATCH)
-        this.dueAt = performance.now() + this.interval;
-      this.reportSuccess();
-      return { atMost: Math.min(Math.ceil(this.dueAt - performance.now()), CHECK_MS) };
-    } catch (error) {
-      this.reportFailure(error);
-      return { atMost: Math.min(this.interval, CHECK_MS) };
-    }
+  protected async poll(): Promise<Pause> {
+    if (performance.now() < this.dueAt) await this.database.query('SELECT 1');
+    else if ((await this.store.prune(this.database.query, BATCH)) < BATCH)
+      this.dueAt = performance.now() + this.interval;
+    this.outage.end();
+    return { atMost: Math.min(Math.ceil(this.dueAt - performance.now()), CHECK_MS) };
+  }
+
+  protected onFailure(): Pause {
+    return { atMost: Math.min(this.interval, CHECK_MS) };
   }
 }

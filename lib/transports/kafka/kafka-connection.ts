@@ -5,6 +5,7 @@ import {
   type DeadLetterVisitor,
   getOrCreate,
   noDeadLettersError,
+  PollingLoop,
   settlesWithin,
   SubscriptionSet,
 } from '../kit';
@@ -33,14 +34,16 @@ export class KafkaConnection implements TransportConnection {
   });
   readonly subscribe = this.subscriptions.subscribe;
   private readonly logs = new Map<string, DeadLetterLog>();
-  private readonly prober = setTimeout(() => void this.probe(), PROBE_MS).unref();
+  private readonly prober = PollingLoop.every(PROBE_MS, () => this.probe());
   private unreachable: string | undefined;
   private closing: Promise<void> | undefined;
 
   private constructor(
     private readonly cluster: Cluster,
     private readonly watch: BrokerWatch,
-  ) {}
+  ) {
+    this.prober.start();
+  }
 
   static async open(given: Settings, logger: EventbusLogger): Promise<KafkaConnection> {
     const watch = new BrokerWatch(logger);
@@ -91,7 +94,7 @@ export class KafkaConnection implements TransportConnection {
   close(): Promise<void> {
     return (this.closing ??= (async () => {
       const { writer, admin } = this.cluster;
-      clearTimeout(this.prober);
+      void this.prober.stop();
       await Promise.all([
         this.subscriptions.closeAll(),
         ...Array.from(this.logs.values(), (log) => log.close()),
@@ -132,7 +135,6 @@ export class KafkaConnection implements TransportConnection {
     } catch (error) {
       this.unreachable = `Kafka does not answer: ${explain(error)}`;
     }
-    if (!this.closing) this.prober.refresh();
   }
 
   private assertOpen(): void {

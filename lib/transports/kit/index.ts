@@ -23,8 +23,16 @@ export { DelayQueue } from './delay-queue';
 /** Turns many requests to flush or dispatch into one run. */
 export { coalesce } from './coalesce';
 
+// Reconnecting and polling.
+/** Connects or subscribes again after each loss, with backoff, until your `close` stops it. */
+export { Reconnector } from './reconnector';
+/** Holds the cause for your `fault`, and logs the start and the end of an outage once each. */
+export { Outage } from './outage';
+/** For polling that a notification can wake early, and for routine checks such as a health probe. */
+export { type Pause, PollingLoop } from './polling-loop';
+
 // Retries, timeouts and shutdown.
-/** Repeat a call to the broker, or space out your attempts to reconnect. `abortableSleep` lets `close` end the wait. */
+/** Repeat one call to the broker a few times. `abortableSleep` lets `close` end the wait. */
 export { abortableSleep, exponentialBackoff, withRetry } from './retry';
 /** For a call that has no time limit of its own, and should fail when it takes too long. */
 export { withTimeout } from './timeouts';
@@ -54,7 +62,7 @@ export { cannotReplayError, closedError, noDeadLettersError, SUBSCRIPTION_CLOSED
 export { cut, describeError, quote, toError } from '../../util';
 /** The longest that a timer can wait. Cap any delay that comes from a user with it. */
 export { MAX_MILLISECONDS } from '../../util';
-/** For one object per topic, queue or service, made on first use. */
-export { getOrCreate } from '../../util';
+/** For one object or list per topic, queue or service, made on first use. */
+export { addTo, getOrCreate } from '../../util';
 /** The callback of `scanDeadLetters`. */
 export type { DeadLetterVisitor } from './dead-letter-visitor';

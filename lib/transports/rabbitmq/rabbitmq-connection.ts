@@ -112,7 +112,7 @@ export class RabbitmqConnection implements TransportConnection {
   }
 
   fault(): string | undefined {
-    return this.broker.producer.fault() ?? this.broker.consumer.fault() ?? this.broker.orphans.fault;
+    return this.broker.producer.fault() ?? this.broker.consumer.fault() ?? this.broker.orphans.outage.cause;
   }
 
   close(): Promise<void> {
@@ -121,8 +121,13 @@ export class RabbitmqConnection implements TransportConnection {
 
   private async shutDown(): Promise<void> {
     const { producer, consumer, maintenance, orphans } = this.broker;
-    orphans.close();
-    const parts = [...this.subscriptions.all(), ...this.publishers.values(), this.requestChannel, this.registry];
+    void orphans.checks.stop();
+    const parts = [
+      ...this.subscriptions.all(),
+      ...this.publishers.values(),
+      this.requestChannel,
+      this.registry,
+    ];
     await Promise.allSettled(parts.map((part) => part?.close()));
     await Promise.all(
       [...new Set([producer, consumer, maintenance])].map((connection) => connection.close()),

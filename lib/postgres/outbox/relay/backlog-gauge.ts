@@ -1,6 +1,7 @@
 import type { EventbusLogger } from '../../../engine';
+import type { Pause } from '../../../transports/kit';
 import type { Database } from '../../database/database.interface';
-import { BackgroundJob, type Pause } from '../../plugin/background-job';
+import { BackgroundJob } from '../../plugin/background-job';
 import type { Backlog, OutboxStore } from '../outbox-store';
 import type { FailureLog } from './failure-log';
 
@@ -20,17 +21,16 @@ export class BacklogGauge extends BackgroundJob {
     super(logger, 'The outbox', 'read its table');
   }
 
-  protected async step(): Promise<Pause> {
+  protected async poll(): Promise<Pause> {
     const began = performance.now();
-    try {
-      this.latest = await this.store.measure(this.database.query);
-      await this.failures.remind(this.database.query, this.latest.failed);
-      this.reportSuccess();
-    } catch (error) {
-      this.reportFailure(error);
-      return { atMost: Math.min(this.interval, 1000) };
-    }
+    this.latest = await this.store.measure(this.database.query);
+    await this.failures.remind(this.database.query, this.latest.failed);
+    this.outage.end();
     // A slow count is repeated less often, so that counting a huge backlog does not slow down relaying it.
     return { atMost: Math.max(this.interval, Math.min(10 * (performance.now() - began), 10_000)) };
+  }
+
+  protected onFailure(): Pause {
+    return { atMost: Math.min(this.interval, 1000) };
   }
 }

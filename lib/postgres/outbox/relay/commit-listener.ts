@@ -1,7 +1,8 @@
 import type { EventbusLogger } from '../../../engine';
+import type { Pause } from '../../../transports/kit';
 import type { Database } from '../../database/database.interface';
 import { NoNotificationsError } from '../../database/pool/probe-notifications';
-import { BackgroundJob, type Pause } from '../../plugin/background-job';
+import { BackgroundJob } from '../../plugin/background-job';
 
 const RECONNECT_MS = 500;
 const MAX_PROBE_PAUSE_MS = 300_000;
@@ -20,22 +21,26 @@ export class CommitListener extends BackgroundJob {
     super(logger, 'The outbox', 'listen for commits');
   }
 
-  protected async step(stopping: AbortSignal): Promise<Pause> {
-    const { onCommit, onLost } = this.hooks;
+  protected async poll(stopping: AbortSignal): Promise<Pause> {
+    const { onCommit } = this.hooks;
     const onListening = (): void => {
       this.listening = true;
       this.failedProbes = 0;
-      this.reportSuccess();
+      this.outage.end();
       // Something may have been committed while nobody listened.
       onCommit();
     };
-    try {
-      await this.database.listen(this.channel, { onListening, onNotification: onCommit }, stopping);
-    } catch (error) {
-      this.reportFailure(error);
-      if (error instanceof NoNotificationsError) this.failedProbes++;
-      else onLost();
-    }
+    await this.database.listen(this.channel, { onListening, onNotification: onCommit }, stopping);
+    return this.onEnded();
+  }
+
+  protected onFailure(error: unknown): Pause {
+    if (error instanceof NoNotificationsError) this.failedProbes++;
+    else this.hooks.onLost();
+    return this.onEnded();
+  }
+
+  private onEnded(): Pause {
     this.listening = false;
     return { atMost: Math.min(RECONNECT_MS * 4 ** this.failedProbes, MAX_PROBE_PAUSE_MS) };
   }

@@ -1,7 +1,8 @@
 import type { PluginHost } from '../../../engine';
+import type { Pause } from '../../../transports/kit';
 import type { Database, TransactionRunner } from '../../database/database.interface';
 import type { OutboxOptions } from '../../options/options.interface';
-import { BackgroundJob, type Pause } from '../../plugin/background-job';
+import { BackgroundJob } from '../../plugin/background-job';
 import type { OutboxStore } from '../outbox-store';
 import { Batch, MAX_ROWS_PER_KEY } from './batch';
 import type { FailureLog } from './failure-log';
@@ -11,7 +12,6 @@ type RelaySettings = Required<Pick<OutboxOptions, 'pollInterval' | 'batchSize'>>
 const MAX_HOT_KEYS = 16;
 const SHORTEST_BACKOFF_MS = 1000;
 const AT_ONCE: Pause = { atMost: 0 };
-const AFTER_FAILURE: Pause = { atLeast: 1000, atMost: 1000 };
 
 /** Sends committed rows to the broker. An advisory lock lets only one instance of a service send a batch at a time. */
 export class Relay extends BackgroundJob {
@@ -27,22 +27,21 @@ export class Relay extends BackgroundJob {
     super(host.logger, 'The outbox', 'relay events');
   }
 
-  protected async step(stopping: AbortSignal): Promise<Pause> {
+  protected async poll(stopping: AbortSignal): Promise<Pause> {
     const { pollInterval } = this.settings;
-    try {
-      const batch = await this.database.withAdvisoryLock(this.store.lock, (inTransaction) =>
-        this.relayBatch(inTransaction, stopping),
-      );
-      if (batch) this.failures.report(batch.refused);
-      if (batch?.outage && batch.sent.length === 0) throw batch.outage;
-      this.reportSuccess();
-      // Another instance holds the lock. It gets the same notifications, so there is no hurry to try again.
-      if (!batch) return { atLeast: Math.min(100, pollInterval), atMost: pollInterval };
-      return batch.rows.length === 0 ? { atMost: await this.idlePause() } : AT_ONCE;
-    } catch (error) {
-      this.reportFailure(error);
-      return AFTER_FAILURE;
-    }
+    const batch = await this.database.withAdvisoryLock(this.store.lock, (inTransaction) =>
+      this.relayBatch(inTransaction, stopping),
+    );
+    if (batch) this.failures.report(batch.refused);
+    if (batch?.outage && batch.sent.length === 0) throw batch.outage;
+    this.outage.end();
+    // Another instance holds the lock. It gets the same notifications, so there is no hurry to try again.
+    if (!batch) return { atLeast: Math.min(100, pollInterval), atMost: pollInterval };
+    return batch.rows.length === 0 ? { atMost: await this.idlePause() } : AT_ONCE;
+  }
+
+  protected onFailure(): Pause {
+    return { atLeast: 1000, atMost: 1000 };
   }
 
   private async relayBatch(inTransaction: TransactionRunner, stopping: AbortSignal): Promise<Batch> {

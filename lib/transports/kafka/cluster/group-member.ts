@@ -1,4 +1,4 @@
-import { abortableSleep, settlesWithin } from '../../kit';
+import { Reconnector, settlesWithin } from '../../kit';
 import type { Batch, BatchContext, ClientConsumer, Position, TopicPartition } from '../client.interface';
 import { onKafkajsEvent } from '../kafkajs/consumer-events';
 import { CLOSE_STEP_MS, type Settings } from '../settings';
@@ -31,7 +31,7 @@ export function createConsumer(
 export class GroupMember {
   /** Set from a successful join until the consumer crashes or is closed. */
   private consumer: ClientConsumer | undefined;
-  private readonly closing = new AbortController();
+  private readonly reconnector = new Reconnector((failures) => backoff(failures + 1));
   private firstJoin: Promise<void> | undefined;
   private running: Promise<void> | undefined;
   private isJoining = false;
@@ -50,7 +50,7 @@ export class GroupMember {
   /** Rejects if the first join fails. After that, it stays in the group until closed. */
   join(): Promise<void> {
     return (this.firstJoin ??= new Promise((resolve, reject) => {
-      this.closing.signal.addEventListener('abort', () => resolve());
+      this.reconnector.signal.addEventListener('abort', () => resolve());
       this.running = this.stayInGroup(resolve).then(resolve, (error: Error) => {
         this.firstJoin = undefined;
         reject(error);
@@ -82,7 +82,7 @@ export class GroupMember {
   }
 
   async close(): Promise<void> {
-    this.closing.abort();
+    this.reconnector.stop();
     const { running } = this;
     if (!running || (await settlesWithin(CLOSE_STEP_MS, running))) return;
     // The client cannot cancel a join. Abandoned, it keeps the process alive and holds partitions for a session timeout.
@@ -97,32 +97,29 @@ export class GroupMember {
     }
   }
 
-  private async stayInGroup(onFirstJoin: () => void): Promise<void> {
-    const { signal } = this.closing;
+  private stayInGroup(onFirstJoin: () => void): Promise<void> {
     const { sessionTimeout, rebalanceTimeout } = this.settings.consumer;
     const firstJoinDeadline = performance.now() + sessionTimeout + rebalanceTimeout;
     let hasJoined = false;
-    for (let failures = 0; !signal.aborted;) {
-      const since = performance.now();
-      try {
-        await this.consume(() => {
-          hasJoined = true;
-          onFirstJoin();
-        });
-      } catch (cause) {
-        if (signal.aborted) return;
-        failures = hasJoined && performance.now() - since > 60_000 ? 1 : failures + 1;
-        if (!hasJoined && (performance.now() > firstJoinDeadline || isRefusal(cause)))
-          throw new Error(`Cannot join the Kafka group ${this.groupId}: ${explain(cause)}.`, { cause });
-        this.listener.onLeave(explain(cause));
-        await abortableSleep(backoff(failures), signal);
-      }
-    }
+    let startedAt = 0;
+    const attempt = (): Promise<void> => {
+      startedAt = performance.now();
+      return this.consume(() => {
+        hasJoined = true;
+        onFirstJoin();
+      });
+    };
+    return this.reconnector.run(attempt, (cause) => {
+      if (hasJoined && performance.now() - startedAt > 60_000) this.reconnector.reset();
+      if (!hasJoined && (performance.now() > firstJoinDeadline || isRefusal(cause)))
+        throw new Error(`Cannot join the Kafka group ${this.groupId}: ${explain(cause)}.`, { cause });
+      this.listener.onLeave(explain(cause));
+    });
   }
 
   /** Runs one consumer. Resolves when the member is closed, and rejects when the consumer crashes. */
   private async consume(onJoin: () => void): Promise<void> {
-    const { signal } = this.closing;
+    const { signal } = this.reconnector;
     const consumer = createConsumer(this.settings, this.groupId);
     let alive = true;
     let end!: (crash?: Error) => void;

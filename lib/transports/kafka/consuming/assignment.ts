@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
+import { Reconnector, settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Batch, Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { backoff, explain } from '../cluster/client-errors';
@@ -31,7 +30,8 @@ export class Assignment {
   private readonly partitions = new Map<string, Partition>();
   private readonly paused = new Set<Partition>();
   private readonly awaitingRoom = new Map<Partition, () => void>();
-  private round = 0;
+  /** Reads the committed offsets after the latest join. */
+  private reading: Reconnector | undefined;
   private isAssigning = false;
 
   constructor(private readonly host: AssignmentHost) {}
@@ -49,26 +49,23 @@ export class Assignment {
 
   markUnstable(): void {
     this.isStable = false;
-    this.round++;
+    this.reading?.stop();
   }
 
   async assign(assigned: readonly TopicPartition[]): Promise<void> {
     this.markUnstable();
     this.isAssigning = true;
-    const { round, host } = this;
     const keys = new Set(assigned.map(keyOf));
     for (const key of this.partitions.keys()) if (!keys.has(key)) this.revoke(key, MOVED);
 
-    for (let failures = 0; round === this.round; failures++) {
-      try {
-        const positions = await host.positions(assigned);
-        if (round === this.round) this.resume(assigned, positions);
-        return;
-      } catch (error) {
-        if (failures === 0 && round === this.round) host.warn(explain(error));
-        await sleep(backoff(failures), undefined, { ref: false });
-      }
-    }
+    const reading = (this.reading = new Reconnector(backoff));
+    await reading.run(
+      async () => {
+        const positions = await this.host.positions(assigned);
+        if (!reading.isStopped) this.resume(assigned, positions);
+      },
+      (error) => void (reading.failures === 0 && this.host.warn(explain(error))),
+    );
   }
 
   async add({ topic, partition: index, messages }: Batch): Promise<void> {

@@ -1,3 +1,4 @@
+import { Outage } from '../../kit';
 import type { Position } from '../client.interface';
 import { backoff, explain, isRebalance } from '../cluster/client-errors';
 import type { OffsetTracker } from './offset-tracker';
@@ -18,7 +19,7 @@ export class Committer {
   private inFlight: Promise<void> | undefined;
   private wanted: 'soon' | 'now' | undefined;
   private failures = 0;
-  private warned = false;
+  private readonly outage = new Outage((why) => this.host.warn(why));
   private closed = false;
 
   constructor(private readonly host: CommitterHost) {}
@@ -66,13 +67,12 @@ export class Committer {
     } catch (error) {
       for (const { done } of commits) done(false);
       this.failures++;
-      if (this.warned || isRebalance(error)) return;
-      this.warned = true;
-      return this.host.warn(explain(error));
+      if (!isRebalance(error)) this.outage.report(explain(error));
+      return;
     }
     for (const { done } of commits) done(true);
     this.failures = 0;
-    this.warned = false;
+    this.outage.end();
     this.host.onCommitted();
   }
 }

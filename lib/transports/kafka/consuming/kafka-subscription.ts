@@ -1,5 +1,5 @@
 import type { Delivery, Headers, Subscription, SubscriptionSpec } from '../../../engine/transport';
-import { InFlightTasks, settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
+import { InFlightTasks, Outage, settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';
@@ -27,8 +27,6 @@ const FORWARD_AGAIN_MS = 1000;
 
 /** One instance of a subscription: a member of its consumer group, which reads its event topics and retry topics. */
 export class KafkaSubscription implements Subscription, DeliveryHost {
-  /** Set while its consumer is down, to the cause. */
-  fault: string | undefined;
   readonly session: Session | undefined;
   private readonly member: GroupMember;
   private readonly assignment: Assignment;
@@ -42,6 +40,10 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   private readonly forwarding = new InFlightTasks();
   /** Offsets that are not committed yet. A broadcast never commits, and keeps all of its offsets here. */
   private readonly uncommitted = new Map<string, Position>();
+  private readonly outage = new Outage(
+    (cause) => this.warn(`lost its Kafka consumer, and starts a new one: ${cause}`),
+    () => this.cluster.logger.log(`"${this.spec.name}" is back in its Kafka group.`),
+  );
   private isStarted = false;
   private closing: Promise<void> | undefined;
 
@@ -94,6 +96,10 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     const nowhere = { topic: '', partition: 0 };
     if (broadcast)
       this.local = this.openPartition(nowhere, new OffsetTracker(nowhere, 0, null), LOCAL_RETRIES);
+  }
+
+  get fault(): string | undefined {
+    return this.outage.cause && `"${this.spec.name}" is not in its group: ${this.outage.cause}`;
   }
 
   get consuming(): boolean {
@@ -166,8 +172,7 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   }
 
   private onJoin(assigned: readonly TopicPartition[]): void {
-    if (this.fault) this.cluster.logger.log(`"${this.spec.name}" is back in its Kafka group.`);
-    this.fault = undefined;
+    this.outage.end();
     this.dispatcher.requeueClaimed();
     this.partitioner.forgetPartitions();
     void this.assignment.assign(assigned);
@@ -183,8 +188,7 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
       return this.withdrawClaims();
     }
     this.dispatcher.requeueClaimed();
-    if (!this.fault) this.warn(`lost its Kafka consumer, and starts a new one: ${cause}`);
-    this.fault = `"${this.spec.name}" is not in its group: ${cause}`;
+    this.outage.report(cause);
     // The consumer may have crashed because a topic was deleted.
     this.cluster.topics.restore();
   }

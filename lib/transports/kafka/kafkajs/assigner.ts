@@ -1,3 +1,4 @@
+import { addTo } from '../../kit';
 import { decodeSubscription, encodeAssignment, encodeSubscription } from './consumer-protocol';
 
 /** The name of kafkajs's own assigner. Members of a group must share an assigner name, and this lets either kind lead. */
@@ -44,10 +45,8 @@ export function subscribedRoundRobin({ cluster }: { cluster: AssignerCluster }):
         const found = cluster.findTopicPartitionMetadata(topic);
         // Failing makes the group join again. Going on would leave the topic unread.
         if (found.length === 0) throw new Error(`Kafka did not list the partitions of ${topic}.`);
-        for (const { partitionId } of found) {
-          const { partitions } = readers[turn++ % readers.length]!;
-          if (!partitions.get(topic)?.push(partitionId)) partitions.set(topic, [partitionId]);
-        }
+        for (const { partitionId } of found)
+          addTo(readers[turn++ % readers.length]!.partitions, topic, partitionId);
       }
       return members.map(({ memberId, partitions }) => ({
         memberId,

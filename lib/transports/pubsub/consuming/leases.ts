@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { EventbusLogger } from '../../../engine/transport';
-import { settlesWithin, StallMeter, SUBSCRIPTION_CLOSED } from '../../kit';
+import { addTo, Outage, settlesWithin, StallMeter, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Api } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
 
@@ -67,7 +67,9 @@ export class Leases {
   private actions = new Map<Lease, LeaseAction>();
   private sending: Promise<void> | undefined;
   private readonly stalls = new StallMeter(TICK_MS, () => this.renew());
-  private lastWarning: string | undefined;
+  private readonly unsettled = new Outage((cause) =>
+    this.logger.warn(`${cause.replace(/\.$/, '')}. They will come again.`),
+  );
   private quietUntil = 0;
 
   constructor(
@@ -100,8 +102,9 @@ export class Leases {
     this.stalls.stop();
     this.closed = true;
     const flushed = !this.sending || (await settlesWithin(this.api.fault ? TICK_MS : FLUSH_MS, this.sending));
-    if (!flushed) this.warnIfNew(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
-    return this.lastWarning === undefined;
+    if (!flushed)
+      this.unsettled.reportEachCause(`Pub/Sub did not confirm the last acks of "${this.subscription}"`);
+    return this.unsettled.cause === undefined;
   }
 
   private renew(): void {
@@ -135,9 +138,7 @@ export class Leases {
     await setImmediate();
     while (this.actions.size > 0 && !this.api.closed) {
       const groups = new Map<LeaseAction, Lease[]>();
-      for (const [lease, action] of this.actions) {
-        if (!groups.get(action)?.push(lease)) groups.set(action, [lease]);
-      }
+      for (const [lease, action] of this.actions) addTo(groups, action, lease);
       this.actions = new Map();
       const requests: Promise<void>[] = [];
       for (const [action, leases] of groups) {
@@ -160,7 +161,7 @@ export class Leases {
     } catch (error) {
       if (this.api.closed || hasStatus(error, Status.notFound)) return;
       if (!isTransient(error)) {
-        return this.warnIfNew(
+        return this.unsettled.reportEachCause(
           explain(error, `settle messages of "${this.subscription}"`, 'subscriber').message,
         );
       }
@@ -171,11 +172,5 @@ export class Leases {
         if (action === 'ack' || performance.now() < lease.deadline.until) this.actions.set(lease, action);
       }
     }
-  }
-
-  private warnIfNew(warning: string): void {
-    if (warning !== this.lastWarning)
-      this.logger.warn(`${warning.replace(/\.$/, '')}. They will come again.`);
-    this.lastWarning = warning;
   }
 }

@@ -1,4 +1,4 @@
-import { abortableSleep, exponentialBackoff, toError, unlessAborted } from '../../kit';
+import { abortableSleep, exponentialBackoff, Outage, Reconnector, toError, unlessAborted } from '../../kit';
 import type { Context } from '../context.interface';
 import type { Received } from '../service/api';
 import { explain, hasStatus, isTransient, Status } from '../service/status';
@@ -27,9 +27,11 @@ export interface PullHandler {
 /** Pulls from one Pub/Sub subscription, up to the handler's capacity. It survives outages and a deleted subscription. */
 export class Puller {
   readonly leases: Leases;
-  private run: { readonly stop: AbortController; readonly ended: Promise<void> } | undefined;
-  private detachedReason: string | undefined;
-  private failure: string | undefined;
+  private run: { readonly reconnector: Reconnector; readonly ended: Promise<void> } | undefined;
+  private readonly detached = new Outage((reason) => this.context.logger.error(reason));
+  private readonly outage = new Outage((cause) =>
+    this.context.logger.error(`${cause} The bus keeps trying.`),
+  );
   private nextLookup = performance.now() + LOOKUP_INTERVAL_MS;
 
   constructor(
@@ -43,41 +45,43 @@ export class Puller {
   }
 
   get isHealthy(): boolean {
-    return this.detachedReason === undefined && this.failure === undefined;
+    return this.detached.cause === undefined && this.outage.cause === undefined;
   }
 
   start(): void {
     if (this.run) return;
-    const stop = new AbortController();
-    this.run = { stop, ended: this.pullUntil(stop.signal) };
+    const reconnector = new Reconnector(backoff);
+    const ended = reconnector.run(
+      () => this.pullUntilStopped(reconnector),
+      (error) => this.fail(error, reconnector),
+    );
+    this.run = { reconnector, ended };
   }
 
   /** Waits for the last pull. Cancelling it could leave messages leased to nobody until their deadline. */
   async stop(): Promise<void> {
     const { run } = this;
     this.run = undefined;
-    run?.stop.abort();
+    run?.reconnector.stop();
     await run?.ended;
   }
 
-  private async pullUntil(signal: AbortSignal): Promise<void> {
-    let failures = 0;
+  private async pullUntilStopped(reconnector: Reconnector): Promise<void> {
+    const { signal } = reconnector;
     while (!signal.aborted) {
-      try {
-        // A lookup can be slow, and holds no messages, so stopping does not wait for it.
-        if (performance.now() >= this.nextLookup) await unlessAborted(signal, this.lookUp());
-        const capacity = await this.handler.capacity(signal);
-        if (signal.aborted) return;
-        const began = performance.now();
-        const count = await this.pull(capacity, failures > 0);
-        failures = 0;
-        if (count === 0)
-          await abortableSleep(Math.max(0, began + MIN_EMPTY_PULL_MS - performance.now()), signal);
-      } catch (error) {
-        if (signal.aborted && error === signal.reason) return;
-        if (failures > 0 || !isTransient(error)) this.fail(error);
-        await abortableSleep(backoff(failures++), signal);
-      }
+      // A lookup can be slow, and holds no messages, so stopping does not wait for it.
+      if (performance.now() >= this.nextLookup) await unlessAborted(signal, this.lookUp());
+      const capacity = await this.handler.capacity(signal);
+      if (signal.aborted) return;
+      const began = performance.now();
+      const count = await this.pull(capacity, reconnector.failures > 0).catch((error: unknown) => {
+        // The last pull outlasts the stop, after which the reconnector reports nothing.
+        if (signal.aborted) this.fail(error, reconnector);
+        throw error;
+      });
+      reconnector.reset();
+      if (count === 0)
+        await abortableSleep(Math.max(0, began + MIN_EMPTY_PULL_MS - performance.now()), signal);
     }
   }
 
@@ -93,7 +97,7 @@ export class Puller {
         }
         throw explain(error, `pull from "${this.plan.name}"`, 'subscriber');
       });
-    this.failure = undefined;
+    this.outage.end();
     const batch = messages.map((received) => ({ received, lease: this.leases.hold(received.ackId!) }));
     this.handler.onPulled(batch);
     return batch.length;
@@ -111,16 +115,14 @@ export class Puller {
 
   private applyStatus({ ackDeadline, detachedReason }: SubscriptionStatus): void {
     this.leases.ackDeadline = ackDeadline;
-    if (detachedReason && !this.detachedReason) this.context.logger.error(detachedReason);
-    this.detachedReason = detachedReason;
+    if (detachedReason) this.detached.report(detachedReason);
+    else this.detached.end();
   }
 
-  private fail(error: unknown): void {
-    const { api, logger } = this.context;
+  private fail(error: unknown, { failures }: Reconnector): void {
     const { message } = toError(error);
-    // An outage is logged once, for the connection.
-    const isNew = isTransient(error) ? !this.failure && !api.fault : message !== this.failure;
-    if (isNew) logger.error(`${message} The bus keeps trying.`);
-    this.failure = message;
+    if (!isTransient(error)) this.outage.reportEachCause(message);
+    // One transient failure is routine. An outage of Pub/Sub is logged once, for the connection.
+    else if (failures > 0) this.outage.report(message, !this.outage.cause && !this.context.api.fault);
   }
 }

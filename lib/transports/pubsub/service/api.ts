@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type * as GooglePubsub from '@google-cloud/pubsub';
 import type { EventbusLogger } from '../../../engine/transport';
-import { abortableSleep, closedError, withTimeout } from '../../kit';
+import { abortableSleep, closedError, Outage, Reconnector, withTimeout } from '../../kit';
 import { ClientPool, CONNECT_TIMEOUT_MS } from './client-pool';
 import { hasStatus, isUnanswered, reasonOf, Status } from './status';
 
@@ -36,13 +36,15 @@ const SILENCE_MS = 8000;
  * used: it gives up a lease after an hour, cannot stop pulling and still ack, and cannot delay a message.
  */
 export class Api {
-  /** Why Pub/Sub cannot be reached at present. */
-  fault: string | undefined;
   private readonly pools: Record<'publisher' | 'subscriber', ClientPool>;
   private readonly project: string;
   private readonly endpoint: string;
   private readonly calls = new Set<Call>();
-  private readonly closing = new AbortController();
+  private readonly reconnector = new Reconnector(() => PROBE_PAUSE_MS);
+  private readonly outage = new Outage(
+    (fault) => this.logger.warn(`${fault}. The bus keeps trying.`),
+    () => this.logger.log(`Pub/Sub at ${this.endpoint} answers again.`),
+  );
   private answeredAt = performance.now();
   private isOpen = false;
   private isProbing = false;
@@ -63,7 +65,7 @@ export class Api {
     };
     this.project = `projects/${config.projectId}`;
     this.endpoint = `${config.servicePath ?? `pubsub.${config.universeDomain ?? 'googleapis.com'}`}:${config.port ?? 443}`;
-    setMaxListeners(0, this.closing.signal);
+    setMaxListeners(0, this.reconnector.signal);
   }
 
   static async open(sdk: Sdk, client: GooglePubsub.PubSub, logger: EventbusLogger): Promise<Api> {
@@ -89,7 +91,12 @@ export class Api {
   }
 
   get closed(): boolean {
-    return this.closing.signal.aborted;
+    return this.reconnector.isStopped;
+  }
+
+  /** Why Pub/Sub cannot be reached at present. */
+  get fault(): string | undefined {
+    return this.outage.cause;
   }
 
   topic(name: string): string {
@@ -132,11 +139,11 @@ export class Api {
 
   /** Sleeps for `ms`, or until the connection closes. */
   pause(ms: number): Promise<void> {
-    return abortableSleep(ms, this.closing.signal);
+    return abortableSleep(ms, this.reconnector.signal);
   }
 
   close(): void {
-    this.closing.abort();
+    this.reconnector.stop();
     this.disconnect();
   }
 
@@ -186,22 +193,14 @@ export class Api {
   private async probeUntilAnswered(): Promise<void> {
     if (this.isProbing || !this.isOpen) return;
     this.isProbing = true;
-    while (!this.closed) {
-      try {
-        await this.probe();
-        if (this.fault) this.logger.log(`Pub/Sub at ${this.endpoint} answers again.`);
-        this.fault = undefined;
-        break;
-      } catch (error) {
-        if (this.closed) break;
-        const fault = `Pub/Sub at ${this.endpoint} does not answer: ${reasonOf(error)}`;
-        if (!this.fault) this.logger.warn(`${fault}. The bus keeps trying.`);
-        this.fault = fault;
+    await this.reconnector.run(
+      () => this.probe().then(() => this.outage.end()),
+      (error) => {
+        this.outage.report(`Pub/Sub at ${this.endpoint} does not answer: ${reasonOf(error)}`);
         // gRPC takes minutes to give up a connection that has gone silent.
         if (hasStatus(error, Status.deadlineExceeded)) this.disconnect();
-        await this.pause(PROBE_PAUSE_MS);
-      }
-    }
+      },
+    );
     this.isProbing = false;
   }
 }

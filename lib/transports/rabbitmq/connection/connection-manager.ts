@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { type Channel, type ChannelModel, connect, type Options } from 'amqplib';
-import { exponentialBackoff, MAX_MILLISECONDS, StallMeter } from '../../kit';
+import { exponentialBackoff, Reconnector, StallMeter } from '../../kit';
 import type { Endpoint } from '../settings';
 import { withGracePeriod } from './with-grace-period';
 import { openChannel } from './channels';
@@ -25,11 +25,9 @@ export class ConnectionManager extends EventEmitter {
   /** The number of servers that one round of connection attempts tries. */
   servers: number;
   private round: Server[] = [];
-  private failures = 0;
   private model: ChannelModel | undefined;
   private socket: AbortController | undefined;
-  private timer: NodeJS.Timeout | undefined;
-  private closed = false;
+  private readonly reconnector = new Reconnector((failures) => this.pauseAfter(failures));
 
   constructor(
     private readonly name: string,
@@ -43,8 +41,7 @@ export class ConnectionManager extends EventEmitter {
 
   /** Leaves no socket or timer behind, whatever state the connection is in. */
   async close(): Promise<void> {
-    this.closed = true;
-    clearTimeout(this.timer);
+    this.reconnector.stop();
     if (this.model) await withGracePeriod(this.model.close());
     this.socket?.abort();
   }
@@ -60,16 +57,16 @@ export class ConnectionManager extends EventEmitter {
       });
     } catch (err) {
       this.emit('connectFailed', { err, url: server?.url });
-      this.reconnectLater();
+      this.reconnector.retryLater(() => this.tryConnect());
     }
   }
 
-  private reconnectLater(): void {
-    if (this.closed) return;
-    const round = Math.floor(this.failures++ / this.servers);
+  /** The backoff grows with each round through the servers. */
+  private pauseAfter(failures: number): number {
     const seconds = this.endpoint.managerOptions.reconnectTimeInSeconds;
-    const ms = seconds ? seconds * 1000 : backoff(round) * (0.75 + Math.random() / 2);
-    this.timer = setTimeout(() => void this.tryConnect(), Math.min(ms, MAX_MILLISECONDS));
+    return seconds
+      ? seconds * 1000
+      : backoff(Math.floor(failures / this.servers)) * (0.75 + Math.random() / 2);
   }
 
   private async nextServer(): Promise<Server> {
@@ -83,7 +80,7 @@ export class ConnectionManager extends EventEmitter {
   }
 
   private async open({ url, options }: Server): Promise<void> {
-    if (this.closed) return;
+    if (this.reconnector.isStopped) return;
     // Each attempt gets its own controller, since a signal keeps a reference to every socket that used it.
     const socket = (this.socket = new AbortController());
     const { managerOptions, timeout } = this.endpoint;
@@ -110,9 +107,9 @@ export class ConnectionManager extends EventEmitter {
       ended = true;
       this.model = undefined;
       // amqplib only half closes the socket, which a silent peer would keep for ever.
-      if (!this.closed) setImmediate(() => socket.abort());
+      if (!this.reconnector.isStopped) setImmediate(() => socket.abort());
       this.emit('disconnect', { err: silence ?? err });
-      this.reconnectLater();
+      this.reconnector.retryLater(() => this.tryConnect());
     };
     // A `close` event with the same error follows, and is handled below.
     model.on('error', () => {});
@@ -131,8 +128,8 @@ export class ConnectionManager extends EventEmitter {
     } catch (error) {
       return end(error);
     }
-    if (ended || this.closed) return;
-    this.failures = 0;
+    if (ended || this.reconnector.isStopped) return;
+    this.reconnector.reset();
     this.model = model;
     this.emit('connect', { connection: model });
   }

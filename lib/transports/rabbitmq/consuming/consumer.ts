@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelModel, Message } from 'amqplib';
-import { exponentialBackoff, SUBSCRIPTION_CLOSED } from '../../kit';
+import { exponentialBackoff, Outage, Reconnector, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries, isAtLeast } from '../connection/amqplib-internals';
 import { ACCESS_REFUSED, isClosedChannel, replyCode, replyText } from '../connection/broker-errors';
@@ -12,7 +12,6 @@ import { CANCELLED_REASON, closedChannelReason } from './stale-reason';
 
 /** A quorum queue that is being deleted cancels its consumers a moment before it is gone. */
 const DELETION_MS = 1000;
-const backoff = exponentialBackoff(100, 5000);
 
 export interface ConsumerSpec {
   readonly queue: string;
@@ -25,7 +24,6 @@ export interface ConsumerSpec {
 /** Keeps a queue declared, and consumes it between `start` and `stop`. It recovers from a lost connection, channel or queue. */
 export class Consumer {
   private wanted = false;
-  private closed = false;
   private declaredOn: ChannelModel | undefined;
   private acker: Acknowledger | undefined;
   /** One for each open channel: the current one, and those whose queue was deleted while handlers were running. */
@@ -34,9 +32,10 @@ export class Consumer {
   /** True from the consume until the cancel is confirmed. */
   private accepting = false;
   private work: Promise<unknown> = Promise.resolve();
-  private timer: NodeJS.Timeout | undefined;
-  private failures = 0;
-  private lastProblem: string | undefined;
+  private readonly reconnector = new Reconnector(exponentialBackoff(100, 5000));
+  private readonly outage = new Outage((problem) =>
+    this.broker.logger.warn(`Not consuming the queue "${this.spec.queue}", and trying again: ${problem}`),
+  );
   private unwatch: (() => void) | undefined;
 
   constructor(
@@ -71,10 +70,9 @@ export class Consumer {
   }
 
   async close(): Promise<void> {
-    this.closed = true;
+    this.reconnector.stop();
     this.wanted = this.accepting = false;
     this.unwatch?.();
-    clearTimeout(this.timer);
     await Promise.all([withGracePeriod(this.work), ...[...this.ackers].map((acker) => acker.close())]);
   }
 
@@ -82,11 +80,11 @@ export class Consumer {
   private sync(): Promise<unknown> {
     return (this.work = this.work.then(async () => {
       const { model } = this.broker.consumer;
-      if (!model || this.closed) return undefined;
+      if (!model || this.reconnector.isStopped) return undefined;
       try {
         await this.reconcile(model);
-        this.failures = 0;
-        this.lastProblem = undefined;
+        this.reconnector.reset();
+        this.outage.end();
         return undefined;
       } catch (error) {
         // A channel can close in the very tick in which it opens, before anyone listens.
@@ -107,10 +105,10 @@ export class Consumer {
     if (!this.wanted || this.tag !== undefined) return;
 
     const acker = this.acker ?? (await this.openAcknowledger(model));
-    if (this.closed) return acker.close();
+    if (this.reconnector.isStopped) return acker.close();
     // The prefetch is set per consumer, since quorum queues refuse one for the whole channel.
     await acker.channel.prefetch(Math.min(this.spec.prefetch, 65_535));
-    this.accepting = !this.closed;
+    this.accepting = !this.reconnector.isStopped;
     const { consumerTag } = await acker.channel.consume(this.spec.queue, (message) => {
       if (!message) return this.cancelled(model, acker);
       acker.track(message);
@@ -140,7 +138,9 @@ export class Consumer {
       queueMicrotask(() => {
         const connection = this.broker.consumer;
         acker.staleReason ??=
-          connection.model === model || this.closed ? SUBSCRIPTION_CLOSED : connection.lossReason;
+          connection.model === model || this.reconnector.isStopped
+            ? SUBSCRIPTION_CLOSED
+            : connection.lossReason;
       });
       this.ackers.delete(acker);
       this.onLost(acker, problem);
@@ -177,13 +177,10 @@ export class Consumer {
 
   /** Schedules another attempt. `problem` is undefined for a lost connection, which is logged elsewhere. */
   private recover(problem: string | undefined): void {
-    if (this.closed) return;
+    if (this.reconnector.isStopped) return;
     this.declaredOn = undefined;
-    if (problem !== undefined && problem !== this.lastProblem) {
-      this.broker.logger.warn(`Not consuming the queue "${this.spec.queue}", and trying again: ${problem}`);
-    }
-    this.lastProblem = problem;
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => void this.sync(), backoff(this.failures++));
+    if (problem === undefined) this.outage.end();
+    else this.outage.reportEachCause(problem);
+    this.reconnector.retryLater(() => this.sync());
   }
 }

@@ -139,7 +139,7 @@ export class RabbitmqRepublisher {
     await topology.exchange(model, entry);
     const exit = this.usesPlugin ? entry : names.retryExchange(settings.exchange);
     this.hasBoundRetryRoute = await topology.bindRetryRoute(model, this.queue.name, exit);
-    if (!this.usesPlugin) this.broker.orphans.start();
+    if (!this.usesPlugin) this.broker.orphans.checks.start();
     else if (!this.hasRetryRoute && this.queue.arguments['x-queue-type'] === 'quorum') {
       this.broker.logger.warn(
         `"${this.spec.name}" can lose retries. With RetryStrategyEnum.DELAYED_MESSAGE_EXCHANGE the plugin delivers them without a confirm, ` +

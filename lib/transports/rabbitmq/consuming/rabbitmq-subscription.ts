@@ -1,5 +1,6 @@
 import type { ChannelModel } from 'amqplib';
 import type { Delivery, Route, Subscription, SubscriptionSpec } from '../../../engine/transport';
+import { Outage, PollingLoop } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
@@ -29,9 +30,13 @@ export class RabbitmqSubscription implements Subscription {
   private held: Delivery[] = [];
   private started = false;
   private declared = false;
-  private timer: NodeJS.Timeout | undefined;
-  private rebinding: Promise<void> = Promise.resolve();
-  private lastProblem: string | undefined;
+  private rounds = 0;
+  private readonly rebinding = PollingLoop.every(REBIND_MS, () =>
+    this.rebind(++this.rounds % FULL_ROUND === 0),
+  );
+  private readonly rebindOutage = new Outage((cause) =>
+    this.broker.logger.warn(`Cannot renew the bindings of "${this.spec.name}", and trying again: ${cause}`),
+  );
   private closing: Promise<void> | undefined;
 
   constructor(
@@ -72,7 +77,7 @@ export class RabbitmqSubscription implements Subscription {
   async open(): Promise<void> {
     await this.consumer.open();
     if (this.staysAttached) await this.consumer.start();
-    if (this.broker.settings.declare) this.scheduleRebind(1);
+    if (this.broker.settings.declare) this.rebinding.start();
   }
 
   start(): Promise<void> {
@@ -144,15 +149,8 @@ export class RabbitmqSubscription implements Subscription {
     await topology.exchangeTypes.check(model, this.spec.name, exchange, keys);
   }
 
-  private scheduleRebind(round: number): void {
-    if (this.closing) return;
-    this.timer = setTimeout(() => {
-      this.rebinding = this.rebind(round % FULL_ROUND === 0).then(() => this.scheduleRebind(round + 1));
-    }, REBIND_MS).unref();
-  }
-
   private async rebind(full: boolean): Promise<void> {
-    const { consumer, settings, logger } = this.broker;
+    const { consumer, settings } = this.broker;
     const { model } = consumer;
     if (!model || !this.declared) return;
     const own = settings.exchanges.get(settings.exchange)!;
@@ -162,20 +160,17 @@ export class RabbitmqSubscription implements Subscription {
       if (full) await this.declare(model);
       else
         for (const exchange of this.bindings.keys()) if (mayGo(exchange)) await this.bindTo(model, exchange);
-      this.lastProblem = undefined;
+      this.rebindOutage.end();
     } catch (error) {
-      if (!isRefusal(error) || this.closing || replyText(error) === this.lastProblem) return;
-      this.lastProblem = replyText(error);
-      logger.warn(`Cannot renew the bindings of "${this.spec.name}", and trying again: ${this.lastProblem}`);
+      if (isRefusal(error) && !this.closing) this.rebindOutage.reportEachCause(replyText(error));
     }
   }
 
   private async shutDown(): Promise<void> {
     this.started = false;
     this.held = [];
-    clearTimeout(this.timer);
     this.announcements.close();
-    await Promise.all([this.consumer.close(), withGracePeriod(this.rebinding)]);
+    await Promise.all([this.consumer.close(), withGracePeriod(this.rebinding.stop())]);
     const { model } = this.broker.consumer;
     if (this.spec.broadcast && model) await withGracePeriod(this.remove(model));
     this.onClosed();

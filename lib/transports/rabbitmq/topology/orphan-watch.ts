@@ -1,5 +1,6 @@
 import type { ChannelModel } from 'amqplib';
 import type { EventbusLogger } from '../../../engine/transport';
+import { Outage, PollingLoop } from '../../kit';
 import { closeChannel, openConfirmChannel, withChannel } from '../connection/channels';
 import type { ManagedConnection } from '../connection/managed-connection';
 import type { OnDemandConnection } from '../connection/on-demand-connection';
@@ -15,9 +16,12 @@ const MAX_BACKOFF_MS = 3_600_000;
  * `overflow: reject-publish` overrides that. Rejected orphans stay in the wait queues, and hold up every retry there.
  */
 export class OrphanWatch {
-  fault: string | undefined;
-  private timer: NodeJS.Timeout | undefined;
-  private closed = false;
+  readonly outage = new Outage(
+    (fault) => this.logger.error(fault),
+    () => this.logger.log(`The queue "${this.queue}" takes messages again.`),
+  );
+  /** Started once the wait queues are in use. A failed check is ignored, since the connections report their own outages. */
+  readonly checks = PollingLoop.every(ROUND_MS, (stopping) => this.check(stopping).catch(() => {}));
   /** The queue's length after our last probe. */
   private probedAt = 0;
   private pause = ROUND_MS;
@@ -30,37 +34,17 @@ export class OrphanWatch {
     private readonly logger: EventbusLogger,
   ) {}
 
-  /** Called once the wait queues are in use. */
-  start(): void {
-    if (!this.timer) this.schedule();
-  }
-
-  close(): void {
-    this.closed = true;
-    clearTimeout(this.timer);
-  }
-
-  private schedule(): void {
-    if (this.closed) return;
-    // A failed check is ignored, since the connections report their own outages.
-    const round = (): Promise<void> => this.check().catch(() => {});
-    this.timer = setTimeout(() => void round().then(() => this.schedule()), ROUND_MS).unref();
-  }
-
-  private async check(): Promise<void> {
+  private async check(stopping: AbortSignal): Promise<void> {
     const { model } = this.consumer;
     if (!model) return;
     const { messageCount } = await withChannel(model, (channel) => channel.checkQueue(this.queue));
     const isFull = await this.isFull(messageCount);
-    if (this.closed || isFull === (this.fault !== undefined)) return;
-    if (!isFull) {
-      this.fault = undefined;
-      return this.logger.log(`The queue "${this.queue}" takes messages again.`);
-    }
-    this.fault =
+    if (stopping.aborted) return;
+    if (!isFull) return this.outage.end();
+    this.outage.report(
       `The queue "${this.queue}" is full and rejects messages, which holds up the retries of every handler. ` +
-      'A policy sets "overflow: reject-publish" on it. Give it a policy of higher priority with "overflow: drop-head", or purge it.';
-    this.logger.error(this.fault);
+        'A policy sets "overflow: reject-publish" on it. Give it a policy of higher priority with "overflow: drop-head", or purge it.',
+    );
   }
 
   private async isFull(length: number): Promise<boolean> {
@@ -70,7 +54,7 @@ export class OrphanWatch {
       this.probedAt = 0;
       return false;
     }
-    if (this.fault === undefined && !this.isProbeDue(length)) return false;
+    if (this.outage.cause === undefined && !this.isProbeDue(length)) return false;
     const isRejected = await this.maintenance.use((model) => this.probe(model));
     this.probedAt = isRejected ? length : length + 1;
     return isRejected;
