@@ -1,7 +1,7 @@
 import {
   busRules,
   PublishError,
-  type DeadLetters,
+  type DeadLetterQueues,
   type Engine,
   type EventbusHealth,
   type ReceivedEvent,
@@ -76,7 +76,7 @@ const configRule = required(
 /** A bus on any transport, with acks, retries and dead letters, in the shape of graphql-eventbus's `RabbitMQEventBus`. */
 export class BrokerEventBus {
   /** This bus's own subscription goes by the name `'subscriber'`. */
-  readonly deadLetters: DeadLetters;
+  readonly deadLetters: DeadLetterQueues;
   readonly #engine: Engine;
   readonly #publishes = new Set<Promise<unknown>>();
   /** A side that the configuration lacks counts as closed. */

@@ -50,6 +50,7 @@ export class CallbackTransport implements Transport {
     subscribe: async (spec, receive) => this.subscribe(spec, receive),
     scanDeadLetters: stored,
     purgeDeadLetters: stored,
+    removeDeadLetters: stored,
     fault: () => undefined,
     close: async () => undefined,
   });

@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { loadContract, type ContractInput, type Problem } from '../contract';
 import { createCleanScope } from '../util';
-import { createDeadLetterAdmin, type DeadLetters } from './consuming/failures/dead-letter-admin';
+import { createDeadLetterAdmin } from './dead-letters/dead-letter-admin';
+import type { DeadLetterQueues } from './dead-letters/dead-letters.interface';
 import type { Consumer } from './consuming/consumer';
 import { ConsumerRegistry } from './consuming/consumer-registry';
 import type { EventMetadata, EventToPublish, PublishOptions } from './event.interface';
@@ -38,7 +39,7 @@ export class Engine {
   readonly runtime: Runtime;
   readonly consumers: ConsumerRegistry;
   readonly extensions: Extensions;
-  readonly deadLetters: DeadLetters;
+  readonly deadLetters: DeadLetterQueues;
   readonly transactions: Transactions;
   private readonly problems: Problem[] = [];
   /** Without a contract, every handler would report its events as unknown. */
@@ -71,6 +72,7 @@ export class Engine {
     );
     this.consumers = new ConsumerRegistry(this.runtime);
     this.deadLetters = createDeadLetterAdmin(
+      settings,
       () => this.connect(),
       (name) => this.consumers.find(name)?.settings.subscription ?? name,
     );

@@ -12,6 +12,7 @@ export { SchemaDriftLogger } from './consuming/decoding/schema-drift-logger';
 export { StartThrottle } from './consuming/flow/start-throttle';
 export type { OutcomeStatus } from './consuming/outcome.interface';
 export { matchesExchange } from './consuming/routing/route-table';
+export { assertCallOptions, filterOf } from './dead-letters/filter';
 export { Engine } from './engine';
 export type { EventToPublish } from './event.interface';
 export { busRules, type BusOptions } from './options/bus-options';

@@ -1,7 +1,15 @@
 // What users get of the contract and the engine. Everything here is kept in every later release.
 export { EventbusBootError, PayloadValidationError, type Issue, type Payload } from '../contract';
 export { AutoAckEnum } from './consuming/auto-ack.enum';
-export type { DeadLetter, DeadLetters } from './consuming/failures/dead-letter-admin';
+export type {
+  DeadLetter,
+  DeadLetterDetails,
+  DeadLetterFilter,
+  DeadLetterGroup,
+  DeadLetterPage,
+  DeadLetterQueues,
+  DeadLetters,
+} from './dead-letters/dead-letters.interface';
 export type { EventMetadata, PublishOptions, ReceivedEvent } from './event.interface';
 export type { EventbusHealth, PartHealth, SubscriptionHealth } from './lifecycle/health.interface';
 export {

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import type {
-  DeadLetters,
+  DeadLetterQueues,
   EventbusHealth,
   EventMetadata,
   PayloadFor,
@@ -27,7 +27,7 @@ type EventInstance = object & ({ topic?: never } | { payload?: never });
 
 /** `TEvents` maps each event's name to its payload, as the generated `PublishedEvents` does. */
 export class EventBus<TEvents = Record<string, object>> {
-  readonly deadLetters: DeadLetters;
+  readonly deadLetters: DeadLetterQueues;
   readonly #host: EngineHost;
 
   /** @internal */

@@ -4,7 +4,7 @@ import { OperationTypeNode, type GraphQLResolveInfo } from 'graphql';
 import { isObservable, type Observable } from 'rxjs';
 import type { EventbusLogger } from '../engine';
 import { EventStream, StreamIterator, type StreamedEvent } from '../streams';
-import { describeError, toError } from '../util';
+import { describeError, formatStack } from '../util';
 import { EngineHost } from './engine-host';
 
 /** The part of Nest that calls a resolver's method, as `call`, inside its interceptors. */
@@ -91,7 +91,7 @@ function withPayloadAs(
 function hide(error: unknown, field: string, logger: EventbusLogger): never {
   logger.error(
     `The stream of the subscription "${field}" failed: ${describeError(error)}`,
-    toError(error).stack,
+    formatStack(error),
   );
   throw new Error(`The subscription "${field}" failed. The server has logged the cause.`);
 }

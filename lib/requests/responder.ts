@@ -8,7 +8,7 @@ import {
   type Outcome,
   type Runtime,
 } from '../engine';
-import { cut, describeError, isRecord, MAX_MILLISECONDS, quote, toError } from '../util';
+import { cut, describeError, formatStack, isRecord, MAX_MILLISECONDS, quote, toError } from '../util';
 import { decodeBody, encodeBody, hasTooManyValues, type ReplyBody, type RequestBody } from './protocol';
 import { RequestForwarder } from './request-forwarder';
 import type { RequestErrorCode } from './request.error';
@@ -187,7 +187,7 @@ export class Responder {
       const subject = `Request "${operation}" ${quote(metadata.messageId)}`;
       this.runtime.settings.logger.error(
         `${subject} failed: ${describeError(error)}`,
-        reason === 'failed' ? error.stack : undefined,
+        reason === 'failed' ? formatStack(error) : undefined,
       );
       return { answer, outcome: { status: 'discarded' as const, reason, error } };
     };

@@ -7,6 +7,15 @@ export { addTo } from './collections/add-to';
 export { getOrCreate } from './collections/get-or-create';
 export { InFlightEntry, InFlightList } from './collections/in-flight-list';
 export { Queue } from './collections/queue';
+export {
+  formatStack,
+  MAX_STACK_BYTES,
+  parseStack,
+  shortenStack,
+  splitCode,
+  summarizeError,
+} from './error-stack';
+export { escapeControls, oneLine } from './escape-controls';
 export { hasMethods } from './has-methods';
 export { isRecord } from './is-record';
 export { listFirst } from './list-first';

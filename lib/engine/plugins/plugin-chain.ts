@@ -1,6 +1,6 @@
 import type { EventbusLogger } from '../transport';
 import type { ConsumeContext, EventbusPlugin, PublishContext } from './plugin.interface';
-import { describeError, toError } from '../../util';
+import { describeError, formatStack } from '../../util';
 
 /** The publish or the handler that a chain of plugins wraps. */
 export interface Work {
@@ -62,7 +62,7 @@ function link<TContext>(
         () => false,
         (cause: unknown) => cause === error,
       );
-      if (!passedOn) logger.error(`Plugin "${name}" threw: ${describeError(error)}`, toError(error).stack);
+      if (!passedOn) logger.error(`Plugin "${name}" threw: ${describeError(error)}`, formatStack(error));
     }
     over = true;
     return rest ?? work.cutShort?.(name, false, undefined);

@@ -22,6 +22,8 @@ export const Header = {
   reason: 'eventbus-reason',
   error: 'eventbus-error',
   failedAt: 'eventbus-failed-at',
+  /** The value of `failedAt`, a line feed, and the stack. A transport that lacks the room may shorten or drop it. */
+  stack: 'eventbus-stack',
 } as const;
 
 /**
@@ -54,6 +56,7 @@ export function withoutHistory(headers: Readonly<Headers>): Headers {
     Header.reason,
     Header.error,
     Header.failedAt,
+    Header.stack,
   ]) {
     delete fresh[name];
   }

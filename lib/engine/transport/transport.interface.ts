@@ -91,9 +91,23 @@ export interface TransportConnection {
    * Calls `visit` with each dead-lettered message that is present at the call, oldest first, and does what it returns.
    * - A replayed message is removed only after the broker has confirmed the republished one.
    * - It works for any service's subscription, and rejects for an unknown one.
+   * - If another scan would hide messages from this one, it waits or rejects. `signal` ends such a wait.
    */
-  scanDeadLetters(subscription: string, visit: (letter: Message) => DeadLetterVerdict): Promise<void>;
+  scanDeadLetters(
+    subscription: string,
+    visit: (letter: Message) => DeadLetterVerdict,
+    options?: { readonly signal?: AbortSignal | undefined },
+  ): Promise<void>;
   purgeDeadLetters(subscription: string): Promise<number>;
+  /**
+   * As `scanDeadLetters`, but deletes each message for which `visit` returns `remove`. Without it, the bus refuses a purge
+   * that has a filter.
+   */
+  removeDeadLetters?(
+    subscription: string,
+    visit: (letter: Message) => 'keep' | 'stop' | 'remove',
+    options?: { readonly signal?: AbortSignal | undefined },
+  ): Promise<void>;
   /**
    * Sends a heartbeat now. The bus calls it between handlers, at most once a second, because handlers that block the
    * event loop one after another can keep a heartbeat timer from firing. Must not throw.

@@ -9,7 +9,15 @@ import type {
   PublishOptions,
   ReceivedEvent,
 } from '../../engine';
-import { addTo, describeError, isRecord, MAX_MILLISECONDS, quote, settlesWithin, toError } from '../../util';
+import {
+  addTo,
+  describeError,
+  formatStack,
+  isRecord,
+  MAX_MILLISECONDS,
+  quote,
+  settlesWithin,
+} from '../../util';
 import {
   asInstance,
   notAnEvent,
@@ -144,7 +152,7 @@ export class CqrsBridge {
     sent.catch((error: unknown) =>
       this.engine.runtime.settings.logger.error(
         `Publishing ${topics} failed: ${describeError(error)}`,
-        toError(error).stack,
+        formatStack(error),
       ),
     );
     noteSending(events, sent);

@@ -1,6 +1,6 @@
 import type { ExecutionContext } from '@nestjs/common';
 import { UnrecoverableError, type EventbusLogger, type ReceivedEvent } from '../../engine';
-import { describeError, quote, toError } from '../../util';
+import { describeError, formatStack, quote, toError } from '../../util';
 import type { EnhancerLookup } from './enhancer-lookup';
 import { catches, ENHANCER_KINDS, nameOfEnhancer } from './enhancer-metadata';
 import { findDenial } from './find-denial';
@@ -83,7 +83,7 @@ export class EnhancedHandler {
   private logLateFailure(event: ReceivedEvent, error: unknown): void {
     this.logger.error(
       `An interceptor ended first and only then called ${this.describe(event)}, so this failure cannot be retried: ${describeError(error)}`,
-      toError(error).stack,
+      formatStack(error),
     );
   }
 
@@ -97,7 +97,7 @@ export class EnhancedHandler {
       if (thrown === error || thrown === event.signal.reason) return;
       this.logger.error(
         `A filter threw on the failure of ${this.describe(event)}: ${describeError(thrown)}`,
-        toError(thrown).stack,
+        formatStack(thrown),
       );
     }
   }

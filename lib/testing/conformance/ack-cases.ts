@@ -13,7 +13,7 @@ export const ackCases: CaseDefinition[] = [
       const { handler, bus } = await s.startWithHandler({}, fail);
       const [sent] = await s.publish(bus, [1]);
       const [deadLetter] = await s.deadLetters(bus, 'A', 1);
-      const { body, failedAt, ...rest } = deadLetter!;
+      const { body, failedAt, stack: _stack, causes: _causes, ...rest } = deadLetter!;
       assert.deepEqual(rest, {
         topic: s.ping,
         messageId: sent!.messageId,

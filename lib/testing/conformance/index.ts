@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { ackCases } from './ack-cases';
 import type { CaseDefinition, ConformanceCase, ConformanceOptions } from './conformance.interface';
 import { deadLetterCases } from './dead-letter-cases';
+import { deadLetterFilterCases } from './dead-letter-filter-cases';
 import { deliveryCases } from './delivery-cases';
 import { deployCases } from './deploy-cases';
 import { lifecycleCases } from './lifecycle-cases';
@@ -16,7 +17,15 @@ export type { ConformanceCase, ConformanceOptions };
  * @example for (const { name, run } of transportConformance({ transport: () => mine() })) it(name, run, 120_000);
  */
 export function transportConformance(options: ConformanceOptions): ConformanceCase[] {
-  return [...deliveryCases, ...ackCases, ...deadLetterCases, ...lifecycleCases, ...deployCases, ...registryCases]
+  return [
+    ...deliveryCases,
+    ...ackCases,
+    ...deadLetterCases,
+    ...deadLetterFilterCases,
+    ...lifecycleCases,
+    ...deployCases,
+    ...registryCases,
+  ]
     .filter(({ needs }) => !needs || (options.guarantees?.[needs] ?? true))
     .map((definition) => ({ name: definition.name, run: () => runCase(definition, options) }));
 }

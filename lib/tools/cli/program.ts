@@ -1,4 +1,5 @@
 import { Command, Option } from 'commander';
+import { withFilterOptions } from './dead-letter-options';
 import type { ExitCode } from './host.interface';
 import {
   collect,
@@ -87,19 +88,27 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .option('--json', 'print one line of JSON for each event');
   for (const command of [publish, tail]) withBrokerOptions(withProjectOptions(command, false));
 
-  const dead = program.command('dead').description("list, replay or purge a subscription's dead letters");
+  const dead = program
+    .command('dead')
+    .description("group, list, replay or purge a subscription's dead letters");
+  const groups = define(dead, 'groups <subscription>', () => load.dead().groups)
+    .description('count the dead letters by event, reason and kind of error')
+    .option('--limit <count>', 'only the largest so many groups (default: 100)', parseCount)
+    .option('--stack', "show the stack of each group's example");
   const list = define(dead, 'list <subscription>', () => load.dead().list)
     .description('show the dead letters, and leave them in place')
     .option('--limit <count>', 'only the oldest so many', parseCount)
+    .option('--stack', 'show the stacks too')
     .option('--body', 'show the bodies too');
   const replay = define(dead, 'replay <subscription>', () => load.dead().replay)
     .description('send the dead letters back to this subscription alone')
-    .option('--limit <count>', 'only the oldest so many', parseCount)
-    .option('--message-id <id>', 'only this one', parseText);
+    .option('--limit <count>', 'only the oldest so many', parseCount);
   const purge = define(dead, 'purge <subscription>', () => load.dead().purge)
     .description('delete the dead letters for good')
+    .option('--limit <count>', 'only the oldest so many', parseCount)
     .option('--yes', 'do not ask first');
-  for (const command of [list, replay, purge]) withBrokerOptions(command.option(...json));
+  for (const command of [groups, list, replay, purge])
+    withBrokerOptions(withFilterOptions(command.option(...json)));
 
   return program;
 }

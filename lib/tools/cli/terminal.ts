@@ -1,8 +1,6 @@
+import { escapeControls, oneLine } from '../../util';
 import type { Host } from './host.interface';
 
-/** Terminal control characters, and those that reorder a line. They are printed as escapes that are valid in JSON. */
-// eslint-disable-next-line no-control-regex
-const CONTROLS = /[\0-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
 const PASSWORD_IN_URL = /(:\/\/[^\s:/]*:)\S*@/g;
 
 /** All output goes through here, so that control characters are escaped and no error shows a password. */
@@ -26,7 +24,7 @@ export class Terminal {
 
   /** Resolves once the lines are written, so that a slow reader slows the command down. */
   print(lines: string | readonly string[]): Promise<void> {
-    const escaped = [lines].flat().map((line) => `${escapeControls(line).replaceAll('\n', '\\n')}\n`);
+    const escaped = [lines].flat().map((line) => `${oneLine(line)}\n`);
     return this.write(escaped.join(''));
   }
 
@@ -82,8 +80,4 @@ export class Terminal {
     if (error.code !== 'EPIPE' && error.code !== 'ECONNRESET') this.failure = error;
     this.closed.abort();
   }
-}
-
-function escapeControls(text: string): string {
-  return text.replace(CONTROLS, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }

@@ -2,6 +2,7 @@ import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from
 import {
   cannotReplayError,
   closedError,
+  deadLetterQueueNameError,
   type DeadLetterVisitor,
   getOrCreate,
   noDeadLettersError,
@@ -82,6 +83,10 @@ export class KafkaConnection implements TransportConnection {
     await this.logOf(subscription, topics).scan(visit, this.replayTo(subscription, topics));
   }
 
+  removeDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
+    return this.scanDeadLetters(subscription, visit);
+  }
+
   async purgeDeadLetters(subscription: string): Promise<number> {
     return this.logOf(subscription, await this.cluster.topics.list()).purge();
   }
@@ -112,6 +117,8 @@ export class KafkaConnection implements TransportConnection {
     this.assertOpen();
     const { names } = this.cluster.settings;
     if (!topics.includes(names.dead(subscription))) {
+      const owner = topics.includes(subscription) ? names.ownerOfDead(subscription) : undefined;
+      if (owner !== undefined) throw deadLetterQueueNameError(subscription, owner);
       const known = topics.flatMap((topic) => names.ownerOfDead(topic) ?? []);
       throw noDeadLettersError(subscription, known);
     }

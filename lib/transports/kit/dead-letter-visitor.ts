@@ -1,3 +1,3 @@
-import type { TransportConnection } from '../../engine/transport';
+import type { DeadLetterVerdict, Message } from '../../engine/transport';
 
-export type DeadLetterVisitor = Parameters<TransportConnection['scanDeadLetters']>[1];
+export type DeadLetterVisitor = (letter: Message) => DeadLetterVerdict | 'remove';

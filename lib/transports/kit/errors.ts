@@ -16,8 +16,15 @@ export function closedError(broker: string): Error {
 
 /** Suggests the nearest of the `known` subscriptions, for a broker that can list them. */
 export function noDeadLettersError(subscription: string, known: Iterable<string> = []): Error {
-  const fix = suggest(subscription, known) || ' Subscriptions are named <service>.<handler>.';
+  const names = [...known];
+  const owner = names.find((name) => subscription === `${name}.dead`);
+  if (owner !== undefined) return deadLetterQueueNameError(subscription, owner);
+  const fix = suggest(subscription, names) || ' Subscriptions are named <service>.<handler>.';
   return new Error(`No subscription "${subscription}" keeps dead letters.${fix}`);
+}
+
+export function deadLetterQueueNameError(given: string, subscription: string): Error {
+  return new Error(`"${given}" is a dead-letter queue. Name its subscription instead: "${subscription}".`);
 }
 
 export function cannotReplayError(subscription: string, why = 'it has expired, or is a broadcast'): Error {

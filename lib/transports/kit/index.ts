@@ -46,6 +46,8 @@ export { unlessAborted } from '../../util';
 export { InFlightTasks } from './in-flight-tasks';
 /** For work that must not overlap, such as two scans of the same dead letters. */
 export { Mutex } from './mutex';
+/** Waits while another process reads the same dead letters. */
+export { pollForScanTurn } from './scan-turn';
 /** When a lease or a heartbeat has expired, it tells whether a blocked event loop was the cause. */
 export { StallMeter } from './stall-meter';
 
@@ -57,12 +59,20 @@ export { checkRegistryChange, isRecordId } from './check-registry-change';
 /** For a name that your broker would refuse, and for the queue of one instance of a broadcast. */
 export { hashOfName, newInstanceId } from './names';
 /** Failures that every transport has, in the same words. */
-export { cannotReplayError, closedError, noDeadLettersError, SUBSCRIPTION_CLOSED } from './errors';
+export {
+  cannotReplayError,
+  closedError,
+  deadLetterQueueNameError,
+  noDeadLettersError,
+  SUBSCRIPTION_CLOSED,
+} from './errors';
 /** Make a thrown value, or text that came from a message, safe for the log. */
 export { cut, describeError, quote, toError } from '../../util';
+/** For a stack that does not fit into your broker's headers. */
+export { shortenStack } from '../../util';
 /** The longest that a timer can wait. Cap any delay that comes from a user with it. */
 export { MAX_MILLISECONDS } from '../../util';
 /** For one object or list per topic, queue or service, made on first use. */
 export { addTo, getOrCreate } from '../../util';
-/** The callback of `scanDeadLetters`. */
+/** The callback of `scanDeadLetters` or `removeDeadLetters`, so that one scan can serve both. */
 export type { DeadLetterVisitor } from './dead-letter-visitor';

@@ -43,9 +43,14 @@ export class MemoryConnection implements TransportConnection {
       const verdict = visit({ ...deadLetter, body: Buffer.from(deadLetter.body) });
       if (verdict === 'stop') return;
       if (verdict === 'keep') continue;
-      this.replayTarget(subscription).push({ ...deadLetter, headers: verdict.replay });
+      if (verdict !== 'remove')
+        this.replayTarget(subscription).push({ ...deadLetter, headers: verdict.replay });
       deadLetters.delete(deadLetter);
     }
+  }
+
+  removeDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
+    return this.scanDeadLetters(subscription, visit);
   }
 
   async purgeDeadLetters(subscription: string): Promise<number> {

@@ -54,8 +54,20 @@ export class PubsubConnection implements TransportConnection {
     return state?.mayHaveBeenSent === false;
   }
 
-  scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
-    return this.deadLetters.scan(subscription, visit);
+  scanDeadLetters(
+    subscription: string,
+    visit: DeadLetterVisitor,
+    options?: { signal?: AbortSignal },
+  ): Promise<void> {
+    return this.deadLetters.scan(subscription, visit, options?.signal);
+  }
+
+  removeDeadLetters(
+    subscription: string,
+    visit: DeadLetterVisitor,
+    options?: { signal?: AbortSignal },
+  ): Promise<void> {
+    return this.deadLetters.scan(subscription, visit, options?.signal);
   }
 
   purgeDeadLetters(subscription: string): Promise<number> {

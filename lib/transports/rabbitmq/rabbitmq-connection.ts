@@ -98,8 +98,20 @@ export class RabbitmqConnection implements TransportConnection {
     return this.publishers.get(message.exchange ?? this.broker.settings.exchange)?.withdraw(message) ?? true;
   }
 
-  scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {
-    return this.deadLetters.scan(subscription, visit);
+  scanDeadLetters(
+    subscription: string,
+    visit: DeadLetterVisitor,
+    options?: { signal?: AbortSignal },
+  ): Promise<void> {
+    return this.deadLetters.scan(subscription, visit, options?.signal);
+  }
+
+  removeDeadLetters(
+    subscription: string,
+    visit: DeadLetterVisitor,
+    options?: { signal?: AbortSignal },
+  ): Promise<void> {
+    return this.deadLetters.scan(subscription, visit, options?.signal);
   }
 
   purgeDeadLetters(subscription: string): Promise<number> {

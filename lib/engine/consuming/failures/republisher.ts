@@ -9,11 +9,14 @@ import {
 } from '../../transport';
 import type { HandlerSettings } from '../../options/handler-settings';
 import type { DeadLetterReason, Outcome } from '../outcome.interface';
-import { cut, describeError, quote } from '../../../util';
+import { cut, describeError, formatStack, quote, summarizeError } from '../../../util';
+import { stackHeader } from '../../wire/stack-header';
 import type { AcceptedMessage, DecodedMessage } from '../decoding/decoded-message.interface';
 
 /** The backoff between tries to republish. The original stays unacked meanwhile, so the handler does not run again. */
 const STORE_BACKOFF_MS = [100, 400, 1500];
+/** Later tries to store a dead letter leave its stack out, in case that is what the broker refuses. */
+const TRIES_WITH_STACK = 2;
 const MAX_HOLD_MS = 250;
 
 /**
@@ -45,7 +48,7 @@ export class Republisher {
     }
     delivery.ack();
     this.logger.warn(
-      `${this.describe(decoded)} failed; retry ${retryCount} is in ${delay} ms: ${describeError(error)}`,
+      `${this.describe(decoded)} failed; retry ${retryCount} is in ${delay} ms: ${summarizeError(error)}`,
     );
     return { status: 'retried', delay, error };
   }
@@ -56,21 +59,27 @@ export class Republisher {
     reason: DeadLetterReason,
     error: Error,
   ): Promise<Outcome> {
+    const failedAt = new Date().toISOString();
     const headers = {
       ...headersToRepublish(delivery, decoded),
       [Header.retryCount]: String(countHeader(delivery.message.headers, Header.retryCount)),
       [Header.reason]: reason,
       [Header.error]: describeError(error),
-      [Header.failedAt]: new Date().toISOString(),
+      [Header.failedAt]: failedAt,
     };
+    // The stack of a message that the bus itself has refused would show only the bus.
+    const stack = decoded.subscribed ? formatStack(error) : undefined;
+    const park = (tries: number): Promise<void> =>
+      delivery.park(
+        stack && tries < TRIES_WITH_STACK ? { ...headers, ...stackHeader(failedAt, stack) } : headers,
+      );
     const kept = this.settings.deadLetter;
-    if (kept ? !(await this.store(delivery, 'dead letter', () => delivery.park(headers))) : delivery.stale) {
+    if (kept ? !(await this.store(delivery, 'dead letter', park)) : delivery.stale) {
       return requeueUnchanged(delivery, error);
     }
     delivery.ack();
     const status = kept ? 'dead-lettered' : 'discarded';
-    const stack = decoded.subscribed && error.stack ? cut(error.stack, 8000) : undefined;
-    this.logger.error(`${this.describe(decoded)} was ${status} (${reason}): ${headers[Header.error]}`, stack);
+    this.logger.error(`${this.describe(decoded)} was ${status} (${reason}): ${summarizeError(error)}`, stack);
     return { status, reason, error };
   }
 
@@ -106,11 +115,15 @@ export class Republisher {
     else delivery.release();
   }
 
-  private async store(delivery: Delivery, what: string, write: () => Promise<void>): Promise<boolean> {
+  private async store(
+    delivery: Delivery,
+    what: string,
+    write: (tries: number) => Promise<void>,
+  ): Promise<boolean> {
     const { subscription } = this.settings;
     for (let tries = 0; !delivery.stale; tries++) {
       try {
-        await write();
+        await write(tries);
         return true;
       } catch (error) {
         const pause = STORE_BACKOFF_MS[tries];

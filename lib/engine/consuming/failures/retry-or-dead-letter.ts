@@ -1,4 +1,4 @@
-import { describeError, settlesWithin, toError } from '../../../util';
+import { describeError, formatStack, settlesWithin } from '../../../util';
 import type { ReceivedEvent } from '../../event.interface';
 import { countHeader, Header, type Delivery } from '../../transport';
 import { AutoAckEnum } from '../auto-ack.enum';
@@ -47,7 +47,7 @@ async function callAttemptsExceeded(
   const called = runtime.currentMetadata.run(decoded.metadata, call).catch((thrown: unknown) => {
     logger.error(
       `onRetryAttemptsExceeded threw on ${subject}: ${describeError(thrown)}`,
-      toError(thrown).stack,
+      formatStack(thrown),
     );
   });
   if (timeout === undefined) await called;

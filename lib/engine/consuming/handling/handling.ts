@@ -1,4 +1,4 @@
-import { describeError, toError, type InFlightEntry } from '../../../util';
+import { describeError, formatStack, toError, type InFlightEntry } from '../../../util';
 import type { ReceivedEvent } from '../../event.interface';
 import { countHeader, Header, type Delivery } from '../../transport';
 import { AutoAckEnum } from '../auto-ack.enum';
@@ -180,7 +180,7 @@ export class Handling implements EventControls, InFlightHandling {
       const { runtime, republisher } = this.consumer;
       runtime.settings.logger.error(
         `${republisher.describe(this.decoded)} was settled before its handler threw: ${describeError(error)}`,
-        error.stack,
+        formatStack(error),
       );
     }
     this.fail(error, true);

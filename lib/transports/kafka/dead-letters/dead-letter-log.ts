@@ -31,27 +31,31 @@ export class DeadLetterLog {
   scan(visit: DeadLetterVisitor, replay: Replay): Promise<void> {
     return this.exclusively(async () => {
       let firstKept: number | undefined;
-      let hasReplayed = false;
+      let hasRemoved = false;
       const end = await this.readDeadLetters(async (records) => {
         const replays: { offset: number; deadLetter: DecodedRecord; headers: Headers }[] = [];
+        const removed: number[] = [];
         const goesOn = records.every((record) => {
           const [offset, deadLetter] = [Number(record.offset), readRecord(record, undefined)];
           // The visitor gets its own buffer, so that a body which it keeps does not hold the whole fetch in memory.
           const verdict = visit({ ...deadLetter.message, body: Buffer.from(deadLetter.message.body) });
-          if (typeof verdict === 'string') firstKept ??= offset;
+          if (verdict === 'remove') removed.push(offset);
+          else if (typeof verdict === 'string') firstKept ??= offset;
           else replays.push({ offset, deadLetter, headers: verdict.replay });
           return verdict !== 'stop';
         });
         const results = await Promise.allSettled(
           replays.map((each) => replay(each.deadLetter, each.headers)),
         );
-        const confirmed = replays.filter((_, index) => results[index]!.status === 'fulfilled');
-        if (confirmed.length > 0) await this.remove(confirmed.map(({ offset }) => [offset, offset]));
-        hasReplayed ||= confirmed.length > 0;
+        replays.forEach(
+          ({ offset }, index) => results[index]!.status === 'fulfilled' && removed.push(offset),
+        );
+        if (removed.length > 0) await this.remove(removed.map((offset) => [offset, offset]));
+        hasRemoved ||= removed.length > 0;
         for (const result of results) if (result.status === 'rejected') throw result.reason;
         return goesOn;
       });
-      if (hasReplayed) await this.deleteBefore(firstKept ?? end);
+      if (hasRemoved) await this.deleteBefore(firstKept ?? end);
     });
   }
 

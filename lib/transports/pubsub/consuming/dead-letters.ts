@@ -1,11 +1,18 @@
 import type { Headers } from '../../../engine/transport';
-import { cannotReplayError, type DeadLetterVisitor, Mutex, noDeadLettersError } from '../../kit';
+import {
+  cannotReplayError,
+  deadLetterQueueNameError,
+  type DeadLetterVisitor,
+  Mutex,
+  noDeadLettersError,
+} from '../../kit';
 import type { Context } from '../context.interface';
 import type { Layout } from '../topology/layout';
-import { namesUnder } from '../topology/names';
+import { namesUnder, ownerOfDead } from '../topology/names';
 import { encodeRepublished } from '../wire/encode';
 import { Leases } from './leases';
 import { pullDeadLetters, type PulledDeadLetter } from './pull-dead-letters';
+import { ScanLock } from './scan-lock';
 
 type UseWindow = (deadLetters: PulledDeadLetter[]) => boolean | Promise<boolean>;
 type Replay = (deadLetter: PulledDeadLetter, headers: Headers) => Promise<void>;
@@ -14,22 +21,24 @@ type Replay = (deadLetter: PulledDeadLetter, headers: Headers) => Promise<void>;
 export class DeadLetters {
   /** A scan leases the dead letters that it reads, so two scans at once would hide messages from each other. */
   private readonly mutex = new Mutex();
+  private hasWarnedOfNoLock = false;
 
   constructor(
     private readonly context: Context,
     private readonly localLayoutOf: (subscription: string) => Layout | undefined,
   ) {}
 
-  scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
+  scan(subscription: string, visit: DeadLetterVisitor, signal?: AbortSignal): Promise<void> {
     const replay = this.replayTo(subscription);
-    return this.read(subscription, async (deadLetters) => {
+    return this.read(subscription, signal, async (deadLetters) => {
       const replays: Promise<void>[] = [];
       let outcomes: PromiseSettledResult<void>[];
       let goesOn: boolean;
       try {
         goesOn = deadLetters.every((deadLetter) => {
           const verdict = visit(deadLetter.message);
-          if (typeof verdict === 'object') replays.push(replay(deadLetter, verdict.replay));
+          if (verdict === 'remove') deadLetter.lease.ack();
+          else if (typeof verdict === 'object') replays.push(replay(deadLetter, verdict.replay));
           return verdict !== 'stop';
         });
       } finally {
@@ -42,7 +51,7 @@ export class DeadLetters {
 
   async purge(subscription: string): Promise<number> {
     let count = 0;
-    await this.read(subscription, (deadLetters) => {
+    await this.read(subscription, undefined, (deadLetters) => {
       for (const { lease } of deadLetters) lease.ack();
       count += deadLetters.length;
       return true;
@@ -51,13 +60,18 @@ export class DeadLetters {
   }
 
   /** Passes the dead letters to `use`, which returns false to stop. Those that it has not acked are requeued. */
-  private read(subscription: string, use: UseWindow): Promise<void> {
-    const { api, topology, logger } = this.context;
+  private read(subscription: string, signal: AbortSignal | undefined, use: UseWindow): Promise<void> {
+    const { api, topology, logger, settings } = this.context;
     const began = Date.now();
-    const name = namesUnder(this.context.settings.prefix).own(subscription, 'dead');
+    const name = namesUnder(settings.prefix).own(subscription, 'dead');
     return this.mutex.run(async () => {
       const found = await topology.findSubscription(name);
-      if (!found) throw noDeadLettersError(subscription);
+      if (!found) {
+        const owner = ownerOfDead(settings.prefix, subscription);
+        throw owner ? deadLetterQueueNameError(subscription, owner) : noDeadLettersError(subscription);
+      }
+      const lock = new ScanLock(this.context, subscription, api.topic(name));
+      if (!(await lock.acquire(signal))) this.warnOfNoLock();
       const leases = new Leases(api, name, found.ackDeadlineSeconds! * 1000, logger);
       let isConfirmed: boolean;
       try {
@@ -66,13 +80,23 @@ export class DeadLetters {
         }
       } finally {
         isConfirmed = await leases.close();
+        await lock.release();
       }
       if (!isConfirmed) {
         throw new Error(
           `Pub/Sub did not confirm what became of the dead letters of "${subscription}". None is lost, but some may still be there.`,
         );
       }
+      lock.assertKept();
     }, name);
+  }
+
+  private warnOfNoLock(): void {
+    if (this.hasWarnedOfNoLock) return;
+    this.hasWarnedOfNoLock = true;
+    this.context.logger.warn(
+      'Dead letters are read without a lock, so a scan misses those that another process is reading. The lock is a subscription, which needs declare: true and roles/pubsub.editor.',
+    );
   }
 
   private replayTo(subscription: string): Replay {

@@ -8,7 +8,7 @@ export interface Names {
   /** The Pub/Sub subscription through which `subscription` takes `event`. */
   eventSubscription(subscription: string, event: string, instance?: string): string;
   /** Both a topic and its subscription. For a broadcast, each instance has a subscription of its own. */
-  own(subscription: string, role: 'wait' | 'retry' | 'dead', instance?: string): string;
+  own(subscription: string, role: 'wait' | 'retry' | 'dead' | 'scan', instance?: string): string;
 }
 
 /** `~` divides a name and is escaped within the parts, so different things never get the same name. */
@@ -25,6 +25,12 @@ export function namesUnder(prefix: string): Names {
 /** Reads the event from the name of an event subscription. Undefined if the name was escaped or shortened. */
 export function eventOfSubscription(name: string): string | undefined {
   return /~on\.(\w+)$/.exec(name)?.[1];
+}
+
+/** Reads the subscription from the name of its dead letters' topic or subscription. Undefined for any other name. */
+export function ownerOfDead(prefix: string, name: string): string | undefined {
+  if (!name.endsWith('~dead')) return undefined;
+  return name.slice(name.startsWith(`${prefix}.`) ? prefix.length + 1 : 0, -'~dead'.length);
 }
 
 function escape(part: string): string {

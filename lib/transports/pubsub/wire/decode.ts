@@ -4,6 +4,7 @@ import { isRecord } from '../../kit';
 import type { WireMessage } from '../service/api';
 import { Attribute } from './attribute';
 import { isReservedByGoogle, MAX_REQUEST_BYTES } from './limits';
+import { joinStack } from './stack-parts';
 
 const OWN: ReadonlySet<string> = new Set(Object.values(Attribute));
 
@@ -12,7 +13,7 @@ export function decode(wire: WireMessage, event?: string): Message {
   const isRepublished = event === undefined;
   const unpacked =
     isRepublished && wire.attributes?.[Attribute.packed] ? unpack(wire.data as Buffer) : undefined;
-  const attributes = unpacked?.attributes ?? wire.attributes ?? {};
+  const attributes = joinStack(unpacked?.attributes ?? wire.attributes ?? {});
   return {
     exchange: undefined,
     routingKey: event ?? attributes[Attribute.event] ?? '',

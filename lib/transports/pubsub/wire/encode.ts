@@ -4,6 +4,7 @@ import { quote } from '../../kit';
 import type { WireMessage } from '../service/api';
 import { Attribute } from './attribute';
 import { attributeProblem, MAX_ATTRIBUTES, MAX_REQUEST_BYTES, sizeOf } from './limits';
+import { splitStack } from './stack-parts';
 
 /** Throws for what Pub/Sub would refuse, since that would fail the rest of its batch too. */
 export function encodeEvent({ body, headers, messageId, key }: OutgoingMessage): WireMessage {
@@ -27,7 +28,7 @@ export function encodeRepublished(
     [Attribute.event]: message.routingKey,
     [Attribute.key]: message.key,
   };
-  const plain = { data: message.body, attributes: toAttributes({ ...content, ...address }) };
+  const plain = { data: message.body, attributes: toAttributes({ ...splitStack(content), ...address }) };
   if (!problemOf(plain)) return plain;
 
   const packed = {

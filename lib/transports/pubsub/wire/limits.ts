@@ -7,7 +7,7 @@ export const MAX_REQUEST_BYTES = 10_000_000 - 500;
 export const MAX_BODY_BYTES = 9_800_000;
 export const MAX_ATTRIBUTES = 100;
 const MAX_NAME_BYTES = 256;
-const MAX_VALUE_BYTES = 1024;
+export const MAX_VALUE_BYTES = 1024;
 
 export function isReservedByGoogle(name: string): boolean {
   return /^(goog|CloudPubSubDeadLetter)/i.test(name);

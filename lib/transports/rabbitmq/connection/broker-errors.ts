@@ -1,5 +1,6 @@
 export const ACCESS_REFUSED = 403;
 export const NOT_FOUND = 404;
+export const RESOURCE_LOCKED = 405;
 export const PRECONDITION_FAILED = 406;
 
 /** The broker refuses this however often it is asked. The message says how to fix it. */

@@ -1,16 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Channel, Message as AmqpMessage } from 'amqplib';
+import type { Channel, ChannelModel, Message as AmqpMessage } from 'amqplib';
 import type { Headers } from '../../../engine/transport';
 import { type DeadLetterVisitor, stallProofSettlesWithin } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries } from '../connection/amqplib-internals';
-import { countQueue } from '../connection/channels';
+import { closeChannel, countQueue, openChannel } from '../connection/channels';
 import { republish } from '../publishing/republish';
 import { tagged } from './acknowledger';
 import { toMessage } from './to-message';
 
 const FIRST_BATCH = 16;
-const LARGEST_BATCH = 256;
+/** A quorum queue gives one consumer no more than 2,000 messages. */
+const LARGEST_BATCH = 2000;
+/** A batch is sized to take about this much memory, going by the largest message of the batch before. */
+const BATCH_BYTES = 16 * 2 ** 20;
+/** For each ack, the broker walks past all earlier unacked messages of the channel. So a scan moves on to a new channel. */
+const KEPT_PER_CHANNEL = 1000;
+const MAX_CHANNELS = 64;
 /** A quorum queue loses the order if one nack covers more than 32 messages, or if 32 nacks are waiting to be applied. */
 const MESSAGES_PER_NACK = 32;
 const NACKS_AT_ONCE = 16;
@@ -18,6 +24,7 @@ const REPLAY_TIMEOUT_MS = 30_000;
 
 /** A run of unacked dead letters. Only the last tag is kept, so that a large queue does not fill our memory. */
 interface Kept {
+  readonly channel: Channel;
   readonly lastTag: number;
   readonly count: number;
 }
@@ -31,35 +38,65 @@ export class DeadLetterScan {
   private stopped = false;
   private failure: unknown;
   private readonly kept: Kept[] = [];
+  private readonly channels: Channel[] = [];
+  private keptOnChannel = 0;
+  private hasAcked = false;
 
   constructor(
     private readonly broker: Broker,
-    private readonly channel: Channel,
+    private readonly model: ChannelModel,
     private readonly queue: string,
     private readonly replayTo: string,
     private readonly visit: DeadLetterVisitor,
-  ) {
-    acceptLateDeliveries(channel);
-    channel.once('close', () => (this.stale = true));
-  }
+  ) {}
 
   async run(): Promise<void> {
     try {
-      let remaining = await this.countReady();
-      for (let size = FIRST_BATCH; remaining > 0; size = Math.min(size * 2, LARGEST_BATCH)) {
-        const deadLetters = await this.fetch(Math.min(size, remaining));
-        if (deadLetters.length === 0) break;
-        remaining -= deadLetters.length;
-        await this.visitAll(deadLetters);
-        // A quorum queue puts a requeued message behind those requeued earlier. To keep the order, read all of those too.
-        if (this.stopped && !wasReturnedToQuorum(deadLetters.at(-1)!)) break;
-      }
+      await this.addChannel();
+      await this.readAll();
       await this.requeueKept();
     } catch (error) {
       if (!this.stale) throw error;
       throw new Error(`Reading "${this.queue}" was cut off. No letter is lost; try again.`, { cause: error });
+    } finally {
+      for (const channel of this.channels) await closeChannel(channel);
     }
     if (this.failure) throw this.failure;
+  }
+
+  private get channel(): Channel {
+    return this.channels.at(-1)!;
+  }
+
+  private async addChannel(): Promise<void> {
+    const channel = await openChannel(this.model);
+    acceptLateDeliveries(channel);
+    channel.once('close', () => (this.stale = true));
+    this.channels.push(channel);
+    this.keptOnChannel = 0;
+  }
+
+  private async readAll(): Promise<void> {
+    let remaining = await this.countReady();
+    const keptPerChannel = Math.max(KEPT_PER_CHANNEL, remaining / MAX_CHANNELS);
+    for (let size = FIRST_BATCH; remaining > 0;) {
+      if (this.hasAcked && !this.stopped && this.keptOnChannel >= keptPerChannel) await this.addChannel();
+      const wanted = Math.min(size, remaining);
+      const deadLetters = await this.fetch(wanted);
+      remaining -= deadLetters.length;
+      await this.visitAll(deadLetters);
+      if (deadLetters.length < wanted)
+        return this.stopped ? undefined : this.fail(this.incomplete(remaining));
+      // A quorum queue puts a requeued message behind those requeued earlier. To keep the order, read all of those too.
+      if (this.stopped && !wasReturnedToQuorum(deadLetters.at(-1)!)) return;
+      size = nextBatchSize(deadLetters);
+    }
+  }
+
+  private incomplete(missing: number): Error {
+    return new Error(
+      `The scan missed ${missing} of the dead letters in "${this.queue}": another process took them meanwhile, or they expired. Try again.`,
+    );
   }
 
   private async countReady(): Promise<number> {
@@ -94,6 +131,7 @@ export class DeadLetterScan {
       try {
         const verdict = this.visit(toMessage(deadLetter, this.broker.settings.exchange));
         if (verdict === 'stop') this.stopped = true;
+        else if (verdict === 'remove') this.remove(deadLetter, left);
         else if (verdict !== 'keep') replays.push(this.replay(deadLetter, verdict.replay, left));
       } catch (error) {
         this.fail(error);
@@ -107,7 +145,8 @@ export class DeadLetterScan {
     }
     for (const rest = [...left]; rest.length > 0;) {
       const run = rest.splice(0, MESSAGES_PER_NACK);
-      this.kept.push({ lastTag: run.at(-1)!.fields.deliveryTag, count: run.length });
+      this.keptOnChannel += run.length;
+      this.kept.push({ channel: this.channel, lastTag: run.at(-1)!.fields.deliveryTag, count: run.length });
     }
   }
 
@@ -120,11 +159,16 @@ export class DeadLetterScan {
             'Start the service first. The letters of a broadcast can be replayed only from an instance that handles it.',
         );
       }
-      this.channel.ack(deadLetter);
-      left.delete(deadLetter);
+      this.remove(deadLetter, left);
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  private remove(deadLetter: AmqpMessage, left: Set<AmqpMessage>): void {
+    this.channel.ack(deadLetter);
+    this.hasAcked = true;
+    left.delete(deadLetter);
   }
 
   private fail(error: unknown): void {
@@ -136,8 +180,11 @@ export class DeadLetterScan {
   private async requeueKept(): Promise<void> {
     let expected = await this.countReady();
     while (this.kept.length > 0) {
-      for (const { lastTag, count } of this.kept.splice(0, NACKS_AT_ONCE)) {
-        this.channel.nack(tagged(lastTag), true, true);
+      // Nacks on two channels could overtake each other, so a round uses one.
+      const { channel } = this.kept[0]!;
+      const round = this.kept.slice(0, NACKS_AT_ONCE).filter((run) => run.channel === channel);
+      for (const { lastTag, count } of this.kept.splice(0, round.length)) {
+        channel.nack(tagged(lastTag), true, true);
         expected += count;
       }
       // The wait is bounded, since another consumer may be taking them.
@@ -149,6 +196,11 @@ export class DeadLetterScan {
       expected = countReady;
     }
   }
+}
+
+function nextBatchSize(batch: readonly AmqpMessage[]): number {
+  const largest = Math.max(...batch.map(({ content }) => content.length), 1);
+  return Math.max(FIRST_BATCH, Math.min(batch.length * 2, LARGEST_BATCH, Math.floor(BATCH_BYTES / largest)));
 }
 
 function wasReturnedToQuorum({ fields, properties: { headers } }: AmqpMessage): boolean {

@@ -1,33 +1,40 @@
 import type { ChannelModel } from 'amqplib';
-import { type DeadLetterVisitor, Mutex, SubscriptionSet } from '../../kit';
+import { deadLetterQueueNameError, type DeadLetterVisitor, Mutex, SubscriptionSet } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import { nameProblem, names } from '../topology/names';
 import { DeadLetterScan } from './dead-letter-scan';
 import type { RabbitmqSubscription } from './rabbitmq-subscription';
+import { waitForOtherReaders, withScanLock } from './scan-lock';
+
+/** Buses that share an app's connection would all get its lock on the broker, so they take turns here. */
+const mutexes = new WeakMap<object, Mutex>();
 
 /** The dead letters of any subscription on the broker, this connection's or not. */
 export class DeadLetters {
   /** A scan hides the dead letters that it holds, so only one scan or purge runs per queue at a time. */
-  private readonly mutex = new Mutex();
+  private readonly mutex: Mutex;
 
   constructor(
     private readonly broker: Broker,
     private readonly subscriptions: SubscriptionSet<RabbitmqSubscription>,
-  ) {}
+  ) {
+    const owner = broker.settings.connection ?? this;
+    this.mutex = mutexes.get(owner) ?? new Mutex();
+    mutexes.set(owner, this.mutex);
+  }
 
-  async scan(subscription: string, visit: DeadLetterVisitor): Promise<void> {
-    await this.exclusively(subscription, (model, queue) => {
+  async scan(subscription: string, visit: DeadLetterVisitor, signal?: AbortSignal): Promise<void> {
+    await this.exclusively(subscription, signal, async (model, queue) => {
+      await waitForOtherReaders(model, subscription, signal);
       const replayTo = this.subscriptions.find(subscription)?.queue.name ?? subscription;
-      return withChannel(model, (channel) =>
-        new DeadLetterScan(this.broker, channel, queue, replayTo, visit).run(),
-      );
+      await new DeadLetterScan(this.broker, model, queue, replayTo, visit).run();
     });
   }
 
   async purge(subscription: string): Promise<number> {
-    const purged = await this.exclusively(subscription, (model, queue) =>
+    const purged = await this.exclusively(subscription, undefined, (model, queue) =>
       withChannel(model, (channel) => channel.purgeQueue(queue)),
     );
     return purged?.messageCount ?? 0;
@@ -36,6 +43,7 @@ export class DeadLetters {
   /** Resolves to undefined for a subscription that exists and keeps no dead letters. */
   private exclusively<T>(
     subscription: string,
+    signal: AbortSignal | undefined,
     job: (model: ChannelModel, queue: string) => Promise<T>,
   ): Promise<T | undefined> {
     return this.mutex.run(async () => {
@@ -43,8 +51,14 @@ export class DeadLetters {
       const problem = nameProblem('subscription', subscription, queue.length - subscription.length);
       if (problem) throw new RefusedError(problem);
       const model = await this.broker.consumer.connected();
-      if (await exists(model, queue)) return job(model, queue);
-      if (this.subscriptions.find(subscription) || (await exists(model, subscription))) return undefined;
+      if (await exists(model, queue))
+        return withScanLock(model, subscription, signal, () => job(model, queue));
+      if (this.subscriptions.find(subscription)) return undefined;
+      if (await exists(model, subscription)) {
+        const suffix = names.deadLetters('');
+        if (!subscription.endsWith(suffix)) return undefined;
+        throw deadLetterQueueNameError(subscription, subscription.slice(0, -suffix.length));
+      }
       throw new RefusedError(
         `There is no subscription "${subscription}" on this broker. A subscription is named <service>.<handler>.`,
       );

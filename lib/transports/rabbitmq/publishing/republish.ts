@@ -1,11 +1,14 @@
 import type { Message as AmqpMessage, Options } from 'amqplib';
-import { type Headers, textHeader } from '../../../engine/transport';
+import { Header, type Headers, textHeader } from '../../../engine/transport';
+import { shortenStack } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { CARRIED_HEADERS, encodedSize, HIDDEN_HEADERS, OwnHeader } from '../headers';
 import { writeRetryHeaders } from '../pubsub-event-bus';
 import { MAX_NAME_BYTES } from '../topology/names';
 import { headerRoom } from './header-room';
 import { type Publication, UnencodableError } from './publication';
+
+const MIN_STACK_BYTES = 100;
 
 export interface Target {
   readonly exchange: string;
@@ -28,7 +31,8 @@ export async function republish(
 ): Promise<boolean> {
   const send = (all: Headers, properties: Options.Publish): Promise<boolean> => {
     const { exchange, routingKey, mandatory = true, expiration } = target;
-    const table = fit(all, headerRoom(broker.producer.model));
+    const room = headerRoom(broker.producer.model);
+    const table = fit(fitStack(all, room), room);
     const options = { ...properties, headers: table, persistent: true, mandatory, expiration };
     const publication = { routingKey, body: raw.content, options, headerBytes: encodedSize(table), original };
     return broker.publisher(exchange).publish(publication);
@@ -86,6 +90,19 @@ function mayBeUnencodable(table: Headers): (name: string) => boolean {
     const plain = typeof value === 'number' ? Number.isSafeInteger(value) : typeof value !== 'object';
     return !plain || shortString(name) === undefined;
   };
+}
+
+/** The stack gets only the room that the other headers leave, so that it never displaces one of them. */
+function fitStack(table: Headers, room: number): Headers {
+  const stack = textHeader(table, Header.stack);
+  if (stack === undefined) return table;
+  const excess = encodedSize(table) - room;
+  if (excess <= 0) return table;
+  const left = Buffer.byteLength(stack) - excess;
+  const fitted = { ...table };
+  if (left < MIN_STACK_BYTES) delete fitted[Header.stack];
+  else fitted[Header.stack] = shortenStack(stack, left);
+  return fitted;
 }
 
 /** Leaves out the largest headers until the rest fits. The bus's own short headers are dropped last. */

@@ -9,6 +9,7 @@ export const EXCHANGE_SUFFIX_BYTES = `.wait.${MAX_DELAY_MS}`.length;
 
 export const names = {
   deadLetters: (subscription: string): string => `${subscription}.dead`,
+  scanLock: (subscription: string): string => `${subscription}.scan`,
   keys: (subscription: string): string => `${subscription}.keys`,
   deferred: (subscription: string): string => `${subscription}.wait`,
   broadcast: (subscription: string, instance: string): string => `${subscription}.${instance}`,
