@@ -140,6 +140,10 @@ describeRabbitmq("taking over another library's queue", () => {
       });
       const mistaken = await takeOverWith(queue, `exchange: "${exchange}", routingKey: "order.paid"`);
       await until(() => scope.depth(`${queue}.dead`));
+      const [letter] = await mistaken.bus.deadLetters.list(queue);
+      expect(letter!.error).toContain(
+        'a single key cannot be unbound. To take every key, use the routing pattern "#"',
+      );
       await mistaken.app.close();
 
       const { bus, seen } = await takeOverWith(queue, `exchange: "${exchange}", routingKey: "#"`);
@@ -148,6 +152,24 @@ describeRabbitmq("taking over another library's queue", () => {
       expect([ids(mistaken.seen), ids(seen)]).toEqual([[], [1]]);
     },
   );
+
+  it('amqplib: a dead letter that was sent straight to the queue names the key that takes it', async () => {
+    const { queue } = service();
+    await scope.withChannel(async (channel) => {
+      await channel.assertQueue(queue);
+      channel.sendToQueue(queue, Buffer.from('{"id":1}'));
+    });
+    const mistaken = await takeOverWith(queue, 'routingKey: "order.paid"');
+    const { error } = await until(async () => (await mistaken.bus.deadLetters.list(queue))[0]);
+    await mistaken.app.close();
+    expect(error).toContain('It was sent straight to the queue');
+    expect(error).not.toContain('unbind');
+
+    const { bus, seen } = await takeOverWith(queue, /@event\((.*?)\)/.exec(error)![1]!);
+    await bus.deadLetters.replay(queue);
+    await until(() => seen.length > 0);
+    expect(ids(seen)).toEqual([1]);
+  });
 
   it("amqplib: what is sent straight to the queue is an event whose key is the queue's name", async () => {
     const { queue } = service();

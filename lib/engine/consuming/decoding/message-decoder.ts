@@ -2,13 +2,13 @@ import { formatIssues, type EventDefinition, type Issue } from '../../../contrac
 import { matchesBinding, type Message, type Route } from '../../transport';
 import type { BusSettings } from '../../options/bus-settings';
 import type { DeadLetterReason } from '../outcome.interface';
-import { quote } from '../../../util';
 import { decodeBody, type DecodedBody } from '../../wire/decode-body';
 import { inflate } from '../../wire/inflate';
 import { messageIdOf, topicOf } from '../../wire/message-identity';
 import { completeMetadata, metadataOfHeaders } from '../../wire/metadata';
 import { routesOf } from '../../wire/routes';
 import type { DecodedMessage, RefusedMessage, SubscribedEvent } from './decoded-message.interface';
+import { explainUnexpected } from './explain-unexpected';
 import type { SchemaDriftLogger } from './schema-drift-logger';
 import { MAX_DELIVERIES } from '../failures/failure-policy';
 import { matchesExchange, RouteTable } from '../routing/route-table';
@@ -65,10 +65,11 @@ export class MessageDecoder {
   }
 
   /** The refusal of a message that has waited in vain for an instance that takes it. */
-  refuseUnexpected(message: Message): RefusedMessage {
-    const { exchange, routingKey } = message;
-    const from = exchange === undefined ? '' : ` on the exchange ${quote(exchange)}`;
-    const why = `The handler does not take ${quote(routingKey)}, and no other instance took it. If a deploy is late or was rolled back, replay it once a version that takes it runs. If the handler has dropped the event for good, unbind that routing key${from} from "${this.subscription}" on the broker (RabbitMQ: the queue's Bindings in the management UI).`;
+  refuseUnexpected(message: Message, ignoresKeys: boolean): RefusedMessage {
+    const why = explainUnexpected(message, this.subscription, {
+      ignoresKeys,
+      isBound: this.isBound(message),
+    });
     return refuse(message, topicOf(message), this.readBody(message, false).metadata, 'unexpected', why);
   }
 

@@ -65,7 +65,8 @@ export class UnmatchedMessages {
   /** The refusal that dead-letters a message which may neither be ignored nor wait any longer. Otherwise undefined. */
   refusalOf(message: Message): RefusedMessage | undefined {
     if (this.isShared && timeWaited(message) < this.bus.unexpectedTimeout) return undefined;
-    return this.mayBeIgnored(message) ? undefined : this.consumer.decoder.refuseUnexpected(message);
+    if (this.mayBeIgnored(message)) return undefined;
+    return this.consumer.decoder.refuseUnexpected(message, this.ignoresKeys(message.exchange));
   }
 
   /** Ignores or defers the message. Returns a promise unless that is done at once. Never rejects. */
@@ -84,7 +85,10 @@ export class UnmatchedMessages {
 
   /** False on a queue that was taken over: the old code handled every key of a fanout exchange, so none is ignored. */
   private receivesAnyKey(exchange: string | undefined): boolean {
-    if (this.consumer.settings.takeOver) return false;
+    return !this.consumer.settings.takeOver && this.ignoresKeys(exchange);
+  }
+
+  private ignoresKeys(exchange: string | undefined): boolean {
     return exchange !== undefined && !!this.subscription?.receivesAnyKey?.(exchange);
   }
 
