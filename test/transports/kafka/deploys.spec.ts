@@ -29,6 +29,19 @@ describeKafka('deploys and restarts on Kafka', () => {
     expect(sorted(wide.numbers())).toEqual([1, 2]);
   });
 
+  test("gives a handler of '*' every event of the schema", async (rig) => {
+    const { s } = rig;
+    const audit = s.handler('A', {}, undefined, ['*']);
+    const bus = await rig.start([audit]);
+    await bus.publish(s.ping, { n: 1 });
+    await bus.publish(s.pong, { n: 2 });
+    await s.saw(audit, 2);
+    expect(audit.seen.map(({ topic, payload }) => `${payload.n} ${topic}`).sort()).toEqual([
+      `1 ${s.ping}`,
+      `2 ${s.pong}`,
+    ]);
+  });
+
   test('brings a retry of any key and delay to the instance that takes its event', async (rig) => {
     const { s } = rig;
     const both = await Promise.all([

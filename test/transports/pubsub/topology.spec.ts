@@ -32,6 +32,18 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     expect([old.numbers(), next.numbers(), again.numbers()]).toEqual([[], [1], [2]]);
   });
 
+  it("gives a handler of '*' every event of the schema", async ({ s, start }) => {
+    const audit = s.handler('A', {}, undefined, ['*']);
+    const bus = await start([audit]);
+    await bus.publish(s.ping, { n: 1 });
+    await bus.publish(s.pong, { n: 2 });
+    await s.saw(audit, 2);
+    expect(audit.seen.map(({ topic, payload }) => `${payload.n} ${topic}`).sort()).toEqual([
+      `1 ${s.ping}`,
+      `2 ${s.pong}`,
+    ]);
+  });
+
   it('makes four subscriptions for a handler, which never expire', async ({
     s,
     start,
