@@ -38,4 +38,4 @@ export { outgoingHeaders } from './wire/outgoing-headers';
 export { withoutCredentials } from './wire/propagation';
 export { ourChecksum } from './wire/published-as';
 export { reportUnroutable, routesOf } from './wire/routes';
-export type { PayloadFor, Topic } from './event-map.interface';
+export type { NoMore, UntypedPayload, UntypedTopic } from './event-map.interface';

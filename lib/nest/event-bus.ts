@@ -3,9 +3,10 @@ import type {
   DeadLetterQueues,
   EventbusHealth,
   EventMetadata,
-  PayloadFor,
+  NoMore,
   PublishOptions,
-  Topic,
+  UntypedPayload,
+  UntypedTopic,
 } from '../engine';
 import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
@@ -14,16 +15,26 @@ import type { EngineHost } from './engine-host';
 
 const batchRule = shape({ transaction: anything });
 
+type Topic<TEvents> = keyof TEvents & string;
+
 /** One entry of `publishAll`. */
 export type NamedEvent<TEvents = Record<string, object>> = {
-  [K in keyof TEvents & string]: { topic: K; payload: TEvents[K]; options?: PublishOptions };
-}[keyof TEvents & string];
+  [K in Topic<TEvents>]: { topic: K; payload: TEvents[K]; options?: PublishOptions };
+}[Topic<TEvents>];
 
 /** One entry of `publishAll` on the bus that `app.get(EventBus)` gives, whose `TEvents` is `unknown`. */
 type UntypedEvent<TEvents> = IfUnknown<TEvents, NamedEvent, never>;
 
 /** An instance of an event class: any object that is no `{ topic, payload }`. */
 type EventInstance = object & ({ topic?: never } | { payload?: never });
+
+/**
+ * Makes a stream an async iterable for callers. The compiler compares overloads with `any` for their type parameters.
+ * This then asks for nothing, so a mock or a subclass may return a plain Observable.
+ */
+type Iterated<TEvent extends EventShape> = unknown extends TEvent
+  ? unknown
+  : AsyncIterable<StreamedAs<TEvent>>;
 
 /** `TEvents` maps each event's name to its payload, as the generated `PublishedEvents` does. */
 export class EventBus<TEvents = Record<string, object>> {
@@ -36,10 +47,17 @@ export class EventBus<TEvents = Record<string, object>> {
     this.deadLetters = host.engine.deadLetters;
   }
 
+  /** For the bus that `app.get(EventBus)` gives, which knows no events and so takes any. */
+  publish(
+    topic: UntypedTopic<TEvents>,
+    payload: UntypedPayload<TEvents>,
+    options?: PublishOptions,
+    ...none: NoMore<TEvents>
+  ): Promise<EventMetadata>;
   /** Checks the payload, and resolves once the broker has taken responsibility for the event. */
   publish<K extends Topic<TEvents>>(
     topic: K,
-    payload: PayloadFor<TEvents, K>,
+    payload: TEvents[K],
     options?: PublishOptions,
   ): Promise<EventMetadata>;
   /** Sends an instance of a `@GraphQLEvent` class. Any other goes to @nestjs/cqrs alone, and gives no metadata. */
@@ -59,6 +77,11 @@ export class EventBus<TEvents = Record<string, object>> {
    * Checks every event before it sends any. Resolves to the metadata of those that went to the broker, in order.
    * `options.transaction` is for each event that names none of its own.
    */
+  publishAll(
+    events: readonly (NamedEvent<TEvents> | UntypedEvent<TEvents> | EventInstance)[],
+    options?: Pick<PublishOptions, 'transaction'>,
+  ): Promise<EventMetadata[]>;
+  publishAll(events: readonly (NamedEvent<TEvents> | EventInstance)[]): Promise<EventMetadata[]>;
   async publishAll(
     events: readonly (NamedEvent<TEvents> | UntypedEvent<TEvents> | EventInstance)[],
     options?: Pick<PublishOptions, 'transaction'>,
@@ -74,8 +97,17 @@ export class EventBus<TEvents = Record<string, object>> {
    */
   stream<TEvent extends EventShape = StreamedEvent>(
     topic: TEvent['topic'] | readonly TEvent['topic'][],
+    options?: StreamOptions<TEvent>,
+  ): Observable<StreamedAs<TEvent>> & Iterated<TEvent>;
+  /** What a mock or a subclass has to provide. */
+  stream<TEvent extends EventShape = StreamedEvent>(
+    topic: TEvent['topic'] | readonly TEvent['topic'][],
+    options?: StreamOptions<TEvent>,
+  ): Observable<StreamedAs<TEvent>>;
+  stream<TEvent extends EventShape>(
+    topic: TEvent['topic'] | readonly TEvent['topic'][],
     options: StreamOptions<TEvent> = {},
-  ): Observable<StreamedAs<TEvent>> & AsyncIterable<StreamedAs<TEvent>> {
+  ): Observable<StreamedAs<TEvent>> {
     const topics = [topic].flat() as string[];
     return this.#host.streams.stream(topics, options as object) as EventStream<StreamedAs<TEvent>>;
   }

@@ -46,6 +46,15 @@ export interface DeclaredHandler extends Mark {
 export function GraphQLEventHandler(
   topic: Topic,
   ...rest: Topic[] | [...Topic[], HandlerOptions | undefined]
+): EventHandlerDecorator;
+/** Marks a provider with `handle(event)`. */
+export function GraphQLEventHandler(
+  topic: Topic,
+  ...rest: Topic[] | [...Topic[], HandlerOptions | undefined]
+): (target: abstract new (...args: never[]) => EventHandler<never>) => void;
+export function GraphQLEventHandler(
+  topic: Topic,
+  ...rest: Topic[] | [...Topic[], HandlerOptions | undefined]
 ): EventHandlerDecorator {
   const last: unknown = rest.at(-1);
   const hasOptions = rest.length > 0 && (last === undefined || isRecord(last));

@@ -47,3 +47,13 @@ export function buildRelease(): string {
   }
   return folder;
 }
+
+/** The declarations of an entry point, such as `root` or `kafka`, from the release's API report. */
+export function releasedDeclarations(entry: string): string {
+  const report = execFileSync('git', ['show', `${COMMIT}:api/${entry}.api.md`], {
+    cwd: root,
+    encoding: 'utf8',
+  });
+  // Without an export list, a declaration file exports even what is not marked.
+  return `${/^```ts\r?\n(.*)^```/ms.exec(report)![1]}\nexport {};`;
+}

@@ -20,6 +20,8 @@ export interface RequestChannel {
     concurrency: number,
     answer: (body: Buffer, release?: () => void) => Promise<Buffer | undefined>,
   ): Promise<RequestServer>;
+  /** A transport need not offer `release`. */
+  serve(concurrency: number, answer: (body: Buffer) => Promise<Buffer | undefined>): Promise<RequestServer>;
   /**
    * How many instances of `service` are serving. With this, the bus offers a call that one instance declines to the
    * others.

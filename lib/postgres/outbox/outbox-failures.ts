@@ -26,6 +26,7 @@ export interface OutboxFailures {
    * whether it was found. Where different events have that id, `topic` must say which.
    */
   discard(messageId: string, options?: { topic?: string }): Promise<boolean>;
+  discard(messageId: string): Promise<boolean>;
 }
 
 type Row = Record<Exclude<keyof OutboxFailure, 'key'>, string> & { key: string | null };
@@ -88,7 +89,7 @@ export function createOutboxFailures(
       return change((table) => `UPDATE ${table} SET retry_at = now()`, options.messageId);
     },
 
-    async discard(messageId, options = {}) {
+    async discard(messageId: string, options: { topic?: string } = {}) {
       assertOptions('outbox.failures.discard', (value) => text(value, 'messageId'), messageId);
       assertOptions('outbox.failures.discard', shape({ topic: text }), options);
       const topic = options.topic ?? (await onlyTopicOf(messageId));

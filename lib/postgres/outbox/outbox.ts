@@ -2,11 +2,12 @@ import type {
   EventbusPlugin,
   EventMetadata,
   PartHealth,
-  PayloadFor,
   PluginHost,
+  NoMore,
   PublishContext,
   PublishOptions,
-  Topic,
+  UntypedPayload,
+  UntypedTopic,
 } from '../../engine';
 import { assertOptions, isRecord } from '../../util';
 import { AttachedOutbox } from './attached-outbox';
@@ -40,11 +41,19 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
 
   /** The plugin's hook, which only the bus calls. */
   publish(context: PublishContext, next: () => Promise<void>): Promise<void>;
+  /** For the outbox that `app.get(Outbox)` gives, which knows no events and so takes any. */
+  publish(
+    tx: SqlTransaction,
+    topic: UntypedTopic<TEvents>,
+    payload: UntypedPayload<TEvents>,
+    options?: PublishOptions,
+    ...none: NoMore<TEvents>
+  ): Promise<EventMetadata>;
   /** Checks the event and writes it in `tx`. It is sent once `tx` has committed. */
-  publish<K extends Topic<TEvents>>(
+  publish<K extends keyof TEvents & string>(
     tx: SqlTransaction,
     topic: K,
-    payload: PayloadFor<TEvents, K>,
+    payload: TEvents[K],
     options?: PublishOptions,
   ): Promise<EventMetadata>;
   publish(

@@ -28,7 +28,7 @@ export function checkPayload({ contract, event, settings }: KnownEvent, payload:
 export function composeMessage(
   { event }: KnownEvent,
   wire: Payload,
-  options: MessageOptions,
+  options: MessageOptions & { messageId?: string },
 ): ComposedMessage {
   const { metadata: own, messageId, key, routingKey: wholeKey, routingParams } = options;
   const given = {

@@ -1,6 +1,6 @@
 import { samplePayload, type Payload } from '../../contract';
-import type { PayloadFor, ReceivedEvent } from '../../engine';
-import { assertOptions, type OrDefault } from '../../util';
+import type { ReceivedEvent } from '../../engine';
+import { assertOptions, type IfUnknown, type OrDefault } from '../../util';
 import type { EventbusOverrides } from '../../nest/module-options.interface';
 import { EVENTBUS_OVERRIDES } from '../../nest/tokens';
 import { buildEvent } from './build-event';
@@ -27,6 +27,8 @@ import { waitFor, type Filter } from './wait-for';
 
 type Known<TEvents> = OrDefault<TEvents, Record<string, Payload>>;
 type Received<TReceived> = OrDefault<TReceived, Record<string, ReceivedEvent>>;
+/** What a caller gives for an event. Without a map of events, any object. */
+type PayloadFor<TEvents, K> = TEvents[K & keyof TEvents] | IfUnknown<TEvents, object, never>;
 type Name<T> = keyof T & string;
 type PayloadOf<TEvents, TEvent> = TEvent extends { topic: infer K extends keyof TEvents }
   ? TEvents[K]

@@ -75,10 +75,11 @@ export type RunFilter<TPayload> = PublishFilter<TPayload> &
 /** The kit makes up any word of a routing pattern that `routingKey`, `routingParams` and the payload all lack. */
 export type MessageOptions = Pick<
   PublishOptions,
-  'metadata' | 'messageId' | 'key' | 'headers' | 'routingKey' | 'routingParams'
+  'metadata' | 'key' | 'headers' | 'routingKey' | 'routingParams'
 >;
 
 export interface DeliverOptions extends MessageOptions, WaitOptions {
+  messageId?: string;
   /** With `false`, it resolves to an empty list as soon as the event is queued. @defaultValue true */
   wait?: boolean;
   /** Sends the payload as JSON without a check, as a newer or a faulty publisher might. @defaultValue false */
@@ -86,6 +87,7 @@ export interface DeliverOptions extends MessageOptions, WaitOptions {
 }
 
 export interface EventOptions extends MessageOptions {
+  messageId?: string;
   seed?: string | number;
   retryCount?: number;
   signal?: AbortSignal;

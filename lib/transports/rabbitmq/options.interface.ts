@@ -1,22 +1,15 @@
-import type {
-  AppConnection,
-  ConnectionInitOptions,
-  ConnectionManagerOptions,
-} from './app-connection.interface';
+import type { AmqpConnection, RabbitMQConfig } from './golevelup.interface';
 
 export interface RabbitmqOptions {
   /** `amqp://` or `amqps://` URLs of one broker or cluster, tried in turn. */
   connections?: readonly string[];
   /** The app's own `AmqpConnection` of @golevelup/nestjs-rabbitmq, in place of `connections`. The bus never closes it. */
-  connection?: AppConnection;
+  connection?: AmqpConnection;
   /**
    * Heartbeat, reconnect pause, TLS and connect timeout, as `AmqpConnection` takes them. A connection survives a blocked
    * event loop for almost twice `heartbeatIntervalInSeconds`, which is 15 by default.
    */
-  config?: {
-    connectionManagerOptions?: ConnectionManagerOptions;
-    connectionInitOptions?: ConnectionInitOptions;
-  };
+  config?: Pick<RabbitMQConfig, 'connectionManagerOptions' | 'connectionInitOptions'>;
   /**
    * The broker lists the connections as `<connectionName>:producer` and `<connectionName>:consumer`.
    * @defaultValue the service's name

@@ -55,14 +55,17 @@ export const COMPILING: Record<string, string> = {
       return own.sample(topic) satisfies T[K];
     }
     export const once = <T>(inbox: Inbox<T>, work: (tx: T) => void) => inbox.once(receipt, work);`,
-  'passing a typed outbox, inbox or kit where an untyped one is taken': `${WITH_APP}
+  'passing a typed bus, outbox, inbox or kit where an untyped one is taken': `${WITH_APP}
+    app.get<Bus<Shop.PublishedEvents>>(Bus) satisfies Bus;
     app.get<Outbox<Shop.PublishedEvents>>(Outbox) satisfies Outbox;
     app.get<Inbox<SqlClient & { release(): void }>>(Inbox) satisfies Inbox;
     app.get<Kit<Mailer.PublishedEvents>>(Kit) satisfies Kit;`,
   'a stream as an Observable and in a loop': `
     const orders = mailer.stream<Mailer.ReceiptEvent>('OrderPlacedEvent');
     orders.subscribe(({ payload }) => payload.placedAt.getTime());
-    async () => { for await (const { payload } of orders) payload.placedAt.getTime(); };`,
+    async () => { for await (const { payload } of orders) payload.placedAt.getTime(); };
+    (): AsyncIterable<{ payload: { placedAt: Date } }> => orders;
+    async () => { for await (const { topic } of mailer.stream('OrderPlacedEvent')) topic.trim(); };`,
   'two services publishing in one program': `
     shop.publish('OrderPlacedEvent', order);
     shop.publish('OrderPlacedEvent', { ...order, id: 'a', placedAt: new Date(), note: null, buyer: undefined });

@@ -1,5 +1,5 @@
 import type { Channel, Message } from 'amqplib';
-import type { RequestChannel, RequestServer } from '../../../engine/transport';
+import type { RequestServer } from '../../../engine/transport';
 import { quote, settlesWithin } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { replyText } from '../connection/broker-errors';
@@ -10,7 +10,7 @@ import { requestQueue } from '../topology/queues';
 import { DropLog } from './drop-log';
 import { PrefetchWindow } from './prefetch-window';
 
-export type Answer = Parameters<RequestChannel['serve']>[1];
+export type Answer = (body: Buffer, release?: () => void) => Promise<Buffer | undefined>;
 
 /** The direct reply-to addresses of RabbitMQ and LavinMQ. Any other would let a caller write to a queue through this service. */
 const DIRECT_REPLY_ADDRESS = /^amq\.(rabbitmq|direct)\.reply-to\./;
