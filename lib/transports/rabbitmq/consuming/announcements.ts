@@ -1,14 +1,12 @@
-import { randomUUID } from 'node:crypto';
-import type { ChannelModel, ConfirmChannel, Message } from 'amqplib';
+import type { ChannelModel } from 'amqplib';
 import { stallProofTimeout } from '../../kit';
 import type { Broker } from '../broker.interface';
-import { isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
-import { closeChannel, openConfirmChannel } from '../connection/channels';
+import { isMissingQueue, isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
+import { LockedQueue, TOKEN } from '../connection/locked-queue';
 import { keysQueue, MAX_KEY_RECORDS, type Queue } from '../topology/queues';
 
-// The AMQP `type` of the queue's messages, which is a stored format. Any other message is left alone.
+// The AMQP `type` of a record, which is a stored format. Any message that is neither this nor a token is left alone.
 const RECORD = 'eventbus-record';
-const TOKEN = 'eventbus-token';
 
 const TIMEOUT_MS = 5000;
 /** After a missing queue or a refused permission, `announce` does not try again for this long. The broker logs each refusal. */
@@ -73,10 +71,8 @@ function isConnectionLimit(error: unknown): boolean {
 
 /** True for a missing queue, a queue of another kind, a missing permission, or a refused login. */
 function isLasting(error: unknown): boolean {
-  const text = replyText(error);
-  if (error instanceof RefusedError) return text.includes(' refused the login');
-  // The broker also says NOT_FOUND of a queue that exists, while its node is away.
-  return replyCode(error) === NOT_FOUND ? text.startsWith('NOT_FOUND - no queue') : isRefusal(error);
+  if (error instanceof RefusedError) return replyText(error).includes(' refused the login');
+  return replyCode(error) === NOT_FOUND ? isMissingQueue(error) : isRefusal(error);
 }
 
 /**
@@ -86,11 +82,7 @@ function isLasting(error: unknown): boolean {
 class Announcement {
   abort!: (error: unknown) => void;
   private readonly aborted = new Promise<never>((_, reject) => (this.abort = reject));
-  private channel: ConfirmChannel | undefined;
-  /** Rejects with the cause when the channel or its consumer ends. */
-  private lost!: Promise<never>;
-  private received: Message[] = [];
-  private onReceived: (() => void) | undefined;
+  private locked: LockedQueue | undefined;
   private ended = false;
 
   constructor(
@@ -114,19 +106,18 @@ class Announcement {
     } finally {
       cancel();
       this.ended = true;
-      // Closing requeues, in order, all that was not acked.
-      if (this.channel) void closeChannel(this.channel);
+      void this.locked?.close();
     }
   }
 
-  private async append(channel: ConfirmChannel, record: string, retain: Retain): Promise<void> {
-    const id = await this.publish(channel, RECORD, record);
-    const own = await this.receive(({ properties }) => properties.messageId === id);
-    for (const message of this.received.slice(0, own)) {
+  private async append(queue: LockedQueue, record: string, retain: Retain): Promise<void> {
+    const id = await queue.append(RECORD, record);
+    const own = await queue.receive(({ properties }) => properties.messageId === id);
+    for (const message of queue.received.slice(0, own)) {
       const { type } = message.properties;
-      if (type === TOKEN || (type === RECORD && !retain(message.content.toString()))) channel.ack(message);
+      if (type === TOKEN || (type === RECORD && !retain(message.content.toString()))) queue.channel.ack(message);
     }
-    await closeChannel(channel);
+    await queue.close();
   }
 
   /** Starts again if the connection is lost before the lock is held. */
@@ -142,27 +133,20 @@ class Announcement {
       const fault = this.ended ? 'The call has ended.' : this.fault();
       if (fault) throw new Error(fault);
       done = await maintenance.use(async (model) => {
-        const channel = await this.lock(model).catch((error: unknown) => {
+        const queue = await this.lock(model).catch((error: unknown) => {
           if (maintenance.isLive(model)) throw error;
         });
-        if (channel) await this.append(channel, record, retain);
-        return channel !== undefined;
+        if (queue) await this.append(queue, record, retain);
+        return queue !== undefined;
       });
     }
   }
 
-  /** Resolves to a channel whose consumer is the active one. */
-  private async lock(model: ChannelModel): Promise<ConfirmChannel> {
+  private async lock(model: ChannelModel): Promise<LockedQueue> {
     const { name, ...options } = this.queue;
-    const channel = (this.channel = await openConfirmChannel(model));
-    if (this.ended) await closeChannel(channel);
-    const received: Message[] = (this.received = []);
-    this.lost = new Promise((_, reject) => {
-      channel.on('error', reject);
-      channel.on('cancel', () => reject(new Error(`The queue "${name}" was deleted while it was read.`)));
-      channel.once('close', () => reject(new Error(`The connection was lost while "${name}" was read.`)));
-    });
-    this.lost.catch(() => {});
+    const queue = (this.locked = await LockedQueue.open(model, name));
+    if (this.ended) await queue.close();
+    const { channel } = queue;
     const { maintenance } = this.broker;
     const unwatch = maintenance.current?.watch(() => {
       if (maintenance.current?.blocked !== undefined) this.abort(new Error(this.fault()));
@@ -171,16 +155,9 @@ class Announcement {
 
     const { declare } = this.broker.settings;
     const { messageCount } = await (declare ? channel.assertQueue(name, options) : channel.checkQueue(name));
-    await channel.prefetch(2 * MAX_KEY_RECORDS);
-    await channel.consume(name, (message) => {
-      if (message) received.push(message);
-      this.onReceived?.();
-    });
-    // Only a delivery tells a consumer that it is the active one, so an empty queue gets a token. Each announcement
-    // leaves its record in the queue, so there will be a delivery even if another caller removes this token.
-    if (messageCount === 0) await this.publish(channel, TOKEN, '');
-    await this.receive(() => true);
-    return channel;
+    // Each announcement leaves its record in the queue, so there will be a delivery even if another caller removes the token.
+    await queue.lock(2 * MAX_KEY_RECORDS, { mayBeEmpty: messageCount === 0 });
+    return queue;
   }
 
   private fault(): string | undefined {
@@ -188,34 +165,5 @@ class Announcement {
     const blocked = maintenance.current?.blocked;
     if (blocked !== undefined) return `RabbitMQ has blocked publishing: ${blocked}`;
     return producer.fault() ?? consumer.fault();
-  }
-
-  /** Resolves to the message's id once it is confirmed. */
-  private publish(channel: ConfirmChannel, type: string, body: string): Promise<string> {
-    const messageId = randomUUID();
-    return new Promise((resolve, reject) => {
-      this.lost.catch(reject);
-      channel.sendToQueue(
-        this.queue.name,
-        Buffer.from(body),
-        { type, messageId, persistent: true },
-        (error) =>
-          // Reject a turn later, so that the channel's own error, which names the cause, comes first.
-          error ? setImmediate(reject, error) : resolve(messageId),
-      );
-    });
-  }
-
-  /** Resolves to the position of the first delivery that matches. */
-  private receive(matches: (message: Message) => boolean): Promise<number> {
-    return new Promise((resolve, reject) => {
-      this.lost.catch(reject);
-      let position = 0;
-      this.onReceived = (): void => {
-        while (position < this.received.length && !matches(this.received[position]!)) position++;
-        if (position < this.received.length) resolve(position);
-      };
-      this.onReceived();
-    });
   }
 }
