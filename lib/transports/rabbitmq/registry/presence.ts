@@ -1,7 +1,7 @@
 import type { Channel, ChannelModel } from 'amqplib';
 import { abortableSleep, exponentialBackoff, Mutex } from '../../kit';
 import type { Broker } from '../broker.interface';
-import { ACCESS_REFUSED, NOT_FOUND, replyCode, replyText } from '../connection/broker-errors';
+import { ACCESS_REFUSED, isRefusal, NOT_FOUND, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, openChannel } from '../connection/channels';
 import { nameProblem } from '../topology/names';
 import { instancesQueue } from '../topology/queues';
@@ -20,24 +20,31 @@ export class Presence {
   private restoring = false;
   private warned = false;
 
-  constructor(private readonly broker: Broker) {}
+  constructor(private readonly broker: Broker) {
+    broker.consumer.watch(() => void this.restore());
+  }
 
-  /** Resolves to false if this instance cannot be counted. */
+  /**
+   * Resolves to false if the broker or the settings do not let this instance be counted. It does not wait for a
+   * reconnect, since the caller holds the registry's lock.
+   */
   async runAs(id: string): Promise<boolean> {
     const { settings, consumer } = this.broker;
     const canDeclare = settings.declare && !nameProblem('queue', instancesQueue(settings, id).name);
     this.id = canDeclare ? id : undefined;
-    for (let attempt = 1; ; attempt++) {
+    for (let attempt = 1; consumer.model; attempt++) {
       try {
-        return await this.register(await consumer.connected());
+        await this.register(consumer.model);
+        break;
       } catch (error) {
-        // NOT_FOUND is usually the last other instance, which left and took the queue along.
+        // NOT_FOUND usually means that the last other instance has just left, and the queue with it.
         if (attempt < 3 && replyCode(error) === NOT_FOUND) continue;
         if (replyCode(error) === ACCESS_REFUSED) this.giveUp(error);
-        else void this.restore();
-        return false;
+        void this.restore();
+        return canDeclare && !isRefusal(error);
       }
     }
+    return canDeclare;
   }
 
   /** The channel is closed as well, since the connection may be the app's own and stay open. */
@@ -47,14 +54,13 @@ export class Presence {
     await this.release();
   }
 
-  private register(model: ChannelModel): Promise<boolean> {
+  private register(model: ChannelModel): Promise<void> {
     return this.mutex.run(async () => {
       const { id } = this;
       if (this.held?.id !== id) await this.release();
-      if (id === undefined || this.closed.signal.aborted) return false;
+      if (id === undefined || this.closed.signal.aborted) return;
       if (!this.held) await this.consume(model, id);
       if (this.closed.signal.aborted) await this.release();
-      return true;
     });
   }
 
@@ -83,11 +89,12 @@ export class Presence {
   private async restore(): Promise<void> {
     if (this.restoring) return;
     this.restoring = true;
-    for (let failures = 0; this.id !== undefined && !this.held;) {
-      await abortableSleep(backoff(failures), this.closed.signal);
-      const { model } = this.broker.consumer;
-      if (!model) continue;
-      await this.register(model).catch((error: unknown) => {
+    const { consumer } = this.broker;
+    const { signal } = this.closed;
+    for (let failures = 0; consumer.model && this.id !== undefined && !this.held && !signal.aborted;) {
+      await abortableSleep(backoff(failures), signal);
+      if (!consumer.model) break;
+      await this.register(consumer.model).catch((error: unknown) => {
         failures++;
         if (replyCode(error) === ACCESS_REFUSED) this.giveUp(error);
       });

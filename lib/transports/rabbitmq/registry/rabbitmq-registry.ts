@@ -10,19 +10,12 @@ import {
   withRetry,
 } from '../../kit';
 import type { Broker } from '../broker.interface';
-import {
-  ACCESS_REFUSED,
-  isMissingQueue,
-  isRefusal,
-  PRECONDITION_FAILED,
-  RefusedError,
-  replyCode,
-} from '../connection/broker-errors';
-import { withChannel } from '../connection/channels';
+import { isMissingQueue, isRefusal } from '../connection/broker-errors';
 import { LockedQueue } from '../connection/locked-queue';
 import { republish } from '../publishing/republish';
 import { deadLetterQueue, type Queue, registryQueue } from '../topology/queues';
 import { countInstances } from './count-instances';
+import { declareIfAllowed, declareRegistry } from './declare-registry';
 import { explainRegistryError } from './explain-registry-error';
 import { Presence } from './presence';
 import { RegistrySession } from './registry-session';
@@ -73,7 +66,7 @@ export class RabbitmqRegistry implements RegistryStore {
           throw error;
         }
       };
-      const refusal = settings.declare ? await declare(model, this.queue) : undefined;
+      const refusal = settings.declare ? await declareRegistry(model, settings) : undefined;
       await this.inSession(model, call.signal, settings.declare, async (session) => {
         const change = checked(await countInstances(model, settings, await session.read())) ?? {};
         const counted = change.runAs === undefined || (await this.presence.runAs(change.runAs));
@@ -164,7 +157,7 @@ export class RabbitmqRegistry implements RegistryStore {
   ): Promise<boolean> {
     const { broker } = this;
     const target = deadLetterQueue(broker.settings, this.queue.name);
-    if (!mayDeclare || (await declare(model, target))) return false;
+    if (!mayDeclare || !(await declareIfAllowed(model, target))) return false;
     const to = { exchange: '', routingKey: target.name };
     const moves = messages.map((raw) => republish(broker, raw, raw.properties.headers ?? {}, to, undefined));
     const results = await Promise.allSettled(moves);
@@ -174,21 +167,4 @@ export class RabbitmqRegistry implements RegistryStore {
     );
     return true;
   }
-}
-
-/** Resolves to the refusal, if the account may not declare. The queue may exist all the same. */
-async function declare(model: ChannelModel, { name, ...options }: Queue): Promise<Error | undefined> {
-  try {
-    await withChannel(model, (channel) => channel.assertQueue(name, options));
-  } catch (error) {
-    if (replyCode(error) === ACCESS_REFUSED) return toError(error);
-    // Services that share the exchange may differ in `queueType`. The first one's queue serves them all.
-    if (replyCode(error) !== PRECONDITION_FAILED) throw error;
-    if (toError(error).message.includes("'x-single-active-consumer'")) {
-      throw new RefusedError(
-        `The queue "${name}" exists without "x-single-active-consumer", so it cannot hold the registry. Delete it, or use another exchange name.`,
-      );
-    }
-  }
-  return undefined;
 }

@@ -1,10 +1,11 @@
 import type { PrivateRabbitmq } from '../../../support/private-rabbitmq';
 import { harness, letters, message } from '../harness';
+import { apply, instances, record, texts } from '../shared/registry';
 
-/** `limited` has the permissions that docs/guides/rabbitmq.md gives for `declare: false`, `unbinding` may not bind, and `deaf` may not read. */
+/** `limited` has the permissions that docs/guides/rabbitmq.md gives for `declare: false`, `unbinding` may not bind, `deaf` may not read, and `narrow` may not declare the registry. */
 export const definitions = {
   vhosts: [{ name: '/' }, { name: 'format' }],
-  users: ['guest', 'limited', 'unbinding', 'deaf', 'zoë€'].map((name) => ({
+  users: ['guest', 'limited', 'unbinding', 'deaf', 'narrow', 'zoë€'].map((name) => ({
     name,
     password: name,
     tags: '',
@@ -27,6 +28,7 @@ export const definitions = {
       read: '^shop\\..*$',
     },
     { user: 'deaf', vhost: '/', configure: '.*', write: '.*', read: '^bus$' },
+    { user: 'narrow', vhost: '/', configure: '^(bus|unused)$', write: '.*', read: '.*' },
     { user: 'zoë€', vhost: '/', configure: '.*', write: '.*', read: '.*' },
   ],
 };
@@ -48,6 +50,7 @@ export function accounts(node: () => PrivateRabbitmq): void {
       await h.subscribe(admin, { name: 'shop.Plain' })
     ).subscription.announce!('admin', () => true);
     await admin.requests!.serve(1, async () => undefined);
+    await apply(admin, { put: [record('admin')] });
     await admin.close();
   });
 
@@ -158,6 +161,39 @@ export function accounts(node: () => PrivateRabbitmq): void {
     await expect(h.subscribe(connection, { broadcast: true })).rejects.toThrow(
       'which "declare: false" forbids',
     );
+  });
+
+  it('uses the registry with the documented permissions', async () => {
+    const connection = await limited();
+    await apply(connection, { put: [record('limited')], runAs: 'limited' });
+    expect([await texts(connection), await instances(connection)]).toEqual([
+      ['admin=', 'limited='],
+      [0, null],
+    ]);
+    await apply(connection, { remove: ['limited'] });
+  });
+
+  it('records an account that may not declare in a registry that exists, and warns that it is not counted', async () => {
+    const connection = await h.connect(as('narrow'));
+    await apply(connection, { put: [record('narrow')], runAs: 'narrow' });
+    expect(await instances(connection)).toEqual([0, null]);
+    expect(connection.logs.warn).toEqual([
+      expect.stringMatching(/^The registry cannot count this instance .* start with "bus\.registry\."\.$/),
+    ]);
+    await apply(connection, { remove: ['narrow'] });
+  });
+
+  it.each([
+    ['narrow', 'unused'],
+    ['deaf', 'bus'],
+  ])('names the permissions that "%s" lacks for the registry, and goes on publishing', async (user, name) => {
+    const connection = await h.connect({ ...as(user), exchange: { name } });
+    const error = await apply(connection, { put: [record('refused')] }).catch((e) => e);
+    expect(error.message.replace(/\(ACCESS_REFUSED.*\)/, '(…)')).toBe(
+      `The registry's queue "${name}.registry" is closed to this account (…). Grant "read" on it and "write" on the exchange ` +
+        `"amq.default", and "configure" and "read" on all queues whose names start with "${name}.registry".`,
+    );
+    expect([await connection.send(message('Nobody')), connection.logs.warn]).toEqual([false, []]);
   });
 
   it('fails a publish to a forbidden exchange alone', async () => {

@@ -2,6 +2,7 @@ import { RetryStrategyEnum } from '../../../../lib/engine/transport/retry-strate
 import type { PrivateRabbitmq } from '../../../support/private-rabbitmq';
 import { until } from '../../../support/until';
 import { bodies, harness, letters, message, numbers } from '../harness';
+import { apply, instances, record, texts } from '../shared/registry';
 
 export const MAX_MESSAGE_BYTES = 1_000_000;
 
@@ -90,6 +91,8 @@ export function faults(node: () => PrivateRabbitmq): void {
     const [connection, closing] = [await h.connect(), await h.connect()];
     const sub = await h.subscribe(connection, { start: false, ack: true, prefetch: 1 });
     await Promise.all(numbers(5).map((body) => connection.send(message(sub.name, body))));
+    const recording = await h.connect();
+    await apply(recording, { put: [record('a')] });
 
     await node().alarm(true);
     const sends: Promise<unknown>[] = [];
@@ -98,6 +101,9 @@ export function faults(node: () => PrivateRabbitmq): void {
         'has blocked publishing',
       );
       expect(connection.fault()).toBeUndefined();
+      await expect(apply(recording, { remove: ['a'] })).rejects.toThrow(
+        'The registry cannot be used while RabbitMQ blocks publishing: low on memory.',
+      );
       for (const each of [connection, closing]) {
         await until(() => {
           sends.push(each.send(message('Nobody')).catch(() => {}));
@@ -121,14 +127,20 @@ export function faults(node: () => PrivateRabbitmq): void {
     await Promise.all(sends);
     await until(() => sub.got.length === 6);
     expect([bodies(sub.got), connection.fault()]).toEqual([[...numbers(5), 'held'], undefined]);
+    expect(await texts(connection)).toEqual(['a=']);
   });
 
-  it('keeps retries and dead letters through a killed broker, and restores an exchange that is not durable', async () => {
+  it('keeps retries, dead letters and the registry through a killed broker, and restores an exchange that is not durable', async () => {
     const connection = await h.connect({ exchange: { name: h.scope.name('exchange'), durable: false } });
     const sub = await h.subscribe(connection, { delays: [3000] });
     await connection.send(message(sub.name, 'retried'));
     const delivery = await sub.next();
     await Promise.all([delivery.park({}), delivery.delay({ retry: 1 }, 3000)]);
+    const classic = await h.connect({ exchange: { name: h.scope.name('exchange') }, queueType: 'classic' });
+    for (const each of [connection, classic]) {
+      await apply(each, { put: [record('a', 'old'), record('b', 'kept')] });
+      await apply(each, { put: [record('a', 'new')], runAs: 'a' });
+    }
 
     await node().flush();
     await node().kill();
@@ -141,6 +153,10 @@ export function faults(node: () => PrivateRabbitmq): void {
       () => bodies(sub.got).includes('during') && sub.got.some(({ message }) => message.headers.retry),
     );
     await until(async () => (await letters(connection, sub.name)).length === 1);
+    for (const each of [connection, classic]) {
+      expect(await texts(each)).toEqual(['b=kept', 'a=new']);
+      await until(async () => (await instances(each)).join() === '0,1');
+    }
   }, 180_000);
 
   it('makes no orphan of a retry that is due before a restarted broker has restored its bindings', async () => {
