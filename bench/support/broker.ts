@@ -27,7 +27,7 @@ export async function withTemporaryQueue<T>(work: (name: string) => Promise<T>):
     const { connect } = require('amqplib') as typeof import('amqplib');
     const connection = await connect(rabbitmqUrl);
     const channel = await connection.createChannel();
-    for (const queue of [name, `${name}.dead`]) await channel.deleteQueue(queue);
+    for (const queue of [name, `${name}.dead`, `${name}.registry`]) await channel.deleteQueue(queue);
     await channel.deleteExchange(name);
     await connection.close();
   }

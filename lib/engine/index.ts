@@ -23,14 +23,7 @@ export { mandatoryInTransaction } from './publishing/mandatory-in-transaction';
 export { checkPublishOptions, metadataRule } from './publishing/publish-options';
 export { routingKeyFor } from './publishing/routing-key';
 export type { EngineExtension, HandlerDefinition, Runtime } from './runtime.interface';
-export { Header, textHeader } from './transport';
-export {
-  MAX_RECORD_BYTES,
-  type RegistryChange,
-  type RegistryRecord,
-  type RegistryStore,
-  type StoredRecord,
-} from './transport';
+export { Header, MAX_RECORD_BYTES, textHeader } from './transport';
 export { encodeEnvelope, isDeeperThan, parseBody, parseJson, stringifyUnchecked } from './wire/body';
 export { messageIdOf, topicOf } from './wire/message-identity';
 export { causeIn, completeMetadata, createMetadata, droppedKeysOf, metadataInHeaders } from './wire/metadata';

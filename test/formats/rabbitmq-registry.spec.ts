@@ -22,7 +22,8 @@ describeRabbitmq("the registry's queue in format 1", () => {
     await h.scope.withChannel(async (channel) => {
       for (const { name, ...options } of [queue, instancesOfOrders]) await channel.assertQueue(name, options);
       await channel.consume(instancesOfOrders.name, () => {}, { noAck: true });
-      for (const { body, properties } of messages) channel.sendToQueue(queue.name, Buffer.from(body), properties);
+      for (const { body, properties } of messages)
+        channel.sendToQueue(queue.name, Buffer.from(body), properties);
       await until(async () => (await channel.checkQueue(queue.name)).messageCount === messages.length);
 
       expect(await texts(connection)).toEqual(['mail=first', 'orders=second']);

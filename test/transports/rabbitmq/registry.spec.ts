@@ -262,7 +262,8 @@ describeRabbitmq('the registry on RabbitMQ', () => {
     await apply(service, { put: [record('b')] });
     expect(await texts(service)).toEqual(['a=whole', 'b=']);
     const moved: string[] = [];
-    while (moved.length < foreign.length) moved.push(String((await h.take(`${queue}.dead`) as any).content));
+    while (moved.length < foreign.length)
+      moved.push(String(((await h.take(`${queue}.dead`)) as any).content));
     expect(moved.sort()).toEqual(foreign.map(([body]) => body).sort());
     expect(service.logs.warn).toEqual([
       `Moved 5 message(s) that are no registry records from "${queue}" to "${queue}.dead".`,

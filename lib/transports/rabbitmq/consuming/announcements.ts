@@ -1,7 +1,14 @@
 import type { ChannelModel } from 'amqplib';
 import { stallProofTimeout } from '../../kit';
 import type { Broker } from '../broker.interface';
-import { isMissingQueue, isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
+import {
+  isMissingQueue,
+  isRefusal,
+  NOT_FOUND,
+  RefusedError,
+  replyCode,
+  replyText,
+} from '../connection/broker-errors';
 import { LockedQueue, TOKEN } from '../connection/locked-queue';
 import { keysQueue, MAX_KEY_RECORDS, type Queue } from '../topology/queues';
 
@@ -115,7 +122,8 @@ class Announcement {
     const own = await queue.receive(({ properties }) => properties.messageId === id);
     for (const message of queue.received.slice(0, own)) {
       const { type } = message.properties;
-      if (type === TOKEN || (type === RECORD && !retain(message.content.toString()))) queue.channel.ack(message);
+      if (type === TOKEN || (type === RECORD && !retain(message.content.toString())))
+        queue.channel.ack(message);
     }
     await queue.close();
   }

@@ -16,7 +16,10 @@ import { type Queue, registryQueue } from '../topology/queues';
 export async function declareRegistry(model: ChannelModel, settings: Settings): Promise<Error | undefined> {
   const own = registryQueue(settings);
   // Services that share the exchange may differ in `queueType`. The first one's queue serves them all.
-  const other = registryQueue({ ...settings, queueType: settings.queueType === 'quorum' ? 'classic' : 'quorum' });
+  const other = registryQueue({
+    ...settings,
+    queueType: settings.queueType === 'quorum' ? 'classic' : 'quorum',
+  });
   let mismatch: unknown;
   for (const queue of [own, other]) {
     try {

@@ -1,12 +1,10 @@
 import type { Channel, ChannelModel } from 'amqplib';
-import { abortableSleep, exponentialBackoff, Mutex } from '../../kit';
+import { exponentialBackoff, Mutex, Reconnector } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { ACCESS_REFUSED, isRefusal, NOT_FOUND, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, openChannel } from '../connection/channels';
 import { nameProblem } from '../topology/names';
 import { instancesQueue } from '../topology/queues';
-
-const backoff = exponentialBackoff(100, 10_000);
 
 /**
  * Makes this instance count for one record, as a consumer of a queue that the broker deletes with its last consumer. It
@@ -16,12 +14,11 @@ export class Presence {
   private id: string | undefined;
   private held: { readonly id: string; readonly channel: Channel } | undefined;
   private readonly mutex = new Mutex();
-  private readonly closed = new AbortController();
-  private restoring = false;
+  private readonly reconnector = new Reconnector(exponentialBackoff(100, 10_000));
   private warned = false;
 
   constructor(private readonly broker: Broker) {
-    broker.consumer.watch(() => void this.restore());
+    broker.consumer.watch(() => this.restore());
   }
 
   /**
@@ -39,8 +36,7 @@ export class Presence {
       } catch (error) {
         // NOT_FOUND usually means that the last other instance has just left, and the queue with it.
         if (attempt < 3 && replyCode(error) === NOT_FOUND) continue;
-        if (replyCode(error) === ACCESS_REFUSED) this.giveUp(error);
-        void this.restore();
+        this.onFailure(error);
         return canDeclare && !isRefusal(error);
       }
     }
@@ -49,7 +45,7 @@ export class Presence {
 
   /** The channel is closed as well, since the connection may be the app's own and stay open. */
   async close(): Promise<void> {
-    this.closed.abort();
+    this.reconnector.stop();
     this.id = undefined;
     await this.release();
   }
@@ -58,9 +54,9 @@ export class Presence {
     return this.mutex.run(async () => {
       const { id } = this;
       if (this.held?.id !== id) await this.release();
-      if (id === undefined || this.closed.signal.aborted) return;
+      if (id === undefined || this.reconnector.isStopped) return;
       if (!this.held) await this.consume(model, id);
-      if (this.closed.signal.aborted) await this.release();
+      if (this.reconnector.isStopped) await this.release();
     });
   }
 
@@ -71,12 +67,13 @@ export class Presence {
     channel.once('close', () => {
       if (this.held?.channel !== channel) return;
       this.held = undefined;
-      void this.restore();
+      this.restore();
     });
     await channel.assertQueue(name, options);
     // Held before the reply, since a cancel or a close may arrive together with it.
     this.held = { id, channel };
     await channel.consume(name, () => {}, { noAck: true });
+    this.reconnector.reset();
   }
 
   private async release(): Promise<void> {
@@ -86,23 +83,14 @@ export class Presence {
   }
 
   /** Registers again after a lost connection, a deleted queue, or the loss of the queue's node. */
-  private async restore(): Promise<void> {
-    if (this.restoring) return;
-    this.restoring = true;
-    const { consumer } = this.broker;
-    const { signal } = this.closed;
-    for (let failures = 0; consumer.model && this.id !== undefined && !this.held && !signal.aborted;) {
-      await abortableSleep(backoff(failures), signal);
-      if (!consumer.model) break;
-      await this.register(consumer.model).catch((error: unknown) => {
-        failures++;
-        if (replyCode(error) === ACCESS_REFUSED) this.giveUp(error);
-      });
-    }
-    this.restoring = false;
+  private restore(): void {
+    const { model } = this.broker.consumer;
+    if (!model || this.id === undefined || this.held) return;
+    this.reconnector.retryLater(() => this.register(model).catch((error: unknown) => this.onFailure(error)));
   }
 
-  private giveUp(error: unknown): void {
+  private onFailure(error: unknown): void {
+    if (replyCode(error) !== ACCESS_REFUSED) return this.restore();
     this.id = undefined;
     if (this.warned) return;
     this.warned = true;
