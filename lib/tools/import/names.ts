@@ -1,3 +1,5 @@
+import { addTo } from '../../util';
+
 export function isName(text: string): boolean {
   return /^(?!__)[A-Za-z_]\w*$/.test(text);
 }
@@ -36,9 +38,17 @@ export class Names {
   }
 }
 
-/** A GraphQL name for each key. Keys that are names already keep them. */
+/** A GraphQL name for each key, whatever their order. Keys that are names already keep them. */
 export function namesFor(keys: readonly string[], fallback: string): Map<string, string> {
+  const others = keys.filter((key) => !isName(key));
+  const byNearest = new Map<string, string[]>();
+  for (const key of others) addTo(byNearest, toName(key, fallback), key);
+  const preferredName = (key: string): string => {
+    const nearest = toName(key, fallback);
+    const isShared = byNearest.get(nearest)!.length > 1;
+    return isShared ? toName(key.replace(/^\+/, 'plus ').replace(/^-/, 'minus '), fallback) : nearest;
+  };
   const names = new Names();
-  const ordered = [...keys.filter(isName), ...keys.filter((key) => !isName(key))];
-  return new Map(ordered.map((key) => [key, names.take(toName(key, fallback))]));
+  const ordered = [...keys.filter(isName), ...others.sort().reverse()];
+  return new Map(ordered.map((key) => [key, names.take(isName(key) ? key : preferredName(key))]));
 }

@@ -120,6 +120,19 @@ it('gives each key a field of its own, and keys that are names keep them', () =>
   });
 });
 
+it('names keys the same way whatever their order', () => {
+  const keys = ['+1', '-1', 'a-b', 'a.b'];
+  for (const order of [keys, keys.toReversed()]) {
+    const { consume } = importEvent(closed(Object.fromEntries(order.map((key) => [key, text]))));
+    expect(consume(Object.fromEntries(keys.map((key) => [key, key])))).toEqual({
+      plus1: '+1',
+      minus1: '-1',
+      aB: 'a.b',
+      aB2: 'a-b',
+    });
+  }
+});
+
 it('keeps type names apart from events, roots and scalars', () => {
   const event = (name: string) => ({ $meta: { name }, ...closed({ id: text }) });
   const { contract, field, warnings } = importEvent(
