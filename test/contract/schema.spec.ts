@@ -34,6 +34,22 @@ describe('merging', () => {
     ).toEqual(['Searched']);
   });
 
+  it("leaves out an API's own Query beside a renamed root", () => {
+    const renamed = 'schema { query: Events } type Events { B: B! } type B { id: ID }';
+    expect(topics(`${renamed} type Query { me: B! }`)).toEqual(['B']);
+    expect(topics(`${renamed} type Query { me: B! query: Query! }`, A)).toEqual(['B', 'A']);
+    expect(topics(renamed, 'type Query { b(id: ID!): B } extend type Query { me: B! }', A)).toEqual([
+      'B',
+      'A',
+    ]);
+    expect(topics(renamed, 'type Query { all: [B!]! }')).toEqual(['B']);
+  });
+
+  it("leaves out an API's own Mutation beside a renamed one", () => {
+    const schema = 'schema { mutation: Requests } type Requests { ping: Int } type Mutation { login: Int }';
+    expect(Object.keys(load({ schema }).schema.getMutationType()!.getFields())).toEqual(['ping']);
+  });
+
   it('lets a payload type be called Subscription', () => {
     const { schema } = load({ schema: 'type Query { Renewed: Subscription! } type Subscription { id: ID }' });
     expect(schema.getSubscriptionType()).toBeFalsy();

@@ -1,4 +1,13 @@
-import { Kind, type DefinitionNode, type OperationTypeNode, type TypeNode } from 'graphql';
+import {
+  Kind,
+  OperationTypeNode,
+  type DefinitionNode,
+  type FieldDefinitionNode,
+  type ObjectTypeDefinitionNode,
+  type ObjectTypeExtensionNode,
+  type TypeNode,
+  specifiedScalarTypes,
+} from 'graphql';
 import type { Declaration } from './signature';
 
 /** The types that make up one root. Files may call it by different names. */
@@ -6,32 +15,71 @@ export interface Root {
   /** Its name in the merged schema. */
   readonly name: string;
   readonly names: ReadonlySet<string>;
+  /** Declarations that have the root's usual name and belong to an API. They are left out of the merged schema. */
+  readonly foreign: ReadonlySet<DefinitionNode>;
 }
 
+type ObjectNode = ObjectTypeDefinitionNode | ObjectTypeExtensionNode;
+
+/** If one file renames its root, a `type Query` is still another file's root, unless it is a payload's or an API's. */
 export function findRoot(
   definitions: readonly DefinitionNode[],
   operation: OperationTypeNode,
   usualName: string,
 ): Root {
   const names = new Set<string>();
+  const renamers: DefinitionNode[] = [];
   for (const node of definitions) {
     if (node.kind !== Kind.SCHEMA_DEFINITION && node.kind !== Kind.SCHEMA_EXTENSION) continue;
     for (const root of node.operationTypes ?? []) {
-      if (root.operation === operation) names.add(root.type.name.value);
+      if (root.operation !== operation) continue;
+      names.add(root.type.name.value);
+      renamers.push(node);
     }
   }
-  if (names.size === 0 || isStrayRoot(definitions, usualName)) names.add(usualName);
-  return { name: names.size === 1 ? [...names][0]! : usualName, names };
+  const isRenamed = names.size > 0 && !names.has(usualName);
+  const strays =
+    isRenamed && !isUsedAsType(definitions, usualName) ? objectsNamed(definitions, [usualName]) : [];
+  // The files that rename the root, or declare the renamed one, mean something else by its usual name.
+  const renaming = new Set([...renamers, ...objectsNamed(definitions, [...names])].map(fileOf));
+  const apis = new Set(
+    strays.filter((node) => operation === OperationTypeNode.QUERY && isApiRoot(node)).map(fileOf),
+  );
+  const foreign = new Set(strays.filter((node) => renaming.has(fileOf(node)) || apis.has(fileOf(node))));
+  if (names.size === 0 || foreign.size < strays.length) names.add(usualName);
+  return { name: names.size === 1 ? [...names][0]! : usualName, names, foreign };
 }
 
-/** If one file renames its root, a `type Query` is still another file's root, unless some field has it as its type. */
-function isStrayRoot(definitions: readonly DefinitionNode[], name: string): boolean {
+function objectsNamed(definitions: readonly DefinitionNode[], names: readonly string[]): ObjectNode[] {
+  return definitions
+    .filter((node) => node.kind === Kind.OBJECT_TYPE_DEFINITION || node.kind === Kind.OBJECT_TYPE_EXTENSION)
+    .filter((node) => names.includes(node.name.value));
+}
+
+function fileOf({ loc }: DefinitionNode): object | undefined {
+  return loc?.source;
+}
+
+/** Whether it has a field that cannot be an event, and none that is marked as one. */
+function isApiRoot({ fields = [] }: ObjectNode): boolean {
+  const isMarked = ({ directives = [] }: FieldDefinitionNode): boolean =>
+    directives.some(({ name }) => name.value === 'event');
+  const mayBeEvent = ({ type, arguments: parameters = [] }: FieldDefinitionNode): boolean =>
+    parameters.length === 0 &&
+    type.kind === Kind.NON_NULL_TYPE &&
+    type.type.kind === Kind.NAMED_TYPE &&
+    !specifiedScalarTypes.some(({ name }) => name === namedType(type).name.value);
+  return !fields.some(isMarked) && !fields.every(mayBeEvent);
+}
+
+function isUsedAsType(definitions: readonly DefinitionNode[], name: string): boolean {
   const declarations = definitions.filter((node) => 'name' in node) as Declaration[];
   const isUsed = ({ fields = [], types = [] }: Declaration): boolean =>
     [...fields.map((field) => field.type), ...types].some(
       (type) => type && namedType(type).name.value === name,
     );
-  return declarations.some((node) => node.name?.value === name) && !declarations.some(isUsed);
+  // An API's root may refer to itself, as Relay's `query: Query!` does.
+  return declarations.some((node) => node.name?.value !== name && isUsed(node));
 }
 
 export function namedType(type: TypeNode): Extract<TypeNode, { kind: Kind.NAMED_TYPE }> {
@@ -40,8 +88,8 @@ export function namedType(type: TypeNode): Extract<TypeNode, { kind: Kind.NAMED_
 
 /** The names of the fields that some definitions give to a root type. */
 export function rootFields(definitions: readonly DefinitionNode[], root: Root): Set<string> {
-  const fields = definitions
-    .filter((node) => node.kind === Kind.OBJECT_TYPE_DEFINITION || node.kind === Kind.OBJECT_TYPE_EXTENSION)
-    .flatMap((node) => (root.names.has(node.name.value) ? (node.fields ?? []) : []));
+  const fields = objectsNamed(definitions, [...root.names]).flatMap((node) =>
+    root.foreign.has(node) ? [] : (node.fields ?? []),
+  );
   return new Set(fields.map(({ name }) => name.value));
 }

@@ -42,6 +42,7 @@ export function mergeDefinitions(definitions: readonly DefinitionNode[], problem
   const directives = new Map<string, DirectiveDefinitionNode>();
 
   for (const node of new Set(definitions)) {
+    if (query.foreign.has(node) || mutation.foreign.has(node)) continue;
     if (node.kind === Kind.DIRECTIVE_DEFINITION && !isBuiltInDirective(node.name.value)) {
       const first = directives.get(node.name.value);
       if (!first) directives.set(node.name.value, node);
