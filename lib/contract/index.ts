@@ -5,6 +5,7 @@ export { changeName } from './compare/change-name';
 export { CompatibilityChecker } from './compare/compatibility-checker';
 export { EventDiff } from './compare/event-diff';
 export type { EventReader, Incompatibility, SchemaElement } from './compare/incompatibility.interface';
+export { requiredFields } from './compare/required-fields';
 export { resultChanges } from './compare/result-changes';
 export { DEFAULT_EXCHANGE, placeOfReader } from './compare/route-incompatibilities';
 export type { EventVersion, SchemaChange } from './compare/schema-change.interface';
@@ -27,6 +28,7 @@ export type {
   ValueReader,
 } from './contract.interface';
 export { collectFields, isSkipped } from './documents/collect-fields';
+export { findIgnoredArguments } from './documents/find-ignored-arguments';
 export { loadDocuments, selectedEvents } from './documents/load-documents';
 export { formatIssues } from './format-issues';
 export { DEFAULT_MAX_VALUES, holdsMoreValuesThan } from './json/count-values';
@@ -41,6 +43,7 @@ export { distinctProblems, formatPlace, formatProblem, type Place, type Problem 
 export { ArgumentsCodec } from './requests/arguments-codec';
 export { operationsOf } from './requests/operations-of';
 export { printOperations } from './requests/print-operations';
+export { fieldOfWord } from './routing/field-of-word';
 export { parseSegments, type PatternSegment } from './routing/parse-segments';
 export { parseRoutingPattern } from './routing/parse-routing-pattern';
 export { samplePayload } from './samples/sample-payload';
@@ -51,6 +54,7 @@ export { implementationOf } from './scalars/scalar-registry';
 export { BUILT_IN_SDL } from './schema/built-ins';
 export { checksum } from './schema/checksum';
 export { findRoot, rootFields } from './schema/find-root';
+export { findValueless } from './schema/find-valueless';
 export { BUILT_IN_TYPES } from './schema/merge-definitions';
 export { wireName } from './schema/wire-name';
 export { decodeText } from './sources/decode-text';

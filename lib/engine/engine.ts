@@ -8,6 +8,7 @@ import { ConsumerRegistry } from './consuming/consumer-registry';
 import type { EventMetadata, EventToPublish, PublishOptions } from './event.interface';
 import type { EventbusHealth } from './lifecycle/health.interface';
 import { Lifecycle } from './lifecycle/lifecycle';
+import { logContractWarnings } from './log-contract-warnings';
 import { resolveBusSettings, type BusDefaults } from './options/bus-settings';
 import type { BusOptions } from './options/bus-options';
 import { Extensions } from './lifecycle/extensions';
@@ -55,6 +56,7 @@ export class Engine {
     const settings = resolveBusSettings(options, setup, this.problems);
     const contract = loadContract(setup.contract?.(settings.options) ?? settings.options, this.problems);
     this.hasContract = contract !== undefined;
+    if (contract) logContractWarnings(contract, settings.logger);
     this.runtime = {
       settings,
       contract: contract ?? loadContract({}, [])!,

@@ -34,6 +34,9 @@ export function callerEffect({ kind, target, isInput, types }: SchemaChange): Ca
       ? breaking('Calls with values of the old type are refused.')
       : undefined;
   }
+  if (target === 'interface') {
+    return kind === 'removed' ? warning('A fragment on the interface no longer applies to it.') : undefined;
+  }
   if (kind === 'removed' && target === 'field') return breaking('Callers that use it no longer get it.');
   if (kind === 'added' && target !== 'field')
     return warning(`Callers may get a ${target} that they do not know.`);

@@ -5,7 +5,6 @@ export type ChangeAspect =
   | 'input'
   | 'enum-value'
   | 'member'
-  | 'interface'
   | 'type'
   | 'json-key'
   | 'default'

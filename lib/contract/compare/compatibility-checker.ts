@@ -3,6 +3,7 @@ import type { DeprecatedField } from '../contract.interface';
 import type { EventReader, Incompatibility } from './incompatibility.interface';
 import { PayloadComparison, type CompatiblePairs } from './payload-comparison';
 import { routeIncompatibilities } from './route-incompatibilities';
+import { unfilledWords } from './routing-words';
 import type { EventVersion } from './schema-change.interface';
 
 export interface Compatibility {
@@ -20,7 +21,11 @@ export class CompatibilityChecker {
     return getOrCreate(results, writer.event, () => {
       const { incompatibilities, deprecated } = new PayloadComparison(reader, writer, this.compatible);
       return {
-        incompatibilities: [...routeIncompatibilities(reader, writer.event), ...incompatibilities],
+        incompatibilities: [
+          ...routeIncompatibilities(reader, writer.event),
+          ...unfilledWords(reader.event, writer.event),
+          ...incompatibilities,
+        ],
         deprecated,
       };
     });

@@ -6,6 +6,8 @@ import type { EventVersion } from './schema-change.interface';
 export interface EventReader extends EventVersion {
   /** Undefined when every field is read. */
   readonly operation: Operation | undefined;
+  /** It is an access policy. A stream denies an event in which the policy meets a bad or an absent value. */
+  readonly isPolicy?: boolean;
 }
 
 /** Identifies something in the publisher's SDL that can change. */
@@ -20,7 +22,7 @@ export interface SchemaElement {
 export interface Incompatibility {
   /** The name of the change that causes it, as `changeName` gives it. */
   readonly name: string;
-  /** Whether the event may never reach the handler. Otherwise it arrives with changed or missing values. */
+  /** Whether the event may never reach the handler, or reaches it with one field's value in another. */
   readonly isBreaking: boolean;
   /** For an event that was queued before the consumer was updated, this is impossible or is to be expected. */
   readonly isHarmlessIfQueued?: boolean;

@@ -7,6 +7,7 @@ import {
   isNonNullType,
   isObjectType,
   isScalarType,
+  isUnionType,
   type FieldNode,
   type GraphQLCompositeType,
   type GraphQLNullableType,
@@ -15,15 +16,16 @@ import {
 } from 'graphql';
 import { getOrCreate } from '../../util';
 import type { DeprecatedField, Field } from '../contract.interface';
-import { collectFields } from '../documents/collect-fields';
 import { selectedEvents } from '../documents/load-documents';
 import { placeOf } from '../place-of';
 import type { Place } from '../problem';
 import { wireName } from '../schema/wire-name';
 import { changeName } from './change-name';
+import { fragmentConditions } from './fragment-conditions';
 import type { EventReader, Incompatibility, SchemaElement } from './incompatibility.interface';
 import { scalarCompatibility } from './scalar-compatibility';
 import type { EventVersion } from './schema-change.interface';
+import { selectedFields } from './selected-fields';
 
 /** One place in a payload, as the consumer sees it. */
 interface Position {
@@ -112,7 +114,7 @@ export class PayloadComparison {
         return;
       }
       // At run time, a scalar, an enum or a list in the place of an object is read as an object without fields.
-      if (this.selected(read, position).some(({ field }) => isNonNullType(field.type)))
+      if (selectedFields(this.reader, read, position.nodes).some(({ field }) => isNonNullType(field.type)))
         this.refuse(position, mismatch());
       else this.add(position, false, `${mismatch()}, so its fields are null`);
     } else if (!isAbstractType(written)) {
@@ -143,46 +145,59 @@ export class PayloadComparison {
 
   private object(read: GraphQLObjectType, written: GraphQLObjectType, parent: Position): void {
     const sent = new Map(Object.values(written.getFields()).map((field) => [wireName(field), field]));
-    for (const { key, field, nodes } of this.selected(read, parent)) {
+    this.fragments(read, written, parent);
+    for (const { key, field, nodes } of selectedFields(this.reader, read, parent.nodes)) {
       const source = sent.get(wireName(field));
+      const namesake = written.getFields()[field.name];
       const place = placeOf(nodes?.[0] ?? field.astNode);
-      const cause = { definition: written, aspect: source ? `type ${source.name}` : `key ${field.name}` };
-      const aspect = source ? 'type' : written.getFields()[field.name] ? 'json-key' : 'field';
-      const name = changeName([written.name, (source ?? field).name], aspect);
-      const position = {
+      const at = ({ name }: Field, aspect: 'type' | 'json-key' | 'field'): Position => ({
         path: `${parent.path}.${key}`,
         nullable: parent.nullable,
         nodes,
         place,
-        cause,
-        name,
-      };
-      if (source) {
-        if (nodes) this.addIfDeprecated(`${written.name}.${source.name}`, source, place);
-        this.value(field.type, source.type, position);
-      } else if (isNonNullType(field.type)) {
-        this.refuse(position, 'is required, and is not sent');
+        cause: { definition: written, aspect: `${aspect === 'type' ? 'type' : 'key'} ${name}` },
+        name: changeName([written.name, name], aspect),
+      });
+      if (!source) {
+        this.absent(field, at(field, namesake ? 'json-key' : 'field'), !namesake);
+      } else if (source.name !== field.name && (namesake || read.getFields()[source.name])) {
+        // A field that is only renamed keeps its key, and each name exists on one side. Here a key has changed hands.
+        const text = `is read from the key "${wireName(field)}", which holds ${written.name}.${source.name}`;
+        this.add(at(namesake ?? source, 'json-key'), true, `${text}, so it gets another field's value`);
       } else {
-        // A new nullable field is expected to be null in old events; one whose key has changed had a value.
-        this.add(position, false, 'is not sent, so it is null', !written.getFields()[field.name]);
+        if (nodes) this.addIfDeprecated(`${written.name}.${source.name}`, source, place);
+        this.value(field.type, source.type, at(source, 'type'));
       }
     }
   }
 
-  private selected(
-    type: GraphQLObjectType,
-    position: Position,
-  ): { key: string; field: Field; nodes?: FieldNode[] }[] {
-    const fields = type.getFields();
-    if (!position.nodes) return Object.values(fields).map((field) => ({ key: field.name, field }));
+  /** @param mayBeNew A new nullable field is expected to be null in old events; one whose key has changed had a value. */
+  private absent(field: Field, position: Position, mayBeNew: boolean): void {
+    if (isNonNullType(field.type)) this.refuse(position, 'is required, and is not sent');
+    else if (!this.reader.isPolicy) this.add(position, false, 'is not sent, so it is null', mayBeNew);
+    else this.add(position, true, 'is not sent, so an access policy that reads it cannot decide', mayBeNew);
+  }
+
+  /** A fragment on an interface applies by the consumer's SDL, so the same query reads less with one of the two. */
+  private fragments(read: GraphQLObjectType, written: GraphQLObjectType, position: Position): void {
+    if (!position.nodes || read.name !== written.name) return;
     const { contract, operation } = this.reader;
+    const theirs = this.writer.contract.schema;
     const selectionSets = position.nodes.flatMap((node) => node.selectionSet ?? []);
-    return [...collectFields(contract.schema, type, selectionSets, operation!.fragments)].flatMap(
-      ([key, nodes]) => {
-        const field = fields[nodes[0]!.name.value];
-        return field ? [{ key, field, nodes }] : [];
-      },
-    );
+    const conditions = fragmentConditions(contract.schema, read, selectionSets, operation!.fragments);
+    for (const { node, applies } of conditions) {
+      const condition = theirs.getType(node.name.value);
+      if (!isAbstractType(condition) || theirs.isSubType(condition, written) === applies) continue;
+      const cause = isUnionType(condition)
+        ? { definition: condition, aspect: `member ${written.name}` }
+        : { definition: written, aspect: `interface ${condition.name}` };
+      const name = changeName([condition.name, written.name], 'member');
+      const text = applies
+        ? `which is not sent as a ${condition.name}, so with the publisher's SDL its fragment on ${condition.name} reads nothing`
+        : `which it does not know as a ${condition.name}, so its fragment on ${condition.name} reads nothing`;
+      const place = placeOf(node);
+      this.add({ ...position, place, cause, name }, false, `may be a ${written.name}, ${text}`, applies);
+    }
   }
 
   private addIfDeprecated(coordinate: string, { deprecationReason }: Field, place: Place | undefined): void {
@@ -191,6 +206,7 @@ export class PayloadComparison {
   }
 
   private refuse(position: Position, why: string): void {
+    if (this.reader.isPolicy) return this.add(position, true, `${why}, so streams deny the event`);
     const { nullable, path } = position;
     const outcome =
       nullable === undefined ? 'the event is invalid' : `${nullable === path ? 'it' : nullable} becomes null`;

@@ -13,8 +13,8 @@ export interface SchemaChange {
   /** As `changeName` gives it. */
   readonly name: string;
   readonly kind: 'added' | 'removed' | 'type' | 'required' | 'default' | 'key' | 'deprecation' | 'setting';
-  /** What changed: a field, an argument or input field, an enum value, or a member of a union or interface. */
-  readonly target: 'field' | 'input' | 'value' | 'member';
+  /** What changed: a field, an argument or input field, an enum value, a member, or an implemented interface. */
+  readonly target: 'field' | 'input' | 'value' | 'member' | 'interface';
   /** `Type.field`, with the names of the old version. */
   readonly coordinate: string;
   readonly message: string;
@@ -24,6 +24,8 @@ export interface SchemaChange {
   readonly aspect: string;
   /** Whether callers send what has changed, rather than receive it. */
   readonly isInput?: boolean;
+  /** Set on a field that was added as non-null. */
+  readonly isRequired?: boolean;
   /** The old and the new type, when the type is what changed. */
   readonly types?: readonly [GraphQLType, GraphQLType];
 }

@@ -3,6 +3,7 @@ import {
   isAbstractType,
   isEnumType,
   isInputObjectType,
+  isNonNullType,
   isObjectType,
   isRequiredArgument,
   print,
@@ -67,6 +68,7 @@ export class TypeDiff {
   private named(old: GraphQLNamedType, now: GraphQLNamedType, isInput: boolean): void {
     if (isObjectType(old) && isObjectType(now)) {
       this.fields(old, now);
+      this.interfaces(old, now);
     } else if (isInputObjectType(old) && isInputObjectType(now)) {
       const label = (name: string): string => `${old.name}.${name}`;
       this.inputs(
@@ -108,6 +110,24 @@ export class TypeDiff {
         kind: after ? 'added' : 'removed',
         message,
         aspect: `key ${name}`,
+        isRequired: after && isNonNullType(type),
+      });
+    }
+  }
+
+  private interfaces(old: GraphQLObjectType, now: GraphQLObjectType): void {
+    for (const [before, after] of pairs(old.getInterfaces(), now.getInterfaces())) {
+      if (before && after) continue;
+      const { name } = (after ?? before)!;
+      this.found.push({
+        name: changeName([name, now.name], 'member'),
+        kind: after ? 'added' : 'removed',
+        target: 'interface',
+        coordinate: name,
+        message: `${now.name} ${after ? 'now' : 'no longer'} implements ${name}.`,
+        place: placeOf(now.astNode),
+        definitions: [old, now],
+        aspect: `interface ${name}`,
       });
     }
   }

@@ -1,5 +1,5 @@
-import { getNamedType, isUnionType, type GraphQLCompositeType } from 'graphql';
 import type { EventDefinition, Payload } from '../contract.interface';
+import { fieldOfWord } from '../routing/field-of-word';
 import { parseSegments, type PatternSegment } from '../routing/parse-segments';
 import { wireName } from '../schema/wire-name';
 import { SeededRandom } from './seeded-random';
@@ -13,11 +13,10 @@ type Words = Readonly<Record<string, string | number>>;
  */
 export function sampleRoutingKey(event: EventDefinition, wirePayload: Payload, words: Words = {}): string {
   if (!event.routingKey) return event.name;
-  const type = getNamedType(event.field.type) as GraphQLCompositeType;
 
   const word = (name: string): string => {
     if (Object.hasOwn(words, name)) return String(words[name]);
-    const field = isUnionType(type) ? undefined : type.getFields()[name];
+    const field = fieldOfWord(event, name);
     const value = field && wirePayload[wireName(field)];
     const isWord = ['string', 'number', 'boolean'].includes(typeof value) && value !== '';
     return isWord ? String(value).replaceAll('.', '-') : slug(new SeededRandom(name));

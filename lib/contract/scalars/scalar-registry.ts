@@ -34,7 +34,7 @@ export class ScalarRegistry {
   private readonly given = new Map<string, GraphQLScalarType>();
   /** The scalars that were made in code without `serialize` and `parseValue`, and so are meant to accept any JSON. */
   private readonly open = new Set<string>();
-  private readonly allowsUnknown: boolean;
+  readonly allowsUnknown: boolean;
 
   constructor(input: ContractInput, schemas: readonly GraphQLSchema[], problems: Problem[]) {
     this.allowsUnknown = input.unknownScalars === 'allow';

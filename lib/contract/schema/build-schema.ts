@@ -34,7 +34,7 @@ export function buildSchema(
   scalars: ScalarRegistry,
   problems: Problem[],
 ): BuiltSchema | undefined {
-  const isComplete = declareMissingTypes(merged, (name) => scalars.knows(name), problems);
+  const isComplete = declareMissingTypes(merged, scalars, problems);
   for (const node of merged.types.values()) {
     if (node.kind === Kind.SCALAR_TYPE_DEFINITION) scalars.require(node, problems);
   }

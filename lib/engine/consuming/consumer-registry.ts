@@ -1,4 +1,10 @@
-import { formatPlace, type Problem, type Selection } from '../../contract';
+import {
+  findIgnoredArguments,
+  formatPlace,
+  formatProblem,
+  type Problem,
+  type Selection,
+} from '../../contract';
 import { suggest } from '../../util';
 import { resolveHandlerSettings, type HandlerSettings } from '../options/handler-settings';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
@@ -117,6 +123,11 @@ export class ConsumerRegistry {
       if (!selection || !event) return [];
       reportUnroutable(event, this.runtime.settings.transport, problems);
       this.warnDeprecated(consumer, selection);
+      // The queries of the module's `documents` were looked at when they were loaded.
+      if (settings.document !== undefined && selection.operation) {
+        for (const warning of findIgnoredArguments(selection.operation))
+          this.runtime.settings.logger.warn(formatProblem(warning));
+      }
       const deprecatedFields = selection.deprecated.map(({ coordinate }) => coordinate);
       return [{ event, project: selection.project, deprecatedFields }];
     });

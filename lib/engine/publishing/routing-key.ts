@@ -1,6 +1,5 @@
 import { cut, suggest } from '../../util';
-import { wireName, type EventDefinition, type Payload } from '../../contract';
-import { getNamedType, type GraphQLObjectType } from 'graphql';
+import { fieldOfWord, wireName, type EventDefinition, type Payload } from '../../contract';
 import type { PublishOptions } from '../event.interface';
 import { PublishError } from './publish.error';
 
@@ -41,7 +40,7 @@ export function routingKeyFor(event: EventDefinition, payload: Payload, options:
 }
 
 function wordFor(name: string, event: EventDefinition, payload: Payload, options: PublishOptions): string {
-  const field = (getNamedType(event.field.type) as GraphQLObjectType).getFields()[name];
+  const field = fieldOfWord(event, name);
   const given = options.routingParams && Object.hasOwn(options.routingParams, name);
   const value = (given ? options.routingParams?.[name] : undefined) ?? (field && payload[wireName(field)]);
   if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean') {

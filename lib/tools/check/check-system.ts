@@ -1,8 +1,9 @@
-import { CompatibilityChecker, formatPlace, type Problem } from '../../contract';
+import { CompatibilityChecker, formatPlace } from '../../contract';
 import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
 import { ChangeList } from './change-list';
 import { concludeReport, type ReportOptions } from './conclude-report';
+import { bootWarnings, findingsOf, unconsumed, unpublished } from './current-findings';
 import { EventComparison } from './event-comparison';
 import { compareRequests } from './compare-requests';
 import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
@@ -26,19 +27,15 @@ export function checkSystem(system: System, baseline: Baseline | undefined, opti
     ...findingsOf('error', 'document', problems.documents),
     ...findingsOf('error', 'owner', problems.owners),
     ...findingsOf('warning', 'unchecked', [...system.warnings, ...(baseline?.warnings ?? [])]),
+    ...bootWarnings(system),
     ...readers.flatMap((reader) => checkCurrent(reader, system, checker, comparison?.reported)),
-    ...(isComplete && problems.documents.length === 0 ? unconsumed(system, readers) : []),
+    ...(isComplete && problems.documents.length === 0
+      ? [...unconsumed(system, readers), ...unpublished(system, readers)]
+      : []),
+    ...(comparison?.notices ?? []),
   ];
   const counts = { services: system.services.size, events: system.events.size };
   return concludeReport({ ...counts, findings, changes: list.toChanges() }, options);
-}
-
-function findingsOf(
-  severity: Finding['severity'],
-  code: Finding['code'],
-  problems: readonly Problem[],
-): Finding[] {
-  return problems.map(({ message, place }) => ({ severity, code, message, place }));
 }
 
 /** Checks a current consumer against the current event. They can differ only if the consumer has its own SDL. */
@@ -72,12 +69,4 @@ function checkCurrent(
       })),
     ];
   });
-}
-
-function unconsumed({ events }: System, readers: readonly Reader[]): Finding[] {
-  const consumed = new Set(readers.map(({ event }) => event.name));
-  const problems = [...events.values()]
-    .filter(({ event }) => !consumed.has(event.name))
-    .map(({ event }) => ({ message: `Nobody consumes ${event.name}.`, place: event.place }));
-  return findingsOf('notice', 'unconsumed', problems);
 }

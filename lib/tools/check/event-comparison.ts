@@ -11,11 +11,17 @@ import type { Baseline } from '../project/load-baseline';
 import type { System } from '../project/system.interface';
 import type { ChangeDescription, ChangeEntry, ChangeList } from './change-list';
 import { consumersOf, findReaders, incompatibilityKey, versionFor, type Reader } from './find-readers';
+import { newlyRequired, requiredFieldAdded } from './older-events';
+import type { Finding } from './report.interface';
+import { UnseenConsumers } from './unseen-consumers';
 
 /** Lists how the events have changed, and checks old consumers against new events and new ones against old events. */
 export class EventComparison {
   /** The keys of the incompatibilities that are listed under a change, so that no finding repeats them. */
   readonly reported = new Set<string>();
+  readonly notices: Finding[] = [];
+  /** Each service with the fields for which it is reported to meet old events, as `Type.field service`. */
+  private readonly meetsOldEvents = new Set<string>();
   private readonly diff = new EventDiff();
   private readonly removed = new Map<string, ChangeEntry>();
   /** The keys of the incompatibilities that the baseline already had. No change is reported as their cause. */
@@ -51,6 +57,26 @@ export class EventComparison {
       const harmful = this.check(reader, this.old).filter(({ isHarmlessIfQueued }) => !isHarmlessIfQueued);
       this.addEffects(reader, harmful, 'new-consumer');
     }
+    this.judgeUnseen(oldReaders);
+    const isReported = (service: string, field: string): boolean =>
+      this.meetsOldEvents.has(`${field} ${service}`);
+    for (const notice of newlyRequired(oldReaders, newReaders, isReported)) this.notices.push(notice);
+  }
+
+  private judgeUnseen(oldReaders: readonly Reader[]): void {
+    const unseen = new UnseenConsumers(this.checker, this.changes, this.baseline.ref);
+    const consumed = new Set(oldReaders.map(({ event }) => event.name));
+    for (const [topic, before] of this.old.events) {
+      const [after, removal] = [this.now.events.get(topic), this.removed.get(topic)];
+      const hasKnownConsumer = consumed.has(topic);
+      if (removal) {
+        if (!hasKnownConsumer) unseen.reportRemoval(removal, topic);
+      } else if (after?.isCertain && before.isCertain) {
+        const owner = after.publisher;
+        const mayHandle = owner?.readsEverything && owner.handlesOwnEvents === undefined;
+        unseen.report({ before, after, hasKnownConsumer, possibleReader: mayHandle ? owner : undefined });
+      }
+    }
   }
 
   private check(reader: Reader, system: System): readonly Incompatibility[] {
@@ -76,7 +102,10 @@ export class EventComparison {
   }
 
   private compare(before: EventVersion, after: EventVersion): void {
-    for (const change of this.diff.compare(before, after)) this.changes.add(change);
+    for (const change of this.diff.compare(before, after)) {
+      this.changes.add(change);
+      if (change.isRequired) this.notices.push(requiredFieldAdded(change.coordinate, change.place));
+    }
   }
 
   private reportRemoval(removal: ChangeEntry, reader: Reader): void {
@@ -99,6 +128,7 @@ export class EventComparison {
         const key = incompatibilityKey(service, reader, incompatibility);
         if (this.earlier.has(key)) continue;
         this.reported.add(key);
+        if (direction === 'new-consumer') this.meetsOldEvents.add(`${name.split(':')[0]} ${service}`);
         this.changes.addEffect(known ?? this.causeOf(incompatibility, reader, service, direction), {
           severity: isBreaking ? 'breaking' : 'warning',
           name,
@@ -106,7 +136,7 @@ export class EventComparison {
           service,
           operation: reader.operation?.name,
           event: reader.event.name,
-          message: reader.operation ? message : `${message} Without documents, it reads every field.`,
+          message: reader.operation ? message : `${message} ${whyEveryField(reader)}`,
           place,
           ref: direction === 'old-consumer' ? this.baseline.ref : undefined,
         });
@@ -140,4 +170,10 @@ export class EventComparison {
 
 function eventChange({ name, place }: EventDefinition, verb: 'added' | 'removed'): ChangeDescription {
   return { name: changeName([name], 'event'), message: `Event ${name} was ${verb}.`, place };
+}
+
+function whyEveryField({ isPolicy, event }: Reader): string {
+  return isPolicy
+    ? `The access policy "${event.access}" sees every field.`
+    : 'Without documents, it reads every field.';
 }

@@ -19,19 +19,29 @@ export function findReaders({ services }: System): Reader[] {
         services: [service],
       });
     }
+    // An access policy sees every field, whatever the stream selects.
+    for (const topic of new Set(contract.operations.map(({ topic }) => topic))) {
+      const event = shared.events.get(topic)!;
+      if (event.access === undefined) continue;
+      readers.push({ event, contract: shared, operation: undefined, isPolicy: true, services: [service] });
+    }
   }
   const withoutDocuments = [...services.values()].filter(({ readsEverything }) => readsEverything);
   for (const [shared, group] of groupBySdl(withoutDocuments)) {
     for (const event of shared.events.values()) {
       if (!group.some(({ mayRead }) => mayRead(event.name))) continue;
-      readers.push({ event, contract: shared, operation: undefined, services: group });
+      const reader = { event, contract: shared, operation: undefined, services: group };
+      readers.push(reader);
+      if (event.access !== undefined) readers.push({ ...reader, isPolicy: true });
     }
   }
   return readers;
 }
 
 export function consumersOf({ event, operation, services }: Reader): readonly LoadedService[] {
-  return operation ? services : services.filter(({ mayRead }) => mayRead(event.name));
+  return operation
+    ? services
+    : services.filter(({ readsEverything, mayRead }) => !readsEverything || mayRead(event.name));
 }
 
 /** The version of the event that a reader receives. If the publisher's is unknown, the reader's own is assumed. */

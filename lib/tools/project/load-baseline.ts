@@ -84,7 +84,7 @@ function loadFiles(against: readonly string[], today: Project, now: System, load
     const mayRead = (topic: string): boolean =>
       now.events.has(topic)
         ? current.shared.events.has(topic) && current.mayRead(topic)
-        : current.owns.size === 0;
+        : current.owns.size === 0 || current.handlesOwnEvents === true;
     return { ...service, mayRead };
   };
   return {

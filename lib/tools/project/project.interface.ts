@@ -6,6 +6,8 @@ export interface ServiceFiles {
   readonly publishes: readonly string[] | undefined;
   /** Empty when the service has no documents, and so reads every field. */
   readonly documents: readonly string[];
+  /** Whether a service without documents has handlers for the events that it owns. Undefined when it does not say. */
+  readonly handlesOwnEvents?: boolean | undefined;
 }
 
 export interface Project {

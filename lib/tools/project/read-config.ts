@@ -8,7 +8,7 @@ export interface Config {
   readonly services: readonly ServiceFiles[];
 }
 
-const SETTINGS = ['publishes', 'service'];
+const SETTINGS = ['publishes', 'service', 'handlesOwnEvents'];
 
 /** The services of a graphql-config file, or undefined when a search finds none. Nothing is fetched. */
 export async function readConfig(where: ConfigPlace): Promise<Config | undefined> {
@@ -51,10 +51,12 @@ function toService(projectName: string, project: Record<string, unknown>): Servi
   if (settings === false) return undefined;
   if (!isRecord(settings)) return refuse('needs an object, or false, as "extensions.eventbus".');
   for (const key of Object.keys(settings).filter((key) => !SETTINGS.includes(key))) {
-    const fix = suggest(key, SETTINGS) || ' There are "publishes" and "service".';
+    const fix = suggest(key, SETTINGS) || ' There are "publishes", "service" and "handlesOwnEvents".';
     refuse(`has the unknown setting "extensions.eventbus.${key}".${fix}`);
   }
-  const { service: name = projectName, publishes } = settings;
+  const { service: name = projectName, publishes, handlesOwnEvents } = settings;
+  if (handlesOwnEvents !== undefined && typeof handlesOwnEvents !== 'boolean')
+    return refuse('needs true or false as "extensions.eventbus.handlesOwnEvents".');
   if (typeof name !== 'string' || name === '')
     return refuse('needs a name as "extensions.eventbus.service".');
 
@@ -63,5 +65,11 @@ function toService(projectName: string, project: Record<string, unknown>): Servi
   if (schema.length === 0 && !owned?.length) refuse('has no "schema". Name its SDL files.');
   const documents = patterns('documents', project.documents);
   const excluded = documents.length === 0 ? [] : patterns('exclude', project.exclude);
-  return { name, schema, publishes: owned, documents: [...documents, ...excluded.map((path) => `!${path}`)] };
+  return {
+    name,
+    schema,
+    publishes: owned,
+    handlesOwnEvents,
+    documents: [...documents, ...excluded.map((path) => `!${path}`)],
+  };
 }

@@ -62,7 +62,8 @@ export class ServiceLoader {
       shared: sdl.contract,
       declares,
       readsEverything: files.documents.length === 0,
-      mayRead: (topic) => !owns.has(topic),
+      mayRead: (topic) => files.handlesOwnEvents === true || !owns.has(topic),
+      handlesOwnEvents: files.handlesOwnEvents,
     };
   }
 

@@ -10,6 +10,8 @@ export interface LoadedService extends Service {
   readonly readsEverything: boolean;
   /** For a service without documents: whether it is assumed to consume an event that its SDL defines. */
   readonly mayRead: (topic: string) => boolean;
+  /** Undefined when its config does not say. */
+  readonly handlesOwnEvents?: boolean | undefined;
   readonly owns: Set<string>;
 }
 

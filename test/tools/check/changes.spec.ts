@@ -1,21 +1,8 @@
-import { config, effectsOf, findingsOf, workspaces, type Files } from '../cli/workspace';
-import { ESTATE, PROJECTS, USERS, WELCOME, WITH_COPY } from './estate';
+import { config, effectsOf, findingsOf, workspaces } from '../cli/workspace';
+import { changesIn, ESTATE, PROJECTS, users, USERS, welcome, WELCOME, WITH_COPY } from './estate';
 
 const workspace = workspaces();
-
-/** Against an earlier checkout, which is quicker than git and is compared in the same way. */
-function change(before: Files, after: Files, args: string[] = []) {
-  const earlier = workspace(before);
-  const folder = workspace(before);
-  folder.write(after);
-  const local = (text: string) => text.replaceAll(`../${earlier.root.split('/').at(-1)}/`, 'old/');
-  return folder
-    .check(['--against', earlier.root, ...args])
-    .then((report) => JSON.parse(local(JSON.stringify(report))) as typeof report);
-}
-
-const users = (from: string, to: string) => ({ 'users/events.graphql': USERS.replace(from, to) });
-const welcome = (from: string, to: string) => ({ 'mail/welcome.graphql': WELCOME.replace(from, to) });
+const change = changesIn(workspace);
 
 describe('a schema change', () => {
   it('passes when it removes a field that nobody selects', async () => {
@@ -28,6 +15,7 @@ describe('a schema change', () => {
         message: 'User.age was removed.',
         place: { file: 'old/users/events.graphql', line: 8, column: 3 },
         effects: [],
+        caveat: expect.stringContaining('--deployed'),
       },
     ]);
   });
@@ -142,7 +130,7 @@ describe('a schema change', () => {
 
     const before = { ...WITH_COPY, ...users('PRO', 'PRO TEAM') };
     const later = await change(before, {
-      'users/events.graphql': USERS.replace('PRO', 'PRO TEAM').replace('age', 'years'),
+      'users/events.graphql': USERS.replace('PRO', 'PRO TEAM').replace('age: Int!', 'years: Int'),
     });
     expect([...effectsOf(later), ...findingsOf(later)]).toEqual(['error stale-copy mail/welcome.graphql:5']);
 

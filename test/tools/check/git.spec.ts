@@ -25,10 +25,13 @@ describeWithGit('check against a git ref', () => {
       code: 1,
       stderr: '',
       stdout: `Changes since v1:
-breaking Plan gained the value TEAM. (users/events.graphql:9:22)
+breaking Plan gained the value TEAM. (users/events.graphql:9:22) [Plan.TEAM:enum-value]
   breaks "mail" (Welcome) as deployed, meeting new events
     mail/welcome.graphql:5:5 at v1: UserCreated.plan may be TEAM, which it does not know, so the event is invalid.
-safe     User.age was removed. (users/events.graphql:8:3)
+safe     User.age was removed. (users/events.graphql:8:3) [User.age:field]
+  for the known consumers only
+
+Known here are only the queries under "documents". A "*" handler, an event class, an inline document, a stream or a service in another repository may read more. "eventbus check --deployed" asks what is deployed.
 
 Failed: 0 errors, 1 breaking change, 0 warnings (2 services, 1 event).
 `,

@@ -135,7 +135,16 @@ export function workspaces() {
 
 /** A graphql-config file. */
 export function config(
-  projects: Record<string, { schema: unknown; documents?: unknown; publishes?: unknown; service?: string }>,
+  projects: Record<
+    string,
+    {
+      schema: unknown;
+      documents?: unknown;
+      publishes?: unknown;
+      service?: string;
+      handlesOwnEvents?: unknown;
+    }
+  >,
 ) {
   const entries = Object.entries(projects).map(([name, { schema, documents, ...eventbus }]) => [
     name,
