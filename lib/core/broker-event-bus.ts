@@ -6,6 +6,7 @@ import {
   type EventbusHealth,
   type ReceivedEvent,
 } from '../engine';
+import { Registry, registryRule, type Manifest } from '../registry';
 import {
   anything,
   assertOptions,
@@ -70,6 +71,7 @@ const configRule = required(
     unexpectedTimeout: anything,
     propagate: anything,
     transaction: anything,
+    registry: registryRule,
   } satisfies Record<keyof BrokerEventBusConfig, Rule>),
 );
 
@@ -78,6 +80,7 @@ export class BrokerEventBus {
   /** This bus's own subscription goes by the name `'subscriber'`. */
   readonly deadLetters: DeadLetterQueues;
   readonly #engine: Engine;
+  readonly #registry: Registry;
   readonly #publishes = new Set<Promise<unknown>>();
   /** A side that the configuration lacks counts as closed. */
   readonly #isOpen: { publisher: boolean; subscriber: boolean };
@@ -90,11 +93,12 @@ export class BrokerEventBus {
       'pause',
       'resume',
       'health',
+      'manifest',
       'closeConsumer',
       'closePublisher',
       'close',
     ]);
-    const { transport, publisher, subscriber, ...shared } = config;
+    const { transport, publisher, subscriber, registry, ...shared } = config;
     this.#engine = standaloneEngine(
       {
         ...shared,
@@ -108,6 +112,11 @@ export class BrokerEventBus {
         publisherSchema: publisher?.schema ?? [],
       },
     );
+    const { runtime, publishedContract } = this.#engine;
+    // A publisher's schema that holds what the service consumes is the whole system's, and not a list of its own events.
+    const declaresEvents = !runtime.contract.operations.some(({ topic }) => publishedContract.events.has(topic));
+    this.#registry = new Registry(this.#engine, registry, { declaresEvents });
+    this.#engine.extensions.add(this.#registry);
     this.deadLetters = this.#engine.deadLetters;
     this.#isOpen = { publisher: publisher !== undefined, subscriber: subscriber !== undefined };
   }
@@ -147,6 +156,11 @@ export class BrokerEventBus {
 
   resume(): Promise<void> {
     return this.#engine.pause(SUBSCRIBER_NAME, false);
+  }
+
+  /** What this service publishes and reads, as plain JSON. It needs no connection. */
+  manifest(): Manifest {
+    return this.#registry.manifest();
   }
 
   health(): EventbusHealth {

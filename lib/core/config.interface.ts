@@ -9,6 +9,7 @@ import type {
   ReceivedEvent,
   Transport,
 } from '../engine';
+import type { RegistryOptions } from '../registry';
 
 /** With the id and the time under graphql-eventbus's names as well. */
 export interface GraphQLEventbusMetadata extends EventMetadata {
@@ -172,4 +173,6 @@ export interface BrokerEventBusConfig extends SharedConfig, Pick<BusOptions, Bro
     allowInvalidTopic?: boolean;
   };
   subscriber?: BrokerSubscriberConfig;
+  /** How this service is recorded in the broker and checked against what is deployed. False turns both off. */
+  registry?: RegistryOptions | false;
 }

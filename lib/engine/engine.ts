@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { loadContract, type ContractInput, type Problem } from '../contract';
+import { loadContract, type Contract, type ContractInput, type Problem } from '../contract';
 import { createCleanScope } from '../util';
 import { createDeadLetterAdmin } from './dead-letters/dead-letter-admin';
 import type { DeadLetterQueues } from './dead-letters/dead-letters.interface';
@@ -42,9 +42,13 @@ export class Engine {
   readonly extensions: Extensions;
   readonly deadLetters: DeadLetterQueues;
   readonly transactions: Transactions;
+  /** The contract by which it publishes. It is `runtime.contract`, unless the setup gives another. */
+  readonly publishedContract: Contract;
   private readonly problems: Problem[] = [];
   /** Without a contract, every handler would report its events as unknown. */
   private readonly hasContract: boolean;
+  /** The consumers that have been found and not yet handed to the connector. */
+  private readonly found: Consumer[] = [];
   private readonly pendingPublishes: PendingPublishes;
   private readonly publisher: Publisher;
   private readonly lifecycle: Lifecycle;
@@ -66,8 +70,10 @@ export class Engine {
     };
     this.pendingPublishes = new PendingPublishes(settings);
     this.transactions = new Transactions(settings);
+    const publisherRuntime = this.publisherRuntime();
+    this.publishedContract = publisherRuntime.contract;
     this.publisher = new Publisher(
-      this.publisherRuntime(),
+      publisherRuntime,
       this.pendingPublishes,
       this.transactions,
       this.problems,
@@ -105,6 +111,18 @@ export class Engine {
   /** `onChecked` is called before this returns, if every event is valid. */
   publishAll(events: readonly EventToPublish[], onChecked?: () => void): Promise<EventMetadata[]> {
     return this.lifecycle.beforePublish() ?? this.publisher.publishAll(events, onChecked);
+  }
+
+  /** Calls `listener` at the first valid publish of each of these events. Later publishes cost nothing more. */
+  watchFirstPublishes(topics: readonly string[], listener: (topic: string) => void): void {
+    for (const topic of topics) this.publisher.watchFirst(topic, listener);
+  }
+
+  /** Adds the handlers that can be found by now to `consumers`, without connecting. */
+  inspect(): void {
+    const handlers = this.setup.discover?.(this.problems) ?? [];
+    if (!this.hasContract) return;
+    for (const handler of handlers) this.found.push(this.consumers.add(handler, this.problems));
   }
 
   get isConnected(): boolean {
@@ -186,13 +204,12 @@ export class Engine {
 
   private discover(isFinal: boolean): Consumer[] {
     const { problems } = this;
-    const handlers = this.setup.discover?.(problems) ?? [];
+    this.inspect();
     if (!this.hasContract) return [];
-    const added = handlers.map((handler) => this.consumers.add(handler, problems));
     if (isFinal) {
       this.consumers.reportUnknownOverrides(problems);
       this.extensions.check(problems);
     }
-    return added;
+    return this.found.splice(0);
   }
 }

@@ -43,6 +43,11 @@ export interface EngineExtension {
   readonly name: string;
   /** Called before connecting, once every handler can be known. */
   check?(problems: Problem[]): void;
+  /**
+   * Called on each connection before anything is declared or sent. A problem that it adds fails the boot. If the bus
+   * connects before every handler can be known, it is called again with `isComplete`.
+   */
+  admit?(connection: TransportConnection, isComplete: boolean, problems: Problem[]): Promise<void>;
   start?(connection: TransportConnection): unknown;
   /**
    * Called while the handlers drain. Takes no more work, and resolves when its work has ended or `deadline` has passed.

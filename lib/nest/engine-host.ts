@@ -4,6 +4,7 @@ import type { Problem } from '../contract';
 import { Engine, type EventbusLogger } from '../engine';
 import { callable, isRecord, recordOf } from '../util';
 import { Streams, streamsRule } from '../streams';
+import { Registry, registryRule } from '../registry';
 import { Requests } from '../requests/requests';
 import { memory } from '../transports/memory';
 import { accessControlOf } from './access-policies';
@@ -26,6 +27,7 @@ const nestRules = {
   isAdmin: callable,
   hasPermission: callable,
   streams: streamsRule,
+  registry: registryRule,
   isGlobal: () => ['"isGlobal" cannot come from a factory. Set it beside useFactory.'],
 };
 
@@ -35,6 +37,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
   readonly engine: Engine;
   readonly streams: Streams;
   readonly requests: Requests;
+  readonly registry: Registry;
   readonly cqrs: CqrsBridge;
   readonly boot: BootWatch;
   /** The options of each `forFeature` call, unchecked. */
@@ -74,8 +77,15 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
     const options: EventbusOptions = this.engine.runtime.settings.options;
     const listed = [options, ...features].flatMap(({ events }) => events ?? []);
     this.cqrs = new CqrsBridge(this.engine, listed);
-    this.streams = new Streams(this.engine, accessControlOf(options, moduleRef), options.streams);
-    this.requests = new Requests(this.engine, (problems) => findRequestHandlers(discovery, logger, problems));
+    const requestHandlers = new MarkedProviders(discovery, requestHandlersOf);
+    this.registry = new Registry(this.engine, options.registry, {
+      declaresEvents: mergeSources([options, ...features]).publishes !== undefined,
+      served: () => requestHandlers.types.flatMap(requestHandlersOf).map(({ operation }) => operation),
+      clients: () => this.requests.caller.clients,
+    });
+    this.engine.extensions.add(this.registry);
+    this.streams = new Streams(this.engine, accessControlOf(options, moduleRef), options.streams, this.registry.noteStream);
+    this.requests = new Requests(this.engine, (problems) => findRequestHandlers(discovery, logger, problems), this.registry.noteCall);
     this.engine.extensions.add(this.streams);
     this.engine.extensions.add(this.requests);
     this.engine.extensions.add({
@@ -89,7 +99,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       name: 'api-leaks',
       start: () => reportApiLeaks(discovery, this.engine.runtime.contract, logger),
     });
-    const marked = [handlers, new MarkedProviders(discovery, requestHandlersOf)];
+    const marked = [handlers, requestHandlers];
     const hasHandlers = (): boolean => listed.length > 0 || marked.some(({ types }) => types.length > 0);
     this.boot = new BootWatch(this.engine, discovery, hasHandlers);
     this.engine.extensions.add(this.boot);

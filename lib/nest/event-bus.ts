@@ -9,6 +9,7 @@ import type {
   UntypedTopic,
 } from '../engine';
 import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
+import type { Manifest } from '../registry';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
 import { anything, assertOptions, shape, type IfUnknown } from '../util';
 import type { EngineHost } from './engine-host';
@@ -126,6 +127,11 @@ export class EventBus<TEvents = Record<string, object>> {
 
   resume(name: string): Promise<void> {
     return this.#host.engine.pause(name, false);
+  }
+
+  /** What this service publishes, reads, serves and calls, as plain JSON. It needs no connection. */
+  manifest(): Manifest {
+    return this.#host.registry.manifest();
   }
 
   health(): EventbusHealth {

@@ -1,5 +1,6 @@
 import type { FactoryProvider, ModuleMetadata, Type } from '@nestjs/common';
 import type { BusOptions, Engine, EventbusPlugin } from '../engine';
+import type { RegistryOptions } from '../registry';
 import type { StreamsOptions } from '../streams';
 import type { AccessOptions } from './access-policies';
 import type { EventClass } from './graphql-event.decorator';
@@ -12,6 +13,8 @@ export interface EventbusFeatureOptions extends Pick<BusOptions, 'schema' | 'pub
 export interface EventbusOptions extends BusOptions, EventbusFeatureOptions, AccessOptions {
   /** The time and memory that streams may take, and how strictly their policies read events. */
   streams?: StreamsOptions;
+  /** How this service is recorded in the broker and checked against what is deployed. False turns both off. */
+  registry?: RegistryOptions | false;
 }
 
 export interface EventbusModuleOptions extends EventbusOptions {

@@ -11,4 +11,6 @@ export { forget, type Forgetting } from './records/forget';
 export type { KnownSubscription } from './records/history-record';
 export { forgetPruned, knownSubscriptions, type Pruned } from './records/known-subscriptions';
 export { readDeployment } from './records/read-deployment';
+export { Registry } from './registry';
+export { registryRule, type RegistryOptions } from './registry-options';
 export { UnreadableError } from './unreadable.error';

@@ -1,11 +1,14 @@
 import { assertOptions, getOrCreate, integer, quote, shape, shorten, timeoutForAnswer } from '../util';
 import { causeIn, createMetadata, metadataRule, type Engine, type PublishContext } from '../engine';
 import { clientProxy } from './client-proxy';
+import type { OperationCodec } from './operation-codec';
 import { encodeBody, type RequestBody } from './protocol';
 import { RemoteService } from './remote-service';
 import { RequestError } from './request.error';
 import type { RequestOptions } from './request.interface';
 import { ServiceChannel, type ReceivedReply } from './service-channel';
+
+export type CallListener = (service: string, operation: string, codec: OperationCodec) => void;
 
 const optionsRule = shape({ timeout: integer(1), metadata: metadataRule });
 
@@ -14,7 +17,15 @@ export class Caller {
   private readonly services = new Map<string, RemoteService>();
   private readonly waiting = new Set<AbortController>();
 
-  constructor(private readonly engine: Engine) {}
+  constructor(
+    private readonly engine: Engine,
+    private readonly onCall?: CallListener,
+  ) {}
+
+  /** The services that clients have been made for. */
+  get clients(): string[] {
+    return [...this.services.keys()];
+  }
 
   client(service: string, defaults: RequestOptions): object {
     const { settings } = this.engine.runtime;
@@ -23,7 +34,7 @@ export class Caller {
     assertOptions('client', optionsRule, defaults);
     if (!settings.transport.features.requests)
       throw new Error(requestsUnsupported(settings.transport.name, `client(${quote(service)})`));
-    const create = (): RemoteService => new RemoteService(new ServiceChannel(this.engine, service), settings);
+    const create = (): RemoteService => new RemoteService(new ServiceChannel(this.engine, service), settings, (operation, codec) => this.onCall?.(service, operation, codec));
     const remote = getOrCreate(this.services, service, create);
     return clientProxy(async (operation, args, given = {}) => {
       assertOptions(`${service}.${operation}`, optionsRule, given);

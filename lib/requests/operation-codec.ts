@@ -19,7 +19,7 @@ export class OperationCodec {
   private readonly args: ArgumentsCodec;
 
   constructor(
-    schema: GraphQLSchema,
+    readonly schema: GraphQLSchema,
     readonly field: Field,
     settings: BusSettings,
   ) {

@@ -27,12 +27,15 @@ interface Match {
 /** Calls one service, whose instances may run different versions. It finds one that accepts the call. */
 export class RemoteService {
   private readonly definitions: KnownDefinitions;
+  private readonly reported = new WeakSet<OperationCodec>();
   private firstDiscovery: Promise<unknown> | undefined;
   private hasDiscovered = false;
 
   constructor(
     readonly channel: ServiceChannel,
     settings: BusSettings,
+    /** Told when an operation is first called under a definition. */
+    private readonly onCall?: (operation: string, codec: OperationCodec) => void,
   ) {
     this.definitions = new KnownDefinitions(channel, settings);
   }
@@ -43,6 +46,10 @@ export class RemoteService {
     let matches = this.knownMatches(call);
     if (matches.length === 0) matches = [await this.findMatch(call)];
     const expected = expectedMatch(matches);
+    if (!this.reported.has(expected.codec)) {
+      this.reported.add(expected.codec);
+      this.onCall?.(call.operation, expected.codec);
+    }
     matches = matches.filter((match) => changesBetween(expected, match).length === 0);
 
     let search: InstanceSearch | undefined;

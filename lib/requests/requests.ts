@@ -1,7 +1,7 @@
 import type { Problem } from '../contract';
 import type { Engine, EngineExtension, PartHealth, RequestServer, TransportConnection } from '../engine';
 import { settlesWithin } from '../util';
-import { Caller, requestsUnsupported } from './caller';
+import { Caller, requestsUnsupported, type CallListener } from './caller';
 import type { RequestHandlerDefinition } from './request.interface';
 import { Responder } from './responder';
 import { ServedOperations } from './served-operations';
@@ -17,8 +17,9 @@ export class Requests implements EngineExtension {
   constructor(
     private readonly engine: Engine,
     private readonly discover: (problems: Problem[]) => readonly RequestHandlerDefinition[],
+    onCall?: CallListener,
   ) {
-    this.caller = new Caller(engine);
+    this.caller = new Caller(engine, onCall);
   }
 
   check(problems: Problem[]): void {

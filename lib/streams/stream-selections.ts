@@ -1,5 +1,5 @@
 import { parse, type DocumentNode } from 'graphql';
-import { formatProblem, type Contract, type Problem, type Projection } from '../contract';
+import { formatProblem, type Contract, type Problem, type Selection } from '../contract';
 import { getOrCreate, toError } from '../util';
 import type { StreamOptions } from './stream.interface';
 
@@ -7,34 +7,34 @@ const MAX_CACHED = 256;
 
 /** Compiles what a stream selects, once for all the streams that select the same. */
 export class StreamSelections {
-  private readonly byText = new Map<string, Projection>();
-  private readonly byNode = new WeakMap<DocumentNode, Map<string, Projection>>();
+  private readonly byText = new Map<string, Selection>();
+  private readonly byNode = new WeakMap<DocumentNode, Map<string, Selection>>();
 
   constructor(private readonly contract: Contract) {}
 
-  projection(topic: string, { document, operation }: StreamOptions): Projection {
+  get(topic: string, { document, operation }: StreamOptions): Selection {
     const cache =
       typeof document === 'object' ? getOrCreate(this.byNode, document, () => new Map()) : this.byText;
     const id = JSON.stringify([topic, operation, typeof document === 'string' ? document : undefined]);
-    let projection = cache.get(id);
-    if (!projection) {
-      projection = this.compile(topic, operation, document);
+    let selection = cache.get(id);
+    if (!selection) {
+      selection = this.compile(topic, operation, document);
       if (cache.size >= MAX_CACHED) cache.delete(cache.keys().next().value!);
-      cache.set(id, projection);
+      cache.set(id, selection);
     }
-    return projection;
+    return selection;
   }
 
   private compile(
     topic: string,
     operation: string | undefined,
     given: StreamOptions['document'],
-  ): Projection {
+  ): Selection {
     const document = typeof given === 'string' ? parseText(topic, given) : given;
     const problems: Problem[] = [];
     const choice = { consumer: 'The stream', operation, document, orEverything: document === undefined };
     const selection = this.contract.select(topic, choice, problems);
-    if (selection && problems.length === 0) return selection.project;
+    if (selection && problems.length === 0) return selection;
     throw new Error(`Cannot stream "${topic}": ${problems.map(formatProblem).join(' ')}`);
   }
 }

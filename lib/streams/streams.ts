@@ -1,4 +1,4 @@
-import { formatProblem, type EventDefinition, type Problem } from '../contract';
+import { formatProblem, type EventDefinition, type Operation, type Problem } from '../contract';
 import {
   anything,
   assertOptions,
@@ -44,6 +44,7 @@ export class Streams implements EngineExtension {
   private readonly broadcasts = new Map<string, BroadcastSubscription>();
   private readonly closing = new Set<Promise<void>>();
   private readonly live = new Set<LiveStream>();
+  private readonly reported = new WeakSet<object>();
   private readonly selections: StreamSelections;
   private readonly settings: StreamSettings;
   private readonly services: StreamServices;
@@ -53,6 +54,8 @@ export class Streams implements EngineExtension {
     private readonly engine: Engine,
     private readonly access: AccessControl,
     defaults: StreamsOptions | undefined,
+    /** Told of what a stream reads. `operation` is undefined if that is every field. */
+    private readonly onRead?: (topic: string, operation: Operation | undefined) => void,
   ) {
     const { runtime } = engine;
     this.selections = new StreamSelections(runtime.contract);
@@ -75,8 +78,13 @@ export class Streams implements EngineExtension {
   stream(topics: readonly string[], options: StreamOptions): EventStream<StreamedEvent> {
     assertOptions('stream', optionsRule, options);
     if (topics.length === 0) throw new TypeError('stream: name at least one event.');
-    const projections = new Map(topics.map((topic) => [topic, this.selections.projection(topic, options)]));
+    const selections = topics.map((topic) => [topic, this.selections.get(topic, options)] as const);
+    const projections = new Map(selections.map(([topic, { project }]) => [topic, project]));
     const events = [...projections.keys()].map((topic) => this.assertStreamable(topic, options));
+    for (const [topic, selection] of selections) {
+      if (!this.reported.has(selection)) this.onRead?.(topic, selection.operation);
+      this.reported.add(selection);
+    }
 
     // Read here, so that an options object which is reused for the next user does not change this stream.
     const { user, onReady } = options;

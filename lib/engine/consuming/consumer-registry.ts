@@ -28,9 +28,13 @@ export class ConsumerRegistry {
     this.drift = new SchemaDriftLogger(runtime.settings.logger);
   }
 
+  get all(): Consumer[] {
+    return [...this.byName.values()];
+  }
+
   /** The consumers that take deliveries. There are none with `consume: false`. */
   get subscribed(): Consumer[] {
-    return this.runtime.settings.consume ? [...this.byName.values()] : [];
+    return this.runtime.settings.consume ? this.all : [];
   }
 
   add(handler: HandlerDefinition, problems: Problem[]): Consumer {
@@ -129,7 +133,7 @@ export class ConsumerRegistry {
           this.runtime.settings.logger.warn(formatProblem(warning));
       }
       const deprecatedFields = selection.deprecated.map(({ coordinate }) => coordinate);
-      return [{ event, project: selection.project, deprecatedFields }];
+      return [{ event, operation: selection.operation, project: selection.project, deprecatedFields }];
     });
     for (const name of unused) {
       problems.push({

@@ -17,7 +17,7 @@ export interface BusComponents {
   /** What this service may publish to. */
   readonly routes: readonly Route[];
   /** Any of these fails the boot. */
-  readonly problems: readonly Problem[];
+  readonly problems: Problem[];
   /** Returns the consumers found since the last call. `isFinal` says that every handler can be found by now. */
   discover(isFinal: boolean): readonly Consumer[];
 }
@@ -46,7 +46,7 @@ export class Connector {
   open(isFinal: boolean): Promise<TransportConnection> {
     const { problems, consumers } = this.bus;
     const added = this.bus.discover(isFinal);
-    this.hasAllConsumers ||= isFinal;
+    const isComplete = (this.hasAllConsumers ||= isFinal);
     const { opening: earlier, suspension } = this;
     this.suspension = undefined;
     return (this.opening = (async () => {
@@ -54,9 +54,9 @@ export class Connector {
         await earlier;
         if (problems.length > 0) throw bootError(problems);
         if (!suspension)
-          return await this.subscribe(this.settings.consume ? added : [], () => this.connect());
+          return await this.subscribe(this.settings.consume ? added : [], isComplete, () => this.connect());
         await suspension;
-        return await this.subscribe(consumers.subscribed, () => this.reconnect());
+        return await this.subscribe(consumers.subscribed, isComplete, () => this.reconnect());
       } catch (error) {
         return this.failBoot(error);
       }
@@ -118,10 +118,14 @@ export class Connector {
 
   private async subscribe(
     consumers: readonly Consumer[],
+    isComplete: boolean,
     connect: () => Promise<TransportConnection>,
   ): Promise<TransportConnection> {
     const isFirst = !this.connection;
     const connection = (this.connection ??= await connect());
+    const { extensions, problems } = this.bus;
+    if (!isDisconnected(this.state())) await extensions.admit(connection, isComplete, problems);
+    if (problems.length > 0) throw bootError(problems);
     if (isFirst && !isDisconnected(this.state())) await connection.declare(this.bus.routes);
     // Shutdown gave up waiting for this connection. Throwing fails the boot, which closes it.
     if (isDisconnected(this.state())) throw closedError();

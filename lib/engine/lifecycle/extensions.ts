@@ -36,6 +36,10 @@ export class Extensions {
     for (const extension of this.extensions) extension.check?.(problems);
   }
 
+  async admit(connection: TransportConnection, isComplete: boolean, problems: Problem[]): Promise<void> {
+    for (const extension of this.extensions) await extension.admit?.(connection, isComplete, problems);
+  }
+
   /**
    * Starts no more extensions once shutdown has begun. One that finishes starting after the shutdown is stopped then.
    */

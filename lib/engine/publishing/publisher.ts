@@ -56,6 +56,18 @@ export class Publisher {
     }
   }
 
+  /** The event's check is wrapped until a payload passes it, and then put back. */
+  watchFirst(topic: string, listener: (topic: string) => void): void {
+    const check = this.checks.get(topic);
+    if (!check) return;
+    this.checks.set(topic, (payload) => {
+      const checked = check(payload);
+      this.checks.set(topic, check);
+      listener(topic);
+      return checked;
+    });
+  }
+
   publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata> {
     try {
       return this.dispatch(this.draft(topic, payload, options));

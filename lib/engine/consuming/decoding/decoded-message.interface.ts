@@ -1,10 +1,12 @@
-import type { EventDefinition, Issue, Payload, Projection } from '../../../contract';
+import type { EventDefinition, Issue, Operation, Payload, Projection } from '../../../contract';
 import type { EventMetadata } from '../../event.interface';
 import type { DeadLetterReason } from '../outcome.interface';
 
 /** One event that a subscription takes, with the fields that its query selects. */
 export interface SubscribedEvent {
   readonly event: EventDefinition;
+  /** Undefined when every field is read. */
+  readonly operation?: Operation | undefined;
   readonly project: Projection;
   readonly deprecatedFields: readonly string[];
 }

@@ -17,6 +17,7 @@ import { matchesExchange, RouteTable } from '../routing/route-table';
 export class MessageDecoder {
   routes: readonly Route[] = [];
   events: readonly EventDefinition[] = [];
+  subscribed: readonly SubscribedEvent[] = [];
   private table = new RouteTable<SubscribedEvent>([]);
 
   constructor(
@@ -26,6 +27,7 @@ export class MessageDecoder {
   ) {}
 
   setEvents(subscribed: readonly SubscribedEvent[]): void {
+    this.subscribed = subscribed;
     this.table = new RouteTable(subscribed);
     this.events = subscribed.map(({ event }) => event);
     this.routes = this.events.flatMap(routesOf);

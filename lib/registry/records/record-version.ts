@@ -1,0 +1,79 @@
+import type { RegistryChange, RegistryRecord } from '../../engine';
+import type { Manifest } from '../manifest/manifest.interface';
+import { sortedBy } from '../sorted';
+import { UnreadableError } from '../unreadable.error';
+import { emptyHistory, encodeHistory, withVersion, type History } from './history-record';
+import type { ServiceRecords } from './service-records';
+import { encodeVersion, type Start } from './version-record';
+
+/** Kept whatever they publish: one of them may only have lost its connection for a moment. */
+const RECENT_VERSIONS = 3;
+/** Earlier versions that are kept because each published something different. */
+const PUBLISHED_SCHEMAS = 10;
+const MAX_CONFLICTS = 200;
+
+export function historyOf(own: ServiceRecords, service: string): History {
+  const history = own.history();
+  return !history || history instanceof UnreadableError ? emptyHistory(service) : history;
+}
+
+export function nextStart(own: ServiceRecords, id: string, consumes: boolean, conflicts: readonly string[]): Start {
+  const before = own.versions.find((record) => record.id === id)?.header;
+  return {
+    sequence: (own.versions[0]?.header.sequence ?? 0) + 1,
+    startedAt: new Date().toISOString(),
+    // Instances that consume and instances that do not may share a version.
+    consumes: consumes || (before?.consumes ?? false),
+    conflicts: [...new Set([...(before?.conflicts ?? []), ...conflicts])].slice(-MAX_CONFLICTS),
+  };
+}
+
+/** Makes a version its service's most recently started one, and drops the records that are no longer needed. */
+export function recordStart(own: ServiceRecords, id: string, manifest: Manifest, start: Start): RegistryChange {
+  const history = withVersion(historyOf(own, manifest.service), id, manifest);
+  return {
+    put: [...changedHistory(own, history), encodeVersion(id, manifest, start)],
+    remove: expired(own, id),
+    runAs: id,
+  };
+}
+
+/** Adds what a running version has been seen to do. It does not count as a start. */
+export function recordGrowth(own: ServiceRecords, id: string, manifest: Manifest, start: Start): RegistryChange {
+  const stored = own.versions.find((record) => record.id === id);
+  const before = historyOf(own, manifest.service);
+  const after = withVersion(before, id, manifest);
+  const published = sortedBy([...before.published, ...after.published], String);
+  const record = encodeVersion(id, manifest, stored?.header ?? start);
+  return {
+    put: [
+      ...changedHistory(own, { ...(stored ? before : after), published }),
+      ...(stored?.body.equals(record.body) ? [] : [record]),
+    ],
+    runAs: id,
+  };
+}
+
+function changedHistory(own: ServiceRecords, history: History): RegistryRecord[] {
+  try {
+    const record = encodeHistory(history);
+    return own.records.some(({ id, body }) => id === record.id && body.equals(record.body)) ? [] : [record];
+  } catch (error) {
+    // The manifest is then too large as well, and its record tells of that.
+    if (error instanceof UnreadableError) return [];
+    throw error;
+  }
+}
+
+function expired(own: ServiceRecords, id: string): string[] {
+  const others = own.versions.filter((record) => record.id !== id);
+  const lastConsuming = others.find(({ header }) => header.consumes);
+  const schemas = new Set<string>();
+  return others.flatMap((record, index) => {
+    const { publishes, publishedChecksum } = record.header;
+    const isOtherSchema = publishes.length > 0 && !schemas.has(publishedChecksum) && schemas.size < PUBLISHED_SCHEMAS;
+    if (isOtherSchema) schemas.add(publishedChecksum);
+    const isKept = isOtherSchema || index < RECENT_VERSIONS || record.instances || record === lastConsuming;
+    return isKept ? [] : record.id;
+  });
+}

@@ -1,0 +1,151 @@
+import type { Problem } from '../contract';
+import type { Engine, EngineExtension, RegistryStore, TransportConnection } from '../engine';
+import { describeError, settlesWithin } from '../util';
+import { assess, type Assessment } from './assess';
+import { BackgroundWriter } from './background-writer';
+import { ConflictLog, refusalOf } from './conflict-log';
+import type { Conflict } from './judging/conflict.interface';
+import type { Manifest } from './manifest/manifest.interface';
+import { OwnManifest, type AppDescription } from './own-manifest';
+import { nextStart, recordGrowth, recordStart } from './records/record-version';
+import { decodeVersionHeader, type Start } from './records/version-record';
+import type { RegistryOptions } from './registry-options';
+
+/** Under `'warn'`, the boot waits no longer than this, and the recording goes on beside it. */
+const BOOT_WAIT_MS = 5000;
+const WITHOUT_IT =
+  'The app works without it, and tries again later. Until then it is not checked against what is deployed, and other services do not know of it. "registry: false" turns it off.';
+const TOO_LARGE = "This service's manifest is too large for the registry, so other services see it as unknown.";
+
+/** The engine extension that judges a service against what is deployed, and records it. */
+export class Registry implements EngineExtension {
+  readonly name = 'registry';
+  private readonly options: RegistryOptions;
+  private readonly isOn: boolean;
+  private readonly isStrict: boolean;
+  private readonly own: OwnManifest;
+  private readonly log: ConflictLog;
+  private readonly writer: BackgroundWriter;
+  /** Set once the app has been let in, with all its handlers known. */
+  private connection: TransportConnection | undefined;
+  /** Set once the start is recorded. */
+  private started: Start | undefined;
+  private recorded: Manifest | undefined;
+  private hasWarned = false;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly given: RegistryOptions | false | undefined,
+    app: AppDescription,
+  ) {
+    this.options = given || {};
+    this.isOn = given !== false;
+    this.isStrict = this.options.onBreakingChange === 'fail';
+    this.own = new OwnManifest(engine, app, this.options.version);
+    this.log = new ConflictLog(engine.runtime.settings.logger, this.isStrict);
+    this.writer = new BackgroundWriter({
+      isConnected: () => this.connection?.fault() === undefined,
+      write: async (signal) => void (await this.record(this.connection!.registry!, signal, false)),
+      onFailure: (error) => this.warnOnce(`${unusable(error)} ${WITHOUT_IT}`),
+    });
+    engine.watchFirstPublishes(this.own.undeclaredEvents, (event) => this.note(this.own.notePublish(event)));
+  }
+
+  readonly noteStream = (...args: Parameters<OwnManifest['noteStream']>): void => this.note(this.own.noteStream(...args));
+  readonly noteCall = (...args: Parameters<OwnManifest['noteCall']>): void => this.note(this.own.noteCall(...args));
+
+  /** It needs no connection. The caller gets its own copy. */
+  manifest(): Manifest {
+    this.engine.inspect();
+    this.own.refresh(false);
+    return JSON.parse(JSON.stringify(this.own.get())) as Manifest;
+  }
+
+  async admit(connection: TransportConnection, isComplete: boolean, problems: Problem[]): Promise<void> {
+    this.own.refresh(isComplete);
+    const store = connection.registry;
+    if (!this.isOn || connection === this.connection) return;
+    if (!store) return this.withoutStore(problems);
+    if (this.isStrict && !this.started) {
+      problems.push(...(await this.judgeStrictly(store, isComplete)));
+      if (!isComplete || problems.length > 0) return;
+      this.connection = connection;
+      this.note(this.own.get() !== this.recorded);
+    } else if (isComplete) {
+      this.connection = connection;
+      await settlesWithin(BOOT_WAIT_MS, this.writer.request());
+    }
+  }
+
+  close(): Promise<void> {
+    return this.writer.close();
+  }
+
+  private note(isNews: boolean): void {
+    if (isNews && this.connection) this.engine.runtime.cleanScope(() => void this.writer.request());
+  }
+
+  private withoutStore(problems: Problem[]): void {
+    const lacks = `The transport ${this.engine.runtime.settings.transport.name} keeps no registry`;
+    const instead = 'Keep manifests in a folder for "eventbus check --deployed"';
+    if (this.isStrict) {
+      problems.push({ message: `${lacks}, so it cannot honour registry.onBreakingChange: 'fail'. ${instead}, and remove the option.` });
+    } else if (this.options.onBreakingChange ?? this.options.accept) {
+      this.warnOnce(`${lacks}, so this service is not checked at boot. ${instead}.`);
+    }
+  }
+
+  private async judgeStrictly(store: RegistryStore, isComplete: boolean): Promise<Problem[]> {
+    try {
+      return await this.writer.attempt((signal) => (isComplete ? this.record(store, signal, true) : this.preview(store, signal)));
+    } catch (error) {
+      const fix = "Under registry.onBreakingChange: 'fail', not knowing what is deployed stops the boot. Fix that, or use 'warn'.";
+      return [{ message: `${unusable(error)} ${fix}` }];
+    }
+  }
+
+  /** For an app that publishes while its providers are still being made. A request handler may be yet to come. */
+  private async preview(store: RegistryStore, signal: AbortSignal): Promise<Problem[]> {
+    const { manifest, conflicts } = assess(this.own, await store.read(signal), this.engine.runtime, this.options.accept);
+    const isCertain = ({ kind, subject }: Conflict): boolean => kind !== 'caller' || manifest.serves.includes(subject!);
+    return refusalOf(conflicts.filter((conflict) => conflict.blocks && isCertain(conflict)));
+  }
+
+  /** Judging and recording are one update, so of two services that start together, the second sees the first. */
+  private async record(store: RegistryStore, signal: AbortSignal, mayRefuse: boolean): Promise<Problem[]> {
+    const { runtime } = this.engine;
+    const { id } = this.own;
+    let outcome!: { assessment: Assessment; start: Start; isOversized: boolean; refusal: Problem[] };
+    await store.update((records) => {
+      const assessment = assess(this.own, records, runtime, this.options.accept);
+      const { manifest, conflicts, ownRecords } = assessment;
+      const broken = conflicts.flatMap(({ severity, other }) => (severity === 'breaking' && other?.id) || []);
+      const start = this.started ?? nextStart(ownRecords, id, runtime.settings.consume, broken);
+      const change = (this.started ? recordGrowth : recordStart)(ownRecords, id, manifest, start);
+      const isOversized = change.put!.some((record) => record.id === id && decodeVersionHeader(record).oversized);
+      const refusal = mayRefuse ? refusalOf(conflicts.filter(({ blocks }) => blocks)) : [];
+      if (mayRefuse && isOversized) refusal.push({ message: `${TOO_LARGE} Read or publish less SDL, or use onBreakingChange: 'warn'.` });
+      outcome = { assessment, start, isOversized, refusal };
+      return refusal.length === 0 ? change : undefined;
+    }, signal);
+    if (outcome.refusal.length > 0) return outcome.refusal;
+
+    const { manifest, conflicts, isAlone } = outcome.assessment;
+    this.started = outcome.start;
+    this.recorded = manifest;
+    if (outcome.isOversized) this.warnOnce(TOO_LARGE);
+    // An app that is alone in memory, as in a test, has no neighbours that could be unknown.
+    const isQuiet = isAlone && runtime.settings.transport.features.local && this.given === undefined;
+    this.log.write(conflicts.filter(({ severity }) => !isQuiet || severity !== 'unknown'));
+    return [];
+  }
+
+  private warnOnce(message: string): void {
+    if (!this.hasWarned) this.engine.runtime.settings.logger.warn(message);
+    this.hasWarned = true;
+  }
+}
+
+function unusable(error: unknown): string {
+  return `The registry of deployed services cannot be used: ${describeError(error).replace(/\.?$/, '.')}`;
+}
