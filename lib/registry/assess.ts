@@ -12,8 +12,6 @@ export interface Assessment {
   readonly manifest: Manifest;
   readonly conflicts: readonly Conflict[];
   readonly ownRecords: ServiceRecords;
-  /** No other service is recorded. */
-  readonly isAlone: boolean;
 }
 
 /** Completes the app's manifest from its service's records, and judges it against everyone else's. */
@@ -48,5 +46,5 @@ export function assess(
     isRollback: history.versions.includes(id),
     ownerOf: (event) => contract.events.get(event)?.owner,
   });
-  return { manifest, conflicts, ownRecords, isAlone: others.length === 0 };
+  return { manifest, conflicts, ownRecords };
 }

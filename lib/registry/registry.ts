@@ -130,13 +130,13 @@ export class Registry implements EngineExtension {
     }, signal);
     if (outcome.refusal.length > 0) return outcome.refusal;
 
-    const { manifest, conflicts, isAlone } = outcome.assessment;
+    const { manifest, conflicts } = outcome.assessment;
     this.started = outcome.start;
     this.recorded = manifest;
     if (outcome.isOversized) this.warnOnce(TOO_LARGE);
-    // An app that is alone in memory, as in a test, has no neighbours that could be unknown.
-    const isQuiet = isAlone && runtime.settings.transport.features.local && this.given === undefined;
-    this.log.write(conflicts.filter(({ severity }) => !isQuiet || severity !== 'unknown'));
+    // In memory, as in a test, the neighbours that are missing are simply not there.
+    const isQuiet = runtime.settings.transport.features.local && this.given === undefined;
+    this.log.write(conflicts.filter(({ kind }) => !isQuiet || (kind !== 'unpublished' && kind !== 'unconsumed')));
     return [];
   }
 

@@ -92,7 +92,7 @@ describe('a consumer at boot', () => {
     expect(log.warn).toEqual([]);
   });
 
-  it('logs nothing when it is alone in memory with the default options', async () => {
+  it('logs nothing of absent neighbours in memory with the default options', async () => {
     const { log } = await system.start({ schema: FULL }, [handlerOf('A', 'OrderPlaced')]);
     expect(log).toEqual({ log: [], warn: [], error: [] });
   });

@@ -52,7 +52,7 @@ describe('bus.manifest()', () => {
         },
       ],
       streams: [],
-      calls: [{ operation: 'reserve', service: null, certain: true, uses: ['Stock', 'Stock.left'], sdl: null }],
+      calls: [{ operation: 'reserve', service: null, certain: true, uses: ['Int', 'Stock', 'Stock.left'], sdl: null }],
     });
     expect(await recorded()).toEqual(bus.manifest());
   });

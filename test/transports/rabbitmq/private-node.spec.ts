@@ -4,6 +4,7 @@ import { harness, message } from './harness';
 import { accounts, definitions } from './private-node/accounts';
 import { makeCertificates } from './private-node/certificates';
 import { faults, MAX_MESSAGE_BYTES } from './private-node/faults';
+import { registryRights } from './private-node/registry-rights';
 import { storedFormat } from './private-node/stored-format';
 
 const describeNode = canRunPrivateRabbitmq || process.env.CI === 'true' ? describe : describe.skip;
@@ -38,6 +39,7 @@ describeNode('a RabbitMQ node of our own (needs the Debian package rabbitmq-serv
 
   describe('the stored format', () => storedFormat(() => node));
   describe('accounts', () => accounts(() => node));
+  describe("an account that may not declare the registry's resources", () => registryRights(() => node));
 
   describe('TLS', () => {
     const h = harness(() => node.url);

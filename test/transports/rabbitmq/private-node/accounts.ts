@@ -2,10 +2,12 @@ import type { PrivateRabbitmq } from '../../../support/private-rabbitmq';
 import { harness, letters, message } from '../harness';
 import { apply, instances, record, texts } from '../shared/registry';
 
+const NO_REGISTRY = '^(?!.*\\.registry)';
+
 /** `limited` has the permissions that docs/guides/rabbitmq.md gives for `declare: false`, `unbinding` may not bind, `deaf` may not read, and `narrow` may not declare the registry. */
 export const definitions = {
   vhosts: [{ name: '/' }, { name: 'format' }],
-  users: ['guest', 'limited', 'unbinding', 'deaf', 'narrow', 'zoë€'].map((name) => ({
+  users: ['guest', 'limited', 'unbinding', 'deaf', 'narrow', 'unregistered', 'zoë€'].map((name) => ({
     name,
     password: name,
     tags: '',
@@ -29,6 +31,7 @@ export const definitions = {
     },
     { user: 'deaf', vhost: '/', configure: '.*', write: '.*', read: '^bus$' },
     { user: 'narrow', vhost: '/', configure: '^(bus|unused)$', write: '.*', read: '.*' },
+    { user: 'unregistered', vhost: '/', configure: NO_REGISTRY, write: NO_REGISTRY, read: NO_REGISTRY },
     { user: 'zoë€', vhost: '/', configure: '.*', write: '.*', read: '.*' },
   ],
 };
