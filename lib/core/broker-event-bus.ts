@@ -114,7 +114,9 @@ export class BrokerEventBus {
     );
     const { runtime, publishedContract } = this.#engine;
     // A publisher's schema that holds what the service consumes is the whole system's, and not a list of its own events.
-    const declaresEvents = !runtime.contract.operations.some(({ topic }) => publishedContract.events.has(topic));
+    const declaresEvents = !runtime.contract.operations.some(({ topic }) =>
+      publishedContract.events.has(topic),
+    );
     this.#registry = new Registry(this.#engine, registry, { declaresEvents });
     this.#engine.extensions.add(this.#registry);
     this.deadLetters = this.#engine.deadLetters;

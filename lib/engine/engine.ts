@@ -72,12 +72,7 @@ export class Engine {
     this.transactions = new Transactions(settings);
     const publisherRuntime = this.publisherRuntime();
     this.publishedContract = publisherRuntime.contract;
-    this.publisher = new Publisher(
-      publisherRuntime,
-      this.pendingPublishes,
-      this.transactions,
-      this.problems,
-    );
+    this.publisher = new Publisher(publisherRuntime, this.pendingPublishes, this.transactions, this.problems);
     this.consumers = new ConsumerRegistry(this.runtime);
     this.deadLetters = createDeadLetterAdmin(
       settings,

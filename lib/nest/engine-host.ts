@@ -84,8 +84,17 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       clients: () => this.requests.caller.clients,
     });
     this.engine.extensions.add(this.registry);
-    this.streams = new Streams(this.engine, accessControlOf(options, moduleRef), options.streams, this.registry.noteStream);
-    this.requests = new Requests(this.engine, (problems) => findRequestHandlers(discovery, logger, problems), this.registry.noteCall);
+    this.streams = new Streams(
+      this.engine,
+      accessControlOf(options, moduleRef),
+      options.streams,
+      this.registry.noteStream,
+    );
+    this.requests = new Requests(
+      this.engine,
+      (problems) => findRequestHandlers(discovery, logger, problems),
+      this.registry.noteCall,
+    );
     this.engine.extensions.add(this.streams);
     this.engine.extensions.add(this.requests);
     this.engine.extensions.add({

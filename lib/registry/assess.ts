@@ -25,19 +25,28 @@ export function assess(
   const ownRecords = ServiceRecords.of(service, records);
   const history = historyOf(ownRecords, service);
   const stored = ownRecords.versions.find((record) => record.id === id);
-  const readable = (found: Manifest | Error | undefined): Manifest[] => (!found || found instanceof Error ? [] : [found]);
+  const readable = (found: Manifest | Error | undefined): Manifest[] =>
+    !found || found instanceof Error ? [] : [found];
   const [recorded] = readable(stored && ownRecords.manifestOf(stored));
   if (recorded) own.absorb(recorded);
 
   const ownDeployed = ownRecords.deployed().flatMap((record) => readable(ownRecords.manifestOf(record)));
   const newlyRead = [...newReadsOf(own.get(), ownDeployed)].map(({ event }) => event);
   const deployment = readDeployment(records, new Set(newlyRead));
-  const others = deployment.deployed.map(({ manifest }) => manifest).filter((other) => other.service !== service);
+  const others = deployment.deployed
+    .map(({ manifest }) => manifest)
+    .filter((other) => other.service !== service);
 
   // An event that another service declares has moved there, although its SDL may stay here to be read.
-  const moved = new Set(others.flatMap(({ publishes }) => publishes.filter(({ declared }) => declared).map(({ event }) => event)));
-  const before = [...(recorded ? [recorded] : []), ...ownDeployed.slice(0, 1)].flatMap(({ publishes }) => publishes);
-  own.inherit([...history.published, ...before.map(({ event }) => event)].filter((event) => !moved.has(event)));
+  const moved = new Set(
+    others.flatMap(({ publishes }) => publishes.filter(({ declared }) => declared).map(({ event }) => event)),
+  );
+  const before = [...(recorded ? [recorded] : []), ...ownDeployed.slice(0, 1)].flatMap(
+    ({ publishes }) => publishes,
+  );
+  own.inherit(
+    [...history.published, ...before.map(({ event }) => event)].filter((event) => !moved.has(event)),
+  );
 
   const manifest = own.get();
   const conflicts = judge(manifest, deployment, {

@@ -36,7 +36,8 @@ export class BackgroundWriter {
   async attempt<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const controller = new AbortController();
     const abort = (): void => controller.abort(this.closing.signal.reason);
-    const timedOut = (): void => controller.abort(new Error(`The broker did not answer within ${TIMEOUT_MS} ms.`));
+    const timedOut = (): void =>
+      controller.abort(new Error(`The broker did not answer within ${TIMEOUT_MS} ms.`));
     const stopTimer = timeoutForAnswer(TIMEOUT_MS, timedOut, { ref: false });
     this.closing.signal.addEventListener('abort', abort);
     try {
@@ -49,7 +50,8 @@ export class BackgroundWriter {
 
   /** Waits briefly for what is due, so that a short-lived script is recorded too. */
   async close(): Promise<void> {
-    const canWrite = (): boolean => this.failures === 0 && !this.closing.signal.aborted && this.target.isConnected();
+    const canWrite = (): boolean =>
+      this.failures === 0 && !this.closing.signal.aborted && this.target.isConnected();
     const flush = async (): Promise<void> => {
       await this.running;
       if (this.isDue && canWrite()) await (this.running ?? this.run());

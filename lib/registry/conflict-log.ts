@@ -27,7 +27,11 @@ export class ConflictLog {
     const rest = unpublished.slice(3).map(({ subject }) => subject!);
     const more = rest.length > 0 ? [`The same holds for ${listFirst(rest)}.`] : [];
     const first = unpublished.slice(0, 3);
-    this.logger.log([...first.map(({ message }) => message), ...more, ...new Set(first.map(({ advice }) => advice))].join(' '));
+    this.logger.log(
+      [...first.map(({ message }) => message), ...more, ...new Set(first.map(({ advice }) => advice))].join(
+        ' ',
+      ),
+    );
   }
 
   private describe(conflict: Conflict): string {

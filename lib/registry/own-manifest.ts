@@ -85,11 +85,16 @@ export class OwnManifest {
   }
 
   /** @param described The operation as the server has described it. */
-  noteCall(service: string, operation: string, described: { schema: Contract['schema']; field: Field }): boolean {
+  noteCall(
+    service: string,
+    operation: string,
+    described: { schema: Contract['schema']; field: Field },
+  ): boolean {
     const { contract, settings } = this.engine.runtime;
     if (service === settings.service) return false;
     const { input } = this.describe();
-    const hasSdl = !input.serves.includes(operation) && operationsOf(contract.schema, [operation]).has(operation);
+    const hasSdl =
+      !input.serves.includes(operation) && operationsOf(contract.schema, [operation]).has(operation);
     const uses = (hasSdl && input.calls.find((call) => call.operation === operation)?.uses) || null;
     const sdl = hasSdl ? null : printOperations(described.schema, [described.field]);
     return this.addCall({ operation, service, certain: true, uses, sdl });
@@ -119,7 +124,8 @@ export class OwnManifest {
   private addStream(given: ManifestRead): boolean {
     if (this.streams.has(readKey(given))) return false;
     const known = [...this.streams.values()].filter(({ event }) => event === given.event);
-    const fits = known.length < MAX_STREAM_QUERIES && (given.document?.length ?? 0) <= MAX_STREAM_QUERY_LENGTH;
+    const fits =
+      known.length < MAX_STREAM_QUERIES && (given.document?.length ?? 0) <= MAX_STREAM_QUERY_LENGTH;
     const read = fits ? given : { ...given, document: null, inDocuments: false };
     if (this.streams.has(readKey(read))) return false;
     this.streams.set(readKey(read), read);
@@ -139,10 +145,18 @@ export class OwnManifest {
     const { contract, publisherContract = contract, calls, ...lists } = input;
     const bare = buildManifest({ ...input, calls: calls.filter(({ certain }) => certain) });
     // What the version may later be seen to publish, stream or call must be the same for all its instances too.
-    const events = [contract, publisherContract].map((each) => [...each.events.values()].map((event) => event.checksum).sort());
+    const events = [contract, publisherContract].map((each) =>
+      [...each.events.values()].map((event) => event.checksum).sort(),
+    );
     const { schema } = this.engine.runtime.contract;
     const operations = [...operationsOf(schema, lists.serves)].sort(([a], [b]) => (a < b ? -1 : 1));
-    const requests = [operations.map(([path]) => path), printOperations(schema, operations.map(([, field]) => field))];
+    const requests = [
+      operations.map(([path]) => path),
+      printOperations(
+        schema,
+        operations.map(([, field]) => field),
+      ),
+    ];
     const checksum = digest(JSON.stringify([bare, events, requests]), 32);
     const version = this.label ?? checksum.slice(0, 12);
     return (this.declared = { input: { ...input, version }, id: versionId(input.service, checksum) });
@@ -152,7 +166,9 @@ export class OwnManifest {
     const { runtime, consumers, publishedContract } = this.engine;
     const { contract, settings } = runtime;
     const { service } = settings;
-    const handled = new Set(consumers.all.flatMap(({ decoder }) => decoder.subscribed.map(({ operation }) => operation)));
+    const handled = new Set(
+      consumers.all.flatMap(({ decoder }) => decoder.subscribed.map(({ operation }) => operation)),
+    );
     const serves = this.app.served?.() ?? [];
     return {
       service,
@@ -160,16 +176,23 @@ export class OwnManifest {
       contract,
       publisherContract: publishedContract,
       publishes: [...publishedContract.events.values()]
-        .filter(({ publishable, owner }) => publishable && (owner === undefined ? this.app.declaresEvents : owner === service))
+        .filter(
+          ({ publishable, owner }) =>
+            publishable && (owner === undefined ? this.app.declaresEvents : owner === service),
+        )
         .map(({ name }) => ({ event: name, declared: true })),
       serves,
-      subscriptions: consumers.all.map(({ settings: { subscription, name, broadcast, deadLetter }, decoder }) => ({
-        name: subscription,
-        handler: name,
-        broadcast,
-        deadLetter,
-        reads: decoder.subscribed.map(({ event, operation }) => readOf(event, operation, isInDocuments(contract, operation))),
-      })),
+      subscriptions: consumers.all.map(
+        ({ settings: { subscription, name, broadcast, deadLetter }, decoder }) => ({
+          name: subscription,
+          handler: name,
+          broadcast,
+          deadLetter,
+          reads: decoder.subscribed.map(({ event, operation }) =>
+            readOf(event, operation, isInDocuments(contract, operation)),
+          ),
+        }),
+      ),
       streams: contract.operations
         .filter((operation) => !handled.has(operation))
         .map((operation) => readOf(contract.events.get(operation.topic)!, operation, true)),
@@ -188,7 +211,10 @@ export class OwnManifest {
             .filter((operation) => !serves.includes(operation))
             .map((operation) => ({ operation, uses: null, sdl: null }));
     const clients = (this.app.clients?.() ?? []).filter((service) => service !== settings.service);
-    return [...documented, ...clients.flatMap((service) => possible.map((call) => ({ ...call, service, certain: false })))];
+    return [
+      ...documented,
+      ...clients.flatMap((service) => possible.map((call) => ({ ...call, service, certain: false }))),
+    ];
   }
 }
 

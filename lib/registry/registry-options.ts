@@ -23,4 +23,5 @@ const optionsRule = shape({
 
 const falseOrObject = rule('false or an object', (value) => value === false);
 
-export const registryRule: Rule = (value, path) => (isRecord(value) ? optionsRule : falseOrObject)(value, path);
+export const registryRule: Rule = (value, path) =>
+  (isRecord(value) ? optionsRule : falseOrObject)(value, path);

@@ -15,7 +15,8 @@ import type { RegistryOptions } from './registry-options';
 const BOOT_WAIT_MS = 5000;
 const WITHOUT_IT =
   'The app works without it, and tries again later. Until then it is not checked against what is deployed, and other services do not know of it. "registry: false" turns it off.';
-const TOO_LARGE = "This service's manifest is too large for the registry, so other services see it as unknown.";
+const TOO_LARGE =
+  "This service's manifest is too large for the registry, so other services see it as unknown.";
 
 /** The engine extension that judges a service against what is deployed, and records it. */
 export class Registry implements EngineExtension {
@@ -51,8 +52,10 @@ export class Registry implements EngineExtension {
     engine.watchFirstPublishes(this.own.undeclaredEvents, (event) => this.note(this.own.notePublish(event)));
   }
 
-  readonly noteStream = (...args: Parameters<OwnManifest['noteStream']>): void => this.note(this.own.noteStream(...args));
-  readonly noteCall = (...args: Parameters<OwnManifest['noteCall']>): void => this.note(this.own.noteCall(...args));
+  readonly noteStream = (...args: Parameters<OwnManifest['noteStream']>): void =>
+    this.note(this.own.noteStream(...args));
+  readonly noteCall = (...args: Parameters<OwnManifest['noteCall']>): void =>
+    this.note(this.own.noteCall(...args));
 
   /** It needs no connection. The caller gets its own copy. */
   manifest(): Manifest {
@@ -89,7 +92,9 @@ export class Registry implements EngineExtension {
     const lacks = `The transport ${this.engine.runtime.settings.transport.name} keeps no registry`;
     const instead = 'Keep manifests in a folder for "eventbus check --deployed"';
     if (this.isStrict) {
-      problems.push({ message: `${lacks}, so it cannot honour registry.onBreakingChange: 'fail'. ${instead}, and remove the option.` });
+      problems.push({
+        message: `${lacks}, so it cannot honour registry.onBreakingChange: 'fail'. ${instead}, and remove the option.`,
+      });
     } else if (this.options.onBreakingChange ?? this.options.accept) {
       this.warnOnce(`${lacks}, so this service is not checked at boot. ${instead}.`);
     }
@@ -97,17 +102,26 @@ export class Registry implements EngineExtension {
 
   private async judgeStrictly(store: RegistryStore, isComplete: boolean): Promise<Problem[]> {
     try {
-      return await this.writer.attempt((signal) => (isComplete ? this.record(store, signal, true) : this.preview(store, signal)));
+      return await this.writer.attempt((signal) =>
+        isComplete ? this.record(store, signal, true) : this.preview(store, signal),
+      );
     } catch (error) {
-      const fix = "Under registry.onBreakingChange: 'fail', not knowing what is deployed stops the boot. Fix that, or use 'warn'.";
+      const fix =
+        "Under registry.onBreakingChange: 'fail', not knowing what is deployed stops the boot. Fix that, or use 'warn'.";
       return [{ message: `${unusable(error)} ${fix}` }];
     }
   }
 
   /** For an app that publishes while its providers are still being made. A request handler may be yet to come. */
   private async preview(store: RegistryStore, signal: AbortSignal): Promise<Problem[]> {
-    const { manifest, conflicts } = assess(this.own, await store.read(signal), this.engine.runtime, this.options.accept);
-    const isCertain = ({ kind, subject }: Conflict): boolean => kind !== 'caller' || manifest.serves.includes(subject!);
+    const { manifest, conflicts } = assess(
+      this.own,
+      await store.read(signal),
+      this.engine.runtime,
+      this.options.accept,
+    );
+    const isCertain = ({ kind, subject }: Conflict): boolean =>
+      kind !== 'caller' || manifest.serves.includes(subject!);
     return refusalOf(conflicts.filter((conflict) => conflict.blocks && isCertain(conflict)));
   }
 
@@ -122,9 +136,12 @@ export class Registry implements EngineExtension {
       const broken = conflicts.flatMap(({ severity, other }) => (severity === 'breaking' && other?.id) || []);
       const start = this.started ?? nextStart(ownRecords, id, runtime.settings.consume, broken);
       const change = (this.started ? recordGrowth : recordStart)(ownRecords, id, manifest, start);
-      const isOversized = change.put!.some((record) => record.id === id && decodeVersionHeader(record).oversized);
+      const isOversized = change.put!.some(
+        (record) => record.id === id && decodeVersionHeader(record).oversized,
+      );
       const refusal = mayRefuse ? refusalOf(conflicts.filter(({ blocks }) => blocks)) : [];
-      if (mayRefuse && isOversized) refusal.push({ message: `${TOO_LARGE} Read or publish less SDL, or use onBreakingChange: 'warn'.` });
+      if (mayRefuse && isOversized)
+        refusal.push({ message: `${TOO_LARGE} Read or publish less SDL, or use onBreakingChange: 'warn'.` });
       outcome = { assessment, start, isOversized, refusal };
       return refusal.length === 0 ? change : undefined;
     }, signal);
@@ -136,7 +153,9 @@ export class Registry implements EngineExtension {
     if (outcome.isOversized) this.warnOnce(TOO_LARGE);
     // In memory, as in a test, the neighbours that are missing are simply not there.
     const isQuiet = runtime.settings.transport.features.local && this.given === undefined;
-    this.log.write(conflicts.filter(({ kind }) => !isQuiet || (kind !== 'unpublished' && kind !== 'unconsumed')));
+    this.log.write(
+      conflicts.filter(({ kind }) => !isQuiet || (kind !== 'unpublished' && kind !== 'unconsumed')),
+    );
     return [];
   }
 

@@ -34,7 +34,10 @@ export class Caller {
     assertOptions('client', optionsRule, defaults);
     if (!settings.transport.features.requests)
       throw new Error(requestsUnsupported(settings.transport.name, `client(${quote(service)})`));
-    const create = (): RemoteService => new RemoteService(new ServiceChannel(this.engine, service), settings, (operation, codec) => this.onCall?.(service, operation, codec));
+    const create = (): RemoteService =>
+      new RemoteService(new ServiceChannel(this.engine, service), settings, (operation, codec) =>
+        this.onCall?.(service, operation, codec),
+      );
     const remote = getOrCreate(this.services, service, create);
     return clientProxy(async (operation, args, given = {}) => {
       assertOptions(`${service}.${operation}`, optionsRule, given);

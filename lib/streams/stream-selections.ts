@@ -25,11 +25,7 @@ export class StreamSelections {
     return selection;
   }
 
-  private compile(
-    topic: string,
-    operation: string | undefined,
-    given: StreamOptions['document'],
-  ): Selection {
+  private compile(topic: string, operation: string | undefined, given: StreamOptions['document']): Selection {
     const document = typeof given === 'string' ? parseText(topic, given) : given;
     const problems: Problem[] = [];
     const choice = { consumer: 'The stream', operation, document, orEverything: document === undefined };

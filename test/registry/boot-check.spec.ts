@@ -33,7 +33,9 @@ describe('a publisher at boot', () => {
     await billing('b1', 'id total');
     await orders('1', FULL);
     expect((await orders('2', orderSdl('id: ID!, total: Int!'))).log.warn).toEqual([]);
-    expect((await orders('3', WITHOUT_TOTAL, { ...FAIL, accept: ['Order.total:field'] })).log.warn).toEqual([]);
+    expect((await orders('3', WITHOUT_TOTAL, { ...FAIL, accept: ['Order.total:field'] })).log.warn).toEqual(
+      [],
+    );
   });
 
   it('is only warned of a change that turns a value into null', async () => {
@@ -44,7 +46,11 @@ describe('a publisher at boot', () => {
 
   it.each([
     ['removes the event', 'type Query { Other: Other! } type Other { id: ID! }', 'OrderPlaced:event'],
-    ['changes its routing key', orderSdl('id: ID!, total: Int!', '@event(routingKey: "order.placed")'), 'OrderPlaced:routing-key'],
+    [
+      'changes its routing key',
+      orderSdl('id: ID!, total: Int!', '@event(routingKey: "order.placed")'),
+      'OrderPlaced:routing-key',
+    ],
   ])('is refused when it %s', async (_, sdl, name) => {
     await billing('b1', 'id total');
     await orders('1', FULL);
@@ -59,9 +65,12 @@ describe('a publisher at boot', () => {
   });
 
   it('is judged against its own running version, but not its own stopped one', async () => {
-    const own = (sdl: string) => system.start({ service: 'orders', publishes: sdl, registry: FAIL }, [handlerOf('Own', 'OrderPlaced')]);
+    const own = (sdl: string) =>
+      system.start({ service: 'orders', publishes: sdl, registry: FAIL }, [handlerOf('Own', 'OrderPlaced')]);
     const first = await own(FULL);
-    expect(await refusal(own(WITHOUT_TOTAL))).toEqual([expect.stringContaining('the handler "Own" of "orders"')]);
+    expect(await refusal(own(WITHOUT_TOTAL))).toEqual([
+      expect.stringContaining('the handler "Own" of "orders"'),
+    ]);
     await first.stop();
     await own(WITHOUT_TOTAL);
   });
@@ -81,14 +90,20 @@ describe('a consumer at boot', () => {
     await orders('2', FULL);
     expect((await billing('1', 'id')).log.warn).toEqual([]);
     expect((await billing('2', 'id total')).log.warn).toEqual([
-      expect.stringMatching(/^OrderPlaced from the earlier version "1" of "orders" does not fit the handler "InvoiceHandler": OrderPlaced.total .* dead-lettered/),
+      expect.stringMatching(
+        /^OrderPlaced from the earlier version "1" of "orders" does not fit the handler "InvoiceHandler": OrderPlaced.total .* dead-lettered/,
+      ),
     ]);
     expect((await billing('3', 'id total')).log.warn).toEqual([]);
   });
 
   it('is told that nobody publishes its event, and starts', async () => {
     const { log } = await billing('1', 'id');
-    expect(log.log).toEqual([expect.stringContaining('No recorded service publishes OrderPlaced, so whether this version can read it is unknown.')]);
+    expect(log.log).toEqual([
+      expect.stringContaining(
+        'No recorded service publishes OrderPlaced, so whether this version can read it is unknown.',
+      ),
+    ]);
     expect(log.warn).toEqual([]);
   });
 
@@ -121,19 +136,22 @@ describe("a boot that 'fail' refuses", () => {
     return refusal(system.start(options, [handlerOf('Own', 'OrderPlaced'), ...providers]));
   }
 
-  it.each(['onModuleInit', 'onApplicationBootstrap'])('declares nothing, and sends no publish of %s', async (hook) => {
-    @Injectable()
-    class Eager {
-      constructor(@Inject(EventBus) readonly bus: EventBus) {}
-    }
-    Object.assign(Eager.prototype, {
-      [hook](this: Eager) {
-        return this.bus.publish('OrderPlaced', payload);
-      },
-    });
-    expect(await breaking([Eager])).toHaveLength(1);
-    expect(calls).toEqual(['close']);
-  });
+  it.each(['onModuleInit', 'onApplicationBootstrap'])(
+    'declares nothing, and sends no publish of %s',
+    async (hook) => {
+      @Injectable()
+      class Eager {
+        constructor(@Inject(EventBus) readonly bus: EventBus) {}
+      }
+      Object.assign(Eager.prototype, {
+        [hook](this: Eager) {
+          return this.bus.publish('OrderPlaced', payload);
+        },
+      });
+      expect(await breaking([Eager])).toHaveLength(1);
+      expect(calls).toEqual(['close']);
+    },
+  );
 
   it('sends no publish of a factory, which runs before the hooks', async () => {
     const useFactory = (bus: EventBus) => bus.publish('OrderPlaced', payload);
@@ -144,7 +162,10 @@ describe("a boot that 'fail' refuses", () => {
   it("starts no plugin, such as an outbox's relay, and passes no later publish to one", async () => {
     const [start, publish] = [jest.fn(), jest.fn()];
     let bus!: EventBus;
-    await breaking([{ provide: 'bus', inject: [EventBus], useFactory: (it: EventBus) => void (bus = it) }], [{ name: 'relay', start, publish }]);
+    await breaking(
+      [{ provide: 'bus', inject: [EventBus], useFactory: (it: EventBus) => void (bus = it) }],
+      [{ name: 'relay', start, publish }],
+    );
     await expect(bus.publish('OrderPlaced', payload)).rejects.toThrow('OrderPlaced breaks');
     expect([start.mock.calls, publish.mock.calls]).toEqual([[], []]);
   });
@@ -167,26 +188,41 @@ describe('requests at boot', () => {
       { service: 'stock', publishes: sdl, registry: { version, ...FAIL } },
       operations.map((operation) => serving(operation, () => ({ left: 1, bin: 'A' }))),
     );
-  const client = { provide: 'client', inject: [EventBus], useFactory: (bus: EventBus) => ({ stock: bus.client('stock') }) };
+  const client = {
+    provide: 'client',
+    inject: [EventBus],
+    useFactory: (bus: EventBus) => ({ stock: bus.client('stock') }),
+  };
   const shop = (options: object, providers: any[] = []) =>
-    system.start({ service: 'shop', schema: stockSdl(), registry: { version: 's1', ...FAIL }, ...options }, providers);
+    system.start(
+      { service: 'shop', schema: stockSdl(), registry: { version: 's1', ...FAIL }, ...options },
+      providers,
+    );
   const documents = 'mutation { reserve(id: "1") { left } }';
 
   it("refuse a server that breaks what a caller's document uses, and only that", async () => {
     await stock('1', stockSdl());
     await shop({ documents });
     expect(await refusal(stock('2', stockSdl('id: ID!', 'bin: String!')))).toEqual([
-      expect.stringMatching(/^The request reserve breaks its caller "shop" \(version "s1", 1 running\): Stock.left was removed.*"Stock.left:field"/),
+      expect.stringMatching(
+        /^The request reserve breaks its caller "shop" \(version "s1", 1 running\): Stock.left was removed.*"Stock.left:field"/,
+      ),
     ]);
-    expect(await refusal(stock('2', stockSdl('id: ID!, site: ID!')))).toEqual([expect.stringContaining('Calls that leave it out are refused.')]);
-    expect(await refusal(stock('2', stockSdl(), ['count']))).toEqual([expect.stringContaining('"Mutation.reserve:field"')]);
+    expect(await refusal(stock('2', stockSdl('id: ID!, site: ID!')))).toEqual([
+      expect.stringContaining('Calls that leave it out are refused.'),
+    ]);
+    expect(await refusal(stock('2', stockSdl(), ['count']))).toEqual([
+      expect.stringContaining('"Mutation.reserve:field"'),
+    ]);
     expect((await stock('2', stockSdl('id: ID!', 'left: Int!'), ['reserve'])).log.warn).toEqual([]);
   });
 
   it('count a caller without documents by its SDL and its clients', async () => {
     await stock('1', stockSdl());
     await shop({}, [client]);
-    expect(await refusal(stock('2', stockSdl(), ['reserve']))).toEqual([expect.stringContaining('Mutation.count is not served')]);
+    expect(await refusal(stock('2', stockSdl(), ['reserve']))).toEqual([
+      expect.stringContaining('Mutation.count is not served'),
+    ]);
   });
 
   it('count a caller without SDL from its first call', async () => {
@@ -194,18 +230,24 @@ describe('requests at boot', () => {
     const { bus, stop } = await shop({ schema: undefined });
     await bus.client<any>('stock').reserve({ id: '1' });
     await stop();
-    expect(await refusal(stock('2', stockSdl('id: ID!', 'left: Int!')))).toEqual([expect.stringContaining('Stock.bin was removed')]);
+    expect(await refusal(stock('2', stockSdl('id: ID!', 'left: Int!')))).toEqual([
+      expect.stringContaining('Stock.bin was removed'),
+    ]);
     await stock('2', stockSdl(), ['reserve']);
   });
 
   it('refuse a caller of what is served otherwise, or not at all', async () => {
     const first = await stock('1', stockSdl('id: ID!', 'bin: String!'));
     expect(await refusal(shop({ documents }))).toEqual([
-      expect.stringMatching(/^"stock" \(version "1", 1 running\) does not serve reserve as this version calls it: Stock.left/),
+      expect.stringMatching(
+        /^"stock" \(version "1", 1 running\) does not serve reserve as this version calls it: Stock.left/,
+      ),
     ]);
     await first.stop();
     await stock('2', stockSdl(), ['count']);
-    expect(await refusal(shop({ documents }, [client]))).toEqual([expect.stringContaining('Mutation.reserve is not served')]);
+    expect(await refusal(shop({ documents }, [client]))).toEqual([
+      expect.stringContaining('Mutation.reserve is not served'),
+    ]);
   });
 
   it('tell a caller that no recorded service serves its operation', async () => {
@@ -222,7 +264,11 @@ describe('without a usable store', () => {
       const registry = replace(connection.registry);
       return new Proxy(connection, {
         get: (target: any, key) =>
-          key === 'registry' ? registry : key === 'fault' && fault ? fault : (target[key]?.bind?.(target) ?? target[key]),
+          key === 'registry'
+            ? registry
+            : key === 'fault' && fault
+              ? fault
+              : (target[key]?.bind?.(target) ?? target[key]),
       });
     },
   });
@@ -241,16 +287,22 @@ describe('without a usable store', () => {
   it('says so once, works, and records the service when the store is back', async () => {
     let failures = 1;
     const transport = withStore((store) => ({
-      update: (...args: unknown[]) => (failures-- > 0 ? Promise.reject(new Error('The disk is full')) : store.update(...args)),
+      update: (...args: unknown[]) =>
+        failures-- > 0 ? Promise.reject(new Error('The disk is full')) : store.update(...args),
     }));
     const { log } = await system.start({ publishes: FULL, transport, registry: { version: '1' } });
     await until(async () => (await system.deployed()).includes('app@1×1'));
-    expect(log.warn).toEqual([expect.stringContaining('cannot be used: The disk is full. The app works without it')]);
+    expect(log.warn).toEqual([
+      expect.stringContaining('cannot be used: The disk is full. The app works without it'),
+    ]);
   });
 
   it('records a service that started during an outage once that is over', async () => {
     let fault: string | undefined = 'not connected';
-    const transport = withStore((store) => store, () => fault);
+    const transport = withStore(
+      (store) => store,
+      () => fault,
+    );
     const { log } = await system.start({ publishes: FULL, transport, registry: { version: '1' } });
     expect(await system.deployed()).toEqual([]);
     fault = undefined;

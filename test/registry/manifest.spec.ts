@@ -25,7 +25,8 @@ describe('bus.manifest()', () => {
           type Mutation { reserve(id: ID!): Stock! } type Stock { left: Int!, bin: String }`,
         publishes: `type Query { "Sent once." Invoiced: Invoice! } type Invoice { id: ID! }
           type Mutation { refund(id: ID!): Boolean! }`,
-        documents: 'query Bill { OrderPlaced { ...Sum } } fragment Sum on Order { total } mutation { reserve(id: "7") { left } }',
+        documents:
+          'query Bill { OrderPlaced { ...Sum } } fragment Sum on Order { total } mutation { reserve(id: "7") { left } }',
       },
       [handlerOf('InvoiceHandler', 'OrderPlaced', { deadLetter: false }), serving('refund', () => true)],
     );
@@ -47,12 +48,25 @@ describe('bus.manifest()', () => {
           deadLetter: false,
           bindings: [{ exchange: 'shop', key: 'order.*' }],
           reads: [
-            { event: 'OrderPlaced', checksum, document: 'query Bill{OrderPlaced{...Sum}}fragment Sum on Order{total}', inDocuments: true },
+            {
+              event: 'OrderPlaced',
+              checksum,
+              document: 'query Bill{OrderPlaced{...Sum}}fragment Sum on Order{total}',
+              inDocuments: true,
+            },
           ],
         },
       ],
       streams: [],
-      calls: [{ operation: 'reserve', service: null, certain: true, uses: ['Int', 'Stock', 'Stock.left'], sdl: null }],
+      calls: [
+        {
+          operation: 'reserve',
+          service: null,
+          certain: true,
+          uses: ['Int', 'Stock', 'Stock.left'],
+          sdl: null,
+        },
+      ],
     });
     expect(await recorded()).toEqual(bus.manifest());
   });
@@ -177,16 +191,26 @@ describe('who reads a field', () => {
   it('counts every field of a guarded event, and one that would be null as breaking', async () => {
     const guarded = (fields: string) => orderSdl(fields, '@event(access: "own")');
     const accessPolicies = { own: () => true };
-    const { bus, stop } = await system.start({ ...service, schema: guarded('id: ID!, private: Boolean'), accessPolicies });
+    const { bus, stop } = await system.start({
+      ...service,
+      schema: guarded('id: ID!, private: Boolean'),
+      accessPolicies,
+    });
     bus.stream('OrderPlaced', { user: {}, document: '{ OrderPlaced { id } }' });
     await stop();
-    const renamed = { service: 'orders', publishes: guarded('id: ID!, isPrivate: Boolean'), accessPolicies, registry: FAIL };
+    const renamed = {
+      service: 'orders',
+      publishes: guarded('id: ID!, isPrivate: Boolean'),
+      accessPolicies,
+      registry: FAIL,
+    };
     expect(await refusal(system.start(renamed))).toEqual([expect.stringContaining('OrderPlaced.private')]);
   });
 });
 
 describe('a service without "publishes"', () => {
-  const shop = (version: string, schema: string) => system.start({ service: 'shop', schema, registry: { version, ...FAIL } });
+  const shop = (version: string, schema: string) =>
+    system.start({ service: 'shop', schema, registry: { version, ...FAIL } });
   const published = async () => (await recorded()).publishes.map(({ event, declared }) => [event, declared]);
 
   it('publishes the events that name it as owner, and those that it is seen to publish', async () => {
@@ -195,7 +219,10 @@ describe('a service without "publishes"', () => {
     expect(await published()).toEqual([['Own', true]]);
     await bus.publish('OrderPlaced', order);
     await until(async () => (await published()).length === 2);
-    expect(await published()).toEqual([['OrderPlaced', false], ['Own', true]]);
+    expect(await published()).toEqual([
+      ['OrderPlaced', false],
+      ['Own', true],
+    ]);
     expect(await system.deployed()).toEqual(['shop@1×1']);
   });
 
@@ -212,7 +239,9 @@ describe('a service without "publishes"', () => {
     await system.billing('1', 'total');
     const { bus, log } = await shop('1', WITHOUT_TOTAL);
     await bus.publish('OrderPlaced', { id: '1', note: '' });
-    await until(() => log.warn.some((line) => line.includes('OrderPlaced breaks the handler "InvoiceHandler"')));
+    await until(() =>
+      log.warn.some((line) => line.includes('OrderPlaced breaks the handler "InvoiceHandler"')),
+    );
   });
 
   it('stops counting as the publisher of an event that another service has come to declare', async () => {
@@ -245,7 +274,9 @@ describe('BrokerEventBus', () => {
   const buses: BrokerEventBus[] = [];
   afterEach(() => Promise.all(buses.splice(0).map((bus) => bus.close())));
   function core(service: string, config: Partial<BrokerEventBus['config']>): BrokerEventBus {
-    buses.push(new BrokerEventBus({ transport: system.transport, service, logger: false, registry: FAIL, ...config }));
+    buses.push(
+      new BrokerEventBus({ transport: system.transport, service, logger: false, registry: FAIL, ...config }),
+    );
     return buses.at(-1)!;
   }
   const subscriber = { schema: FULL, queries: '{ OrderPlaced { total } }', cb: () => undefined };
@@ -254,7 +285,9 @@ describe('BrokerEventBus', () => {
     await core('billing', { subscriber }).init();
     const orders = core('orders', { publisher: { schema: WITHOUT_TOTAL } });
     expect(orders.manifest().publishes).toMatchObject([{ event: 'OrderPlaced', declared: true }]);
-    expect(await refusal(orders.init())).toEqual([expect.stringContaining('the handler "subscriber" of "billing"')]);
+    expect(await refusal(orders.init())).toEqual([
+      expect.stringContaining('the handler "subscriber" of "billing"'),
+    ]);
   });
 
   it("does not count as the publisher of a whole system's schema that it is given for both sides", () => {

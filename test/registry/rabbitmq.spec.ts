@@ -20,7 +20,9 @@ describeRabbitmq('the registry on RabbitMQ', () => {
   it('refuses a breaking publisher without making its queues, and lets it in after the rollout', async () => {
     const [service, orders] = [scope.name('billing'), scope.name('orders')];
     const breaking = () =>
-      system.start({ service: orders, publishes: WITHOUT_TOTAL, registry: FAIL }, [handlerOf('Own', 'OrderPlaced')]);
+      system.start({ service: orders, publishes: WITHOUT_TOTAL, registry: FAIL }, [
+        handlerOf('Own', 'OrderPlaced'),
+      ]);
     const old = await system.billing('old', 'total', { service });
     await system.billing('new', 'id', { service });
     expect(await refusal(breaking())).toEqual([expect.stringContaining('(version "old", 1 running)')]);
@@ -60,15 +62,23 @@ describeRabbitmq('the registry on RabbitMQ', () => {
       const [orders, service] = [scope.name('orders'), scope.name('billing')];
       scope.track(`${exchange.name}.requests.${orders}`);
       const schema = `${orderSdl('id: ID!', `@event(owner: "${orders}")`)} type Mutation { count: Int! }`;
-      const old = await startReleased({ service: orders, schema }, [serving('count', () => 3, released.GraphQLRequestHandler)]);
+      const old = await startReleased({ service: orders, schema }, [
+        serving('count', () => 3, released.GraphQLRequestHandler),
+      ]);
       const Handler = handlerOf('Invoices', 'OrderPlaced');
       const { bus, log } = await system.start({ service, schema, registry: FAIL }, [Handler]);
-      expect(log.log).toContainEqual(expect.stringContaining(`whether this version can read it is unknown. Its owner "${orders}" is not recorded.`));
+      expect(log.log).toContainEqual(
+        expect.stringContaining(
+          `whether this version can read it is unknown. Its owner "${orders}" is not recorded.`,
+        ),
+      );
 
       await old.publish('OrderPlaced', { id: '1' });
       await until(() => Handler.seen.length === 1);
       expect(await bus.client<any>(orders).count()).toBe(3);
-      await until(() => log.log.some((line) => line.includes(`can call it is unknown. "${orders}" is not recorded.`)));
+      await until(() =>
+        log.log.some((line) => line.includes(`can call it is unknown. "${orders}" is not recorded.`)),
+      );
     });
 
     it('reports a change that only such a consumer could suffer as unknown, and not as safe', async () => {
@@ -85,7 +95,9 @@ describeRabbitmq('the registry on RabbitMQ', () => {
       await until(() => seen.length === 1);
 
       expect((await system.orders('2', WITHOUT_TOTAL)).log.warn).toEqual([
-        expect.stringMatching(/^OrderPlaced changes in a way that could break a consumer, and none is recorded\. .* is unknown.*"Order.total:field"/),
+        expect.stringMatching(
+          /^OrderPlaced changes in a way that could break a consumer, and none is recorded\. .* is unknown.*"Order.total:field"/,
+        ),
       ]);
     });
   });

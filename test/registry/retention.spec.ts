@@ -13,7 +13,12 @@ describe('the store', () => {
   async function restart(version: number, fields = `id: ID!, f${version}: Int`): Promise<void> {
     const events = Array.from({ length: 10 }, (_, n) => `E${version}_${n}`);
     const bus = new BrokerEventBus({
-      ...{ transport: system.transport, service: 'orders', logger: false, registry: { version: `v${version}` } },
+      ...{
+        transport: system.transport,
+        service: 'orders',
+        logger: false,
+        registry: { version: `v${version}` },
+      },
       publisher: { schema: orderSdl(fields) },
       subscriber: {
         schema: `type T { id: ID } type Query { ${events.map((event) => `${event}: T!`).join()} }`,
@@ -63,16 +68,26 @@ describe('the subscriptions and bindings of earlier versions', () => {
   const deploy = async (version: string, handlers: any[]) =>
     (await system.start({ service: 'billing', schema, registry: { version } }, handlers)).stop();
   const known = async () =>
-    knownSubscriptions(await system.records()).map(({ name, bindings }) => `${name}: ${bindings.map(({ key }) => key).join()}`);
+    knownSubscriptions(await system.records()).map(
+      ({ name, bindings }) => `${name}: ${bindings.map(({ key }) => key).join()}`,
+    );
 
   beforeEach(async () => {
-    await deploy('1', [handlerOf('Kept', ['OrderPlaced', 'Refunded']), handlerOf('Gone', 'Refunded'), handlerOf('Live', 'Refunded', { broadcast: true })]);
-    for (let version = 2; version < 8; version++) await deploy(String(version), [handlerOf('Kept', 'OrderPlaced')]);
+    await deploy('1', [
+      handlerOf('Kept', ['OrderPlaced', 'Refunded']),
+      handlerOf('Gone', 'Refunded'),
+      handlerOf('Live', 'Refunded', { broadcast: true }),
+    ]);
+    for (let version = 2; version < 8; version++)
+      await deploy(String(version), [handlerOf('Kept', 'OrderPlaced')]);
   });
 
   it("outlive those versions' records, until they are pruned", async () => {
     expect(await known()).toEqual(['billing.Gone: Refunded', 'billing.Kept: Refunded,OrderPlaced']);
-    const pruned = [{ name: 'billing.Gone' }, { name: 'billing.Kept', bindings: [{ exchange: null, key: 'Refunded' }] }];
+    const pruned = [
+      { name: 'billing.Gone' },
+      { name: 'billing.Kept', bindings: [{ exchange: null, key: 'Refunded' }] },
+    ];
     await system.update((records) => forgetPruned(records, pruned));
     await deploy('8', [handlerOf('Kept', 'OrderPlaced')]);
     expect(await known()).toEqual(['billing.Kept: OrderPlaced']);
@@ -82,7 +97,12 @@ describe('the subscriptions and bindings of earlier versions', () => {
     await system.update((records) => forget(records, 'billing')?.change);
     expect(readDeployment(await system.records())).toEqual({ deployed: [], earlier: [], unknown: [] });
     expect(await known()).toHaveLength(2);
-    await system.update((records) => forgetPruned(records, knownSubscriptions(records).map(({ name }) => ({ name }))));
+    await system.update((records) =>
+      forgetPruned(
+        records,
+        knownSubscriptions(records).map(({ name }) => ({ name })),
+      ),
+    );
     expect(await system.records()).toEqual([]);
   });
 });

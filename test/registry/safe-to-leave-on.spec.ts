@@ -25,14 +25,19 @@ describe('a rollback', () => {
     await orders('2', withRefunds);
     await system.start({ service: 'ledger', schema: withRefunds }, [handlerOf('Refunds', 'Refunded')]);
     expect(await refusal(orders('3', FULL))).toHaveLength(1);
-    expect((await orders('1', FULL)).log.warn).toEqual([expect.stringContaining('Refunded is no longer published')]);
+    expect((await orders('1', FULL)).log.warn).toEqual([
+      expect.stringContaining('Refunded is no longer published'),
+    ]);
   });
 
   it('is not refused because of the running version that it replaces', async () => {
-    const own = (sdl: string) => system.start({ service: 'orders', publishes: sdl, registry: FAIL }, [handlerOf('Own', 'OrderPlaced')]);
+    const own = (sdl: string) =>
+      system.start({ service: 'orders', publishes: sdl, registry: FAIL }, [handlerOf('Own', 'OrderPlaced')]);
     await (await own(WITHOUT_TOTAL)).stop();
     await own(FULL);
-    expect((await own(WITHOUT_TOTAL)).log.warn).toEqual([expect.stringContaining('the handler "Own" of "orders"')]);
+    expect((await own(WITHOUT_TOTAL)).log.warn).toEqual([
+      expect.stringContaining('the handler "Own" of "orders"'),
+    ]);
   });
 
   it('is refused when another service has come to rely on a field that it takes away', async () => {
@@ -48,13 +53,17 @@ describe('a canary beside the old version', () => {
     await billing('old', 'id total');
     await billing('canary', 'id');
     expect(await system.deployed()).toEqual(['billing@canary×1', 'billing@old×1']);
-    expect(await refusal(orders('2', WITHOUT_TOTAL))).toEqual([expect.stringContaining('(version "old", 1 running)')]);
+    expect(await refusal(orders('2', WITHOUT_TOTAL))).toEqual([
+      expect.stringContaining('(version "old", 1 running)'),
+    ]);
   });
 
   it('leaves the old publisher deployed, so its new field cannot be read yet', async () => {
     await orders('old', WITHOUT_TOTAL);
     await orders('canary', FULL);
-    expect(await refusal(billing('1', 'total'))).toEqual([expect.stringContaining('(version "old", 1 running)')]);
+    expect(await refusal(billing('1', 'total'))).toEqual([
+      expect.stringContaining('(version "old", 1 running)'),
+    ]);
   });
 
   it('stays the most recently started one when the old version is seen to do something new', async () => {
@@ -93,7 +102,9 @@ describe('a service that is gone', () => {
   it('counts under its old name after a rename, until that is forgotten', async () => {
     await (await billing('1', 'total')).stop();
     await billing('2', 'id', { service: 'invoicing' });
-    expect(await refusal(orders('2', WITHOUT_TOTAL))).toEqual([expect.stringContaining('run "eventbus forget billing"')]);
+    expect(await refusal(orders('2', WITHOUT_TOTAL))).toEqual([
+      expect.stringContaining('run "eventbus forget billing"'),
+    ]);
     await forgetService('billing');
     await orders('2', WITHOUT_TOTAL);
     expect(await system.deployed()).toEqual(['invoicing@2×1', 'orders@2×1']);
@@ -102,7 +113,9 @@ describe('a service that is gone', () => {
   it('counts as a publisher after it is retired, until it is forgotten', async () => {
     await (await orders('1', WITHOUT_TOTAL)).stop();
     await system.start({ service: 'checkout', publishes: FULL });
-    expect(await refusal(billing('1', 'total'))).toEqual([expect.stringContaining('run "eventbus forget orders"')]);
+    expect(await refusal(billing('1', 'total'))).toEqual([
+      expect.stringContaining('run "eventbus forget orders"'),
+    ]);
     await forgetService('orders');
     expect((await billing('1', 'total')).log.warn).toEqual([]);
     expect((await system.records()).filter(({ id }) => id.startsWith(idPrefix('orders')))).toEqual([]);
@@ -115,7 +128,9 @@ describe("a crash-looping instance under 'fail'", () => {
     await orders('2', WITHOUT_TOTAL, FORCED);
     for (let crash = 0; crash < 3; crash++) {
       const { log, stop } = await billing('1', 'total');
-      expect(log.warn).toEqual([expect.stringContaining('This start did not cause it, so the boot goes on.')]);
+      expect(log.warn).toEqual([
+        expect.stringContaining('This start did not cause it, so the boot goes on.'),
+      ]);
       await stop();
     }
   });
@@ -154,9 +169,21 @@ describe('a record that cannot be read', () => {
   const cases: [string, (body: Buffer) => Buffer, string][] = [
     ['damaged', () => Buffer.from([0xff, 0, 1]), 'it is not JSON'],
     ['cut short', (body) => body.subarray(0, -9), 'it cannot be decompressed'],
-    ['of the wrong shape', (body) => withManifest(body, JSON.stringify({ ...manifest, streams: 1 })), 'its "streams" is not a list'],
-    ['damaged in its SDL', (body) => withManifest(body, JSON.stringify({ ...manifest, consumedSdl: '/etc/*' })), 'its GraphQL cannot be parsed'],
-    ['from a newer format', () => Buffer.from('{"format":2,"service":"billing"}\n?'), 'it has format 2, and this version of the package reads format 1'],
+    [
+      'of the wrong shape',
+      (body) => withManifest(body, JSON.stringify({ ...manifest, streams: 1 })),
+      'its "streams" is not a list',
+    ],
+    [
+      'damaged in its SDL',
+      (body) => withManifest(body, JSON.stringify({ ...manifest, consumedSdl: '/etc/*' })),
+      'its GraphQL cannot be parsed',
+    ],
+    [
+      'from a newer format',
+      () => Buffer.from('{"format":2,"service":"billing"}\n?'),
+      'it has format 2, and this version of the package reads format 1',
+    ],
     ['oversized', (body) => withManifest(body, ' '.repeat(9 * 2 ** 20)), 'it takes more than 8388608 bytes'],
   ];
 
@@ -170,13 +197,18 @@ describe('a record that cannot be read', () => {
     return record;
   }
 
-  it.each(cases)("is reported as unknown, is kept, and stops a new version under 'fail': %s", async (_, damage, why) => {
-    const record = await damageBilling(damage);
-    const report = expect.stringContaining(`The record of "billing" cannot be read: ${why}. Whether this version is compatible with it is unknown.`);
-    expect(await refusal(orders('1', WITHOUT_TOTAL))).toEqual([report]);
-    expect((await orders('1', WITHOUT_TOTAL, {})).log.warn).toEqual([report]);
-    expect(await system.records()).toContainEqual({ ...record, instances: 0 });
-  });
+  it.each(cases)(
+    "is reported as unknown, is kept, and stops a new version under 'fail': %s",
+    async (_, damage, why) => {
+      const record = await damageBilling(damage);
+      const report = expect.stringContaining(
+        `The record of "billing" cannot be read: ${why}. Whether this version is compatible with it is unknown.`,
+      );
+      expect(await refusal(orders('1', WITHOUT_TOTAL))).toEqual([report]);
+      expect((await orders('1', WITHOUT_TOTAL, {})).log.warn).toEqual([report]);
+      expect(await system.records()).toContainEqual({ ...record, instances: 0 });
+    },
+  );
 
   it.each([
     ['"accept"', async () => ['billing:unknown']],
@@ -203,7 +235,9 @@ describe('a record that cannot be read', () => {
 
   it('can be forgotten by its id if nothing tells its service', async () => {
     await system.update(() => ({ put: [{ id: 'stray-1', body: Buffer.from('?') }] }));
-    expect(await refusal(orders('1', FULL))).toEqual([expect.stringContaining('run "eventbus forget stray-1"')]);
+    expect(await refusal(orders('1', FULL))).toEqual([
+      expect.stringContaining('run "eventbus forget stray-1"'),
+    ]);
     await forgetService('stray-1');
     await orders('1', FULL);
   });
@@ -212,8 +246,13 @@ describe('a record that cannot be read', () => {
     await (await orders('1', FULL)).stop();
     const huge = `${FULL} "${randomBytes(1_200_000).toString('base64')}" scalar JSON extend type Order { extra: JSON }`;
     expect(await refusal(orders('2', huge))).toEqual([expect.stringContaining('too large for the registry')]);
-    expect((await orders('2', huge, {})).log.warn).toEqual([expect.stringContaining('too large for the registry')]);
-    expect(readDeployment(await system.records())).toMatchObject({ deployed: [], unknown: [{ service: 'orders', reason: 'oversized' }] });
+    expect((await orders('2', huge, {})).log.warn).toEqual([
+      expect.stringContaining('too large for the registry'),
+    ]);
+    expect(readDeployment(await system.records())).toMatchObject({
+      deployed: [],
+      unknown: [{ service: 'orders', reason: 'oversized' }],
+    });
   });
 });
 

@@ -74,7 +74,11 @@ export function systemOn(makeTransport: () => Transport = memory) {
       start({ service: 'orders', publishes: sdl, registry: { version, ...registry } }),
 
     /** A consumer that selects `fields` of OrderPlaced. */
-    billing: (version: string, fields: string, { schema = FULL, service = 'billing', ...registry }: Consumer = FAIL) =>
+    billing: (
+      version: string,
+      fields: string,
+      { schema = FULL, service = 'billing', ...registry }: Consumer = FAIL,
+    ) =>
       start({ service, schema, registry: { version, ...registry } }, [
         handlerOf('InvoiceHandler', 'OrderPlaced', { document: `{ OrderPlaced { ${fields} } }` }),
       ]),

@@ -70,7 +70,8 @@ export class LoadedManifest {
       const contract = this.consumed;
       const event = present(contract.events.get(read.event), read.event);
       const operation = read.document === null ? undefined : this.parseQuery(read.event, read.document);
-      return { contract, event, operation };
+      const reader = { contract, event, operation, isPolicy: event.access !== undefined };
+      return reader;
     });
   }
 

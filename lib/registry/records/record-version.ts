@@ -17,7 +17,12 @@ export function historyOf(own: ServiceRecords, service: string): History {
   return !history || history instanceof UnreadableError ? emptyHistory(service) : history;
 }
 
-export function nextStart(own: ServiceRecords, id: string, consumes: boolean, conflicts: readonly string[]): Start {
+export function nextStart(
+  own: ServiceRecords,
+  id: string,
+  consumes: boolean,
+  conflicts: readonly string[],
+): Start {
   const before = own.versions.find((record) => record.id === id)?.header;
   return {
     sequence: (own.versions[0]?.header.sequence ?? 0) + 1,
@@ -29,7 +34,12 @@ export function nextStart(own: ServiceRecords, id: string, consumes: boolean, co
 }
 
 /** Makes a version its service's most recently started one, and drops the records that are no longer needed. */
-export function recordStart(own: ServiceRecords, id: string, manifest: Manifest, start: Start): RegistryChange {
+export function recordStart(
+  own: ServiceRecords,
+  id: string,
+  manifest: Manifest,
+  start: Start,
+): RegistryChange {
   const history = withVersion(historyOf(own, manifest.service), id, manifest);
   return {
     put: [...changedHistory(own, history), encodeVersion(id, manifest, start)],
@@ -39,7 +49,12 @@ export function recordStart(own: ServiceRecords, id: string, manifest: Manifest,
 }
 
 /** Adds what a running version has been seen to do. It does not count as a start. */
-export function recordGrowth(own: ServiceRecords, id: string, manifest: Manifest, start: Start): RegistryChange {
+export function recordGrowth(
+  own: ServiceRecords,
+  id: string,
+  manifest: Manifest,
+  start: Start,
+): RegistryChange {
   const stored = own.versions.find((record) => record.id === id);
   const before = historyOf(own, manifest.service);
   const after = withVersion(before, id, manifest);
@@ -71,7 +86,8 @@ function expired(own: ServiceRecords, id: string): string[] {
   const schemas = new Set<string>();
   return others.flatMap((record, index) => {
     const { publishes, publishedChecksum } = record.header;
-    const isOtherSchema = publishes.length > 0 && !schemas.has(publishedChecksum) && schemas.size < PUBLISHED_SCHEMAS;
+    const isOtherSchema =
+      publishes.length > 0 && !schemas.has(publishedChecksum) && schemas.size < PUBLISHED_SCHEMAS;
     if (isOtherSchema) schemas.add(publishedChecksum);
     const isKept = isOtherSchema || index < RECENT_VERSIONS || record.instances || record === lastConsuming;
     return isKept ? [] : record.id;

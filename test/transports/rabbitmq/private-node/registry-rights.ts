@@ -19,7 +19,11 @@ export function registryRights(node: () => PrivateRabbitmq): void {
     await until(() => Handler.seen.length === 1);
     expect(bus.health().status).toBe('up');
     await stop();
-    expect(log.warn).toEqual([expect.stringMatching(/registry of deployed services cannot be used: .*rights\.registry.* The app works without it/)]);
+    expect(log.warn).toEqual([
+      expect.stringMatching(
+        /registry of deployed services cannot be used: .*rights\.registry.* The app works without it/,
+      ),
+    ]);
     expect(log.error).toEqual([]);
   });
 
