@@ -3,7 +3,10 @@ import type { Host } from './host.interface';
 
 const PASSWORD_IN_URL = /(:\/\/[^\s:/]*:)\S*@/g;
 
-/** All output goes through here, so that control characters are escaped and no error shows a password. */
+/**
+ * All output goes through here, so that no text is taken for a command by a terminal or a CI runner, and no error shows
+ * a password.
+ */
 export class Terminal {
   private readonly closed = new AbortController();
   private readonly passwords: string[];
@@ -30,6 +33,13 @@ export class Terminal {
 
   printJson(value: unknown): Promise<void> {
     return this.write(`${escapeControls(JSON.stringify(value, undefined, 2))}\n`);
+  }
+
+  /** Prints workflow commands for GitHub's runner, which reads both streams. The caller has escaped their text. */
+  async printWorkflowCommands(commands: readonly string[], stream: 'stdout' | 'stderr'): Promise<void> {
+    const text = commands.map((command) => `::${escapeControls(command)}\n`).join('');
+    if (stream === 'stdout') await this.write(text);
+    else this.host.stderr.write(text);
   }
 
   /** Prints a whole document. Control characters are escaped only when the output is a terminal. */

@@ -5,6 +5,9 @@ export class Markup {
 
 export type Content = Markup | string | number | false | null | undefined | readonly Content[];
 
+/** HTML's special characters, and what could start a CI runner's command when the page is printed into a log. */
+const SPECIAL = /[&<>"'\0]|:(?=:)|#(?=#)/g;
+
 /** Escapes every value that is not `Markup`, for text and for quoted attributes alike. */
 export function html(parts: TemplateStringsArray, ...values: Content[]): Markup {
   const text = parts.map((part, index) => part.replace(/\n\s*/g, ' ') + render(values[index]));
@@ -15,7 +18,7 @@ function render(content: Content): string {
   if (content instanceof Markup) return content.text;
   if (Array.isArray(content)) return content.map(render).join('');
   if (content === false || content === null || content === undefined) return '';
-  return String(content).replace(/[&<>"'\0]/g, (character) => `&#${character.charCodeAt(0)};`);
+  return String(content).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`);
 }
 
 /** Lets a long name wrap between its words. */

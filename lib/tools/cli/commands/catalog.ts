@@ -4,7 +4,7 @@ import type { ProjectOptions } from '../../project/find-project';
 import type { Service } from '../../project/service.interface';
 import type { ExitCode } from '../host.interface';
 import { loadValid, assertNoProblems } from '../load-valid';
-import type { Terminal } from '../terminal';
+import { escapeControls, type Terminal } from '../terminal';
 
 interface CatalogOptions extends ProjectOptions {
   format: 'html' | 'asyncapi';
@@ -37,5 +37,5 @@ function render(services: readonly Service[], format: CatalogOptions['format']):
   if (format === 'html')
     return (require('../../catalog') as typeof import('../../catalog')).renderCatalog(services);
   const { toAsyncApi } = require('../../asyncapi') as typeof import('../../asyncapi');
-  return `${JSON.stringify(toAsyncApi(services), undefined, 2)}\n`;
+  return `${escapeControls(JSON.stringify(toAsyncApi(services), undefined, 2))}\n`;
 }
