@@ -56,6 +56,7 @@ export { checksum } from './schema/checksum';
 export { findRoot, rootFields } from './schema/find-root';
 export { findValueless } from './schema/find-valueless';
 export { BUILT_IN_TYPES } from './schema/merge-definitions';
+export { signature } from './schema/signature';
 export { wireName } from './schema/wire-name';
 export { decodeText } from './sources/decode-text';
 export { findFiles, GRAPHQL_ENDING, stat } from './sources/find-files';

@@ -11,9 +11,11 @@ export interface Deployment {
   readonly unknown: readonly UnknownRecord[];
 }
 
-/** Only `manifest` is known of a version that comes from a file. */
+/** Only `manifest` and `file` are known of a version that comes from a file. */
 export interface ServiceVersion {
   readonly manifest: Manifest;
+  /** Its path in a folder of manifests. */
+  readonly file?: string;
   /** Its record's id. Two versions may have one label. */
   readonly id?: string;
   /** When an instance of it last started, by that instance's clock, in ISO 8601. */
@@ -27,6 +29,7 @@ export interface ServiceVersion {
 export interface UnknownRecord {
   /** The record's id, or a file's name. */
   readonly id: string;
+  readonly isFile?: boolean;
   readonly service?: string | undefined;
   readonly reason: UnreadableError['reason'];
   /** A clause, such as "it is not JSON". */

@@ -4,7 +4,7 @@ const CONTROLS = /[\0-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u206
 /** The first character of what a CI runner would obey: `::` at the start of a line, and `##[` or `##vso[` anywhere. */
 const CI_COMMANDS = /:(?=:)(?<=^[^\S\n]*:)|#(?=#(?:vso)?\[)/gim;
 
-/** Writes control characters as escapes that are valid in JSON, so that the text cannot command a terminal. */
+/** Writes control characters as escapes that are valid in JSON, so that the text cannot command a terminal or CI. */
 export function escapeControls(text: string): string {
   return text.replace(CONTROLS, escape).replace(CI_COMMANDS, escape);
 }

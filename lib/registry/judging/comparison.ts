@@ -8,6 +8,13 @@ import { forgetCommand } from './wording';
 
 export type Finding = Omit<Conflict, 'isExisting' | 'isAccepted' | 'blocks'>;
 
+const FILE_ADVICE = {
+  damaged: 'Write that manifest again or, if the file is something else, move it out of the folder.',
+  'newer-format': 'Update nestjs-graphql-eventbus here.',
+  oversized:
+    'Have that service read or publish less SDL or, if the file is something else, move it out of the folder.',
+};
+
 /** One candidate against one deployment: who is on the other side, and what has been found. */
 export class Comparison {
   readonly findings: Finding[] = [];
@@ -37,11 +44,17 @@ export class Comparison {
       if (!this.deployment.deployed.includes(other)) return;
       const detail = error instanceof UnreadableError ? error.message : 'its GraphQL is not valid';
       const { service } = other.manifest;
-      this.addUnknown({ id: other.id ?? service, service, reason: 'damaged', detail });
+      this.addUnknown({
+        id: other.id ?? other.file ?? service,
+        isFile: other.file !== undefined,
+        service,
+        reason: 'damaged',
+        detail,
+      });
     }
   }
 
-  addUnknown({ id, service, reason, detail }: UnknownRecord): void {
+  addUnknown({ id, isFile, service, reason, detail }: UnknownRecord): void {
     const forget = forgetCommand(service ?? id);
     const advice = {
       damaged: `Restart that service, which records it again, or run ${forget}.`,
@@ -55,7 +68,7 @@ export class Comparison {
       name: `${service ?? id}:unknown`,
       subject: service,
       message: `${record} cannot be read: ${detail}. Whether this version is compatible with it is unknown.`,
-      advice,
+      advice: isFile ? FILE_ADVICE[reason] : advice,
     });
   }
 }

@@ -23,7 +23,8 @@ export function forgetCommand(name: string): string {
   return `"eventbus forget ${/^\w[\w.@/-]{0,254}$/.test(name) ? name : '<service>'}"`;
 }
 
-export function ifRetired({ manifest, instances }: ServiceVersion): string {
+export function ifRetired({ manifest, instances, file }: ServiceVersion): string {
+  if (file !== undefined) return ` If that version is no longer deployed, remove ${quote(file)}.`;
   return instances
     ? ''
     : ` If ${quote(manifest.service)} is retired or renamed, run ${forgetCommand(manifest.service)}.`;

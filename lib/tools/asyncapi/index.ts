@@ -1,1 +1,1 @@
-export { toAsyncApi } from './to-async-api';
+export { eventsToAsyncApi, toAsyncApi } from './to-async-api';

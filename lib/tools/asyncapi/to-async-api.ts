@@ -10,7 +10,10 @@ const BINDING_VERSION = '0.3.0';
 
 /** An AsyncAPI 3 document, as plain JSON: a channel for each event, and an operation for each service that uses it. */
 export function toAsyncApi(services: readonly Service[]): object {
-  const events = collectEvents(services);
+  return eventsToAsyncApi(collectEvents(services));
+}
+
+export function eventsToAsyncApi(events: readonly SystemEvent[]): object {
   const components = new SchemaComponents();
   const messages = Object.fromEntries(events.map((event) => [event.name, toMessage(event, components)]));
   return {

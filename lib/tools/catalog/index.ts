@@ -1,1 +1,1 @@
-export { renderCatalog } from './render-catalog';
+export { renderCatalog, renderSystem } from './render-catalog';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { browserScript } from '../browser-script';
 import type { Service } from '../project/service.interface';
-import { systemOf } from './model/system';
+import { systemOf, type System } from './model/system';
 import { CONTENT_STYLES } from './styles/content-styles';
 import { DIAGRAM_STYLES } from './styles/diagram-styles';
 import { FRAME_STYLES } from './styles/frame-styles';
@@ -26,8 +26,11 @@ const LOGO =
 
 /** One HTML file that needs nothing else. The same services give the same bytes. */
 export function renderCatalog(services: readonly Service[]): string {
-  const site = new Site(systemOf(services));
-  const { system } = site;
+  return renderSystem(systemOf(services));
+}
+
+export function renderSystem(system: System): string {
+  const site = new Site(system);
   const views = [
     ...system.services.map((service) => serviceView(site, service)),
     ...system.events.map((event) => eventView(site, event)),

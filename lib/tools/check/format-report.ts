@@ -11,7 +11,8 @@ const DIRECTIONS = {
 
 /** The report as text, line by line. */
 export function formatReport(report: Report, against: string | undefined): string[] {
-  const { findings, changes } = report;
+  const { findings } = report;
+  const changes = report.changes.filter(({ deployed }) => !deployed);
   const sections = [findings.map(formatFinding)];
   if (against !== undefined && findings.some(({ code }) => code === 'sdl')) {
     sections.push([`Nothing is compared with ${against} until the SDL is valid.`]);
@@ -20,6 +21,11 @@ export function formatReport(report: Report, against: string | undefined): strin
     sections.push([heading, ...changes.flatMap(formatChange)]);
   }
   sections.push([...new Set(changes.flatMap(({ caveat }) => caveat ?? []))]);
+  if (report.deployed !== undefined) {
+    const lines = report.changes.filter(({ deployed }) => deployed).flatMap(formatChange);
+    const services = plural(report.deployed, 'deployed service');
+    sections.push([lines.length > 0 ? `Against ${services}:` : `Compared with ${services}.`, ...lines]);
+  }
   sections.push([summarize(report)]);
   return sections
     .filter((lines) => lines.length > 0)
@@ -35,16 +41,21 @@ function formatFinding(finding: Finding): string {
 }
 
 function formatChange(change: Change): string[] {
-  const { name, message, place, effects, caveat } = change;
+  const { name, message, place, caveat } = change;
   const where = place ? ` (${formatPlace(place)})` : '';
   return [
     `${labelOf(change)} ${message}${where} [${name}]`,
-    ...effects.flatMap((effect) => formatEffect(effect, name)),
+    ...formatEffects(change),
     ...(caveat ? ['  for the known consumers only'] : []),
   ];
 }
 
+export function formatEffects({ name, effects }: Change): string[] {
+  return effects.flatMap((effect) => formatEffect(effect, name));
+}
+
 function formatEffect(effect: Effect, changeName: string): string[] {
+  if (effect.advice !== undefined) return [`  ${effect.message}`, `    ${effect.advice}`];
   const { name = changeName, severity, direction, service, operation, place, ref } = effect;
   const message = name === changeName ? effect.message : `${effect.message} [${name}]`;
   const verb = severity === 'breaking' ? 'breaks' : 'affects';

@@ -6,7 +6,9 @@ export interface Report {
   readonly services: number;
   readonly events: number;
   readonly findings: readonly Finding[];
-  /** Empty without `--against`. */
+  /** How many services are deployed, if the files were compared with them. */
+  readonly deployed?: number;
+  /** Empty without `--against` and `--deployed`. */
   readonly changes: readonly Change[];
 }
 
@@ -24,6 +26,8 @@ export interface Finding {
     | 'no-valid-value'
     | 'ignored-arguments'
     | 'older-events'
+    | 'not-deployed'
+    | 'unreadable'
     | 'unmatched-accept';
   readonly message: string;
   readonly place?: Place | undefined;
@@ -33,6 +37,8 @@ export interface Finding {
 }
 
 export interface Change {
+  /** Set on a difference from what is deployed. Any other is one from `--against`. */
+  readonly deployed?: true;
   /** What `--accept` takes. */
   readonly name: string;
   /** Set when its name, or that of each effect, is accepted. Its severity stays as it is. */
@@ -57,6 +63,11 @@ export interface Effect {
   readonly service?: string | undefined;
   readonly operation?: string | undefined;
   readonly event?: string | undefined;
+  readonly handler?: string | undefined;
+  /** With `--deployed`: the deployed version on the other side. */
+  readonly against?: { readonly service: string; readonly version: string } | undefined;
+  /** With `--deployed`: what to do. The message then names both sides itself. */
+  readonly advice?: string;
   readonly message: string;
   readonly place?: Place | undefined;
   /** The git ref whose file `place` points into, if it is not the work tree's. */

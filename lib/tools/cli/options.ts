@@ -24,6 +24,14 @@ export function withBrokerOptions(command: Command): Command {
     );
 }
 
+export function withDeployedOptions(command: Command, purpose: string): Command {
+  return withBrokerOptions(command).option(
+    '--deployed [url or folder]',
+    `${purpose}: by a broker's registry, or a folder of manifests (default: the broker above)`,
+    parseText,
+  );
+}
+
 export function parseCount(text: string): number {
   if (/^[1-9]\d{0,14}$/.test(text)) return Number(text);
   throw new InvalidArgumentError('It must be a whole number from 1.');

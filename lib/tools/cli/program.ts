@@ -7,6 +7,7 @@ import {
   parseCount,
   parseText,
   withBrokerOptions,
+  withDeployedOptions,
   withProjectOptions,
 } from './options';
 import type { Terminal } from './terminal';
@@ -18,6 +19,8 @@ const load = {
   check: () => require('./commands/check') as typeof import('./commands/check'),
   merge: () => require('./commands/merge') as typeof import('./commands/merge'),
   catalog: () => require('./commands/catalog') as typeof import('./commands/catalog'),
+  pull: () => require('./commands/pull') as typeof import('./commands/pull'),
+  forget: () => require('./commands/forget') as typeof import('./commands/forget'),
   import: () => require('./commands/import') as typeof import('./commands/import'),
   publish: () => require('./commands/publish') as typeof import('./commands/publish'),
   tail: () => require('./commands/tail') as typeof import('./commands/tail'),
@@ -56,6 +59,7 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
       collect,
     )
     .option('--strict', 'fail on warnings too')
+    .option('--github-annotations', 'also print each finding as an annotation for GitHub Actions')
     .option(...json);
   const merge = define(program, 'merge', () => load.merge().merge).description('print the one merged schema');
   const catalog = define(program, 'catalog', () => load.catalog().catalog)
@@ -67,6 +71,27 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     )
     .option('--out <file>', 'write to this file instead of standard output', parseText);
   for (const command of [check, merge, catalog]) withProjectOptions(command, true);
+
+  const pull = define(program, 'pull', () => load.pull().pull)
+    .description("write each deployed service's manifest, and the SDL that it publishes")
+    .requiredOption('--out <folder>', 'where to write them', parseText)
+    .option('--service <name>', 'the service that pulls; its own SDL is left out')
+    .option('--only <services...>', "write only these services' SDL")
+    .addOption(
+      new Option('--extension <extension>', 'of the SDL files')
+        .choices(['graphql', 'gql'])
+        .default('graphql'),
+    )
+    .option(...json);
+  withDeployedOptions(check, 'judge the files against what is deployed');
+  withDeployedOptions(catalog, 'describe what is deployed');
+  withDeployedOptions(pull, 'read what is deployed');
+  withBrokerOptions(
+    define(program, 'forget <service>', () => load.forget().forget)
+      .description('drop a retired service from the registry')
+      .option('--force', 'even if it still runs')
+      .option(...json),
+  );
 
   define(program, 'import <folder>', () => load.import().importFolder)
     .description('print SDL for JSON Schema event definitions')

@@ -6,7 +6,10 @@ export interface Consumer {
   readonly service: string;
   /** The consumer's own copy, which may be older than the owner's. */
   readonly schema: GraphQLSchema;
-  readonly operation: RequestOperation;
+  /** Undefined if it reads every field. */
+  readonly operation: RequestOperation | undefined;
+  /** Its handler, where a manifest tells of it and so there is no file and line. */
+  readonly origin?: string;
 }
 
 export interface SystemEvent {

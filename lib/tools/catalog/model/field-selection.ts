@@ -14,11 +14,15 @@ export interface FieldSelection {
   readonly consumer: Consumer;
   /** As the consumer's schema has it. */
   readonly type: GraphQLNamedType;
-  readonly selectionSets: readonly SelectionSetNode[];
+  /** Undefined if every field is read. */
+  readonly selectionSets: readonly SelectionSetNode[] | undefined;
   readonly place: Place | undefined;
 }
 
 export function rootSelection(consumer: Consumer): FieldSelection {
+  if (!consumer.operation) {
+    return { consumer, type: consumer.schema.getQueryType()!, selectionSets: undefined, place: undefined };
+  }
   const { node, place } = consumer.operation;
   const type = consumer.schema.getRootType(node.operation)!;
   return { consumer, type, selectionSets: [node.selectionSet], place };
@@ -35,6 +39,11 @@ export function selectedFields(
   const { schema, operation } = consumer;
   const object = isObjectType(type) ? type : schema.getType(member);
   if (!isObjectType(object)) return new Map();
+  if (!operation || !selectionSets) {
+    const whole = { consumer, selectionSets: undefined, place: undefined };
+    const fields = Object.values(object.getFields());
+    return new Map(fields.map((field) => [wireName(field), { ...whole, type: getNamedType(field.type) }]));
+  }
 
   const byName = new Map<string, FieldNode[]>();
   for (const node of [...collectFields(schema, object, selectionSets, operation.fragments).values()].flat()) {

@@ -19,6 +19,7 @@ h2 { margin: 30px 0 10px; font-size: 17px; }
 }
 
 .facts { display: flex; flex-wrap: wrap; gap: 14px 36px; padding: 16px 18px; }
+.facts + .facts { margin-top: 12px; }
 .facts dd { margin-top: 3px; font-size: 14px; line-height: 23px; }
 
 .tiles { display: grid; grid-template-columns: repeat(auto-fill, minmax(220px, 1fr)); gap: 12px; }

@@ -46,12 +46,19 @@ export function placeText(place: Place | undefined): string | undefined {
   return place && `${place.file}:${place.line}`;
 }
 
+/** A manifest's SDL is in no file that a reader could open. */
+export function definedIn(site: Site, place: Place | undefined): Content {
+  return !site.system.versions && code(placeText(place));
+}
+
 export function documents(site: Site, consumers: readonly Consumer[]): Content {
-  return consumers.map(({ service, operation }) => {
-    const text = [operation.node, ...operation.fragments.values()].map((node) => print(node)).join('\n\n');
+  return consumers.map(({ service, operation, origin }) => {
+    const nodes = operation && [operation.node, ...operation.fragments.values()];
+    const text = nodes?.map((node) => print(node)).join('\n\n') ?? '# It reads every field.';
     return html`<div class="card document">
       <p>
-        ${site.service(service)} <span class="place">${breakable(placeText(operation.place) ?? '')}</span>
+        ${site.service(service)}
+        <span class="place">${breakable(origin ?? placeText(operation?.place) ?? '')}</span>
       </p>
       <pre tabindex="0">${text}</pre>
     </div>`;

@@ -4,7 +4,7 @@ import { exampleOf } from '../model/example-of';
 import { selectedFields, rootSelection } from '../model/field-selection';
 import { FieldTable } from './field-table';
 import { html, type Content, type Markup } from './html';
-import { code, documents, facts, placeText, view } from './components';
+import { code, definedIn, documents, facts, view } from './components';
 import { idOf, type Site } from './site';
 
 export function eventView(site: Site, event: SystemEvent): Markup {
@@ -20,7 +20,7 @@ export function eventView(site: Site, event: SystemEvent): Markup {
       Exchange: code(definition.exchange),
       Body: definition.bare ? 'The payload alone' : 'Payload and metadata',
       'Access policy': code(definition.access),
-      'Defined in': code(placeText(definition.place)),
+      'Defined in': definedIn(site, definition.place),
     }),
     html`<h2>Fields</h2>`,
     new FieldTable(site, { id, schema: contract.schema, selections }).ofType(getNamedType(type)),

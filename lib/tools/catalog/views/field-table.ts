@@ -111,7 +111,9 @@ export class FieldTable {
   }
 
   private shouldExpand(type: GraphQLNamedType, { path, outer, selections }: Position): boolean {
-    if (selections.length > 0) return this.rows.length < MAX_ROWS.read;
+    // Unlike a query, reading every field does not end at a recursive type.
+    const isRead = selections.some(({ selectionSets }) => selectionSets || !outer.includes(type));
+    if (isRead) return this.rows.length < MAX_ROWS.read;
     const isShallow = path.length < (this.options.levels ?? 4);
     return isShallow && !outer.includes(type) && this.rows.length < MAX_ROWS.unread;
   }
@@ -139,8 +141,8 @@ export class FieldTable {
   }
 
   private reader({ consumer, place }: FieldSelection): Markup {
-    const where = placeText(place) ?? '';
-    const short = where.slice(where.lastIndexOf('/') + 1);
+    const where = consumer.origin ?? placeText(place) ?? '';
+    const short = consumer.origin ?? where.slice(where.lastIndexOf('/') + 1);
     return html`<p>
       ${this.site.service(consumer.service)} <span class="place" title="${where}">${short}</span>
     </p>`;

@@ -1,3 +1,4 @@
+import { shorten } from '../../../util';
 import { plural } from '../../plural';
 import type { SystemService } from '../model/system';
 import { diagram } from './diagram';
@@ -12,14 +13,21 @@ export function overview(site: Site): Markup {
   const { services, events, requests } = site.system;
   const summary = [plural(events.length, 'event'), plural(services.length, 'service')];
   if (requests.length > 0) summary.push(plural(requests.length, 'request'));
-  return view({ id: 'overview', kind: summary.join(' · '), title: 'Overview' }, [
-    flows(site),
-    html`<h2>Services</h2>
-      <ul class="tiles">
-        ${services.map((service) => tile(site, service))}
-      </ul>`,
-    requests.length > 0 && [html`<h2>Requests</h2>`, requestList(site, requests)],
-  ]);
+  return view(
+    {
+      id: 'overview',
+      kind: summary.join(' · '),
+      title: site.system.versions ? 'What is deployed' : 'Overview',
+    },
+    [
+      flows(site),
+      html`<h2>Services</h2>
+        <ul class="tiles">
+          ${services.map((service) => tile(site, service))}
+        </ul>`,
+      requests.length > 0 && [html`<h2>Requests</h2>`, requestList(site, requests)],
+    ],
+  );
 }
 
 function flows(site: Site): Content {
@@ -46,12 +54,14 @@ function flows(site: Site): Content {
 }
 
 function tile(site: Site, { name, publishes, consumes, isExternal }: SystemService): Markup {
+  const versions = site.system.versions?.get(name)?.map(({ version }) => shorten(version, 24));
   return html`<li>
     <a class="card ${site.colourOf(name)}" href="#${idOf('service', name)}">
       <b>${name}</b>
       <span class="muted"
         >publishes ${publishes.length} · ${isExternal ? 'external' : `consumes ${consumes.length}`}</span
       >
+      ${versions && html`<span class="place">${versions.join(', ')}</span>`}
     </a>
   </li>`;
 }

@@ -4,7 +4,7 @@ import { consumerNames } from '../model/collect-events';
 import type { SystemRequest } from '../model/collect-requests';
 import { FieldTable } from './field-table';
 import { html, type Markup } from './html';
-import { code, documents, facts, placeText, view } from './components';
+import { definedIn, documents, facts, view } from './components';
 import type { Site } from './site';
 
 export function requestView(site: Site, request: SystemRequest): Markup {
@@ -17,7 +17,7 @@ export function requestView(site: Site, request: SystemRequest): Markup {
       'Declared by': site.services(declaredBy, 'Not known'),
       'Called by': consumers.length > 0 && site.services(consumerNames(request), ''),
       Returns: site.type(field.type, schema),
-      'Defined in': code(placeText(placeOf(field.astNode))),
+      'Defined in': definedIn(site, placeOf(field.astNode)),
     }),
     args.length > 0 && [
       html`<h2>Arguments</h2>`,
@@ -27,6 +27,9 @@ export function requestView(site: Site, request: SystemRequest): Markup {
       html`<h2>Result</h2>`,
       new FieldTable(site, { id: `${id}/result`, schema, selections }).ofType(result),
     ],
-    consumers.length > 0 && [html`<h2>Callers' documents</h2>`, documents(site, consumers)],
+    consumers.some(({ operation }) => operation) && [
+      html`<h2>Callers' documents</h2>`,
+      documents(site, consumers),
+    ],
   ]);
 }

@@ -9,14 +9,14 @@ import {
 import { placeOf } from '../../../contract';
 import { FieldTable } from './field-table';
 import { html, type Markup } from './html';
-import { code, deprecation, facts, placeText, view } from './components';
+import { definedIn, deprecation, facts, view } from './components';
 import type { Site, TypePage } from './site';
 
 export function typeView(site: Site, { id, type, schema }: TypePage): Markup {
   const table = (): FieldTable => new FieldTable(site, { id, schema, levels: 1 });
-  const place = placeText(placeOf(type.astNode));
+  const place = definedIn(site, placeOf(type.astNode));
   return view({ id, kind: kindOf(type), title: type.name, description: type.description }, [
-    place && facts({ 'Defined in': code(place) }),
+    place && facts({ 'Defined in': place }),
     isInterfaceType(type) && [html`<h2>Fields</h2>`, table().ofFields(Object.values(type.getFields()))],
     html`<h2>
       ${isEnumType(type) ? 'Values' : isUnionType(type) || isInterfaceType(type) ? 'Members' : 'Fields'}
