@@ -6,6 +6,7 @@ import { generate } from '../tools/codegen/generate';
 import { buildApp, installByReadme, run, runWith, tsc, type ModuleType } from './consumer-project';
 import { relativeLinksIn } from './relative-links-in';
 import { FETCHED_NODES, nodeBinary, root, scratchFolder, tarball } from './shared-files';
+import { describeThreeRepositories } from './three-repositories';
 
 const NODE_22 = nodeBinary(22);
 const NEWER_NODES = FETCHED_NODES.map(nodeBinary);
@@ -206,6 +207,8 @@ describe("the README's install line", () => {
         await generate(read('merged.graphql'), queries, { service: 'mailer' }),
       );
     });
+
+    describeThreeRepositories(folder, NODE_22);
 
     describePubsub('on the emulator', () => {
       const emulator = pubsubEmulator();

@@ -1,0 +1,5 @@
+schema: src/events/*.graphql
+documents: src/*.consumer.graphql
+generates:
+  src/events.generated.ts:
+    plugins: [nestjs-graphql-eventbus/codegen]
