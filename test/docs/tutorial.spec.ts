@@ -52,10 +52,11 @@ describeWithGit('the tutorial', () => {
   function isolate(code: string): string {
     return code
       .replace(/\b3000\b/g, String(port))
-      .replace(/(?<=service: ')/g, prefix)
+      .replace(/(?<=service: '|--service )/g, prefix)
       .replace(new RegExp(`\\b(?=(${services.join('|')})\\.(${handlers.join('|')})\\b)`, 'g'), prefix)
       .replaceAll('rabbitmq({', `rabbitmq({ exchange: { name: '${scope.exchange}' },`)
       .replaceAll(`--url ${BROKER}`, `--exchange ${scope.exchange} --url '${BROKER}'`)
+      .replaceAll(`--deployed ${BROKER}`, `--exchange ${scope.exchange} --deployed '${BROKER}'`)
       .replaceAll(BROKER, scope.url);
   }
 
