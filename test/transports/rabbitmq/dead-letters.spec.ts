@@ -43,6 +43,51 @@ describeRabbitmq('dead-letter scans on RabbitMQ', () => {
     expect(lists.map(bodies)).toEqual([1, 2, 3].map(() => numbers(50)));
   });
 
+  it.each(['quorum', 'classic'] as const)('lets the scans of several connections take turns on a %s queue', async (queueType) => {
+    const name = await withLetters(300, queueType);
+    const connections = await Promise.all([1, 2, 3].map(() => h.connect()));
+    const lists = await Promise.all(connections.map((each) => letters(each, name)));
+    expect(lists.map(bodies)).toEqual(connections.map(() => numbers(300)));
+    expect(await h.scope.depth(`${name}.scan`)).toBeUndefined();
+  });
+
+  it('waits for a reader that takes no lock, also between its batches, unless it is aborted', async () => {
+    const [name, cli] = [await withLetters(20), await h.connect()];
+    await h.scope.withChannel(async (channel) => {
+      let held = 0;
+      const { consumerTag } = await channel.consume(`${name}.dead`, () => held++);
+      await until(() => held === 20);
+      await channel.cancel(consumerTag);
+      const scan = cli.scanDeadLetters(name, () => 'keep', { signal: AbortSignal.timeout(300) });
+      await expect(scan).rejects.toMatchObject({ name: 'TimeoutError' });
+    });
+    expect(await letters(cli, name)).toHaveLength(20);
+  });
+
+  it("says so when it is given a dead-letter queue's name", async () => {
+    const [name, cli] = [await withLetters(1), await h.connect()];
+    const said = `"${name}.dead" is a dead-letter queue. Name its subscription instead: "${name}".`;
+    await expect(letters(cli, `${name}.dead`)).rejects.toThrow(said);
+    await expect(cli.purgeDeadLetters(`${name}.dead`)).rejects.toThrow(said);
+  });
+
+  it.each([
+    ['a small frame', '?frameMax=8192', 4000],
+    ['a full table', '', 63_500],
+  ])('shortens a stack to fit %s, and keeps every other header', async (_, query, bytes) => {
+    const connection = await h.connect({ connections: [h.scope.url + query] });
+    const sub = await h.subscribe(connection);
+    await connection.send(message(sub.name));
+    const stack = `Error: outer${'\n    at frame (file.js:1:1)'.repeat(280)}\nCaused by: Error: root`;
+    const others = { large: 'x'.repeat(bytes), 'eventbus-error': 'outer' };
+    await (await sub.next()).park({ ...others, 'eventbus-stack': stack });
+    const { headers } = (await letters(connection, sub.name))[0]!;
+    expect(headers).toEqual({
+      ...others,
+      'eventbus-stack': expect.stringMatching(/^Error: outer(\n {4}at .*){1,100}\nCaused by: Error: root$/),
+    });
+  });
+
   it('loses nothing in a replay to a subscription that is gone', async () => {
     const [name, cli] = [await withLetters(30), await h.connect()];
     await h.scope.withChannel((channel) => channel.deleteQueue(name));

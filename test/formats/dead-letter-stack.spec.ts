@@ -1,0 +1,73 @@
+import { join } from 'node:path';
+import { buildSchema } from 'graphql';
+import * as current from 'nestjs-graphql-eventbus/core';
+import { StoredLetter } from '../../lib/engine/dead-letters/stored-letter';
+import { decode } from '../../lib/transports/pubsub/wire/decode';
+import { encodeRepublished } from '../../lib/transports/pubsub/wire/encode';
+import { buildRelease, whyNoRelease } from '../support/release';
+import { until } from '../support/until';
+import stored from './fixtures/dead-letter-stack-1.json';
+
+const body = Buffer.from('{}');
+const message = { exchange: undefined, routingKey: 'Paid', body, headers: stored.headers, messageId: 'm1', key: undefined };
+
+describe("a dead letter's stack stored in format 1", () => {
+  it('opens whole', () => {
+    expect(new StoredLetter(message).toDeadLetter()).toMatchObject({
+      stack: stored.headers['eventbus-stack'].replace(/.*\n/, ''),
+      causes: [
+        'AggregateError [code: ECONNREFUSED]',
+        'Error: connect ECONNREFUSED ::1:8080 [code: ECONNREFUSED]',
+        'Error: connect ECONNREFUSED 127.0.0.1:8080 [code: ECONNREFUSED]',
+      ],
+    });
+  });
+
+  it("is split over Pub/Sub's attributes, and joined again", () => {
+    expect(encodeRepublished(message, stored.headers, {}).attributes).toEqual(stored.pubsubAttributes);
+    expect(decode({ data: body, attributes: stored.pubsubAttributes })).toEqual(message);
+  });
+
+  it.each([0, 95])("stays within Pub/Sub's limits beside %i other headers", (count) => {
+    const others = Object.fromEntries(Array.from({ length: count }, (_, n) => [`h${n}`, 'v']));
+    const headers = { ...others, 'eventbus-stack': '😀€'.repeat(1146) };
+    const wire = encodeRepublished(message, headers, {});
+    const sizes = Object.values(wire.attributes!).map((value) => Buffer.byteLength(value));
+    expect([sizes.length <= 100, Math.max(...sizes) <= 1024]).toEqual([true, true]);
+    expect(decode(wire).headers).toEqual(headers);
+  });
+});
+
+(whyNoRelease() ? describe.skip : describe)('a dead letter with a stack, beside the first release', () => {
+  it('is replayed and handled by it, and its stack is not shown for the next failure', async () => {
+    const released = jest.requireActual(join(buildRelease(), 'dist/core'));
+    const transport = current.memory();
+    const start = async ({ BrokerEventBus }: any, error: Error) => {
+      const schema = buildSchema('type P { n: Int! } type Query { Ping: P! }');
+      const subscriber = { queries: '{ Ping { n } }', cb: () => Promise.reject(error) };
+      const bus = new BrokerEventBus({ transport, service: 's', schema, subscriber, logger: false });
+      await bus.init();
+      return bus;
+    };
+    const failure = (bus: any, error: string) =>
+      until(async () => (await bus.deadLetters.list('s.subscriber')).find((each: any) => each.error === error));
+
+    const newer = await start(current, new Error('first', { cause: new Error('why') }));
+    await newer.publish({ topic: 'Ping', payload: { n: 1 } });
+    const { failedAt, causes } = await failure(newer, 'first');
+    expect(causes).toEqual(['Error: why']);
+    await newer.close();
+    await until(() => Date.now() > Date.parse(failedAt));
+
+    const older = await start(released, new Error('second'));
+    expect(await older.deadLetters.replay('subscriber')).toBe(1);
+    await failure(older, 'second');
+    await older.close();
+
+    const reader = await start(current, new Error('third'));
+    expect(await failure(reader, 'second')).not.toHaveProperty('stack');
+    expect(await reader.deadLetters.groups('subscriber')).toMatchObject([{ kind: 'second' }]);
+    expect(await reader.deadLetters.purge('subscriber', { error: 'second' })).toBe(1);
+    await reader.close();
+  }, 180_000);
+});
