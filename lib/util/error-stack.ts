@@ -40,10 +40,10 @@ export function formatStack(thrown: unknown): string {
   return shortenStack(lines.join('\n'), MAX_STACK_BYTES);
 }
 
-/** An error and its root cause, as one log line. Never throws. */
+/** An error and its root cause, for a log line. Never throws. */
 export function summarizeError(thrown: unknown): string {
   const [, ...causes] = chainOf(thrown);
-  const summary = oneLine(describeError(thrown));
+  const summary = describeError(thrown);
   return causes.length === 0 ? summary : `${summary} (caused by ${headingOf(causes.at(-1)!.error)})`;
 }
 

@@ -28,7 +28,12 @@ async function withLetters(letters: Stored[], change: object = {}) {
       routingKey: 'Ping',
       messageId: String(n),
       body: Buffer.from(`{"payload":{"n":${n}},"metadata":{}}`),
-      headers: { 'eventbus-error': error, 'eventbus-reason': reason, 'eventbus-failed-at': failedAt, ...headers },
+      headers: {
+        'eventbus-error': error,
+        'eventbus-reason': reason,
+        'eventbus-failed-at': failedAt,
+        ...headers,
+      },
       ...rest,
     });
   };
@@ -38,7 +43,13 @@ async function withLetters(letters: Stored[], change: object = {}) {
   return { dead, ids, add, Handler };
 }
 
-const mixed: Stored[] = [{}, { routingKey: 'Pong' }, { reason: 'invalid' }, { error: 'No user 7' }, { failedAt: '' }];
+const mixed: Stored[] = [
+  {},
+  { routingKey: 'Pong' },
+  { reason: 'invalid' },
+  { error: 'No user 7' },
+  { failedAt: '' },
+];
 
 describe('the filter of dead letters', () => {
   it.each([
@@ -76,9 +87,13 @@ describe('the filter of dead letters', () => {
       [{ group: 'rest' }, "a group's id"],
       [{ reason: 'faild' }, 'Did you mean "failed"?'],
       [{ since: at(2), until: at(1) }, 'is later than'],
-      ...[new Date(NaN), '2026-02-30', '2026-01-02T03:04', '1', 0].map((since): [unknown, string] => [{ since }, 'a valid Date']),
+      ...[new Date(NaN), '2026-02-30', '2026-01-02T03:04', '1', 0].map((since): [unknown, string] => [
+        { since },
+        'a valid Date',
+      ]),
     ];
-    for (const [filter, message] of mistakes) await expect(dead.purge('H', filter as never)).rejects.toThrow(message);
+    for (const [filter, message] of mistakes)
+      await expect(dead.purge('H', filter as never)).rejects.toThrow(message);
     expect(await ids()).toBe('0,1,2,3,4');
   });
 
@@ -105,7 +120,9 @@ describe('the filter of dead letters', () => {
 
   it("says so when it is given a dead-letter queue's name", async () => {
     const { dead } = await withLetters(mixed);
-    await expect(dead.list('app.H.dead')).rejects.toThrow('"app.H.dead" is a dead-letter queue. Name its subscription instead: "app.H".');
+    await expect(dead.list('app.H.dead')).rejects.toThrow(
+      '"app.H.dead" is a dead-letter queue. Name its subscription instead: "app.H".',
+    );
   });
 });
 
@@ -123,7 +140,9 @@ describe('groups of dead letters', () => {
 
   it('tell errors apart by words, class, code and cause', () => {
     const kinds = [
-      ...['No user 1', 'No order 1', 'S3Error: x', 'EC2Error: x'].map((text) => errorKind(text, undefined, [])),
+      ...['No user 1', 'No order 1', 'S3Error: x', 'EC2Error: x'].map((text) =>
+        errorKind(text, undefined, []),
+      ),
       ...['P2002', 'P2025'].map((code) => errorKind('x', code, [])),
       ...['23505', '23503'].map((code) => errorKind('x', undefined, [`error: y [code: ${code}]`])),
     ];
@@ -131,7 +150,11 @@ describe('groups of dead letters', () => {
   });
 
   it('have counts, times and an example, and a filter that takes no later letter', async () => {
-    const { dead, ids, add } = await withLetters([{ routingKey: '', failedAt: '' }, { error: 'No user 1' }, { error: 'No user 22' }]);
+    const { dead, ids, add } = await withLetters([
+      { routingKey: '', failedAt: '' },
+      { error: 'No user 1' },
+      { error: 'No user 22' },
+    ]);
     const [users, foreign] = JSON.parse(JSON.stringify(await dead.groups('H')));
     expect(users).toMatchObject({
       topic: 'Ping',
@@ -143,7 +166,11 @@ describe('groups of dead letters', () => {
       example: { messageId: '1', error: 'No user 1' },
     });
     add({ error: 'No user 3' }, 3);
-    expect([await dead.purge('H', users.filter), await ids(foreign.filter), await ids()]).toEqual([2, '0', '0,3']);
+    expect([await dead.purge('H', users.filter), await ids(foreign.filter), await ids()]).toEqual([
+      2,
+      '0',
+      '0,3',
+    ]);
   });
 
   it('stay few when every error differs, and the rest can be selected too', async () => {
@@ -161,7 +188,11 @@ describe('groups of dead letters', () => {
 describe('a page of dead letters', () => {
   it('gives the payload, metadata and trace id of envelopes, bare events and junk', async () => {
     const traceId = 'ab'.repeat(16);
-    const headers = { traceparent: `00-${traceId}-${'1'.repeat(16)}-01`, tenant: 'b', authorization: 'secret' };
+    const headers = {
+      traceparent: `00-${traceId}-${'1'.repeat(16)}-01`,
+      tenant: 'b',
+      authorization: 'secret',
+    };
     const { dead } = await withLetters([
       {},
       { body: gzipSync('{"payload":{"n":1},"metadata":{"tenant":"a"}}'), headers },
@@ -182,7 +213,9 @@ describe('a page of dead letters', () => {
     const twin = { messageId: undefined, failedAt: '', body: Buffer.from('twin') };
     const { dead, Handler } = await withLetters([{ messageId: 'same' }, { messageId: 'same' }, twin, twin]);
     const { letters } = await dead.page('H');
-    expect([await dead.replay('H', letters[1]!.filter), await dead.purge('H', letters[3]!.filter)]).toEqual([1, 1]);
+    expect([await dead.replay('H', letters[1]!.filter), await dead.purge('H', letters[3]!.filter)]).toEqual([
+      1, 1,
+    ]);
     expect((await until(() => Handler.seen[0])).payload.n).toBe(1);
     expect((await dead.page('H')).letters).toEqual([letters[0], letters[2]]);
   });

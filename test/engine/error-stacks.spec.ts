@@ -42,7 +42,11 @@ describe("a dead letter's stack", () => {
         'eventbus-stack' in headers ? Promise.reject(new Error('Too large.')) : park(headers);
     });
     const { letter, stack } = await deadLetterOf(() => Promise.reject(new Error('boom')), transport);
-    expect([letter.error, letter.stack, stack]).toEqual(['boom', undefined, expect.stringMatching(/^Error: boom\n/)]);
+    expect([letter.error, letter.stack, stack]).toEqual([
+      'boom',
+      undefined,
+      expect.stringMatching(/^Error: boom\n/),
+    ]);
   });
 
   it('lets no message pass for a log line, a frame, a cause or a terminal command', async () => {
@@ -55,7 +59,10 @@ describe("a dead letter's stack", () => {
   });
 
   it("lists an AggregateError's first members with their own causes, and says how many there are", () => {
-    const members = Array.from({ length: 1000 }, (_, n) => new Error(`m${n}`, { cause: n === 0 ? 'why' : undefined }));
+    const members = Array.from(
+      { length: 1000 },
+      (_, n) => new Error(`m${n}`, { cause: n === 0 ? 'why' : undefined }),
+    );
     const stack = formatStack(new AggregateError(members, 'all failed'));
     expect(stack.split('\n').filter((line) => !line.startsWith(' '))).toEqual([
       'AggregateError: all failed',
@@ -86,7 +93,14 @@ describe("a dead letter's stack", () => {
     const caused = (cause: unknown) => causesOf(new Error('x', { cause }));
     const { proxy, revoke } = Proxy.revocable({}, {});
     revoke();
-    const throwing = new Proxy({}, { get: () => { throw new Error('Not loaded.'); } });
+    const throwing = new Proxy(
+      {},
+      {
+        get: () => {
+          throw new Error('Not loaded.');
+        },
+      },
+    );
     expect(caused({ message: 'Declined', code: 402, card: 'secret' })).toEqual(['Declined [code: 402]']);
     expect([0, 'text', Symbol('s'), null].flatMap(caused)).toEqual(['0', 'text', 'Symbol(s)']);
     for (const cause of [{ errors: ['secret'] }, proxy, throwing])

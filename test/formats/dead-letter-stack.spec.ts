@@ -9,7 +9,14 @@ import { until } from '../support/until';
 import stored from './fixtures/dead-letter-stack-1.json';
 
 const body = Buffer.from('{}');
-const message = { exchange: undefined, routingKey: 'Paid', body, headers: stored.headers, messageId: 'm1', key: undefined };
+const message = {
+  exchange: undefined,
+  routingKey: 'Paid',
+  body,
+  headers: stored.headers,
+  messageId: 'm1',
+  key: undefined,
+};
 
 describe("a dead letter's stack stored in format 1", () => {
   it('opens whole', () => {
@@ -40,17 +47,25 @@ describe("a dead letter's stack stored in format 1", () => {
 
 (whyNoRelease() ? describe.skip : describe)('a dead letter with a stack, beside the first release', () => {
   it('is replayed and handled by it, and its stack is not shown for the next failure', async () => {
-    const released = jest.requireActual(join(buildRelease(), 'dist/core'));
+    const released = jest.requireActual(join(buildRelease(), 'dist/standalone'));
     const transport = current.memory();
     const start = async ({ BrokerEventBus }: any, error: Error) => {
       const schema = buildSchema('type P { n: Int! } type Query { Ping: P! }');
-      const subscriber = { queries: '{ Ping { n } }', cb: () => Promise.reject(error) };
-      const bus = new BrokerEventBus({ transport, service: 's', schema, subscriber, logger: false });
+      const subscriber = { schema, queries: '{ Ping { n } }', cb: () => Promise.reject(error) };
+      const bus = new BrokerEventBus({
+        transport,
+        service: 's',
+        publisher: { schema },
+        subscriber,
+        logger: false,
+      });
       await bus.init();
       return bus;
     };
     const failure = (bus: any, error: string) =>
-      until(async () => (await bus.deadLetters.list('s.subscriber')).find((each: any) => each.error === error));
+      until(async () =>
+        (await bus.deadLetters.list('s.subscriber')).find((each: any) => each.error === error),
+      );
 
     const newer = await start(current, new Error('first', { cause: new Error('why') }));
     await newer.publish({ topic: 'Ping', payload: { n: 1 } });

@@ -88,7 +88,9 @@ describeRabbitmq('messages stored in format 1', () => {
     const filter = { error: 'bank', reason: 'retries-exhausted', since: '2020-01-01' } as const;
     await until(async () => (await bus.deadLetters.list('Handler', filter)).length === 2);
     const groups = await bus.deadLetters.groups('Handler');
-    expect(groups).toMatchObject(['Paid', 'Refunded'].map((topic) => ({ topic, kind: 'The bank is closed.', count: 1 })));
+    expect(groups).toMatchObject(
+      ['Paid', 'Refunded'].map((topic) => ({ topic, kind: 'The bank is closed.', count: 1 })),
+    );
     const details = { payload: { id: 'dead' }, metadata: { tenant: 't1' } };
     expect((await bus.deadLetters.page('Handler')).letters).toMatchObject([details, details]);
     expect(await bus.deadLetters.purge('Handler', groups[0]!.filter)).toBe(1);

@@ -1,6 +1,7 @@
 import { cut, splitCode } from '../../util';
 
-const WORD = /[\p{L}\p{N}_+%-]+(?:@[\p{L}\p{N}.-]+)?/gu;
+const EMAIL = /[\w.+%-]{1,64}@[\w-]+(?:\.[\w-]+)+/g;
+const WORD = /[\p{L}\p{N}_+%-]+/gu;
 /** The name of an error's class, such as `S3ServiceException`, whose digits are no id. */
 const CLASS_NAME = /^[A-Z]\w*(?:Error|Exception)$/;
 /** A date, an address or a list of ids counts as one value, however many parts it has. */
@@ -16,11 +17,13 @@ export function errorKind(error: string, code: string | undefined, causes: reado
 }
 
 function mask(text: string): string {
-  return text.replace(WORD, (word) => (isValue(word) ? '#' : word)).replace(RUN, '#');
+  return (text.includes('@') ? text.replace(EMAIL, '#') : text)
+    .replace(WORD, (word) => (isValue(word) ? '#' : word))
+    .replace(RUN, '#');
 }
 
 function isValue(word: string): boolean {
-  if (/[\d@]/.test(word)) return !CLASS_NAME.test(word);
+  if (/\d/.test(word)) return !CLASS_NAME.test(word);
   if (word.length < 8) return false;
   if (/^[a-f]+$/.test(word)) return true;
   // A random id may happen to have no digit. It has far more capitals than a name in camel case.

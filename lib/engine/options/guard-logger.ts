@@ -36,10 +36,10 @@ function escapeControls(text: string): string {
   );
 }
 
-/** A stack begins with the error's message, so only the line breaks before frames are kept. */
+/** A stack begins with the error's message, so only the line breaks before frames and causes are kept. */
 function escapeStack(stack: string): string {
   return stack
-    .split(/\n(?= {4}at )/)
+    .split(/\n(?= {4}at |Caused by[: ]|… and \d+ more)/)
     .map(escapeControls)
     .join('\n');
 }

@@ -43,7 +43,9 @@ describe('eventbus dead', () => {
       '4 dead letters in app.H.',
       '',
     ]);
-    expect((await dead('purge', ['--group', groups[0]!.id, '--yes'])).stdout).toBe('Purged 3 dead letters of app.H.\n');
+    expect((await dead('purge', ['--group', groups[0]!.id, '--yes'])).stdout).toBe(
+      'Purged 3 dead letters of app.H.\n',
+    );
     expect(await errors()).toEqual(['Other']);
     expect((await dead('replay', ['--group', groups[0]!.id])).code).toBe(1);
   });
@@ -61,16 +63,26 @@ describe('eventbus dead', () => {
     const withLateLetter = altered(transport, (connection) => ({
       removeDeadLetters: (...args: unknown[]) => fail(9).then(() => connection.scanDeadLetters(...args)),
     }));
-    const { stderr } = await dead('purge', ['--error', 'user'], { stdin: 'y\n', isTTY: true }, withLateLetter);
+    const { stderr } = await dead(
+      'purge',
+      ['--error', 'user'],
+      { stdin: 'y\n', isTTY: true },
+      withLateLetter,
+    );
     expect(stderr).toBe('Delete 3 matching dead letters of app.H for good? [y/N] ');
     expect(await errors()).toEqual(['Other', 'No user 9']);
   });
 
   it('refuses an empty or wrong flag, and deletes nothing', async () => {
     const { dead, errors } = await setUp();
-    const empty = ['message-id', 'topic', 'reason', 'error', 'since', 'until', 'group', 'limit'].map((name) => [`--${name}`, '']);
+    const empty = ['message-id', 'topic', 'reason', 'error', 'since', 'until', 'group', 'limit'].map(
+      (name) => [`--${name}`, ''],
+    );
     for (const flag of [...empty, ['--reason', 'faild'], ['--since', '2026-02-30'], ['--topc', 'Ping']]) {
-      expect(await dead('purge', ['--yes', ...flag])).toMatchObject({ code: 2, stderr: expect.stringContaining(flag[0]!) });
+      expect(await dead('purge', ['--yes', ...flag])).toMatchObject({
+        code: 2,
+        stderr: expect.stringContaining(flag[0]!),
+      });
     }
     expect(await errors()).toHaveLength(4);
   });

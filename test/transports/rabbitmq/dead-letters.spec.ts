@@ -43,13 +43,16 @@ describeRabbitmq('dead-letter scans on RabbitMQ', () => {
     expect(lists.map(bodies)).toEqual([1, 2, 3].map(() => numbers(50)));
   });
 
-  it.each(['quorum', 'classic'] as const)('lets the scans of several connections take turns on a %s queue', async (queueType) => {
-    const name = await withLetters(300, queueType);
-    const connections = await Promise.all([1, 2, 3].map(() => h.connect()));
-    const lists = await Promise.all(connections.map((each) => letters(each, name)));
-    expect(lists.map(bodies)).toEqual(connections.map(() => numbers(300)));
-    expect(await h.scope.depth(`${name}.scan`)).toBeUndefined();
-  });
+  it.each(['quorum', 'classic'] as const)(
+    'lets the scans of several connections take turns on a %s queue',
+    async (queueType) => {
+      const name = await withLetters(300, queueType);
+      const connections = await Promise.all([1, 2, 3].map(() => h.connect()));
+      const lists = await Promise.all(connections.map((each) => letters(each, name)));
+      expect(lists.map(bodies)).toEqual(connections.map(() => numbers(300)));
+      expect(await h.scope.depth(`${name}.scan`)).toBeUndefined();
+    },
+  );
 
   it('waits for a reader that takes no lock, also between its batches, unless it is aborted', async () => {
     const [name, cli] = [await withLetters(20), await h.connect()];

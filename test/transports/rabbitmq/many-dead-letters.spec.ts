@@ -65,13 +65,19 @@ describeRabbitmq(`${COUNT} dead letters on RabbitMQ`, () => {
       const deadLetters = await connect();
       const groups = await timed('groups', () => deadLetters.groups(name));
       expect(groups.map(({ count }) => count)).toEqual([COUNT * 0.9, COUNT * 0.1]);
-      expect(await timed('purge of a tenth', () => deadLetters.purge(name, groups[1]!.filter))).toBe(COUNT * 0.1);
+      expect(await timed('purge of a tenth', () => deadLetters.purge(name, groups[1]!.filter))).toBe(
+        COUNT * 0.1,
+      );
       const kept = Array.from({ length: COUNT }, (_, n) => n).filter((n) => n % 10 !== 0);
       const offset = kept.length - 1500;
       const page = await timed('page', () => deadLetters.page(name, { offset, limit: 1500 }));
-      expect([page.total, page.letters.map(({ payload }) => payload!.n)]).toEqual([kept.length, kept.slice(offset)]);
+      expect([page.total, page.letters.map(({ payload }) => payload!.n)]).toEqual([
+        kept.length,
+        kept.slice(offset),
+      ]);
 
-      const replay = () => workspace().spawn(['dead', 'replay', name, '--url', scope.url, '--exchange', scope.exchange]);
+      const replay = () =>
+        workspace().spawn(['dead', 'replay', name, '--url', scope.url, '--exchange', scope.exchange]);
       const killed = replay();
       killed.child.stderr.once('data', () => killed.child.kill('SIGKILL'));
       expect((await killed.done).stderr).toMatch(/^Replaying: 500 so far\./);

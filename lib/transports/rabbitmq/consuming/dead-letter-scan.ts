@@ -55,6 +55,7 @@ export class DeadLetterScan {
       await this.addChannel();
       await this.readAll();
       await this.requeueKept();
+      if (this.hasAcked) await this.waitForAcks();
     } catch (error) {
       if (!this.stale) throw error;
       throw new Error(`Reading "${this.queue}" was cut off. No letter is lost; try again.`, { cause: error });
@@ -120,7 +121,8 @@ export class DeadLetterScan {
       else quiet = 0;
     }
     await this.channel.cancel(consumerTag);
-    return [...deadLetters];
+    // The channel keeps the consumer's callback, which must not keep the messages.
+    return deadLetters.splice(0);
   }
 
   private async visitAll(deadLetters: AmqpMessage[]): Promise<void> {
@@ -174,6 +176,17 @@ export class DeadLetterScan {
   private fail(error: unknown): void {
     this.stopped = true;
     this.failure ??= error;
+  }
+
+  /**
+   * A quorum queue loses the acks that it has not applied when their channel closes, and those messages come back. It counts
+   * a cancelled consumer until all of its messages are settled. The wait is bounded, since the consumer may be another's.
+   */
+  private async waitForAcks(): Promise<void> {
+    for (let pause = 1; pause < 4000; pause *= 1.5) {
+      if ((await countQueue(this.channel, this.queue)).consumerCount === 0) return;
+      await sleep(pause);
+    }
   }
 
   /** Requeues the kept messages in order, and waits until they count as ready, so that the next scan finds them all. */
