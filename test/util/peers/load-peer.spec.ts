@@ -55,6 +55,15 @@ describe('an optional peer', () => {
     const { peerDependencies, peerDependenciesMeta } = readJson('package.json');
     const optional = Object.keys(peerDependenciesMeta);
     expect(optional).toEqual(expect.arrayContaining(Object.keys(SUPPORTED_PEERS)));
-    expect(optional.filter((name) => peerDependencies[name] !== '*')).toEqual([]);
+    expect(Object.keys(SUPPORTED_PEERS).filter((name) => peerDependencies[name] !== '*')).toEqual([]);
+  });
+
+  // npm resolves the peers of an optional peer even if it is not installed. This one asks for rxjs 7.8.2, which ends in
+  // ERESOLVE where the Nest CLI holds rxjs at 7.8.1. pnpm and Yarn link a peer that is named in the meta field alone.
+  it('is named only in peerDependenciesMeta if it is @golevelup/nestjs-rabbitmq', () => {
+    const { peerDependencies, peerDependenciesMeta } = readJson('package.json');
+    const unlisted = Object.keys(peerDependenciesMeta).filter((name) => peerDependencies[name] !== '*');
+    expect(unlisted).toEqual(['@golevelup/nestjs-rabbitmq']);
+    expect(Object.keys(peerDependencies)).not.toContain('@golevelup/nestjs-rabbitmq');
   });
 });
