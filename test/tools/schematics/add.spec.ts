@@ -168,6 +168,27 @@ export class Root {}
     ]);
   });
 
+  it.each(['src/app.module.ts', 'src/main.ts'])(
+    'are named once as the cause if %s is UTF-16',
+    async (file) => {
+      const app = await standardApp();
+      const { notes } = await app.write({ [file]: Buffer.from(`\uFEFF${app.read(file)}`, 'utf16le') }).add();
+      expect(notes.filter((note) => note.includes('UTF-8'))).toEqual([
+        `${file} is not UTF-8, so it is left as it is.`,
+      ]);
+    },
+  );
+
+  it.each(['nest-cli.json', 'package.json'])(
+    'are not touched if %s is UTF-16, and the error says so',
+    async (file) => {
+      const app = await standardApp();
+      const before = app.write({ [file]: Buffer.from(`\uFEFF${app.read(file)}`, 'utf16le') }).files();
+      await expect(app.add()).rejects.toThrow(`Cannot read ${file}: it is not UTF-8. Save it as UTF-8`);
+      expect(app.files()).toEqual(before);
+    },
+  );
+
   it.each([
     ['(await NestFactory.create(AppModule)).listen(3000);', 'app.enableShutdownHooks();'],
     [`const app = await NestFactory.create(AppModule);\nprocess.on('SIGTERM', stop);`, 'awaits app.close()'],

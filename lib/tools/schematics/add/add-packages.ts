@@ -21,7 +21,8 @@ function addPackage(workspace: Workspace, section: string, name: string, range: 
 export function addPeers(workspace: Workspace): void {
   for (const [name, range] of Object.entries(PEERS)) {
     addPackage(workspace, 'dependencies', name, range);
-    if (workspace.manifest.dependencies?.[name] === undefined)
+    const { dependencies, devDependencies } = workspace.manifest;
+    if (dependencies?.[name] === undefined && devDependencies?.[name] !== undefined)
       workspace.byHand(`in package.json, move ${name} to "dependencies": the bus needs it in production.`);
   }
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import type { SchematicContext, Tree } from '@angular-devkit/schematics';
@@ -29,6 +30,7 @@ export interface Insertion {
 export class Workspace {
   readonly root = process.cwd();
   readonly created: string[] = [];
+  private readonly misencoded = new Set<string>();
 
   constructor(
     private readonly tree: Tree,
@@ -59,12 +61,16 @@ export class Workspace {
     try {
       return text === undefined ? undefined : (JSON.parse(text.replace(/^\uFEFF/, '')) as T);
     } catch (error) {
-      throw new Error(`Cannot read ${path}: ${describeError(error)}`, { cause: error });
+      const why = this.isUtf8(path)
+        ? describeError(error)
+        : 'it is not UTF-8. Save it as UTF-8, and run the command again.';
+      throw new Error(`Cannot read ${path}: ${why}`, { cause: error });
     }
   }
 
   parse(path: string): ts.SourceFile {
     const { createSourceFile, ScriptTarget } = loadTypeScript();
+    this.checkEncoding(path);
     return createSourceFile(path, this.read(path) ?? '', ScriptTarget.Latest, true);
   }
 
@@ -88,9 +94,8 @@ export class Workspace {
 
   /** False, with nothing changed, for a file that is not UTF-8: writing it back would damage it. */
   insert(path: string, insertions: readonly Insertion[]): boolean {
-    const bytes = this.tree.read(path)!;
-    let text = bytes.toString();
-    if (!Buffer.from(text).equals(bytes)) return false;
+    if (!this.checkEncoding(path)) return false;
+    let text = this.read(path)!;
     const lineEnd = text.includes('\r\n') ? '\r\n' : '\n';
     for (const { at, text: added } of [...insertions].sort((a, b) => a.at - b.at).reverse())
       text = text.slice(0, at) + added.replaceAll('\n', lineEnd) + text.slice(at);
@@ -129,5 +134,17 @@ export class Workspace {
   /** Tells the user of a step that is left to them. */
   byHand(message: string, ...lines: string[]): void {
     this.context.logger.warn([`To do by hand: ${message}`, ...lines.map((line) => `  ${line}`)].join('\n'));
+  }
+
+  private isUtf8(path: string): boolean {
+    return isUtf8(this.tree.read(path) ?? Buffer.alloc(0));
+  }
+
+  /** Whether a file is UTF-8. If not, it says so once, since that is the reason for the steps that are left by hand. */
+  private checkEncoding(path: string): boolean {
+    if (this.isUtf8(path)) return true;
+    if (!this.misencoded.has(path)) this.note(`${path} is not UTF-8, so it is left as it is.`);
+    this.misencoded.add(path);
+    return false;
   }
 }
