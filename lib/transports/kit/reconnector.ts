@@ -6,7 +6,7 @@ export class Reconnector {
   /** The failures since the last `reset`. */
   failures = 0;
   private readonly stopper = new AbortController();
-  readonly signal = this.stopper.signal;
+  readonly signal: AbortSignal = this.stopper.signal;
   private timer: NodeJS.Timeout | undefined;
 
   /** `backoff` gives the pause in milliseconds, from the number of earlier failures. */
