@@ -1,10 +1,11 @@
 import { join } from 'node:path';
-import { buildSchema } from 'graphql';
-import * as current from 'nestjs-graphql-eventbus/core';
+import { Test } from '@nestjs/testing';
+import * as current from 'nestjs-graphql-eventbus';
 import { StoredLetter } from '../../lib/engine/dead-letters/stored-letter';
 import { decode } from '../../lib/transports/pubsub/wire/decode';
 import { encodeRepublished } from '../../lib/transports/pubsub/wire/encode';
 import { buildRelease, whyNoRelease } from '../support/release';
+import { PING_SDL } from '../support/start-bus';
 import { until } from '../support/until';
 import stored from './fixtures/dead-letter-stack-1.json';
 
@@ -47,42 +48,41 @@ describe("a dead letter's stack stored in format 1", () => {
 
 (whyNoRelease() ? describe.skip : describe)('a dead letter with a stack, beside the first release', () => {
   it('is replayed and handled by it, and its stack is not shown for the next failure', async () => {
-    const released = jest.requireActual(join(buildRelease(), 'dist/standalone'));
+    const released = jest.requireActual(join(buildRelease(), 'dist'));
     const transport = current.memory();
-    const start = async ({ BrokerEventBus }: any, error: Error) => {
-      const schema = buildSchema('type P { n: Int! } type Query { Ping: P! }');
-      const subscriber = { schema, queries: '{ Ping { n } }', cb: () => Promise.reject(error) };
-      const bus = new BrokerEventBus({
-        transport,
-        service: 's',
-        publisher: { schema },
-        subscriber,
-        logger: false,
-      });
-      await bus.init();
-      return bus;
+    const start = async (library: typeof current, error: Error) => {
+      class Handler {
+        handle() {
+          throw error;
+        }
+      }
+      library.GraphQLEventHandler('Ping')(Handler);
+      const options = { transport, service: 's', schema: PING_SDL, logger: false as const };
+      const imports = [library.EventbusModule.forRoot(options)];
+      const app = await Test.createTestingModule({ imports, providers: [Handler] }).compile();
+      await app.init();
+      const bus = app.get<current.EventBus<any>>(library.EventBus);
+      return { bus, deadLetters: bus.deadLetters, close: () => app.close() };
     };
     const failure = (bus: any, error: string) =>
-      until(async () =>
-        (await bus.deadLetters.list('s.subscriber')).find((each: any) => each.error === error),
-      );
+      until(async () => (await bus.deadLetters.list('Handler')).find((each: any) => each.error === error));
 
     const newer = await start(current, new Error('first', { cause: new Error('why') }));
-    await newer.publish({ topic: 'Ping', payload: { n: 1 } });
+    await newer.bus.publish('Ping', { n: 1 });
     const { failedAt, causes } = await failure(newer, 'first');
     expect(causes).toEqual(['Error: why']);
     await newer.close();
     await until(() => Date.now() > Date.parse(failedAt));
 
     const older = await start(released, new Error('second'));
-    expect(await older.deadLetters.replay('subscriber')).toBe(1);
+    expect(await older.deadLetters.replay('Handler')).toBe(1);
     await failure(older, 'second');
     await older.close();
 
     const reader = await start(current, new Error('third'));
     expect(await failure(reader, 'second')).not.toHaveProperty('stack');
-    expect(await reader.deadLetters.groups('subscriber')).toMatchObject([{ kind: 'second' }]);
-    expect(await reader.deadLetters.purge('subscriber', { error: 'second' })).toBe(1);
+    expect(await reader.deadLetters.groups('Handler')).toMatchObject([{ kind: 'second' }]);
+    expect(await reader.deadLetters.purge('Handler', { error: 'second' })).toBe(1);
     await reader.close();
   }, 180_000);
 });
