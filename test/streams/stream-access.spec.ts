@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { Injectable, Scope } from '@nestjs/common';
 import { memory, type AccessPolicy } from 'nestjs-graphql-eventbus';
-import { sendForeign } from '../support/foreign-sender';
+import { sendForeign } from '../support/send-foreign';
 import { busStarter, handlerOf } from '../support/start-bus';
 import { gate, until } from '../support/until';
 import { watch } from '../support/watch-stream';
@@ -30,7 +30,7 @@ async function start(policy: AccessPolicy<any, any>, options = {}, providers: an
   );
   return {
     ...started,
-    foreign: (payload: object) => sendForeign(transport, 'Secret', { payload }),
+    foreign: (payload: object) => sendForeign(transport, { routingKey: 'Secret', body: { payload } }),
     publisherWith: async (sdl: string) =>
       (await startBus({ schema: sdl, transport, accessPolicies: { roles } })).bus,
     /** The numbers that the streams got before an unguarded event, which comes after all that was sent so far. */
@@ -238,11 +238,8 @@ describe('a policy', () => {
       accessPolicies: { exact },
     });
     const stream = await watch(bus, 'T', guest);
-    await sendForeign(
-      transport,
-      'T',
-      '{"payload":{"account":0.12345678901234567891,"id":1234567890123456789,"extra":{}}}',
-    );
+    const json = '{"payload":{"account":0.12345678901234567891,"id":1234567890123456789,"extra":{}}}';
+    await sendForeign(transport, { routingKey: 'T', body: Buffer.from(json) });
     expect((await until(() => stream.events[0])).payload).toEqual({
       account: '0.12345678901234567891',
       id: '1234567890123456789',

@@ -1,5 +1,5 @@
 import { memory } from 'nestjs-graphql-eventbus';
-import { sendForeign } from '../support/foreign-sender';
+import { sendForeign } from '../support/send-foreign';
 import { busStarter } from '../support/start-bus';
 import { altered, describeOnBoth } from '../support/transports';
 import { until } from '../support/until';
@@ -18,7 +18,7 @@ describeOnBoth('streams of events whose routing keys overlap', (broker) => {
     return {
       bus,
       log,
-      foreign: (key: string, body: object) => sendForeign(transport, key, body),
+      foreign: (routingKey: string, body: object) => sendForeign(transport, { routingKey, body }),
       open: async (topic: string | string[], options = {}) =>
         void streams.push(await watch(bus, [topic, 'Last'].flat(), options)),
       /** What each stream has got since the last call. */
@@ -149,9 +149,9 @@ describe('streams of overlapping events', () => {
       Memo: Note! @event(exchange: "hr", routingKey: "<a>", access: "hr"), News: Note!`);
     const { bus, log } = await startBus({ schema, transport, accessPolicies });
     const stream = await watch(bus, ['Chat', 'Pay', 'Memo', 'News'], hr);
-    await sendForeign(transport, 'pay.x', { payload: { n: 1 } });
-    await sendForeign(transport, 'pay.x', { payload: { n: 2 } }, 'chat');
-    await sendForeign(transport, 'News', { payload: { n: 3 } });
+    await sendForeign(transport, { routingKey: 'pay.x', body: { payload: { n: 1 } } });
+    await sendForeign(transport, { routingKey: 'pay.x', body: { payload: { n: 2 } }, exchange: 'chat' });
+    await sendForeign(transport, { routingKey: 'News', body: { payload: { n: 3 } } });
     await until(() => stream.events.length === 3);
     expect([stream.events.map(({ topic }) => topic), log.warn]).toEqual([['Pay', 'Chat', 'News'], []]);
   });
