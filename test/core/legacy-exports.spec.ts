@@ -74,7 +74,7 @@ describe('LoggingPlugin', () => {
     ]);
   });
 
-  it('does not log an event as OK that shutdown has given back', async () => {
+  it('does not log an event as OK that shutdown has requeued', async () => {
     let began!: () => void;
     const begun = new Promise<void>((resolve) => (began = resolve));
     const { bus, dataCb, log } = await subscribed(() => new Promise(began));

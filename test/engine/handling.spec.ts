@@ -185,7 +185,7 @@ describe('failures', () => {
     expect(steps).toEqual(['park', 'confirm', 'ack']);
   });
 
-  it('are dead-lettered when their retry cannot be stored, and handed back when nothing can', async () => {
+  it('are dead-lettered when their retry cannot be stored, and requeued when nothing can', async () => {
     let parks = 0;
     const transport = withDeliveries((delivery) => {
       const park = delivery.park.bind(delivery);

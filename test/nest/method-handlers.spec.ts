@@ -107,7 +107,7 @@ describe('a handler method', () => {
     expect(seen).toEqual(['app.Pongs', 'pings']);
   });
 
-  it("is inherited under the subclass's name, and may be overridden or marked anew", async () => {
+  it("is inherited under the subclass's name, and may be overridden or marked again", async () => {
     abstract class Base {
       @GraphQLEventHandler('Ping')
       on({ subscription }: ReceivedEvent) {

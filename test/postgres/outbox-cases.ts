@@ -202,7 +202,7 @@ export function outboxCases(db: Backend): void {
     await db.rows(`UPDATE outbox SET properties = '{secret' WHERE message_id = $1`, [first!.messageId]);
     const { outbox, broker } = await start();
     const failure = await until(async () => (await outbox.failures.list())[0]);
-    expect(failure.error).toBe('The column "properties" is damaged. Mend the row, or discard it.');
+    expect(failure.error).toBe('The column "properties" is damaged. Fix the row, or discard it.');
     expect(await outbox.failures.discard(second!.messageId)).toBe(false);
     await expect(outbox.failures.discard(undefined as any)).rejects.toThrow('"messageId" must be a string');
     expect(await outbox.failures.discard(first!.messageId)).toBe(true);

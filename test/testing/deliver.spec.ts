@@ -131,7 +131,7 @@ describe('idle()', () => {
     await kit.deliver('Billed', undefined, { wait: false });
     await kit.waitFor('Billed', { outcome: 'acked' });
     await expect(kit.idle({ timeout: 10 })).rejects.toThrow(
-      'not idle within 10 ms: billing.Early has events in hand.',
+      'not idle within 10 ms: billing.Early has events in flight.',
     );
     hold.open();
     await kit.deliver('Mailed', undefined, { wait: false });

@@ -38,5 +38,5 @@ function parseProperties(text: string): Properties {
   const parsed = parseJson(text);
   if (isRecord(parsed) && typeof parsed.routingKey === 'string' && isRecord(parsed.headers))
     return parsed as Properties;
-  throw new Error('The column "properties" is damaged. Mend the row, or discard it.');
+  throw new Error('The column "properties" is damaged. Fix the row, or discard it.');
 }

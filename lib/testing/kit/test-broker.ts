@@ -82,14 +82,14 @@ export class TestBroker {
         : `${context.service} is sending ${context.topic}`,
     );
     for (const { spec, queue, unsettled, consuming } of this.memory.subscriptions) {
-      if (queue.busy || unsettled.size > 0) left.push(`${spec.name} has events in hand`);
+      if (queue.busy || unsettled.size > 0) left.push(`${spec.name} has events in flight`);
       if (awaitsRetries && consuming && this.memory.hasDelayed(queue)) {
         left.push(`${spec.name} waits for a retry, which kit.skipRetryDelays() would bring forward`);
       }
     }
     // A handler may go on after it has called ack().
     for (const { subscriptions, pendingPublishes } of this.engines.map((engine) => engine.health())) {
-      for (const { name, active } of subscriptions) if (active > 0) left.push(`${name} has events in hand`);
+      for (const { name, active } of subscriptions) if (active > 0) left.push(`${name} has events in flight`);
       if (pendingPublishes > 0) left.push('a publish is not confirmed');
     }
     return [...new Set(left)];

@@ -51,7 +51,7 @@ export function printSchemaOf({ sdl }: Contract): string {
 
 function rootOf(name: string, members: readonly { field: Field }[]): DefinitionNode[] {
   const fields = members.map(({ field }) => field.astNode!);
-  // If one definition had no location, the document would be parsed anew and lose all its files and lines.
+  // If one definition had no location, the document would be parsed again and lose all its files and lines.
   const loc = fields[0]?.loc;
   return loc
     ? [{ kind: Kind.OBJECT_TYPE_DEFINITION, name: { kind: Kind.NAME, value: name }, fields, loc }]

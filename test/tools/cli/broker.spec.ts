@@ -258,7 +258,7 @@ describeRabbitmq('the broker commands', () => {
       });
       expect([first.code, JSON.parse(first.stdout).replayed]).toEqual([1, 500]);
       expect(first.stderr).toBe(
-        'Replaying: 500 so far.\nerror: Interrupted. The other letters stay where they are.\n',
+        'Replaying: 500 so far.\nerror: Interrupted. The other dead letters stay where they are.\n',
       );
       await depth(20);
       expect((await dead(['replay', subscription])).code).toBe(0);

@@ -95,7 +95,7 @@ describeRabbitmq('dead-letter scans on RabbitMQ', () => {
     const [name, cli] = [await withLetters(30), await h.connect()];
     await h.scope.withChannel((channel) => channel.deleteQueue(name));
     await expect(cli.scanDeadLetters(name, () => ({ replay: {} }))).rejects.toThrow(
-      `There is no queue "${name}" to replay to, so its letters stay in "${name}.dead".`,
+      `There is no queue "${name}" to replay to, so its dead letters stay in "${name}.dead".`,
     );
     expect(bodies(await letters(cli, name))).toEqual(numbers(30));
   });

@@ -22,7 +22,7 @@ interface Progress {
 }
 
 const PROGRESS_EVERY = 500;
-const INTERRUPTED = 'Interrupted. The other letters stay where they are.';
+const INTERRUPTED = 'Interrupted. The other dead letters stay where they are.';
 
 export async function list(terminal: Terminal, options: Options, subscription: string): Promise<ExitCode> {
   const deadLetters = await withDeadLetters(terminal, options, subscription, (dead) =>

@@ -62,7 +62,7 @@ export class Admin {
       // Treating a missing answer as "nothing committed" could skip events.
       const answered = new Set(all.map(keyOf));
       const unanswered = wanted.find((each) => !answered.has(keyOf(each)));
-      if (unanswered) throw new Error(`Kafka did not say where the group stands in ${keyOf(unanswered)}.`);
+      if (unanswered) throw new Error(`Kafka did not return the committed offset for ${keyOf(unanswered)}.`);
       return new Map(all.filter(({ offset }) => Number(offset) >= 0).map((each) => [keyOf(each), each]));
     });
   }

@@ -11,7 +11,7 @@ const ROOM_WAIT_MS = 100;
 
 const MOVED =
   'A rebalance of the Kafka group moved its partition to another instance, as happens when instances start or stop.';
-const REWRITTEN = 'Its Kafka partition was cut short or created anew.';
+const REWRITTEN = 'Its Kafka partition was truncated or recreated.';
 
 export interface AssignmentHost {
   readonly member: GroupMember;

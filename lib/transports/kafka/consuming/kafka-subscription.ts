@@ -71,7 +71,7 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
       open: (place, tracker) => this.openPartition(place, tracker, FETCH_AHEAD),
       onRevoked: (partition) => this.dispatcher.forget(partition),
       onStable: () => this.committer.resume(),
-      warn: (why) => this.warn(`cannot read where its group stands, and keeps trying: ${why}`),
+      warn: (why) => this.warn(`cannot read the committed offsets of its group, and keeps trying: ${why}`),
     });
     this.committer = new Committer({
       trackers: () => [...this.assignment.trackers, ...(this.local ? [this.local.tracker] : [])],

@@ -13,7 +13,7 @@ interface Watched {
 /**
  * Times out the requests of all connections, in place of kafkajs, which keeps both the connection and its metadata after
  * a timeout and so asks the same silent broker again. Here the connection is broken, an error from which kafkajs does
- * recover: it looks up the leaders anew, and turns to the next broker of its list.
+ * recover: it looks up the leaders again, and turns to the next broker of its list.
  */
 export class BrokerWatch {
   private readonly open = new Map<BrokerConnection, Watched>();

@@ -130,7 +130,7 @@ export class Publisher {
 function refusal(topic: string, cause: unknown): Error {
   if (!hasStatus(cause, Status.notFound)) return explain(cause, `write to the topic "${topic}"`, 'publisher');
   return new Error(
-    `the topic "${topic}" has been deleted. Empty and delete its subscriptions, and its consumers make them and the topic anew`,
+    `the topic "${topic}" has been deleted. Empty and delete its subscriptions, and its consumers create them and the topic again`,
     { cause },
   );
 }

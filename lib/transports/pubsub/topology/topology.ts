@@ -84,7 +84,7 @@ export class Topology {
   private async align(plan: Plan, found: SubscriptionResource): Promise<SubscriptionResource> {
     const wanted = this.resourceOf(plan);
     const warn = (what: string): void => this.logger.warn(`The Pub/Sub subscription "${plan.name}" ${what}`);
-    const remake = 'That cannot be changed: let it drain, then delete it, and have it made anew.';
+    const remake = 'That cannot be changed: let it drain, then delete it, and have it created again.';
     if (wanted.enableMessageOrdering && !found.enableMessageOrdering) {
       warn(`has message ordering off, so events of one key may come out of order. ${remake}`);
     }
@@ -150,5 +150,5 @@ function explainDetached(plan: Plan, actual: SubscriptionResource): string | und
     : has === '_deleted-topic_'
       ? 'has lost its topic'
       : `is on the topic "${has}"`;
-  return `The Pub/Sub subscription "${plan.name}" ${why}, so nothing new reaches it. Once it is empty, delete it, and have it made anew.`;
+  return `The Pub/Sub subscription "${plan.name}" ${why}, so nothing new reaches it. Once it is empty, delete it, and have it created again.`;
 }

@@ -38,7 +38,7 @@ export function encodeRepublished(
     attributes: toAttributes({ [Attribute.packed]: 'deflate', ...address }),
   };
   const problem = problemOf(packed);
-  if (problem) throw new Error(`No copy can be stored: ${problem}.`);
+  if (problem) throw new Error(`The message cannot be republished: ${problem}.`);
   return packed;
 }
 

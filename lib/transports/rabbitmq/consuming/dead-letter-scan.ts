@@ -58,7 +58,9 @@ export class DeadLetterScan {
       if (this.hasAcked) await this.waitForAcks();
     } catch (error) {
       if (!this.stale) throw error;
-      throw new Error(`Reading "${this.queue}" was cut off. No letter is lost; try again.`, { cause: error });
+      throw new Error(`Reading "${this.queue}" was cut off. No dead letter is lost; try again.`, {
+        cause: error,
+      });
     } finally {
       for (const channel of this.channels) await closeChannel(channel);
     }
@@ -157,8 +159,8 @@ export class DeadLetterScan {
       const target = { exchange: '', routingKey: this.replayTo };
       if (!(await republish(this.broker, deadLetter, headers, target, this))) {
         throw new Error(
-          `There is no queue "${this.replayTo}" to replay to, so its letters stay in "${this.queue}". ` +
-            'Start the service first. The letters of a broadcast can be replayed only from an instance that handles it.',
+          `There is no queue "${this.replayTo}" to replay to, so its dead letters stay in "${this.queue}". ` +
+            'Start the service first. The dead letters of a broadcast can be replayed only from an instance that handles it.',
         );
       }
       this.remove(deadLetter, left);

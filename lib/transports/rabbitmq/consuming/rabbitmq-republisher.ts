@@ -183,7 +183,8 @@ export class RabbitmqRepublisher {
   /** If the broker returns the message, its queue is missing. The queue is then declared, and the message sent again. */
   private async store(message: Republication, { queue, target, declare }: Destination): Promise<void> {
     for (let attempt = 1; !(await this.send(message, target)); attempt++) {
-      if (attempt === 4) throw new Error(`The copy did not reach the queue "${queue}". Check its bindings.`);
+      if (attempt === 4)
+        throw new Error(`The republished message did not reach the queue "${queue}". Check its bindings.`);
       await this.broker.consumer.run(declare);
     }
   }
