@@ -30,7 +30,7 @@ function decodeUtf16(bytes: Buffer, order: 'LE' | 'BE'): string {
   if (bytes.length % 2 === 0) {
     const text = (order === 'LE' ? bytes : Buffer.from(bytes).swap16()).toString('utf16le');
     // A zero character means UTF-32 or a binary file. A lone surrogate means a damaged file.
-    if (!text.includes('\0') && !/\p{Surrogate}/u.test(text)) return text;
+    if (!text.includes('\0') && text.isWellFormed()) return text;
   }
   throw new Error('The text is neither UTF-8 nor UTF-16. Save it as UTF-8.');
 }

@@ -27,7 +27,7 @@ export function isOpen(shape: Shape): boolean {
 
 /** The bus reserves `__typename` for unions, and GraphQL text cannot hold a lone surrogate. */
 export function canBeField(key: string): boolean {
-  return key !== '__typename' && !/\p{Surrogate}/u.test(key);
+  return key !== '__typename' && key.isWellFormed();
 }
 
 /** Why a GraphQL type would lose what an object of this shape is meant to carry. */

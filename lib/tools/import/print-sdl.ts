@@ -28,7 +28,7 @@ function fieldLines({ name, type, description, directives }: SdlField): string[]
 /** Uses a block string only if it reads back unchanged: it cannot escape characters, and it drops indentation. */
 function descriptionLines(description: string | undefined): string[] {
   if (!description) return [];
-  const text = description.replace(/\p{Surrogate}/gu, '\uFFFD');
+  const text = description.toWellFormed();
   const lines = text.split('\n');
   const isBlock = lines.length > 1 && text === text.trim() && !/"""|\p{Control}/u.test(lines.join(' '));
   return isBlock ? ['"""', ...lines, '"""'] : [quote(text)];

@@ -25,7 +25,7 @@ function* faultsOf(meta: unknown): Iterable<string> {
   if (meta.name === undefined) yield '$meta has no "name". Add the name of the event.';
   for (const key of KEYS) {
     const value = meta[key];
-    const isText = typeof value === 'string' && value !== '' && !/\p{Surrogate}/u.test(value);
+    const isText = typeof value === 'string' && value !== '' && value.isWellFormed();
     if (value !== undefined && !isText) yield `$meta.${key} must be text that is not empty.`;
   }
   try {

@@ -26,7 +26,7 @@ export function idOf(kind: string, ...names: string[]): string {
 }
 
 export function encodeName(name: string): string {
-  return encodeURIComponent(name.replace(/\p{Surrogate}/gu, '\uFFFD'));
+  return encodeURIComponent(name.toWellFormed());
 }
 
 /** The links between views. A type gets a page when something first links to it. */

@@ -9,7 +9,7 @@ import { splitStack } from './stack-parts';
 /** Throws for what Pub/Sub would refuse, since that would fail the rest of its batch too. */
 export function encodeEvent({ body, headers, messageId, key }: OutgoingMessage): WireMessage {
   const attributes = toAttributes({ ...headers, [Attribute.id]: messageId });
-  const message = { data: body, attributes, orderingKey: wellFormed(key ?? '') };
+  const message = { data: body, attributes, orderingKey: (key ?? '').toWellFormed() };
   const problem = problemOf(message);
   if (problem) throw Object.assign(new Error(problem), { mayHaveBeenDelivered: false });
   return message;
@@ -55,15 +55,11 @@ function problemOf(message: WireMessage): string | undefined {
   return size > MAX_REQUEST_BYTES ? `it takes ${size} bytes, and Pub/Sub allows 10 MB` : undefined;
 }
 
+/** Half a surrogate pair would go out as invalid UTF-8, for which Pub/Sub refuses the whole request. */
 function toAttributes(headers: Headers): Record<string, string> {
   return Object.fromEntries(
     Object.entries(headers)
       .filter(([, value]) => value !== undefined)
-      .map(([name, value]) => [wellFormed(name), wellFormed(String(value))]),
+      .map(([name, value]) => [name.toWellFormed(), String(value).toWellFormed()]),
   );
-}
-
-/** Half a surrogate pair would go out as invalid UTF-8, for which Pub/Sub refuses the whole request. */
-function wellFormed(text: string): string {
-  return text.replace(/\p{Surrogate}/gu, '\ufffd');
 }
