@@ -36,10 +36,17 @@ export { findDigits, type FoundDigits } from './json/find-digits';
 export { isExact } from './json/is-exact';
 export { isBeyondSafe, quoteLongIntegers } from './json/long-numbers';
 export { attachSource, sourceOf, type PayloadSource } from './json/payload-source';
-export { loadContract } from './load-contract';
+export { loadContract, loadValidContract } from './load-contract';
 export { PayloadTooLargeError, PayloadValidationError } from './payload-validation.error';
 export { describePlace, placeOf } from './place-of';
-export { distinctProblems, formatPlace, formatProblem, type Place, type Problem } from './problem';
+export {
+  distinctProblems,
+  formatPlace,
+  formatProblem,
+  problemsError,
+  type Place,
+  type Problem,
+} from './problem';
 export { ArgumentsCodec } from './requests/arguments-codec';
 export { operationsOf } from './requests/operations-of';
 export { printOperations } from './requests/print-operations';

@@ -31,6 +31,14 @@ export function loadContract(input: ContractInput, problems: Problem[]): Contrac
   }
 }
 
+/** As `loadContract`, but throws what `toError` makes of the problems, if there are any. */
+export function loadValidContract(input: ContractInput, toError: (problems: Problem[]) => Error): Contract {
+  const problems: Problem[] = [];
+  const contract = loadContract(input, problems);
+  if (!contract || problems.length > 0) throw toError(problems);
+  return contract;
+}
+
 function assemble(
   input: ContractInput,
   cwd: string,

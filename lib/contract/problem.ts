@@ -22,3 +22,7 @@ export function formatProblem({ message, place }: Problem): string {
 export function distinctProblems<T extends Problem>(problems: Iterable<T>): T[] {
   return [...new Map([...problems].map((problem) => [formatProblem(problem), problem])).values()];
 }
+
+export function problemsError(heading: string, problems: readonly Problem[]): Error {
+  return new Error(heading + problems.map((problem) => `\n  - ${formatProblem(problem)}`).join(''));
+}

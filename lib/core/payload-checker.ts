@@ -1,13 +1,13 @@
 import { GraphQLError, type GraphQLSchema } from 'graphql';
 import {
-  EventbusBootError,
-  loadContract,
-  selectedEvents,
   type Contract,
+  EventbusBootError,
   type Issue,
+  loadValidContract,
   type Payload,
   type Problem,
   type PublishCheck,
+  selectedEvents,
   type Selection,
   type Sources,
 } from '../contract';
@@ -76,13 +76,8 @@ export class PayloadChecker {
   }
 
   private load(documents: Sources | undefined): Contract {
-    const problems: Problem[] = [];
-    const contract = loadContract(
-      { schema: this.schema, documents, scalars: this.options.scalars },
-      problems,
-    );
-    if (!contract || problems.length > 0) throw new EventbusBootError(problems);
-    return contract;
+    const input = { schema: this.schema, documents, scalars: this.options.scalars };
+    return loadValidContract(input, (problems) => new EventbusBootError(problems));
   }
 }
 

@@ -2,6 +2,7 @@ import type { Type } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
 import type { Problem } from '../contract';
 import type { EventbusLogger } from '../engine';
+import { hasMethods } from '../util';
 import { isSingleton, type ProviderWrapper } from './provider-access';
 
 /** What a handler decorator has declared. */
@@ -51,7 +52,7 @@ export class MarkedProviders<THandler extends Declaration> {
           logger.warn(
             `Handler "${name}" is provided more than once. Only the one in ${used.host?.name} is used.`,
           );
-        } else if (isSingleton(wrapper) && !hasMethod(wrapper.instance, method)) {
+        } else if (isSingleton(wrapper) && !hasMethods(wrapper.instance, method)) {
           const fix = isClass ? 'Add it.' : `Add it to what is provided in place of ${type.name}.`;
           problems.push({ message: `Handler "${name}" has no method "${method}". ${fix}` });
         }
@@ -78,8 +79,4 @@ export function classesOf(wrapper: ProviderWrapper): Type[] {
   return [made, wrapper.inject ? undefined : wrapper.metatype].filter(
     (type): type is Type => typeof type === 'function' && type !== Object,
   );
-}
-
-function hasMethod(instance: unknown, method: string): boolean {
-  return typeof (instance as Record<string, unknown> | null)?.[method] === 'function';
 }

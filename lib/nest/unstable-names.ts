@@ -1,10 +1,8 @@
 import type { Type } from '@nestjs/common';
 import type { DiscoveryService } from '@nestjs/core';
 import type { BusSettings } from '../engine';
-import { quote } from '../util';
+import { listFirst, quote } from '../util';
 import { eventHandlersOf } from './graphql-event-handler.decorator';
-
-const MAX_LISTED = 10;
 
 /** What compilers call a class that has no name of its own. */
 const ANONYMOUS = /^(?:|default(?:_\d+)?|\w*_default\d*|_?class_?\d*)$/;
@@ -29,13 +27,7 @@ export function reportUnstableNames(
       )
       .map(({ name }) => quote(`${service}.${name}`));
   const namedByClass = handlers.filter((type) => namedAfter(type).length > 0);
-  const list = (types: readonly Type[]): string => {
-    const all = types.flatMap(namedAfter);
-    return (
-      all.slice(0, MAX_LISTED).join(', ') +
-      (all.length > MAX_LISTED ? ` and ${all.length - MAX_LISTED} more` : '')
-    );
-  };
+  const list = (types: readonly Type[]): string => listFirst(types.flatMap(namedAfter));
   const advice =
     'The next build may give such a name to another handler, with the events that wait under it. Give each handler the option "name", or have the bundler keep class names: "keepNames" in esbuild, "keep_classnames" in terser.';
 

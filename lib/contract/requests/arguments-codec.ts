@@ -17,7 +17,7 @@ import {
 import type { Issue, Payload, ValueCheck, ValueReader } from '../contract.interface';
 import { OBJECT_WEIGHT } from '../json/count-values';
 import { leafLength } from '../json/leaf-length';
-import { suggestSparingly } from '../../util';
+import { getOrCreate, suggestSparingly } from '../../util';
 import { sizeLimit } from '../values/check-walk';
 import { compileValueCheck } from '../values/compile-check';
 import { compileValueReader } from '../values/compile-projection';
@@ -130,11 +130,10 @@ export class ArgumentsCodec {
   }
 
   private leaf(type: GraphQLLeafType, given: unknown, path: Path, pass: Pass): unknown {
-    let leaf = this.leaves.get(type);
-    if (!leaf) {
-      const check = compileValueCheck(this.schema, type, { ...this.limits, unknownFields: 'reject' });
-      this.leaves.set(type, (leaf = { check, read: compileValueReader(this.schema, type) }));
-    }
+    const leaf = getOrCreate(this.leaves, type, () => ({
+      check: compileValueCheck(this.schema, type, { ...this.limits, unknownFields: 'reject' }),
+      read: compileValueReader(this.schema, type),
+    }));
     const isCustom = isScalarType(type) && !isSpecifiedScalarType(type);
     // A long JSON number is parsed as text.
     const value =
@@ -166,14 +165,12 @@ const defaults = new WeakMap<ConstValueNode, ConstValueNode>();
 
 /** A default as JSON, in which an integer that a double would change is text, as in a message. */
 function defaultOf(literal: ConstValueNode): unknown {
-  let exact = defaults.get(literal);
-  if (!exact) {
-    exact = visit(literal, {
+  const exact = getOrCreate(defaults, literal, () =>
+    visit(literal, {
       IntValue: ({ value }) =>
         Number.isSafeInteger(Number(value)) ? undefined : { kind: Kind.STRING, value },
-    });
-    defaults.set(literal, exact);
-  }
+    }),
+  );
   return valueFromASTUntyped(exact);
 }
 

@@ -1,4 +1,4 @@
-import { EventbusBootError, formatProblem, type Problem } from '../../contract';
+import { distinctProblems, EventbusBootError, type Problem } from '../../contract';
 import { toError } from '../../util';
 
 export function closedError(): Error {
@@ -11,6 +11,5 @@ export function problemsOf(error: unknown): readonly Problem[] {
 
 /** Lists each problem once, even if several subscriptions ran into it. */
 export function bootError(problems: readonly Problem[], cause?: unknown): EventbusBootError {
-  const distinct = new Map(problems.map((problem) => [formatProblem(problem), problem]));
-  return new EventbusBootError([...distinct.values()], cause === undefined ? undefined : { cause });
+  return new EventbusBootError(distinctProblems(problems), cause === undefined ? undefined : { cause });
 }

@@ -1,20 +1,9 @@
 // To add a handler option, give it a type and a rule here, and a default in handler-settings.ts. The consumer reads it
 // from those settings. If the broker has to honour it, also add it to `SubscriptionSpec` and `TransportFeatures`.
 import type { Sources } from '../../contract';
-import {
-  anything,
-  boolean,
-  integer,
-  listOf,
-  oneOf,
-  recordOf,
-  rule,
-  shape,
-  text,
-  type Rule,
-} from '../../util';
+import { anything, boolean, integer, listOf, oneOf, rule, shape, text, type Rule } from '../../util';
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
-import { RetryStrategyEnum, type BindingQueueOptions } from '../transport';
+import { type BindingQueueOptions, bindingQueueOptionsRule, RetryStrategyEnum } from '../transport';
 
 export interface RetryOptions {
   /** How many times the handler runs again after its first failure. @defaultValue 3 */
@@ -86,18 +75,7 @@ export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {
   takeOver: boolean,
   operation: (value, path) => (Array.isArray(value) ? listOf(text) : text)(value, path),
   document: anything,
-  bindingQueueOptions: shape({
-    exclusive: boolean,
-    durable: boolean,
-    autoDelete: boolean,
-    arguments: recordOf(anything),
-    messageTtl: integer(0, 2 ** 32 - 1),
-    expires: integer(1, 2 ** 32 - 1),
-    deadLetterExchange: rule('a string', (value) => typeof value === 'string'),
-    deadLetterRoutingKey: text,
-    maxLength: integer(0),
-    maxPriority: integer(1, 255),
-  }),
+  bindingQueueOptions: bindingQueueOptionsRule,
   expires: integer(1, Number.MAX_SAFE_INTEGER),
   broadcast: boolean,
 };

@@ -1,5 +1,6 @@
 // The transport contract, which is all that a transport knows of the engine. Start with transport.interface.ts.
 export { EventbusBootError } from '../../contract';
+export { bindingQueueOptionsRule } from './binding-queue-options-rule';
 export * from './header';
 export type { EventbusLogger } from './logger.interface';
 export { matchesBinding } from './matches-binding';

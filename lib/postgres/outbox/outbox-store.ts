@@ -37,9 +37,7 @@ export class OutboxStore {
   readonly serviceFilter: string;
   /** An SQL expression that wakes this service's relays when the transaction commits. */
   readonly notifySql: string;
-  private readonly insertSql: string;
-  private readonly guardedInsertSql: string;
-  private readonly assertedInsertSql: string;
+  private readonly insert: Omit<Write, 'params'>;
   private readonly insertInSql: string;
 
   constructor(
@@ -53,20 +51,17 @@ export class OutboxStore {
     this.notifySql = notify ? `pg_notify('${this.channel}', '')::text` : 'NULL';
     const insert = `INSERT INTO ${table.sql} (service, topic, message_id, key, properties, body)
       SELECT ${literal(service)}, convert_from($1, 'UTF8'), convert_from($2, 'UTF8'), $3::bytea, convert_from($4, 'UTF8'), $5::bytea`;
-    this.insertSql = `WITH stored AS (${insert}) SELECT ${this.notifySql}`;
-    this.guardedInsertSql = guarded(insert, this.notifySql);
-    this.assertedInsertSql = asserted(insert, this.notifySql);
+    this.insert = {
+      sql: `WITH stored AS (${insert}) SELECT ${this.notifySql}`,
+      guardedSql: guarded(insert, this.notifySql),
+      assertedSql: asserted(insert, this.notifySql),
+    };
     this.insertInSql = `WITH stored AS (${insert} WHERE ${isTransaction('$6')} RETURNING ${this.notifySql})
       SELECT count(*)::text AS count FROM stored`;
   }
 
   insertOf(topic: string, message: OutgoingMessage): Write {
-    return {
-      sql: this.insertSql,
-      guardedSql: this.guardedInsertSql,
-      assertedSql: this.assertedInsertSql,
-      params: paramsOf(topic, message),
-    };
+    return { ...this.insert, params: paramsOf(topic, message) };
   }
 
   /** Writes nothing, and resolves to false, when the client is not in that transaction any more. */

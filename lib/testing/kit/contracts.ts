@@ -1,10 +1,4 @@
-import {
-  formatProblem,
-  loadContract,
-  type Contract,
-  type EventDefinition,
-  type Problem,
-} from '../../contract';
+import { type Contract, type EventDefinition, loadValidContract, problemsError } from '../../contract';
 import { suggest } from '../../util';
 import type { BusSettings, Engine } from '../../engine';
 import type { TestKitOptions } from './test-kit.interface';
@@ -25,13 +19,9 @@ export class Contracts {
 
   constructor({ schema, documents, scalars }: TestKitOptions) {
     if (schema === undefined && documents === undefined) return;
-    const problems: Problem[] = [];
-    const contract = loadContract({ schema, documents, scalars }, problems);
-    if (!contract || problems.length > 0) {
-      throw new Error(
-        `The test kit cannot load its schema:${problems.map((p) => `\n  - ${formatProblem(p)}`).join('')}`,
-      );
-    }
+    const contract = loadValidContract({ schema, documents, scalars }, (problems) =>
+      problemsError('The test kit cannot load its schema:', problems),
+    );
     this.all.push({ contract, settings: undefined });
   }
 

@@ -1,6 +1,5 @@
-import { formatProblem, type Problem } from '../../contract';
+import { type Problem, problemsError } from '../../contract';
 
 export function failure(problems: readonly Problem[]): Error {
-  const lines = problems.map((problem) => `\n  - ${formatProblem(problem)}`).join('');
-  return new Error(`Cannot generate the event types:${lines}`);
+  return problemsError('Cannot generate the event types:', problems);
 }

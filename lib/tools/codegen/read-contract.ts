@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { isAbsolute, relative } from 'node:path';
 import { Source as NamedText, type GraphQLSchema } from 'graphql';
-import { GRAPHQL_ENDING, loadContract, type Contract, type Problem, type Source } from '../../contract';
+import { type Contract, GRAPHQL_ENDING, loadValidContract, type Source } from '../../contract';
 import { isRecord, recordOf, rule, shape, text, type Rule } from '../../util';
 import type { DocumentFile, EventbusCodegenConfig } from './config.interface';
 import { failure } from './failure';
@@ -28,13 +28,10 @@ export function readContract(
 ): Contract {
   const faults = configRule({ publishes, service, scalars }, '');
   if (faults.length > 0) throw failure(faults.map((fault) => ({ message: `Option ${fault}` })));
-  const problems: Problem[] = [];
-  const contract = loadContract(
+  return loadValidContract(
     { schema: sdlOf(schema), publishes, documents: documents.flatMap(sourcesOf), unknownScalars: 'allow' },
-    problems,
+    failure,
   );
-  if (!contract || problems.length > 0) throw failure(problems);
-  return contract;
 }
 
 /** graphql-codegen silently merges conflicting definitions, so the source files are preferred to its schema. */

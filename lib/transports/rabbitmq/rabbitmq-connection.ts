@@ -51,10 +51,10 @@ export class RabbitmqConnection implements TransportConnection {
     const { connection, endpoint, connectionName = service } = settings;
     const producer = connection
       ? ManagedConnection.borrow(connection, endpoint, logger)
-      : ManagedConnection.open(`${connectionName}:producer`, endpoint, logger);
+      : new ManagedConnection(`${connectionName}:producer`, endpoint, logger);
     const consumer = connection
       ? producer
-      : ManagedConnection.open(`${connectionName}:consumer`, endpoint, logger);
+      : new ManagedConnection(`${connectionName}:consumer`, endpoint, logger);
     checkClient(consumer, connection !== undefined, logger);
     const maintenance = new OnDemandConnection(`${connectionName}:maintenance`, endpoint);
     this.broker = {

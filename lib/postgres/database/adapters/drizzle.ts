@@ -43,8 +43,7 @@ export function adaptDrizzle(tx: Drizzle): ClientAdapter {
 }
 
 function isPostgresJs(client: unknown): client is PostgresJs {
-  const { unsafe, savepoint } = Object(client) as Record<string, unknown>;
-  return typeof unsafe === 'function' && typeof savepoint === 'function';
+  return hasMethods(client, 'unsafe', 'savepoint');
 }
 
 function driverOf(client: unknown): ClientAdapter | undefined {

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { findFiles, formatProblem, loadContract, type Contract, type Problem } from '../../../contract';
+import { type Contract, findFiles, loadValidContract, problemsError } from '../../../contract';
 import type { App } from '../workspace/find-app';
 import type { BusSetup } from '../workspace/find-bus';
 import type { Workspace } from '../workspace/workspace';
@@ -27,14 +27,9 @@ export function readEvents(workspace: Workspace, app: App, bus: BusSetup | undef
   }
   const documents = (bus?.documents ?? [`${folder}/*.consumer.gql`]).filter(hasFiles);
 
-  const problems: Problem[] = [];
-  const contract = loadContract(
+  const contract = loadValidContract(
     { schema, documents, cwd: workspace.root, unknownScalars: 'allow' },
-    problems,
+    (problems) => problemsError("Fix the app's events first:", problems),
   );
-  if (!contract || problems.length > 0)
-    throw new Error(
-      `Fix the app's events first:${problems.map((problem) => `\n  - ${formatProblem(problem)}`).join('')}`,
-    );
   return { contract, schema, documents };
 }

@@ -2,15 +2,13 @@ import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
 import type * as ts from 'typescript';
 
-export type TypeScript = typeof ts;
-
-let loaded: TypeScript | undefined;
+let loaded: typeof ts | undefined;
 
 /**
  * Borrows the app's TypeScript, or else the Nest CLI's. A plain `require` would find neither under a strict package
  * manager or beside a global CLI, since TypeScript is no dependency of this package.
  */
-export function loadTypeScript(): TypeScript {
+export function loadTypeScript(): typeof ts {
   if (loaded) return loaded;
   const app = join(process.cwd(), 'package.json');
   const origins = [
@@ -20,7 +18,7 @@ export function loadTypeScript(): TypeScript {
   ];
   for (const origin of origins) {
     try {
-      const found = createRequire(origin())('typescript') as TypeScript;
+      const found = createRequire(origin())('typescript') as typeof ts;
       // TypeScript 7 does not have this API.
       if (typeof found.createSourceFile === 'function') return (loaded = found);
     } catch {

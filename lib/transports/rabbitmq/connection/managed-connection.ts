@@ -37,10 +37,6 @@ export class ManagedConnection {
     unblocked: () => this.onBlocked(undefined),
   };
 
-  static open(name: string, endpoint: Endpoint, logger: EventbusLogger | undefined): ManagedConnection {
-    return new ManagedConnection(name, endpoint, logger);
-  }
-
   static borrow(connection: AppConnection, endpoint: Endpoint, logger: EventbusLogger): ManagedConnection {
     if (!connection.managedConnection) {
       throw new Error(
@@ -54,7 +50,7 @@ export class ManagedConnection {
     return managed;
   }
 
-  private constructor(
+  constructor(
     private readonly name: string,
     private readonly endpoint: Endpoint,
     private readonly logger: EventbusLogger | undefined,

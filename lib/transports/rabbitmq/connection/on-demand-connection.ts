@@ -43,7 +43,7 @@ export class OnDemandConnection {
     // Wait for the previous connection to close, since it may hold the last slot under a connection limit.
     await this.retiring;
     if (this.closed) throw closedError('RabbitMQ');
-    const connection = (this.current ??= ManagedConnection.open(this.name, this.endpoint, undefined));
+    const connection = (this.current ??= new ManagedConnection(this.name, this.endpoint, undefined));
     try {
       return await connection.connected();
     } catch (error) {

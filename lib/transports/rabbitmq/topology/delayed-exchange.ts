@@ -13,7 +13,7 @@ export async function declareDelayedExchange(settings: Settings, name: string): 
       `The exchange "${name}" does not exist, and "declare" is false. Create it with ${PLUGIN}, ${ALTERNATIVE}.`,
     );
   }
-  const connection = ManagedConnection.open(`${name}:declare`, settings.endpoint, undefined);
+  const connection = new ManagedConnection(`${name}:declare`, settings.endpoint, undefined);
   try {
     await withChannel(await connection.connected(), (channel) =>
       channel.assertExchange(name, 'x-delayed-message', { arguments: { 'x-delayed-type': 'direct' } }),

@@ -1,6 +1,6 @@
 // The arguments here are a stored format: the broker refuses to declare an existing queue with others.
-import type { SubscriptionSpec } from '../../../engine/transport';
-import { boolean, integer, isRecord, newInstanceId, oneOf, rule, shape, text } from '../../kit';
+import { bindingQueueOptionsRule, type SubscriptionSpec } from '../../../engine/transport';
+import { newInstanceId, oneOf } from '../../kit';
 import { RefusedError } from '../connection/broker-errors';
 import type { QueueType, Settings } from '../settings';
 import { nameProblem, names } from './names';
@@ -91,20 +91,6 @@ export function instancesQueue({ exchange }: Settings, record: string): Queue {
   return { ...queue(names.instances(exchange, record), 'classic', more), autoDelete: true };
 }
 
-const bindingQueueOptions = shape({
-  exclusive: boolean,
-  durable: boolean,
-  autoDelete: boolean,
-  arguments: rule('an object', isRecord),
-  messageTtl: integer(0, 2 ** 32 - 1),
-  expires: integer(1, 2 ** 32 - 1),
-  // The empty name is the default exchange.
-  deadLetterExchange: rule('a string', (value) => typeof value === 'string'),
-  deadLetterRoutingKey: text,
-  maxLength: integer(0),
-  maxPriority: integer(1, 255),
-});
-
 /** A classic queue if `bindingQueueOptions` ask for a feature that only those have. Throws for options that no queue supports. */
 export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Queue {
   const refuse = (problem: string): never => {
@@ -121,7 +107,7 @@ export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Q
   }
 
   const options = spec.bindingQueueOptions ?? {};
-  const problems = bindingQueueOptions(options, 'bindingQueueOptions');
+  const problems = bindingQueueOptionsRule(options, 'bindingQueueOptions');
   if (problems.length > 0) refuse(problems.join(' '));
   if (options.exclusive)
     refuse('an exclusive queue loses its events with each reconnect. Use "broadcast: true".');
