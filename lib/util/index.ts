@@ -1,5 +1,6 @@
 // Helpers that know nothing of events or GraphQL.
 export { createCleanScope, type CleanScope } from './async/clean-scope';
+export { coalesce } from './async/coalesce';
 export { settlesWithin } from './async/settles-within';
 export { timeoutForAnswer } from './async/timeout-for-answer';
 export { unlessAborted } from './async/unless-aborted';

@@ -1,3 +1,5 @@
+import { coalesce } from '../../util';
+
 interface Job {
   readonly group: string;
   readonly weight: number;
@@ -12,7 +14,7 @@ export class WeightedLimiter {
   private readonly waiting = new Set<Job>();
   private readonly usedBy = new Map<string, number>();
   private used = 0;
-  private scheduled = false;
+  private readonly startSoon = coalesce('microtask', () => this.startWaiting());
 
   constructor(private readonly capacity: number) {}
 
@@ -28,7 +30,7 @@ export class WeightedLimiter {
       released = true;
       if (this.waiting.delete(job)) return;
       this.count(group, -job.weight);
-      this.startWaiting();
+      if (this.waiting.size > 0) this.startSoon();
     };
   }
 
@@ -48,15 +50,10 @@ export class WeightedLimiter {
   }
 
   private startWaiting(): void {
-    if (this.scheduled || this.waiting.size === 0) return;
-    this.scheduled = true;
-    queueMicrotask(() => {
-      this.scheduled = false;
-      for (const job of this.waiting) {
-        if (!this.fits(job)) continue;
-        this.waiting.delete(job);
-        this.run(job);
-      }
-    });
+    for (const job of this.waiting) {
+      if (!this.fits(job)) continue;
+      this.waiting.delete(job);
+      this.run(job);
+    }
   }
 }

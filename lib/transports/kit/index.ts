@@ -21,7 +21,7 @@ export { DeliveryQueue } from './delivery-queue';
 /** For retries that wait in this process, and that you must cancel on shutdown. */
 export { DelayQueue } from './delay-queue';
 /** Turns many requests to flush or dispatch into one run. */
-export { coalesce } from './coalesce';
+export { coalesce } from '../../util';
 
 // Reconnecting and polling.
 /** Connects or subscribes again after each loss, with backoff, until your `close` stops it. */
