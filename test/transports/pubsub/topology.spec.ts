@@ -191,7 +191,11 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
       'eventbus-due': expect.stringMatching(/^\d+$/),
     });
     expect(Number(waiting.attributes!['eventbus-due'])).toBeGreaterThanOrEqual(began + DAY);
-    expect(deadLetter.attributes).toEqual({
+    const attributes = Object.entries(deadLetter.attributes!).filter(
+      ([name]) => !/^eventbus-stack-\d/.test(name),
+    );
+    expect(Object.fromEntries(attributes)).toEqual({
+      'eventbus-stack': expect.stringContaining('\nError: The handler called nack().\n'),
       ...republished,
       'eventbus-id': second!.messageId,
       'eventbus-retry-count': '0',
