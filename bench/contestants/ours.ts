@@ -5,7 +5,7 @@ import { requireMeasured } from '../support/measured-package';
 import type { RunningBus } from '../support/throughput';
 
 export interface HandlerDefinition {
-  topic: string;
+  topic: string | string[];
   options: HandlerOptions;
   handle: () => unknown;
 }
@@ -23,7 +23,8 @@ export async function startOurApp(
       declare handle: () => unknown;
     }
     Handler.prototype.handle = definition.handle;
-    GraphQLEventHandler(definition.topic, definition.options)(Handler);
+    const [first, ...more] = [definition.topic].flat();
+    GraphQLEventHandler(first!, ...more, definition.options)(Handler);
     return Handler;
   });
 

@@ -18,6 +18,7 @@ if (!existsSync(manifest) || !existsSync(join(packageFolder, 'dist')))
 
 interface Modules {
   'nestjs-graphql-eventbus': typeof import('nestjs-graphql-eventbus');
+  'nestjs-graphql-eventbus/core': typeof import('nestjs-graphql-eventbus/core');
   'nestjs-graphql-eventbus/postgres': typeof import('nestjs-graphql-eventbus/postgres');
   'nestjs-graphql-eventbus/rabbitmq': typeof import('nestjs-graphql-eventbus/rabbitmq');
   './dist/contract': typeof import('../../lib/contract');

@@ -1,5 +1,5 @@
 /** The files of bench/suites, in the order in which they run. */
-export const SUITES = ['contract', 'rabbitmq', 'awaited', 'memory', 'heap', 'boot', 'outbox'];
+export const SUITES = ['contract', 'rabbitmq', 'awaited', 'memory', 'heap', 'boot', 'registry', 'outbox'];
 
 /** The numbers of one measurement, by the heading of their column. */
 export type Figures = Record<string, number>;

@@ -1,4 +1,4 @@
-import type { Runtime, StoredRecord } from '../engine';
+import type { Engine, StoredRecord } from '../engine';
 import { newReadsOf } from './judging/compare-events';
 import type { Conflict } from './judging/conflict.interface';
 import { judge } from './judging/judge';
@@ -18,9 +18,10 @@ export interface Assessment {
 export function assess(
   own: OwnManifest,
   records: readonly StoredRecord[],
-  { settings: { service }, contract }: Runtime,
+  { runtime, publishedContract }: Engine,
   accept: readonly string[] | undefined,
 ): Assessment {
+  const { service } = runtime.settings;
   const { id } = own;
   const ownRecords = ServiceRecords.of(service, records);
   const history = historyOf(ownRecords, service);
@@ -53,7 +54,7 @@ export function assess(
     accept,
     id,
     isRollback: history.versions.includes(id),
-    ownerOf: (event) => contract.events.get(event)?.owner,
+    contracts: { published: publishedContract, consumed: runtime.contract },
   });
   return { manifest, conflicts, ownRecords };
 }

@@ -117,7 +117,7 @@ export class Registry implements EngineExtension {
     const { manifest, conflicts } = assess(
       this.own,
       await store.read(signal),
-      this.engine.runtime,
+      this.engine,
       this.options.accept,
     );
     const isCertain = ({ kind, subject }: Conflict): boolean =>
@@ -131,7 +131,7 @@ export class Registry implements EngineExtension {
     const { id } = this.own;
     let outcome!: { assessment: Assessment; start: Start; isOversized: boolean; refusal: Problem[] };
     await store.update((records) => {
-      const assessment = assess(this.own, records, runtime, this.options.accept);
+      const assessment = assess(this.own, records, this.engine, this.options.accept);
       const { manifest, conflicts, ownRecords } = assessment;
       const broken = conflicts.flatMap(({ severity, other }) => (severity === 'breaking' && other?.id) || []);
       const start = this.started ?? nextStart(ownRecords, id, runtime.settings.consume, broken);

@@ -153,16 +153,13 @@ export function compareWithEarlierPublishers(comparison: Comparison): void {
   }
 }
 
-export function findUnpublishedEvents(
-  comparison: Comparison,
-  ownerOf: (event: string) => string | undefined,
-): void {
+export function findUnpublishedEvents(comparison: Comparison): void {
   const { candidate, others, findings } = comparison;
   const manifests = [candidate, ...others.map(({ manifest }) => manifest)];
   const published = new Set(manifests.flatMap(({ publishes }) => publishes.map(({ event }) => event)));
   for (const event of new Set(readsOf(candidate).map((read) => read.event))) {
     if (published.has(event)) continue;
-    const owner = ownerOf(event);
+    const owner = comparison.loaded.consumed.events.get(event)?.owner;
     const ofOwner =
       owner === undefined
         ? ''

@@ -1,6 +1,6 @@
 import { quote } from '../../util';
 import type { Deployment, ServiceVersion, UnknownRecord } from '../deployment.interface';
-import { LoadedManifest, type Scope } from '../manifest/loaded-manifest';
+import { LoadedManifest, type BuiltContracts, type Scope } from '../manifest/loaded-manifest';
 import type { Manifest } from '../manifest/manifest.interface';
 import { UnreadableError } from '../unreadable.error';
 import type { Conflict } from './conflict.interface';
@@ -26,10 +26,11 @@ export class Comparison {
   constructor(
     readonly candidate: Manifest,
     readonly deployment: Deployment,
+    contracts?: BuiltContracts,
   ) {
     this.own = deployment.deployed.filter(({ manifest }) => manifest.service === candidate.service);
     this.others = deployment.deployed.filter(({ manifest }) => manifest.service !== candidate.service);
-    this.loaded = new LoadedManifest(candidate);
+    this.loaded = contracts ? LoadedManifest.of(candidate, contracts) : new LoadedManifest(candidate);
   }
 
   isRecorded(service: string): boolean {

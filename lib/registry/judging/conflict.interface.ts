@@ -1,4 +1,5 @@
 import type { ServiceVersion } from '../deployment.interface';
+import type { BuiltContracts } from '../manifest/loaded-manifest';
 
 /** Something that is wrong, or cannot be known, between a candidate and what is deployed. */
 export interface Conflict {
@@ -44,8 +45,8 @@ export interface JudgeOptions {
   readonly accept?: readonly string[] | undefined;
   /** The id of the candidate's record, by which a restart is known. */
   readonly id?: string | undefined;
-  /** An event's `@event(owner:)`, from a caller that has the candidate's SDL parsed already. */
-  readonly ownerOf?: (event: string) => string | undefined;
+  /** The candidate's SDL, from a caller that has built it already. */
+  readonly contracts?: BuiltContracts | undefined;
   /** The candidate has been deployed before. */
   readonly isRollback?: boolean | undefined;
 }

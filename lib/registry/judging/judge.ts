@@ -17,13 +17,13 @@ const ORDER = ['breaking', 'warning', 'unknown'];
 
 /** What deploying `candidate` would do, in both directions, the most severe first. An empty list means safe. */
 export function judge(candidate: Manifest, deployment: Deployment, options: JudgeOptions = {}): Conflict[] {
-  const comparison = new Comparison(candidate, deployment);
-  const { own, loaded } = comparison;
+  const comparison = new Comparison(candidate, deployment, options.contracts);
+  const { own } = comparison;
   compareDeployed(comparison);
   findRemovedEvents(comparison);
   findUnconsumedChanges(comparison);
   compareWithEarlierPublishers(comparison);
-  findUnpublishedEvents(comparison, options.ownerOf ?? ((event) => loaded.consumed.events.get(event)?.owner));
+  findUnpublishedEvents(comparison);
   for (const record of deployment.unknown)
     if (record.service !== candidate.service) comparison.addUnknown(record);
 

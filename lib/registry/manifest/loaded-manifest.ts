@@ -21,6 +21,8 @@ export interface RequestVersion {
   readonly contract: Contract;
 }
 
+export type BuiltContracts = Readonly<Record<'published' | 'consumed', Contract>>;
+
 /** The part of a manifest that a comparison needs. */
 export interface Scope {
   readonly publishes: readonly string[];
@@ -39,6 +41,13 @@ export class LoadedManifest {
     readonly manifest: Manifest,
     private readonly scope?: Partial<Scope>,
   ) {}
+
+  /** For the app's own manifest, whose SDL has been built already. The contracts may hold more than it does. */
+  static of(manifest: Manifest, contracts: BuiltContracts): LoadedManifest {
+    const loaded = new LoadedManifest(manifest);
+    loaded.contracts.set('published', contracts.published).set('consumed', contracts.consumed);
+    return loaded;
+  }
 
   /** Of `publishedSdl`. */
   get published(): Contract {

@@ -8,7 +8,7 @@ import {
   type TypeNode,
 } from 'graphql';
 import { findRoot } from '../../contract';
-import { addTo } from '../../util';
+import { addTo, getOrCreate } from '../../util';
 import { sortedBy } from '../sorted';
 
 export interface Wanted {
@@ -85,14 +85,18 @@ export function selectSdl({ definitions }: DocumentNode, wanted: Wanted): Docume
   ];
   const selected = [
     ...(isRenamed ? [{ kind: Kind.SCHEMA_DEFINITION, operationTypes }] : []),
-    ...parts.map(withKeptDirectives),
+    ...parts,
   ];
   return { kind: Kind.DOCUMENT, definitions: selected as DefinitionNode[] };
 }
 
+/** A manifest is built again whenever it grows, and printing is the slow part of that. */
+const printed = new WeakMap<DefinitionNode, string>();
+
 export function printSdl(sdl: DocumentNode, wanted: Wanted): string {
-  const selected = selectSdl(sdl, wanted);
-  return selected.definitions.length === 0 ? '' : `${print(selected)}\n`;
+  const printOnce = (node: DefinitionNode): string =>
+    getOrCreate(printed, node, () => `${print(withKeptDirectives(node as Part) as DefinitionNode)}\n`);
+  return selectSdl(sdl, wanted).definitions.map(printOnce).join('\n');
 }
 
 function nameOf(type: TypeNode): string {
