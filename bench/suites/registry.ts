@@ -25,10 +25,16 @@ function sdlOf(service: number, version: number): string {
 }
 
 /** A service's copies of its neighbours' SDL are out of date, so no comparison can be skipped by a checksum. */
-function readsOf(service: number, neighbours: number, fields: string): { schema: string[]; topics: string[]; documents: string } {
+function readsOf(
+  service: number,
+  neighbours: number,
+  fields: string,
+): { schema: string[]; topics: string[]; documents: string } {
   const others = range(neighbours).map((n) => (service + n + 1) % SERVICES);
   const topics = others.flatMap((other) => range(10).map((n) => `S${other}E${n}`));
-  const documents = topics.map((topic) => `query Read${topic} { ${topic} { ${fields} lines { sku } } }`).join('\n');
+  const documents = topics
+    .map((topic) => `query Read${topic} { ${topic} { ${fields} lines { sku } } }`)
+    .join('\n');
   return { schema: others.map((other) => sdlOf(other, 0)), topics, documents };
 }
 
@@ -58,7 +64,10 @@ async function recordSystem(target: Transport, versions: number): Promise<number
   return put.length;
 }
 
-async function bootMilliseconds(options: EventbusModuleOptions, handlers: HandlerDefinition[]): Promise<number> {
+async function bootMilliseconds(
+  options: EventbusModuleOptions,
+  handlers: HandlerDefinition[],
+): Promise<number> {
   const began = performance.now();
   const app = await startOurApp(options, handlers);
   const took = performance.now() - began;
@@ -73,7 +82,14 @@ async function measure(versions: number, neighbours: number): Promise<Figures> {
     const transport = ourRabbitmqTransport(name);
     const records = await recordSystem(transport, versions);
     const { schema, topics, documents } = readsOf(0, neighbours, 'id at name');
-    const options = { service: 'service-0', transport, logger: silent, schema, documents, publishes: sdlOf(0, versions + 1) };
+    const options = {
+      service: 'service-0',
+      transport,
+      logger: silent,
+      schema,
+      documents,
+      publishes: sdlOf(0, versions + 1),
+    };
     const handlers = [{ topic: topics, options: { queue: name }, handle: () => undefined }];
     await bootMilliseconds({ ...options, registry: false }, handlers);
     const without = await bootMilliseconds({ ...options, registry: false }, handlers);

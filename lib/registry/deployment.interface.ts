@@ -7,6 +7,8 @@ export interface Deployment {
   readonly deployed: readonly ServiceVersion[];
   /** Publishers' versions that are no longer deployed. Dead letters may come from them. */
   readonly earlier: readonly ServiceVersion[];
+  /** Recent versions that are not the latest and whose instances cannot be counted, so that they may still run. */
+  readonly uncounted?: readonly ServiceVersion[];
   /** Records that may describe something deployed, and cannot be read. */
   readonly unknown: readonly UnknownRecord[];
 }

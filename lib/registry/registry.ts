@@ -151,12 +151,21 @@ export class Registry implements EngineExtension {
     this.started = outcome.start;
     this.recorded = manifest;
     if (outcome.isOversized) this.warnOnce(TOO_LARGE);
-    // In memory, as in a test, the neighbours that are missing are simply not there.
-    const isQuiet = runtime.settings.transport.features.local && this.given === undefined;
-    this.log.write(
-      conflicts.filter(({ kind }) => !isQuiet || (kind !== 'unpublished' && kind !== 'unconsumed')),
-    );
+    this.log.write(conflicts.filter((conflict) => !this.isExpected(conflict)));
     return [];
+  }
+
+  /**
+   * What a user who has not set the option is not told. In memory, as in a test, missing neighbours are simply not there.
+   * A bare event usually comes from another library, which will never record anything.
+   */
+  private isExpected({ kind, subject }: Conflict): boolean {
+    const { settings, contract } = this.engine.runtime;
+    if (this.given !== undefined || (kind !== 'unpublished' && kind !== 'unconsumed')) return false;
+    return (
+      settings.transport.features.local === true ||
+      (kind === 'unpublished' && contract.events.get(subject!)?.bare === true)
+    );
   }
 
   private warnOnce(message: string): void {

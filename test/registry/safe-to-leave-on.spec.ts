@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
-import { forget, readDeployment } from '../../lib/registry';
+import { forget, judge, readDeployment } from '../../lib/registry';
 import { idPrefix } from '../../lib/registry/records/record-id';
 import { handlerOf } from '../support/start-bus';
 import { FAIL, FULL, orderSdl, refusal, systemOn, WITHOUT_TOTAL } from './system';
@@ -63,6 +63,20 @@ describe('a canary beside the old version', () => {
     await orders('canary', FULL);
     expect(await refusal(billing('1', 'total'))).toEqual([
       expect.stringContaining('(version "old", 1 running)'),
+    ]);
+  });
+
+  it('leaves the old consumer unknown, and not safe, where instances cannot be counted', async () => {
+    await billing('old', 'id total');
+    await billing('canary', 'id');
+    const uncounted = (await system.records()).map((record) => ({ ...record, instances: null }));
+    const { bus } = await system.create({ service: 'orders', publishes: WITHOUT_TOTAL });
+    expect(judge(bus.manifest(), readDeployment(uncounted))).toMatchObject([
+      {
+        severity: 'unknown',
+        blocks: false,
+        message: expect.stringMatching(/version "old".*whether it still runs is unknown/),
+      },
     ]);
   });
 

@@ -1,4 +1,10 @@
-import { changeName, CompatibilityChecker, type Incompatibility } from '../../contract';
+import {
+  changeName,
+  CompatibilityChecker,
+  type EventReader,
+  type EventVersion,
+  type Incompatibility,
+} from '../../contract';
 import { addTo, quote } from '../../util';
 import type { ServiceVersion } from '../deployment.interface';
 import { readKey, readsOf } from '../manifest/build-manifest';
@@ -23,13 +29,12 @@ export function compareWithConsumers(comparison: Comparison): void {
     comparison.against(other, { reads: differing.map(({ read }) => read) }, (theirs) => {
       for (const reading of differing) {
         const { event } = reading.read;
-        for (const found of checker.check(theirs.reader(reading.read), loaded.writer(event))
-          .incompatibilities) {
+        for (const found of incompatibilitiesOf(checker, theirs.reader(reading.read), loaded.writer(event))) {
           const reader = `${describeReader(reading.handler)} of ${describeVersion(other)}`;
           findings.push({
             ...findingOf(found, reading, other),
             kind: 'consumer',
-            message: `${event} ${found.isBreaking ? 'breaks' : 'changes for'} ${reader}: ${explain(found, reading)}`,
+            message: `${event} ${found.isBreaking ? 'breaks' : 'changes for'} ${reader}: ${found.message}`,
             advice: `Undo the change, or first deploy a version of ${quote(other.manifest.service)} that can read it.${ifRetired(other)}`,
           });
         }
@@ -96,7 +101,7 @@ export function compareWithPublishers(comparison: Comparison): void {
     compareWithPublisher(comparison, other, readings, (found, reading) => ({
       ...findingOf(found, reading, other),
       kind: 'publisher',
-      message: `${reading.read.event} from ${describeVersion(other)} ${found.isBreaking ? 'breaks' : 'changes for'} ${describeReader(reading.handler)}: ${explain(found, reading)}`,
+      message: `${reading.read.event} from ${describeVersion(other)} ${found.isBreaking ? 'breaks' : 'changes for'} ${describeReader(reading.handler)}: ${found.message}`,
       advice: `Update this service's SDL and query to what ${quote(other.manifest.service)} publishes, or deploy its change first.${ifRetired(other)}`,
     }));
   }
@@ -145,7 +150,7 @@ export function compareWithEarlierPublishers(comparison: Comparison): void {
         ...findingOf(found, reading, other),
         severity: 'warning',
         kind: 'earlier-publisher',
-        message: `${reading.read.event} from the earlier version ${quote(version)} of ${quote(service)} does not fit ${describeReader(reading.handler)}: ${explain(found, reading)}`,
+        message: `${reading.read.event} from the earlier version ${quote(version)} of ${quote(service)} does not fit ${describeReader(reading.handler)}: ${found.message}`,
         advice:
           'If such events are still queued or dead-lettered, handle them before this version is deployed.',
       };
@@ -185,7 +190,7 @@ function compareWithPublisher(
   comparison.against(other, { publishes: differing.map(({ read }) => read.event) }, (theirs) => {
     for (const reading of differing) {
       const [reader, writer] = [comparison.loaded.reader(reading.read), theirs.writer(reading.read.event)];
-      for (const found of checker.check(reader, writer).incompatibilities) {
+      for (const found of incompatibilitiesOf(checker, reader, writer)) {
         const finding = describe(found, reading);
         if (finding) comparison.findings.push(finding);
       }
@@ -224,6 +229,18 @@ function findingOf({ name, isBreaking }: Incompatibility, { handler, read }: Rea
   } as const;
 }
 
-function explain({ message }: Incompatibility, { read }: Reading): string {
-  return read.document === null ? `${message} It reads every field.` : message;
+/** Each message also says why a field counts that no query names. */
+function incompatibilitiesOf(
+  checker: CompatibilityChecker,
+  reader: EventReader,
+  writer: EventVersion,
+): Incompatibility[] {
+  const why = reader.isPolicy
+    ? ' Its access policy sees every field.'
+    : reader.operation
+      ? ''
+      : ' It reads every field.';
+  return checker
+    .check(reader, writer)
+    .incompatibilities.map((found) => ({ ...found, message: found.message + why }));
 }

@@ -24,6 +24,7 @@ export function judge(candidate: Manifest, deployment: Deployment, options: Judg
   findUnconsumedChanges(comparison);
   compareWithEarlierPublishers(comparison);
   findUnpublishedEvents(comparison);
+  comparison.findings.push(...compareUncounted(comparison, options));
   for (const record of deployment.unknown)
     if (record.service !== candidate.service) comparison.addUnknown(record);
 
@@ -63,6 +64,20 @@ function compareDeployed(comparison: Comparison): Finding[] {
   compareWithCallers(comparison);
   compareWithServers(comparison);
   return comparison.findings;
+}
+
+/** Such a version cannot block, since nothing would ever tell that it has stopped. */
+function compareUncounted({ candidate, deployment }: Comparison, { contracts }: JudgeOptions): Finding[] {
+  const deployed =
+    deployment.uncounted?.filter(({ manifest }) => manifest.service !== candidate.service) ?? [];
+  return compareDeployed(new Comparison(candidate, { deployed, earlier: [], unknown: [] }, contracts))
+    .filter(({ severity }) => severity === 'breaking')
+    .map((finding) => ({
+      ...finding,
+      severity: 'unknown',
+      message: `${finding.message} That version has a successor, and whether it still runs is unknown.`,
+      advice: 'Make sure that its rollout has finished.',
+    }));
 }
 
 function isOwn({ other }: Finding, candidate: Manifest): boolean {

@@ -79,8 +79,7 @@ export class LoadedManifest {
       const contract = this.consumed;
       const event = present(contract.events.get(read.event), read.event);
       const operation = read.document === null ? undefined : this.parseQuery(read.event, read.document);
-      const reader = { contract, event, operation, isPolicy: event.access !== undefined };
-      return reader;
+      return { contract, event, operation, isPolicy: event.access !== undefined };
     });
   }
 

@@ -83,10 +83,7 @@ export function selectSdl({ definitions }: DocumentNode, wanted: Wanted): Docume
       .map(({ name, fields }) => ({ kind: Kind.OBJECT_TYPE_DEFINITION, name: named(name), fields })),
     ...[...reached].sort().flatMap((name) => byName.get(name) ?? []),
   ];
-  const selected = [
-    ...(isRenamed ? [{ kind: Kind.SCHEMA_DEFINITION, operationTypes }] : []),
-    ...parts,
-  ];
+  const selected = [...(isRenamed ? [{ kind: Kind.SCHEMA_DEFINITION, operationTypes }] : []), ...parts];
   return { kind: Kind.DOCUMENT, definitions: selected as DefinitionNode[] };
 }
 

@@ -2,7 +2,7 @@ import type { StoredRecord } from '../../engine';
 import type { Deployment, ServiceVersion, UnknownRecord } from '../deployment.interface';
 import { sortedBy } from '../sorted';
 import { UnreadableError } from '../unreadable.error';
-import { ServiceRecords } from './service-records';
+import { RECENT_VERSIONS, ServiceRecords } from './service-records';
 
 /**
  * What a store's records say is deployed. It never throws for what a record holds.
@@ -11,22 +11,29 @@ import { ServiceRecords } from './service-records';
 export function readDeployment(records: readonly StoredRecord[], events?: ReadonlySet<string>): Deployment {
   const deployed: ServiceVersion[] = [];
   const earlier: ServiceVersion[] = [];
+  const uncounted: ServiceVersion[] = [];
   const unknown: UnknownRecord[] = [];
   const nameOf = (group: ServiceRecords): string =>
     group.versions[0]?.header.service ?? `\0${group.records[0]!.id}`;
   for (const group of sortedBy(ServiceRecords.all(records), nameOf)) {
     unknown.push(...group.unknown);
     const current = new Set(group.deployed());
-    for (const record of group.versions) {
-      const { startedAt, conflicts, publishes } = record.header;
+    for (const [index, record] of group.versions.entries()) {
+      const { id, instances, header } = record;
       const isDeployed = current.has(record);
-      if (!isDeployed && !publishes.some((event) => events?.has(event) ?? true)) continue;
+      const isEarlier = !isDeployed && header.publishes.some((event) => events?.has(event) ?? true);
+      const isUncounted = !isDeployed && instances === null && index <= RECENT_VERSIONS;
+      if (!isDeployed && !isEarlier && !isUncounted) continue;
       const manifest = group.manifestOf(record);
-      if (!(manifest instanceof UnreadableError)) {
-        const { id, instances } = record;
-        (isDeployed ? deployed : earlier).push({ manifest, id, startedAt, instances, conflicts });
-      } else if (isDeployed) unknown.push(group.describe(record, manifest));
+      if (manifest instanceof UnreadableError) {
+        if (isDeployed) unknown.push(group.describe(record, manifest));
+        continue;
+      }
+      const version = { manifest, id, startedAt: header.startedAt, instances, conflicts: header.conflicts };
+      if (isDeployed) deployed.push(version);
+      if (isEarlier) earlier.push(version);
+      if (isUncounted) uncounted.push(version);
     }
   }
-  return { deployed, earlier, unknown };
+  return { deployed, earlier, unknown, ...(uncounted.length > 0 && { uncounted }) };
 }

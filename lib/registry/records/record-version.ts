@@ -3,11 +3,9 @@ import type { Manifest } from '../manifest/manifest.interface';
 import { sortedBy } from '../sorted';
 import { UnreadableError } from '../unreadable.error';
 import { emptyHistory, encodeHistory, withVersion, type History } from './history-record';
-import type { ServiceRecords } from './service-records';
+import { RECENT_VERSIONS, type ServiceRecords } from './service-records';
 import { encodeVersion, type Start } from './version-record';
 
-/** Kept whatever they publish: one of them may only have lost its connection for a moment. */
-const RECENT_VERSIONS = 3;
 /** Earlier versions that are kept because each published something different. */
 const PUBLISHED_SCHEMAS = 10;
 const MAX_CONFLICTS = 200;
@@ -59,7 +57,8 @@ export function recordGrowth(
   const before = historyOf(own, manifest.service);
   const after = withVersion(before, id, manifest);
   const published = sortedBy([...before.published, ...after.published], String);
-  const record = encodeVersion(id, manifest, stored?.header ?? start);
+  // If the service was forgotten while this version ran, any version that is recorded now has started later.
+  const record = encodeVersion(id, manifest, stored?.header ?? { ...start, sequence: 0 });
   return {
     put: [
       ...changedHistory(own, { ...(stored ? before : after), published }),

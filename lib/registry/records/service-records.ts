@@ -9,6 +9,9 @@ import { firstLineOf } from './record-body';
 import { idPrefix, isHistoryId, prefixOf } from './record-id';
 import { decodeManifest, decodeVersionHeader, type VersionHeader } from './version-record';
 
+/** So many versions before the latest are always kept: one may be uncounted, or have lost its connection for a moment. */
+export const RECENT_VERSIONS = 3;
+
 export interface VersionRecord extends StoredRecord {
   readonly header: VersionHeader;
 }
