@@ -45,6 +45,7 @@ describeKafka('what goes to Kafka', () => {
           'eventbus-reason': 'retries-exhausted',
           'eventbus-error': 'boom',
           'eventbus-failed-at': expect.any(String),
+          'eventbus-stack': expect.stringContaining('\nError: boom\n'),
         },
         { 'eventbus-removed': '0-0' },
       ],
