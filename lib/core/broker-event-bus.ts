@@ -52,6 +52,8 @@ const subscriberRules = {
   bindingQueueOptions: anything,
   expires: anything,
   broadcast: anything,
+  circuitBreaker: anything,
+  rateLimit: anything,
 } satisfies Record<keyof BrokerSubscriberConfig, Rule>;
 
 const configRule = required(
@@ -66,6 +68,7 @@ const configRule = required(
     concurrency: anything,
     timeout: anything,
     deadLetter: anything,
+    circuitBreaker: anything,
     consume: anything,
     maxPendingPublishes: anything,
     unexpectedTimeout: anything,

@@ -1,9 +1,11 @@
 import type { Contract } from '../contract';
 import {
+  RetryLaterError,
   stringifyUnchecked,
   type Delivery,
   type EventbusPlugin,
   type Message,
+  type Outcome,
   type OutgoingMessage,
   type Subscription,
   type SubscriptionSpec,
@@ -34,7 +36,7 @@ export class CallbackTransport implements Transport {
       const settle = this.waiting.get(context.headers)!;
       this.waiting.delete(context.headers);
       await next();
-      settle(context.outcome?.status === 'returned' ? closed() : context.outcome?.error);
+      settle(rejectionOf(context.outcome));
     },
   };
 
@@ -73,7 +75,8 @@ export class CallbackTransport implements Transport {
           stale: false,
           ack() {},
           release: () => reject(closed()),
-          delay: stored,
+          // A `RetryLaterError` goes to the user's broker like any failure, which decides when the event comes again.
+          delay: (_headers, _ms, options) => (options?.arbitrary ? Promise.resolve() : stored()),
           park: stored,
         });
       });
@@ -102,6 +105,11 @@ export class CallbackTransport implements Transport {
   private isBare(topic: string): boolean {
     return this.contract().events.get(topic)?.bare ?? false;
   }
+}
+
+function rejectionOf(outcome: Outcome | undefined): Error | undefined {
+  if (outcome?.status === 'returned') return closed();
+  return outcome?.status === 'retried' ? new RetryLaterError(outcome.delay ?? 0) : outcome?.error;
 }
 
 function closed(): Error {

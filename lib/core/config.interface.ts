@@ -145,7 +145,9 @@ export type SubscriberOption =
   | 'operation'
   | 'bindingQueueOptions'
   | 'expires'
-  | 'broadcast';
+  | 'broadcast'
+  | 'circuitBreaker'
+  | 'rateLimit';
 
 export interface BrokerSubscriberConfig
   extends Omit<SubscriberConfig, 'cb'>, Pick<HandlerOptions, SubscriberOption> {
@@ -160,6 +162,7 @@ export type BrokerOption =
   | 'concurrency'
   | 'timeout'
   | 'deadLetter'
+  | 'circuitBreaker'
   | 'consume'
   | 'maxPendingPublishes'
   | 'unexpectedTimeout'

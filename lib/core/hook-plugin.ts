@@ -1,6 +1,6 @@
 import { GraphQLError, type DocumentNode } from 'graphql';
 import type { Contract } from '../contract';
-import type { EventbusPlugin, Outcome } from '../engine';
+import { RetryLaterError, type EventbusPlugin, type Outcome } from '../engine';
 import { toError } from '../util';
 import { documentOf, toGraphQLErrors } from './graphql-shapes';
 import { withLegacySpelling } from './legacy-spelling';
@@ -68,8 +68,10 @@ export function asWrappingPlugin(
   };
 }
 
-/** An event that went back to the broker has no error of its own, but is no success either. */
+/** An event that was postponed or went back to the broker has no error of its own, but is no success either. */
 function failureOf(outcome: Outcome | undefined): Error | undefined {
-  if (outcome?.error || outcome?.status !== 'returned') return outcome?.error;
+  if (outcome?.error) return outcome.error;
+  if (outcome?.status === 'retried') return new RetryLaterError(outcome.delay ?? 0);
+  if (outcome?.status !== 'returned') return undefined;
   return new Error('The event went back to the broker unsettled, and will be delivered again.');
 }

@@ -9,6 +9,7 @@ export type {
 } from './consuming/decoding/decoded-message.interface';
 export { MessageDecoder } from './consuming/decoding/message-decoder';
 export { SchemaDriftLogger } from './consuming/decoding/schema-drift-logger';
+export { isRetryLater } from './consuming/failures/retry-later.error';
 export { StartThrottle } from './consuming/flow/start-throttle';
 export type { OutcomeStatus } from './consuming/outcome.interface';
 export { matchesExchange } from './consuming/routing/route-table';

@@ -1,5 +1,6 @@
 import type { HandlerSettings } from '../options/handler-settings';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
+import type { CircuitBreaker } from './breaker/circuit-breaker';
 import type { MessageDecoder } from './decoding/message-decoder';
 import type { Republisher } from './failures/republisher';
 
@@ -10,4 +11,5 @@ export interface ConsumerContext {
   readonly handler: HandlerDefinition;
   readonly decoder: MessageDecoder;
   readonly republisher: Republisher;
+  readonly breaker: CircuitBreaker | undefined;
 }

@@ -3,11 +3,15 @@ import type { SubscriptionHealth } from '../lifecycle/health.interface';
 import { silent } from '../options/bus-settings';
 import type { HandlerSettings } from '../options/handler-settings';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
-import { EXACT_FROM, type Delivery, type Subscription, type TransportConnection } from '../transport';
+import { countHeader, EXACT_FROM, Header, type Delivery, type Subscription, type TransportConnection } from '../transport';
+import { BreakerReporter } from './breaker/breaker-reporter';
+import { CircuitBreaker, holdDelays } from './breaker/circuit-breaker';
 import type { MessageDecoder } from './decoding/message-decoder';
 import { foreseenDelays } from './failures/failure-policy';
 import { Republisher } from './failures/republisher';
 import { FlowControl } from './flow/flow-control';
+import { Pacer } from './flow/pacer';
+import { RateLimiter } from './flow/rate-limiter';
 import { Scheduler } from './flow/scheduler';
 import { StartThrottle } from './flow/start-throttle';
 import { Handling, type HandlingOwner } from './handling/handling';
@@ -17,6 +21,12 @@ import { RedeliveryCounter } from './redelivery/redelivery-counter';
 import { UnmatchedMessages } from './routing/unmatched-messages';
 
 /**
+ * A suspension requeues what was prefetched, which the broker counts as a redelivery. From this count on it republishes
+ * instead, so that no number of suspensions brings a message near a delivery limit.
+ */
+const MAX_SUSPENSION_REQUEUES = 4;
+
+/**
  * One handler's subscription. A delivery goes through `receive`, `admit` and `dispatch`, and then becomes a `Handling`,
  * which runs the handler and settles it.
  */
@@ -24,6 +34,8 @@ export class Consumer implements HandlingOwner {
   readonly republisher: Republisher;
   readonly inFlight: InFlightDeliveries;
   readonly flow: FlowControl;
+  readonly breaker: CircuitBreaker | undefined;
+  readonly pacer: Pacer | undefined;
   private readonly scheduler: Scheduler<Delivery>;
   private readonly isolator = new PoisonMessageIsolator();
   private readonly redeliveries: RedeliveryCounter;
@@ -40,6 +52,19 @@ export class Consumer implements HandlingOwner {
     this.redeliveries = new RedeliveryCounter(2 * settings.concurrency);
     this.unmatched = new UnmatchedMessages(this);
     this.inFlight = new InFlightDeliveries(settings.subscription, logger);
+    const { circuitBreaker, rateLimit } = settings;
+    if (circuitBreaker) {
+      const reporter = new BreakerReporter(runtime.settings, settings, circuitBreaker);
+      this.breaker = new CircuitBreaker(circuitBreaker, reporter, () => this.pacer!.refresh());
+    }
+    const gates = [this.breaker, rateLimit && new RateLimiter(rateLimit)].filter((gate) => gate !== undefined);
+    if (gates.length > 0) {
+      this.pacer = new Pacer(gates, settings.concurrency, {
+        inFlight: () => this.inFlight.size,
+        limitFetching: (suspend, prefetch) => this.flow.limit(suspend, prefetch),
+        startWaiting: () => this.scheduler.startReady(),
+      });
+    }
     this.scheduler = new Scheduler(
       settings.concurrency,
       // The throttle protects heartbeats, and a transport within the process has none.
@@ -47,22 +72,26 @@ export class Consumer implements HandlingOwner {
       (delivery) => delivery.message.key,
       (delivery) => this.admit(delivery),
       (done, next) => this.redeliveries.noteOrder(done, next),
+      this.pacer?.mayStart.bind(this.pacer),
     );
-    this.flow = new FlowControl(this.scheduler, () => this.requeueWaiting());
+    this.flow = new FlowControl(settings, logger, this.scheduler, () => this.requeueWaiting());
   }
 
   async subscribe(connection: TransportConnection): Promise<Subscription> {
     const { concurrency, broadcast, deadLetter, expires, strategy, bindingQueueOptions } = this.settings;
+    const { circuitBreaker } = this.settings;
     const spec = {
       name: this.settings.subscription,
       routes: this.decoder.routes,
       prefetch: concurrency,
-      delays: foreseenDelays(this.settings),
+      delays: [...foreseenDelays(this.settings), ...(circuitBreaker ? holdDelays(circuitBreaker) : [])],
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
       ...(this.settings.takeOver && { takeOver: true }),
     };
     const subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));
     this.flow.attach(connection, subscription);
+    this.pacer?.refresh();
+    this.breaker?.reporter.started();
     if (!this.flow.hasEnded) await this.unmatched.attach(subscription, connection.fault() === undefined);
     return subscription;
   }
@@ -74,17 +103,21 @@ export class Consumer implements HandlingOwner {
 
   /** Takes no more deliveries, and waits until `deadline` for those in flight. */
   async drain(deadline: number): Promise<void> {
+    this.pacer?.stop();
     await settlesWithin(deadline - performance.now(), this.flow.end());
     await this.inFlight.drain(deadline, this.runtime.settings.logger);
     this.unmatched.stop();
   }
 
   health(): SubscriptionHealth {
+    const circuitBreaker = this.breaker?.status;
+    const isOpen = circuitBreaker !== undefined && circuitBreaker !== 'closed' && !this.flow.hasEnded;
     return {
       name: this.settings.subscription,
-      status: this.flow.status,
+      status: isOpen ? 'paused' : this.flow.status,
       active: this.inFlight.size,
       ignored: this.unmatched.ignored,
+      ...(circuitBreaker && { circuitBreaker }),
     };
   }
 
@@ -92,6 +125,9 @@ export class Consumer implements HandlingOwner {
     if (delivery.stale) return delivery.release();
     if (this.redeliveries.isExact(delivery))
       return this.requeueWithCount(delivery, this.redeliveries.countOf(delivery));
+    const { interruptions, message } = delivery;
+    if (this.flow.isSuspended && interruptions !== 'some' && interruptions >= MAX_SUSPENSION_REQUEUES)
+      return this.requeueWithCount(delivery, countHeader(message.headers, Header.interruptions));
     this.redeliveries.noteRequeue(delivery);
     delivery.release();
   }
@@ -114,6 +150,7 @@ export class Consumer implements HandlingOwner {
 
   /** Called by the scheduler when it is the delivery's turn. */
   private admit(delivery: Delivery): void {
+    this.pacer?.admit(delivery);
     const count = this.redeliveries.countOf(delivery);
     if (count < SUSPECT_FROM) this.dispatch(delivery, count);
     else this.isolator.add(() => new Promise((onFinished) => this.dispatch(delivery, count, onFinished)));
@@ -122,7 +159,7 @@ export class Consumer implements HandlingOwner {
   /** Starts the handler, unless the delivery has to be requeued or is none of the handler's events. */
   private dispatch(delivery: Delivery, count: number, onFinished?: () => void): void {
     const redeliveries = this.redeliveries.ownShare(delivery, count);
-    if (delivery.stale || !this.flow.shouldConsume) this.requeue(delivery);
+    if (delivery.stale || !this.flow.shouldConsume || this.flow.isSuspended) this.requeue(delivery);
     else if (redeliveries >= EXACT_FROM && !this.redeliveries.isExact(delivery))
       this.requeueWithCount(delivery, EXACT_FROM);
     else {
@@ -132,6 +169,7 @@ export class Consumer implements HandlingOwner {
       const settling = this.unmatched.settle(delivery);
       if (settling) this.inFlight.track(settling);
     }
+    this.pacer?.settled(delivery);
     this.scheduler.done(delivery);
     onFinished?.();
   }

@@ -18,6 +18,7 @@ export type DeadLetterReason =
 
 export type OutcomeStatus =
   | 'acked'
+  /** It will run again. After a `RetryLaterError`, the outcome has no `error`. */
   | 'retried'
   | 'dead-lettered'
   /** Would have been dead-lettered, but for `deadLetter: false`. Also a request that failed. */

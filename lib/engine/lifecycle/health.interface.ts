@@ -7,12 +7,14 @@ export interface PartHealth {
 
 export interface SubscriptionHealth {
   readonly name: string;
-  /** A paused subscription does not bring the bus down. */
+  /** A paused subscription does not bring the bus down. It is also paused while its circuit breaker is not closed. */
   readonly status: 'up' | 'down' | 'paused';
   /** Deliveries being handled or waiting for their `ack()`. */
   readonly active: number;
   /** Messages that were acked without running the handler, because no instance takes their routing key. */
   readonly ignored: number;
+  /** Present if the handler has one. It is `half-open` while it waits for an event to try, and during the try. */
+  readonly circuitBreaker?: 'closed' | 'open' | 'half-open';
 }
 
 export interface EventbusHealth {

@@ -1,7 +1,19 @@
 // To add a handler option, give it a type and a rule here, and a default in handler-settings.ts. The consumer reads it
 // from those settings. If the broker has to honour it, also add it to `SubscriptionSpec` and `TransportFeatures`.
 import type { Sources } from '../../contract';
-import { anything, boolean, integer, listOf, oneOf, rule, shape, text, type Rule } from '../../util';
+import {
+  anything,
+  boolean,
+  integer,
+  isRecord,
+  listOf,
+  oneOf,
+  required,
+  rule,
+  shape,
+  text,
+  type Rule,
+} from '../../util';
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
 import { type BindingQueueOptions, bindingQueueOptionsRule, RetryStrategyEnum } from '../transport';
 
@@ -12,6 +24,24 @@ export interface RetryOptions {
   delay?: number | ((retryCount: number) => number);
   /** @defaultValue `DEAD_LETTER_TTL` */
   strategy?: RetryStrategyEnum | `${RetryStrategyEnum}`;
+}
+
+export interface CircuitBreakerOptions {
+  /** After this many failures in a row, the instance stops taking events. */
+  failures: number;
+  /** Milliseconds between tries. The first that succeeds closes the breaker. */
+  cooldown: number;
+  /**
+   * Milliseconds after which a few events that keep failing, with no other traffic to show whether the dependency works,
+   * are retried and dead-lettered as usual. @defaultValue one hour
+   */
+  giveUpAfter?: number;
+}
+
+export interface RateLimitOptions {
+  /** The most runs that one instance starts in any `per` milliseconds. */
+  max: number;
+  per: number;
 }
 
 /** Set for all handlers on the module, or for one on the handler. Only `retryOptions` is merged field by field. */
@@ -30,6 +60,8 @@ export interface HandlerDefaults {
    * @defaultValue off, with a warning where a handler has some
    */
   enhancers?: boolean | 'global';
+  /** Waits out an outage instead of dead-lettering its events. `false` turns off the module's. @defaultValue none */
+  circuitBreaker?: CircuitBreakerOptions | false;
 }
 
 export interface HandlerOptions extends HandlerDefaults {
@@ -51,10 +83,18 @@ export interface HandlerOptions extends HandlerDefaults {
   expires?: number;
   /** Every instance gets every event, on a subscription that ends with the instance. @defaultValue false */
   broadcast?: boolean;
+  /** In the module's `handlers`, `false` turns off the handler's own. @defaultValue none */
+  rateLimit?: RateLimitOptions | false;
 }
 
 /** One rule for each option, so that an option without a rule does not compile. */
 export type RulesFor<T> = Readonly<Record<keyof T, Rule>>;
+
+function objectOrFalse(keys: readonly string[], fields: Readonly<Record<string, Rule>>): Rule {
+  const object = required(keys, shape(fields));
+  const off = rule(`{ ${keys.join(', ')} } or false`, (value) => value === false);
+  return (value, path) => (isRecord(value) ? object : off)(value, path);
+}
 
 export const defaultsRules: RulesFor<HandlerDefaults> = {
   autoAck: oneOf(Object.values(AutoAckEnum)),
@@ -67,6 +107,11 @@ export const defaultsRules: RulesFor<HandlerDefaults> = {
   timeout: integer(1),
   deadLetter: boolean,
   enhancers: rule('true, false or "global"', (value) => typeof value === 'boolean' || value === 'global'),
+  circuitBreaker: objectOrFalse(['failures', 'cooldown'], {
+    failures: integer(1),
+    cooldown: integer(1),
+    giveUpAfter: integer(1, Number.MAX_SAFE_INTEGER),
+  }),
 };
 
 export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {
@@ -78,6 +123,7 @@ export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {
   bindingQueueOptions: bindingQueueOptionsRule,
   expires: integer(1, Number.MAX_SAFE_INTEGER),
   broadcast: boolean,
+  rateLimit: objectOrFalse(['max', 'per'], { max: integer(1), per: integer(1, Number.MAX_SAFE_INTEGER) }),
 };
 
 export const handlerRules: RulesFor<HandlerOptions> = { ...overrideRules, name: text };

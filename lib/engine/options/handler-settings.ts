@@ -2,7 +2,7 @@ import type { Problem } from '../../contract';
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
 import { RetryStrategyEnum } from '../transport';
 import { keepValid, type BusSettings } from './bus-settings';
-import { handlerRules, type HandlerOptions, type RetryOptions } from './handler-options';
+import { handlerRules, type CircuitBreakerOptions, type HandlerOptions, type RateLimitOptions, type RetryOptions } from './handler-options';
 
 export interface HandlerSettings extends Pick<
   HandlerOptions,
@@ -20,6 +20,8 @@ export interface HandlerSettings extends Pick<
   readonly expires?: number | undefined;
   readonly broadcast: boolean;
   readonly takeOver?: boolean | undefined;
+  readonly circuitBreaker?: CircuitBreakerOptions | undefined;
+  readonly rateLimit?: RateLimitOptions | undefined;
 }
 
 /** The module's `handlers` entry wins over the handler's own options, and those over the module's defaults. */
@@ -65,6 +67,8 @@ export function resolveHandlerSettings(
     deadLetter: option('deadLetter') ?? true,
     expires: option('expires'),
     broadcast: option('broadcast') ?? false,
+    circuitBreaker: option('circuitBreaker') || undefined,
+    rateLimit: option('rateLimit') || undefined,
     takeOver:
       option('takeOver') ??
       (bus.transport.features.takeOverByDefault && option('queue') !== undefined && !option('broadcast')),

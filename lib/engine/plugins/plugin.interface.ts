@@ -15,6 +15,8 @@ export interface EventbusPlugin {
    * counts as the handler's failure; one after it is only logged.
    */
   consume?(context: ConsumeContext, next: () => Promise<void>): unknown;
+  /** Called when a handler's circuit breaker opens or closes, and once at boot. A throw is only logged. */
+  onCircuitBreaker?(change: CircuitBreakerChange): unknown;
   /** Called once, when the bus is made. */
   attach?(host: PluginHost): void;
   /** Called when the app has booted, before any handler runs. A rejection fails the boot. */
@@ -69,6 +71,18 @@ export interface ConsumeContext extends PluginContext {
   readonly deprecatedFields: readonly string[];
   /** Set once `next` has resolved. */
   readonly outcome: Outcome | undefined;
+}
+
+export interface CircuitBreakerChange {
+  readonly service: string;
+  readonly handler: string;
+  readonly subscription: string;
+  /** It counts as open until a try has succeeded. */
+  readonly state: 'open' | 'closed';
+  /** Undefined at boot. */
+  readonly previous: 'open' | 'closed' | undefined;
+  /** The failure that opened it. */
+  readonly error: Error | undefined;
 }
 
 export interface PluginHost {

@@ -19,6 +19,10 @@ export const Header = {
   waited: 'eventbus-waited',
   /** Set once some instance is known to take the message, or its wait is over. Such a message is never ignored. */
   expected: 'eventbus-expected',
+  /** How often the handler has thrown `RetryLaterError` since the event last used up a retry. */
+  postponed: 'eventbus-postponed',
+  /** What a circuit breaker knows of the event's latest failure. */
+  lastFailure: 'eventbus-last-failure',
   reason: 'eventbus-reason',
   error: 'eventbus-error',
   failedAt: 'eventbus-failed-at',
@@ -53,6 +57,8 @@ export function withoutHistory(headers: Readonly<Headers>): Headers {
     Header.interruptions,
     Header.waitingSince,
     Header.waited,
+    Header.postponed,
+    Header.lastFailure,
     Header.reason,
     Header.error,
     Header.failedAt,

@@ -136,6 +136,11 @@ export interface Subscription {
    * that it had already fetched, even beyond `prefetch`.
    */
   stop(): Promise<void>;
+  /**
+   * Changes how many deliveries may be unsettled at once, to at most the spec's `prefetch`, whether started or stopped.
+   * Without it, a circuit breaker or a rate limit fetches a whole prefetch to run one event, and requeues the rest.
+   */
+  setPrefetch?(prefetch: number): Promise<void>;
   /** Adds bindings to the subscription. Present with the feature `bind`. */
   bind?(routes: readonly Route[]): Promise<void>;
   /**
@@ -179,9 +184,9 @@ export interface Delivery {
   release(): void;
   /**
    * Republishes the message with these headers to this subscription alone, to arrive after at least `ms`, which may be
-   * 0.
+   * 0. With `arbitrary`, `ms` may differ for every message, so a broker that needs a queue for each delay rounds it up.
    */
-  delay(headers: Headers, ms: number): Promise<void>;
+  delay(headers: Headers, ms: number, options?: { readonly arbitrary?: boolean }): Promise<void>;
   /** Republishes the message with these headers to the subscription's dead-letter queue. */
   park(headers: Headers): Promise<void>;
 }

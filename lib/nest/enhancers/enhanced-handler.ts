@@ -1,5 +1,5 @@
 import type { ExecutionContext } from '@nestjs/common';
-import { UnrecoverableError, type EventbusLogger, type ReceivedEvent } from '../../engine';
+import { isRetryLater, UnrecoverableError, type EventbusLogger, type ReceivedEvent } from '../../engine';
 import { describeError, formatStack, quote, toError } from '../../util';
 import type { EnhancerLookup } from './enhancer-lookup';
 import { catches, ENHANCER_KINDS, nameOfEnhancer } from './enhancer-metadata';
@@ -55,9 +55,9 @@ export class EnhancedHandler {
       this.finish(event, await call.run());
     } catch (error) {
       lockOutcome();
-      // An event that the broker or a shutdown has taken back has not failed.
-      if (!signal.aborted || toError(signal.reason).name === 'TimeoutError')
-        await this.filter(error, event, context);
+      // An event that the broker or a shutdown has taken back has not failed, nor has one that is postponed.
+      const hasFailed = signal.aborted ? toError(signal.reason).name === 'TimeoutError' : !isRetryLater(error);
+      if (hasFailed) await this.filter(error, event, context);
       // The event's key stays blocked while its handler runs, so that a redelivery does not overlap it.
       if (signal.aborted) await call?.ended();
       throw denied ?? error;

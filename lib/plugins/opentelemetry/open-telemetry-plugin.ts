@@ -1,15 +1,18 @@
-import type { Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
+import type { MeterProvider, Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
 import { assertOptions, boolean, loadPeer, oneOf, shape, withMethod } from '../../util';
 import type { ConsumeContext, EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason, type HookContext } from '../hook-helpers';
 import { TopicLabels } from '../topic-labels';
 import { brokerDestination, consumerAttributes, spanAttributes } from './attributes';
+import { breakerTelemetry } from './breaker-telemetry';
 
 export interface OpenTelemetryOptions {
   /** @defaultValue the global one */
   tracerProvider?: TracerProvider;
   /** @defaultValue the global one */
   propagator?: TextMapPropagator;
+  /** @defaultValue the global one */
+  meterProvider?: MeterProvider;
   /** Adds errors' messages and stacks to spans. A handler's may hold payload values. @defaultValue false */
   recordExceptions?: boolean;
   /**
@@ -22,6 +25,7 @@ export interface OpenTelemetryOptions {
 const optionsRule = shape({
   tracerProvider: withMethod('getTracer', 'a TracerProvider'),
   propagator: withMethod('inject', 'a TextMapPropagator'),
+  meterProvider: withMethod('getMeter', 'a MeterProvider'),
   recordExceptions: boolean,
   destinationName: oneOf(['event', 'broker']),
 });
@@ -41,7 +45,7 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
   const api = loadPeer<typeof import('@opentelemetry/api')>('@opentelemetry/api', 'openTelemetryPlugin', () =>
     require('@opentelemetry/api'),
   );
-  const { tracerProvider = api.trace, propagator = api.propagation } = options;
+  const { tracerProvider = api.trace, propagator = api.propagation, meterProvider = api.metrics } = options;
   const tracer = tracerProvider.getTracer('nestjs-graphql-eventbus');
   const topics = new TopicLabels();
 
@@ -62,6 +66,7 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
 
   return {
     name: 'opentelemetry',
+    onCircuitBreaker: breakerTelemetry(tracer, () => meterProvider.getMeter('nestjs-graphql-eventbus')),
 
     publish(context, next) {
       const topic = topics.ofPublish(context, false);

@@ -1,4 +1,4 @@
-import type { Counter, Histogram, Registry } from 'prom-client';
+import type { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { loadPeer } from '../../util';
 
 export interface Metrics {
@@ -10,12 +10,15 @@ export interface Metrics {
   readonly publishDuration: Histogram;
   readonly handlerDuration: Histogram;
   readonly age: Histogram;
+  readonly breakerOpen: Gauge;
+  readonly breakerOpenings: Counter;
 }
 
 const DURATION_BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 const AGE_BUCKETS = [0.005, 0.025, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600];
 const PUBLISH_LABELS = ['service', 'kind', 'topic'];
 const CONSUME_LABELS = [...PUBLISH_LABELS, 'handler'];
+const HANDLER_LABELS = ['service', 'handler'];
 
 /** Registers the metrics, or reuses those that another app has already put into the registry. */
 export function registerMetrics(
@@ -38,6 +41,9 @@ export function registerMetrics(
   const counter = (name: string, help: string, labelNames: string[]): Counter =>
     (existing(prefix + name, help) as Counter | undefined) ??
     new client.Counter({ name: prefix + name, help, labelNames, registers: [registry] });
+  const gauge = (name: string, help: string, labelNames: string[]): Gauge =>
+    (existing(prefix + name, help) as Gauge | undefined) ??
+    new client.Gauge({ name: prefix + name, help, labelNames, registers: [registry] });
   const histogram = (name: string, help: string, labelNames: string[], buckets: number[]): Histogram =>
     (existing(prefix + name, help) as Histogram | undefined) ??
     new client.Histogram({
@@ -86,5 +92,7 @@ export function registerMetrics(
       CONSUME_LABELS,
       AGE_BUCKETS,
     ),
+    breakerOpen: gauge('circuit_breaker_open', "1 while a handler's circuit breaker is open, else 0.", HANDLER_LABELS),
+    breakerOpenings: counter('circuit_breaker_opened_total', 'Openings of a circuit breaker.', HANDLER_LABELS),
   };
 }

@@ -1,6 +1,6 @@
 import type { Registry, RegistryContentType } from 'prom-client';
 import { assertOptions, rule, shape, withMethod } from '../../util';
-import type { EventbusPlugin } from '../../engine';
+import { Header, type ConsumeContext, type EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason } from '../hook-helpers';
 import { TopicLabels } from '../topic-labels';
 import { registerMetrics } from './metrics';
@@ -70,11 +70,21 @@ export function prometheusPlugin(options: PrometheusOptions = {}): EventbusPlugi
 
       metrics.handlerDuration.observe(labels, secondsSince(start));
       // Retries are left out, as their age is mostly their delay. A sender's clock may be ahead, or its time invalid.
-      if (context.retryCount === 0 && !Number.isNaN(age)) metrics.age.observe(labels, Math.max(age, 0));
+      if (isFirstRun(context) && !Number.isNaN(age)) metrics.age.observe(labels, Math.max(age, 0));
       if (errors.length > 0) metrics.fieldErrors.inc(labels, errors.length);
       for (const field of context.deprecatedFields) metrics.deprecatedReads.inc({ ...labels, field });
     },
+
+    onCircuitBreaker({ service, handler, state }) {
+      const open = Number(state === 'open');
+      metrics.breakerOpen.set({ service, handler }, open);
+      metrics.breakerOpenings.inc({ service, handler }, open);
+    },
   };
+}
+
+function isFirstRun({ retryCount, headers }: ConsumeContext): boolean {
+  return retryCount === 0 && !(Header.postponed in headers) && !(Header.lastFailure in headers);
 }
 
 function secondsSince(start: number): number {

@@ -6,6 +6,7 @@ import { deadLetterFilterCases } from './dead-letter-filter-cases';
 import { deliveryCases } from './delivery-cases';
 import { deployCases } from './deploy-cases';
 import { lifecycleCases } from './lifecycle-cases';
+import { outageCases } from './outage-cases';
 import { registryCases } from './registry-cases';
 import { Scenario } from './scenario';
 
@@ -24,6 +25,7 @@ export function transportConformance(options: ConformanceOptions): ConformanceCa
     ...deadLetterFilterCases,
     ...lifecycleCases,
     ...deployCases,
+    ...outageCases,
     ...registryCases,
   ]
     .filter(({ needs }) => !needs || (options.guarantees?.[needs] ?? true))

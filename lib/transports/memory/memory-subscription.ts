@@ -18,6 +18,7 @@ export class MemorySubscription implements Subscription, QueueConsumer {
   readonly unsettled = new InFlightList<QueuedMessage>();
   consuming = false;
   closed = false;
+  private prefetch: number;
 
   constructor(
     readonly broker: MemoryBroker,
@@ -25,12 +26,13 @@ export class MemorySubscription implements Subscription, QueueConsumer {
     private readonly receive: (delivery: Delivery) => void,
     private readonly onClosed: () => void,
   ) {
+    this.prefetch = spec.prefetch;
     this.queue = broker.join(spec);
     broker.subscriptions.add(this);
   }
 
   get hasRoom(): boolean {
-    return this.unsettled.size < this.spec.prefetch;
+    return this.unsettled.size < this.prefetch;
   }
 
   deliver(queued: QueuedMessage): void {
@@ -45,6 +47,11 @@ export class MemorySubscription implements Subscription, QueueConsumer {
   async stop(): Promise<void> {
     this.consuming = false;
     this.queue.removeConsumer(this);
+  }
+
+  async setPrefetch(prefetch: number): Promise<void> {
+    this.prefetch = prefetch;
+    this.queue.dispatch();
   }
 
   async bind(routes: readonly Route[]): Promise<void> {

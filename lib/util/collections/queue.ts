@@ -11,6 +11,11 @@ export class Queue<T> {
     this.items.push(item);
   }
 
+  /** The item that has `index` others ahead of it. */
+  at(index: number): T | undefined {
+    return this.items[this.head + index];
+  }
+
   shift(): T | undefined {
     if (this.head === this.items.length) return undefined;
     const item = this.items[this.head];

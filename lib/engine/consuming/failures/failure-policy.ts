@@ -3,7 +3,7 @@ import type { EventbusLogger } from '../../transport';
 import type { HandlerSettings } from '../../options/handler-settings';
 import { describeError, MAX_MILLISECONDS } from '../../../util';
 import type { DeadLetterReason } from '../outcome.interface';
-import { UnrecoverableError } from './unrecoverable.error';
+import { isUnrecoverable } from './unrecoverable.error';
 
 /** A message that is nacked this often, or redelivered this often without being settled, is dead-lettered. */
 export const MAX_DELIVERIES = 20;
@@ -20,7 +20,7 @@ export function judgeFailure(
   error: Error,
   logger: EventbusLogger,
 ): Verdict {
-  if (error instanceof UnrecoverableError) return { reason: 'unrecoverable' };
+  if (isUnrecoverable(error)) return { reason: 'unrecoverable' };
   if (settings.autoAck === AutoAckEnum.ALWAYS_ACK) return { reason: 'failed' };
   if (settings.autoAck === AutoAckEnum.AUTO_RETRY) {
     if (failures > settings.maxRetryAttempts) return { reason: 'retries-exhausted' };

@@ -12,6 +12,7 @@ import type { DeadLetterReason, Outcome } from '../outcome.interface';
 import { cut, describeError, formatStack, quote, summarizeError } from '../../../util';
 import { stackHeader } from '../../wire/stack-header';
 import type { AcceptedMessage, DecodedMessage } from '../decoding/decoded-message.interface';
+import type { RetryLaterError } from './retry-later.error';
 
 /** The backoff between tries to republish. The original stays unacked meanwhile, so the handler does not run again. */
 const STORE_BACKOFF_MS = [100, 400, 1500];
@@ -38,8 +39,9 @@ export class Republisher {
     retryCount: number,
     delay: number,
     error: Error,
+    more?: Headers,
   ): Promise<Outcome> {
-    const headers = { ...headersToRepublish(delivery, decoded), [Header.retryCount]: String(retryCount) };
+    const headers = { ...headersToRepublish(delivery, decoded), ...more, [Header.retryCount]: String(retryCount) };
     if (!(await this.store(delivery, 'retry', () => delivery.delay(headers, delay)))) {
       // The retry could not be stored. A dead letter can be replayed, whereas a requeue would loop without any delay.
       return this.settings.deadLetter
@@ -81,6 +83,40 @@ export class Republisher {
     const status = kept ? 'dead-lettered' : 'discarded';
     this.logger.error(`${this.describe(decoded)} was ${status} (${reason}): ${summarizeError(error)}`, stack);
     return { status, reason, error };
+  }
+
+  /** Has the event delivered again when its handler asked. That is no failure, so the outcome has no error. */
+  async postpone(delivery: Delivery, decoded: AcceptedMessage, request: RetryLaterError): Promise<Outcome> {
+    const { delay } = request;
+    const postponed = String(countHeader(delivery.message.headers, Header.postponed) + 1);
+    const headers = { ...headersWithCounts(delivery, decoded), [Header.postponed]: postponed };
+    if (!(await this.store(delivery, 'retry', () => delivery.delay(headers, delay, { arbitrary: true })))) {
+      // A requeue would bring the event back early.
+      return this.settings.deadLetter
+        ? this.deadLetter(delivery, decoded, 'failed', request)
+        : requeueUnchanged(delivery, request);
+    }
+    delivery.ack();
+    this.logger.log(`${this.describe(decoded)} comes again in ${delay} ms, as its handler asked.`);
+    return { status: 'retried', delay };
+  }
+
+  /** Has an event that may have failed in an outage delivered again, without using up a retry. It is never dead-lettered. */
+  async holdBack(
+    delivery: Delivery,
+    decoded: AcceptedMessage,
+    delay: number,
+    error: Error,
+    more?: Headers,
+  ): Promise<Outcome> {
+    const headers = { ...headersWithCounts(delivery, decoded), ...more };
+    if (!(await this.store(delivery, 'retry', () => delivery.delay(headers, delay))))
+      return requeueUnchanged(delivery, error);
+    delivery.ack();
+    this.logger.warn(
+      `${this.describe(decoded)} failed; the circuit breaker keeps it for another run: ${describeError(error)}`,
+    );
+    return { status: 'retried', delay, error };
   }
 
   /** Republishes the message with its redelivery count in a header. The broker's own count then starts again at 0. */
@@ -141,6 +177,14 @@ export class Republisher {
 function requeueUnchanged(delivery: Delivery, error: Error): Outcome {
   delivery.release();
   return { status: 'returned', error };
+}
+
+/** For a run that uses up no retry. */
+function headersWithCounts(delivery: Delivery, decoded: DecodedMessage): Headers {
+  const headers = headersToRepublish(delivery, decoded);
+  for (const name of [Header.retryCount, Header.postponed, Header.lastFailure])
+    if (name in delivery.message.headers) headers[name] = delivery.message.headers[name];
+  return headers;
 }
 
 function headersToRepublish({ message }: Delivery, { metadata, topic }: DecodedMessage): Headers {

@@ -17,6 +17,8 @@ export class Scheduler<TJob> {
     private readonly keyOf: (job: TJob) => string | undefined,
     private readonly start: (job: TJob) => void,
     private readonly onNextOfKey: (done: TJob, next: TJob) => void,
+    /** Asked before each start. After a refusal, its owner calls `startReady`. */
+    private readonly mayStart: (() => boolean) | undefined,
   ) {}
 
   add(job: TJob): void {
@@ -57,12 +59,13 @@ export class Scheduler<TJob> {
     return [...ready, ...behind];
   }
 
-  private startReady(): void {
+  startReady(): void {
     // A job that ends at once must not recurse into the next.
     if (this.starting || this.throttled) return;
     this.starting = true;
     try {
       while (!this.held && this.running < this.limit && this.ready.length > 0) {
+        if (this.mayStart?.() === false) return;
         this.throttled = this.throttle?.tryStart(this.resume) === false;
         if (this.throttled) return;
         this.running++;

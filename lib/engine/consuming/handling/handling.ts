@@ -2,9 +2,11 @@ import { describeError, formatStack, toError, type InFlightEntry } from '../../.
 import type { ReceivedEvent } from '../../event.interface';
 import { countHeader, Header, type Delivery } from '../../transport';
 import { AutoAckEnum } from '../auto-ack.enum';
+import { timestamp } from '../breaker/failure-record';
 import type { ConsumerContext } from '../consumer-context.interface';
 import type { AcceptedMessage, DecodedMessage } from '../decoding/decoded-message.interface';
 import { retryOrDeadLetter } from '../failures/retry-or-dead-letter';
+import type { Pacer } from '../flow/pacer';
 import type { Outcome } from '../outcome.interface';
 import { whyLost } from '../redelivery/lost-deliveries';
 import { createConsumeContext } from './consume-context';
@@ -15,6 +17,7 @@ import { isObservable, type ObservableLike } from './observable';
 
 export interface HandlingOwner extends ConsumerContext {
   readonly inFlight: InFlightDeliveries;
+  readonly pacer: Pacer | undefined;
   /** Requeues the delivery without raising its redelivery count. */
   requeue(delivery: Delivery): void;
   /** Called once, when the handler has returned, has timed out or will never run. */
@@ -28,6 +31,8 @@ const RETURNED: Outcome = Object.freeze({ status: 'returned' });
 /** Takes one delivery through the plugins and the handler, and settles it. Its states are in handling-state.ts. */
 export class Handling implements EventControls, InFlightHandling {
   readonly retryCount: number;
+  /** For the circuit breaker. Without one, the clock is not read. */
+  private readonly began: number;
   private state: HandlingState = 'running';
   private inFlightEntry: InFlightEntry<InFlightHandling> | undefined;
   private event: ReceivedEvent | undefined;
@@ -44,6 +49,7 @@ export class Handling implements EventControls, InFlightHandling {
     private readonly onFinished: (() => void) | undefined,
   ) {
     this.retryCount = countHeader(delivery.message.headers, Header.retryCount);
+    this.began = consumer.breaker ? timestamp() : 0;
   }
 
   get awaitsAck(): boolean {
@@ -134,7 +140,7 @@ export class Handling implements EventControls, InFlightHandling {
     const { timeout } = consumer.settings;
     if (timeout !== undefined) this.timer = setTimeout(() => this.timeOut(timeout), timeout);
     try {
-      const result = consumer.handler.handle(this.eventOf(decoded));
+      const result = this.callHandler(decoded);
       if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function')
         return this.resolved(result);
       (result as PromiseLike<unknown>).then(
@@ -143,6 +149,16 @@ export class Handling implements EventControls, InFlightHandling {
       );
     } catch (error) {
       this.threw(error);
+    }
+  }
+
+  /** The start is noted after the call, so that a rate limit never dates it earlier than the handler would. */
+  private callHandler(decoded: AcceptedMessage): unknown {
+    const { consumer, delivery } = this;
+    try {
+      return consumer.handler.handle(this.eventOf(decoded));
+    } finally {
+      consumer.pacer?.started(delivery);
     }
   }
 
@@ -207,6 +223,7 @@ export class Handling implements EventControls, InFlightHandling {
     if (isLost) this.consumer.inFlight.lost.report(this.delivery);
     if (how === 'ack') this.delivery.ack();
     else this.consumer.requeue(this.delivery);
+    if (outcome === ACKED) this.consumer.breaker?.succeeded(this.delivery, this.began);
     this.settled(isLost ? RETURNED : outcome);
   }
 
@@ -214,13 +231,14 @@ export class Handling implements EventControls, InFlightHandling {
     if (!this.move('settle')) return;
     const { consumer, delivery, decoded } = this;
     if (delivery.stale) consumer.inFlight.lost.report(delivery);
-    const failure = { delivery, decoded, error, requeue, eventOf: this.eventOf.bind(this) };
+    const failure = { delivery, decoded, error, requeue, began: this.began, eventOf: this.eventOf.bind(this) };
     void retryOrDeadLetter(consumer, failure).then((outcome) => this.settled(outcome));
   }
 
   private settled(outcome: Outcome): void {
     this.outcome = outcome;
     this.move('settled');
+    this.consumer.pacer?.settled(this.delivery);
     if (this.resumePlugins) this.resumePlugins(outcome);
     else this.move('unwound');
   }

@@ -26,9 +26,14 @@ export class Dispatcher {
   });
 
   constructor(
-    private readonly prefetch: number,
+    private prefetch: number,
     private readonly host: DispatcherHost,
   ) {}
+
+  setPrefetch(prefetch: number): void {
+    this.prefetch = prefetch;
+    this.dispatch();
+  }
 
   offer(partition: Partition): void {
     this.rotation.add(partition);

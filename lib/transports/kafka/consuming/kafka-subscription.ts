@@ -131,6 +131,10 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     this.withdrawClaims();
   }
 
+  async setPrefetch(prefetch: number): Promise<void> {
+    this.dispatcher.setPrefetch(prefetch);
+  }
+
   close(): Promise<void> {
     return (this.closing ??= (async () => {
       await this.stop();

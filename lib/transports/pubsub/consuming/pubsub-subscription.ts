@@ -22,6 +22,7 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
   /** Pulled but not yet delivered. Each puller asks for all free capacity, so together they can exceed the prefetch. */
   private readonly buffered = new Queue<Delivery>();
   private readonly awaitingCapacity: (() => void)[] = [];
+  private prefetch: number;
   private isStarted = false;
   private isDispatching = false;
   private hasWarned = false;
@@ -34,6 +35,7 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
     private readonly receive: (delivery: Delivery) => void,
     private readonly onClosed: () => void,
   ) {
+    this.prefetch = spec.prefetch;
     this.layout = layoutOf(spec, context.settings);
     this.republisher = context.republisher;
     this.retryScheduler = new RetryScheduler(context, this.layout);
@@ -86,6 +88,11 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
     }));
   }
 
+  async setPrefetch(prefetch: number): Promise<void> {
+    this.prefetch = prefetch;
+    this.dispatch();
+  }
+
   close(): Promise<void> {
     return (this.closing ??= this.stop().then(async () => {
       await Promise.all(this.pullers.map((puller) => puller.leases.close()));
@@ -109,10 +116,10 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
   }
 
   private async capacity(signal: AbortSignal): Promise<number> {
-    while (this.inFlight.size >= this.spec.prefetch) {
+    while (this.inFlight.size >= this.prefetch) {
       await unlessAborted(signal, new Promise<void>((resolve) => this.awaitingCapacity.push(resolve)));
     }
-    return Math.min(this.spec.prefetch - this.inFlight.size, MAX_PULL);
+    return Math.min(this.prefetch - this.inFlight.size, MAX_PULL);
   }
 
   private onPulled(plan: Plan, batch: readonly Pulled[]): void {
@@ -133,13 +140,13 @@ export class PubsubSubscription implements Subscription, DeliveryHost {
     // Without this guard, a delivery that is acked synchronously would dispatch the next one recursively.
     if (this.isDispatching) return;
     this.isDispatching = true;
-    while (this.isStarted && this.buffered.length > 0 && this.inFlight.size < this.spec.prefetch) {
+    while (this.isStarted && this.buffered.length > 0 && this.inFlight.size < this.prefetch) {
       const delivery = this.buffered.shift()!;
       this.inFlight.add(delivery);
       this.receive(delivery);
     }
     this.isDispatching = false;
-    if (this.inFlight.size >= this.spec.prefetch || this.awaitingCapacity.length === 0) return;
+    if (this.inFlight.size >= this.prefetch || this.awaitingCapacity.length === 0) return;
     // Wake the pullers in the next turn of the event loop, so that one pull covers all that was acked in this turn.
     const waiting = this.awaitingCapacity.splice(0);
     setImmediate(() => waiting.forEach((wake) => wake()));

@@ -16,6 +16,8 @@ const DELETION_MS = 1000;
 export interface ConsumerSpec {
   readonly queue: string;
   readonly prefetch: number;
+  /** The broker deletes the queue when its last consumer is cancelled. */
+  readonly autoDelete?: boolean;
   /** Makes sure that the queue exists and is bound. */
   declare(model: ChannelModel): Promise<void>;
   receive(message: Message, acker: Acknowledger): void;
@@ -29,6 +31,9 @@ export class Consumer {
   /** One for each open channel: the current one, and those whose queue was deleted while handlers were running. */
   private readonly ackers = new Set<Acknowledger>();
   private tag: string | undefined;
+  /** The prefetch that is wanted, and the one with which `tag` was made. */
+  private prefetch: number;
+  private tagPrefetch = 0;
   /** True from the consume until the cancel is confirmed. */
   private accepting = false;
   private work: Promise<unknown> = Promise.resolve();
@@ -41,7 +46,9 @@ export class Consumer {
   constructor(
     private readonly broker: Broker,
     private readonly spec: ConsumerSpec,
-  ) {}
+  ) {
+    this.prefetch = spec.prefetch;
+  }
 
   get consuming(): boolean {
     return this.wanted && this.tag !== undefined;
@@ -66,6 +73,12 @@ export class Consumer {
 
   stop(): Promise<void> {
     this.wanted = false;
+    return withGracePeriod(this.sync());
+  }
+
+  /** A consumer's prefetch is fixed when it is made, so a running consumer is replaced. Its deliveries stay valid. */
+  setPrefetch(prefetch: number): Promise<void> {
+    this.prefetch = prefetch;
     return withGracePeriod(this.sync());
   }
 
@@ -102,12 +115,15 @@ export class Consumer {
       this.accepting = false;
     }
     if (this.declaredOn !== model) await this.declare(model);
-    if (!this.wanted || this.tag !== undefined) return;
+    const { prefetch, tag: replaced } = this;
+    if (!this.wanted || (replaced !== undefined && prefetch === this.tagPrefetch)) return;
 
     const acker = this.acker ?? (await this.openAcknowledger(model));
     if (this.reconnector.isStopped) return acker.close();
+    // Two consumers at once could get one key's messages out of order, so they overlap only where the queue needs it.
+    if (replaced !== undefined && !this.spec.autoDelete) await acker.channel.cancel(replaced);
     // The prefetch is set per consumer, since quorum queues refuse one for the whole channel.
-    await acker.channel.prefetch(Math.min(this.spec.prefetch, 65_535));
+    await acker.channel.prefetch(Math.min(prefetch, 65_535));
     this.accepting = !this.reconnector.isStopped;
     const { consumerTag } = await acker.channel.consume(this.spec.queue, (message) => {
       if (!message) return this.cancelled(model, acker);
@@ -116,6 +132,8 @@ export class Consumer {
       else acker.release(message);
     });
     if (this.acker === acker) this.tag = consumerTag;
+    this.tagPrefetch = prefetch;
+    if (replaced !== undefined && this.spec.autoDelete) await acker.channel.cancel(replaced);
   }
 
   private async declare(model: ChannelModel): Promise<void> {

@@ -37,12 +37,12 @@ export class RabbitmqDelivery implements Delivery {
     this.acker.release(this.raw);
   }
 
-  delay(headers: Headers, ms: number): Promise<void> {
+  delay(headers: Headers, ms: number, options?: { readonly arbitrary?: boolean }): Promise<void> {
     const message = { raw: this.raw, headers, acker: this.acker };
     // Only a deferral, which leaves the message to another instance, adds to the time that it has waited.
     const waited = headers[Header.waited];
     const isDeferral = ms > 0 && waited !== undefined && waited !== this.message.headers[Header.waited];
-    return isDeferral ? this.republisher.defer(message, ms) : this.republisher.delay(message, ms);
+    return isDeferral ? this.republisher.defer(message, ms) : this.republisher.delay(message, ms, options?.arbitrary);
   }
 
   park(headers: Headers): Promise<void> {

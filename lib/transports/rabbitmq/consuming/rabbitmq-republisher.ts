@@ -5,7 +5,7 @@ import type { Broker } from '../broker.interface';
 import { isRefusal, PRECONDITION_FAILED, RefusedError, replyCode } from '../connection/broker-errors';
 import { OwnHeader } from '../headers';
 import { republish, type Target } from '../publishing/republish';
-import { names, roundDelay } from '../topology/names';
+import { names, roundArbitraryDelay, roundDelay } from '../topology/names';
 import { deadLetterQueue, deferralQueue, type Queue } from '../topology/queues';
 import type { Acknowledger } from './acknowledger';
 
@@ -63,8 +63,8 @@ export class RabbitmqRepublisher {
     return this.store(message, this.toQueue(deadLetterQueue(this.broker.settings, this.spec.name)));
   }
 
-  async delay(message: Republication, ms: number): Promise<void> {
-    const rounded = roundDelay(ms);
+  async delay(message: Republication, ms: number, isArbitrary = false): Promise<void> {
+    const rounded = isArbitrary && !this.delays.includes(roundDelay(ms)) ? roundArbitraryDelay(ms) : roundDelay(ms);
     const { settings, consumer } = this.broker;
     const routingKey = this.queue.name;
     if (rounded === 0)

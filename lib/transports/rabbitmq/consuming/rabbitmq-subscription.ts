@@ -54,6 +54,7 @@ export class RabbitmqSubscription implements Subscription {
     this.consumer = new Consumer(broker, {
       queue: this.queue.name,
       prefetch: spec.prefetch,
+      autoDelete: this.queue.autoDelete,
       declare: (model) => this.declare(model),
       receive: (raw, acker) => {
         if (settings.pubsubEventBus) readRetryHeaders(raw);
@@ -89,6 +90,10 @@ export class RabbitmqSubscription implements Subscription {
   async stop(): Promise<void> {
     this.started = false;
     if (!this.staysAttached) await this.consumer.stop();
+  }
+
+  setPrefetch(prefetch: number): Promise<void> {
+    return this.consumer.setPrefetch(prefetch);
   }
 
   async bind(routes: readonly Route[]): Promise<void> {

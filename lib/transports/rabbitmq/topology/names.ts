@@ -36,6 +36,15 @@ export function roundDelay(ms: number): number {
   return Math.ceil(whole / step) * step;
 }
 
+const ROUND_DELAYS = [100, 120, 150, 200, 250, 300, 400, 500, 600, 800, 1000];
+
+/** Rounds up to one of ten steps for each power of ten, from 100 ms. All delays up to 24 days then share 75 wait queues. */
+export function roundArbitraryDelay(ms: number): number {
+  const whole = roundDelay(ms);
+  const scale = 10 ** Math.max(String(whole).length - 3, 0);
+  return whole && scale * ROUND_DELAYS.find((step) => step * scale >= whole)!;
+}
+
 /** Why a name cannot be used, when `suffixBytes` more must fit after it. */
 export function nameProblem(kind: string, name: string, suffixBytes = 0): string | undefined {
   const bytes = Buffer.byteLength(name);

@@ -1,0 +1,157 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { EventMetadata } from '../../event.interface';
+import type { SubscriptionHealth } from '../../lifecycle/health.interface';
+import type { CircuitBreakerOptions } from '../../options/handler-options';
+import type { Delivery, Headers } from '../../transport';
+import type { Allowance, Gate } from '../flow/gate.interface';
+import type { BreakerReporter } from './breaker-reporter';
+import { BREAKER_TRANSITIONS, type BreakerState, type BreakerStep } from './breaker-state';
+import { isLater, nextRecord, readRecord, timestamp, toHeaders, type RunTimes } from './failure-record';
+import { FailureStreak } from './failure-streak';
+
+const DEFAULT_GIVE_UP_MS = 3_600_000;
+/** The wait of an event that is held back while the breaker is closed, until something speaks against it. */
+const SHORT_HOLD_MS = 1000;
+/** With this many strikes, it would take three outages to explain an event's failures. */
+const STRIKES = 2;
+
+const ALLOWANCES: Readonly<Record<BreakerState, Allowance>> = {
+  closed: { wait: 0, suspend: false, room: Infinity },
+  open: { wait: Infinity, suspend: true, room: 0 },
+  'half-open': { wait: 0, suspend: false, room: 1 },
+  trying: { wait: Infinity, suspend: false, room: 0 },
+};
+
+export interface FailedRun {
+  readonly delivery: Delivery;
+  readonly metadata: EventMetadata;
+  readonly error: Error;
+  /** The `timestamp` of the run's start. */
+  readonly began: number;
+  /** The ack mode would dead-letter the event now. */
+  readonly isLast: boolean;
+}
+
+export interface BreakerVerdict {
+  /** For the republished message. */
+  readonly headers: Headers;
+  /** If set, the event is held back: it comes again after this many milliseconds, and uses up no retry. */
+  readonly holdFor?: number;
+}
+
+/** The delays of events that are held back, so that a broker can prepare for them. */
+export function holdDelays({ cooldown }: CircuitBreakerOptions): number[] {
+  return [Math.min(cooldown, SHORT_HOLD_MS), cooldown];
+}
+
+/**
+ * Stops one instance's intake during an outage, and keeps the outage's failures from becoming dead letters. An outage
+ * begins before the breaker can know of it, so in every state an event is dead-lettered only on evidence that the failure
+ * is its own. The states are in breaker-state.ts.
+ */
+export class CircuitBreaker implements Gate {
+  private state: BreakerState = 'closed';
+  private failuresInARow = 0;
+  private readonly streak: FailureStreak;
+  private trial: Delivery | undefined;
+  /** Of all runs that have succeeded, the one that began last. */
+  private lastSuccess: RunTimes | undefined;
+  /** When an outage last ended, in milliseconds since 1970. */
+  private recoveredAt = 0;
+  private timer: NodeJS.Timeout | undefined;
+  private isStopped = false;
+
+  constructor(
+    private readonly options: CircuitBreakerOptions,
+    readonly reporter: BreakerReporter,
+    private readonly onChange: () => void,
+  ) {
+    this.streak = new FailureStreak(options.giveUpAfter ?? DEFAULT_GIVE_UP_MS);
+  }
+
+  get status(): NonNullable<SubscriptionHealth['circuitBreaker']> {
+    return this.state === 'trying' ? 'half-open' : this.state;
+  }
+
+  allowance(): Allowance {
+    return ALLOWANCES[this.state];
+  }
+
+  admit(delivery: Delivery): void {
+    if (this.move('try')) this.trial = delivery;
+  }
+
+  settled(delivery: Delivery): void {
+    if (delivery === this.trial) this.move('try-void');
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    clearTimeout(this.timer);
+  }
+
+  /** Only a try closes the breaker. Any other run began before it opened. */
+  succeeded(delivery: Delivery, began: number): void {
+    if (began > (this.lastSuccess?.began ?? 0)) this.lastSuccess = { began, ended: timestamp() };
+    const isTrial = delivery === this.trial;
+    if (!isTrial && this.state !== 'closed') return;
+    if (isTrial || readRecord(delivery.message.headers)?.error === '') this.recoveredAt = Date.now();
+    this.failuresInARow = 0;
+    this.streak.clear();
+    if (isTrial && this.move('try-succeeded')) this.reporter.recovered();
+  }
+
+  /** `RetryLaterError` is no failure. But nor is it a success, so the next try waits for its cooldown. */
+  postponed(delivery: Delivery): void {
+    if (delivery === this.trial) this.move('try-failed');
+  }
+
+  failed({ delivery, metadata, error, began, isLast }: FailedRun): BreakerVerdict {
+    const { streak, lastSuccess } = this;
+    const previous = readRecord(delivery.message.headers);
+    const record = nextRecord(previous, { began, ended: timestamp() }, error, lastSuccess);
+    const asUsual = { headers: toHeaders(record) };
+
+    // Other events have succeeded between its failures, again and again, and nothing else points to an outage.
+    const failsAlone = record.strikes >= STRIKES && isLater(lastSuccess, previous) && streak.hasOnlySuspects;
+    if (failsAlone && this.state === 'closed') return asUsual;
+
+    const isSuspect = record.strikes > 0 || Date.parse(metadata.publishTime) < this.recoveredAt;
+    streak.add(metadata.messageId, isSuspect);
+    if (streak.isEventsFault) {
+      this.failuresInARow = 0;
+      if (this.move('blame-events')) this.reporter.blamedEvents();
+      return asUsual;
+    }
+
+    if (delivery === this.trial) this.move('try-failed');
+    else if (record.strikes === 0 || !streak.isFew) this.count(error);
+    if (this.state === 'closed' && !isLast) return asUsual;
+    streak.noteHold(metadata.messageId);
+    return { headers: toHeaders({ ...record, error: '' }), holdFor: this.holdDelay(isSuspect) };
+  }
+
+  private count(error: Error): void {
+    if (++this.failuresInARow >= this.options.failures && this.move('trip')) this.reporter.opened(error);
+  }
+
+  /** An open breaker paces itself, so the event goes straight to the end of the queue, where other instances can take it. */
+  private holdDelay(isSuspect: boolean): number {
+    const { cooldown } = this.options;
+    if (this.state !== 'closed') return 0;
+    return isSuspect ? cooldown : Math.min(cooldown, SHORT_HOLD_MS);
+  }
+
+  /** The only place where the state changes. Returns false, and does nothing, if the step is not legal now. */
+  private move(step: BreakerStep): boolean {
+    const next = BREAKER_TRANSITIONS[this.state][step];
+    if (next === undefined) return false;
+    this.state = next;
+    this.trial = undefined;
+    clearTimeout(this.timer);
+    if (next === 'open' && !this.isStopped)
+      this.timer = setTimeout(() => this.move('cool-down'), this.options.cooldown);
+    this.onChange();
+    return true;
+  }
+}

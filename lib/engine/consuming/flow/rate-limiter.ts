@@ -1,0 +1,54 @@
+import { performance } from 'node:perf_hooks';
+import { Queue } from '../../../util';
+import type { RateLimitOptions } from '../../options/handler-options';
+import type { Delivery } from '../../transport';
+import type { Allowance, Gate } from './gate.interface';
+
+/** A delivery waits this long in the process for its turn. For a longer wait, the subscription stops fetching. */
+const LONGEST_WAIT_MS = 1000;
+/** Keeps the limit true also for someone who measures it in whole milliseconds. */
+const MARGIN_MS = 1;
+
+/** A sliding window: it keeps the time of each start, so no `per` milliseconds ever hold more than `max` of them. */
+export class RateLimiter implements Gate {
+  /** When each start leaves the window, earliest first. */
+  private readonly expiries = new Queue<number>();
+  /** These hold a place until their handler is called, which a plugin may delay. One that reaches no handler frees it. */
+  private readonly admitted = new Set<Delivery>();
+
+  constructor(private readonly limit: RateLimitOptions) {}
+
+  allowance(): Allowance {
+    const { expiries, admitted } = this;
+    const now = performance.now();
+    while (expiries.length > 0 && expiries.at(0)! <= now) expiries.shift();
+    const free = this.limit.max - expiries.length - admitted.size;
+    const room = free + this.countExpiringBy(now + LONGEST_WAIT_MS + MARGIN_MS);
+    if (free > 0) return { wait: 0, suspend: false, room };
+    const wait = (expiries.at(0) ?? Infinity) - now;
+    return { wait, suspend: room === 0 && admitted.size === 0, room };
+  }
+
+  admit(delivery: Delivery): void {
+    this.admitted.add(delivery);
+  }
+
+  started(delivery: Delivery): void {
+    this.admitted.delete(delivery);
+    this.expiries.push(performance.now() + this.limit.per + MARGIN_MS);
+  }
+
+  settled(delivery: Delivery): void {
+    this.admitted.delete(delivery);
+  }
+
+  private countExpiringBy(time: number): number {
+    let [low, high] = [0, this.expiries.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.expiries.at(middle)! <= time) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
