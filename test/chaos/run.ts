@@ -17,7 +17,7 @@ import { scenarios } from './scenarios';
 const command = new Command('npm run test:chaos --')
   .description('Breaks and redeploys apps and private servers under load, and fails if an event is lost.')
   .addArgument(new Argument('[scenario...]', 'all, if none is named').choices(Object.keys(scenarios)))
-  .option('--short', 'every fault with fewer events, and no backlog', false)
+  .option('--short', 'every fault with fewer events, and no outage or backlog', false)
   .option('--seed <text>', 'for the transfers and the moments of their kills', randomBytes(4).toString('hex'))
   .option(
     '--release',

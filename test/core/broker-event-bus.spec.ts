@@ -40,6 +40,22 @@ describeOnBoth('BrokerEventBus', (broker) => {
     });
   });
 
+  it('takes a circuit breaker and a rate limit', async () => {
+    let isDown = true;
+    const { bus, seen, ping } = await start({
+      ...place(),
+      circuitBreaker: { failures: 1, cooldown: 5 },
+      subscriber: { rateLimit: { max: 1, per: 20 }, cb: () => isDown && Promise.reject(new Error('down')) },
+    });
+    const began = Date.now();
+    await ping(1);
+    await until(() => seen.length >= 3);
+    expect(Date.now() - began).toBeGreaterThanOrEqual(40);
+    isDown = false;
+    await until(() => bus.health().subscriptions[0]!.circuitBreaker === 'closed');
+    expect(await bus.deadLetters.list('subscriber')).toEqual([]);
+  });
+
   it('retries, dead-letters and replays an event on which cb fails', async () => {
     const exceeded = jest.fn();
     const { bus, seen, ping } = await start({

@@ -4,6 +4,7 @@ import {
   GraphQLEventbus,
   MemoryEventBus,
   PayloadValidationError,
+  RetryLaterError,
   type DataCb,
   type EventBusPlugin,
 } from 'nestjs-graphql-eventbus/core';
@@ -41,6 +42,12 @@ function callbackBus(cb: (event: any) => unknown = () => undefined, more = {}) {
 }
 
 describe('GraphQLEventbus', () => {
+  it("passes a RetryLaterError on to the user's broker", async () => {
+    const { bus, deliver } = callbackBus(() => Promise.reject(new RetryLaterError(500)));
+    await bus.init();
+    await expect(deliver({ n: 1 })).rejects.toMatchObject({ name: 'RetryLaterError', delay: 500 });
+  });
+
   it('calls publishInit and then subscribe, but neither when a document is invalid', async () => {
     const { bus, steps } = callbackBus();
     await bus.init();

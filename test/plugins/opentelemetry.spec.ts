@@ -18,6 +18,32 @@ const start = (providers: any[], options = {}, transport = memory()) =>
   startBus({ schema: SDL, transport, plugins: [openTelemetryPlugin(options)] }, providers);
 
 describe('openTelemetryPlugin', () => {
+  it("records a circuit breaker's opening and closing as spans, a gauge and a counter", async () => {
+    const add = jest.fn();
+    let collect!: (result: { observe: jest.Mock }) => void;
+    const meter = {
+      createCounter: () => ({ add }),
+      createObservableGauge: () => ({ addCallback: (callback: typeof collect) => (collect = callback) }),
+    };
+    const observe = jest.fn();
+    let runs = 0;
+    const A = handlerOf('A', 'Ping', { circuitBreaker: { failures: 1, cooldown: 1 } }, () => {
+      collect({ observe });
+      return runs++ === 0 && fail();
+    });
+    const { bus } = await start([A], { meterProvider: { getMeter: () => meter } });
+    await bus.publish('Ping', { n: 1 });
+    const spans = (await ended(5)).filter(({ name }) => name.startsWith('circuit'));
+    collect({ observe });
+
+    const who = { 'eventbus.service': 'app', 'eventbus.handler': 'A' };
+    expect(spans).toMatchObject([
+      { name: 'circuit breaker open', attributes: { ...who, 'error.type': 'RangeError' } },
+      { name: 'circuit breaker closed', attributes: who },
+    ]);
+    for (const record of [observe, add]) expect(record.mock.calls).toEqual([0, 1, 0].map((value) => [value, who]));
+  });
+
   it('follows the messaging conventions, and runs the handler in its span with the baggage', async () => {
     let tenant: unknown;
     const A = handlerOf('A', 'Ping', {}, () => {

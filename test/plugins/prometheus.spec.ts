@@ -1,4 +1,4 @@
-import { memory } from 'nestjs-graphql-eventbus';
+import { memory, RetryLaterError } from 'nestjs-graphql-eventbus';
 import { prometheusPlugin } from 'nestjs-graphql-eventbus/prometheus';
 import { Gauge, register, Registry } from 'prom-client';
 import { busStarter, handlerOf } from '../support/start-bus';
@@ -28,6 +28,33 @@ async function start(providers: any[], service = 'app', registry = new Registry(
 }
 
 describe('prometheusPlugin', () => {
+  it('shows a circuit breaker from the boot on, and counts each opening once', async () => {
+    let isDown = true;
+    const A = handlerOf('A', 'Ping', { circuitBreaker: { failures: 1, cooldown: 1 } }, () => isDown && fail());
+    const { bus, series } = await start([A]);
+    const values = async () => [...(await series('circuit_breaker_open')), ...(await series('circuit_breaker_opened_total'))];
+    const are = (...numbers: number[]) => numbers.map((value) => `{service=app,handler=A} ${value}`);
+    expect(await values()).toEqual(are(0, 0));
+    await bus.publish('Ping', { n: 1 });
+    await until(() => A.seen.length > 3);
+    expect(await values()).toEqual(are(1, 1));
+    isDown = false;
+    await until(() => bus.health().subscriptions[0]!.circuitBreaker === 'closed');
+    expect(await values()).toEqual(are(0, 1));
+  });
+
+  it("counts a RetryLaterError as a retry, but not as an error or toward the event's age", async () => {
+    let runs = 0;
+    const { bus, series, consumed } = await start([
+      handlerOf('A', 'Ping', {}, () => runs++ === 0 && Promise.reject(new RetryLaterError(1))),
+    ]);
+    await bus.publish('Ping', { n: 1 });
+    await consumed(2);
+    expect(await series('consumed_total')).toContainEqual(expect.stringContaining('outcome=retried} 1'));
+    expect(await series('errors_total')).toEqual([]);
+    expect(await series('time_since_publish_seconds_count')).toEqual([expect.stringMatching(/ 1$/)]);
+  });
+
   it('counts and times publishes, outcomes, errors and deprecated reads', async () => {
     const options = {
       autoAck: 'AUTO_RETRY',

@@ -1,4 +1,4 @@
-import { AutoAckEnum, type HandlerOptions } from 'nestjs-graphql-eventbus';
+import { AutoAckEnum, RetryLaterError, type HandlerOptions } from 'nestjs-graphql-eventbus';
 import { Inbox, Outbox } from 'nestjs-graphql-eventbus/postgres';
 import { handlerOf } from '../support/start-bus';
 import { gate, until } from '../support/until';
@@ -50,6 +50,17 @@ export function inboxCases(db: Backend): void {
       [false, false, true],
       [1, 1],
     ]);
+  });
+
+  test('a RetryLaterError rolls the work back, and the event is no duplicate when it comes again', async () => {
+    let runs = 0;
+    const { bus, results } = await start(async (tx) => {
+      await addEffect(tx);
+      if (++runs === 1) throw new RetryLaterError(1);
+    });
+    await bus.publish('Ping', { n: 1 });
+    await until(() => results.length === 1);
+    expect([results, runs, await stored()]).toEqual([[true], 2, [1, 1]]);
   });
 
   test('a duplicate does nothing', async () => {

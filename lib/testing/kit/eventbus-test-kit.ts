@@ -125,7 +125,7 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     return waitFor(this.#history, topic, filter, this.#timeout(filter));
   }
 
-  /** Resolves when no event is being published, relayed from an outbox, queued, handled or waiting for its retry. */
+  /** Resolves when no event is being published, relayed from an outbox, queued, handled, or waiting for a retry, a rate limit or a circuit breaker. */
   async idle(options: WaitOptions = {}): Promise<void> {
     assertOptions('idle', kitRules.idle, options);
     await this.#broker.idle(this.#timeout(options), { awaitsRetries: true });

@@ -87,12 +87,27 @@ export class TestBroker {
         left.push(`${spec.name} waits for a retry, which kit.skipRetryDelays() would bring forward`);
       }
     }
+    if (awaitsRetries) left.push(...this.heldBack());
     // A handler may go on after it has called ack().
     for (const { subscriptions, pendingPublishes } of this.engines.map((engine) => engine.health())) {
       for (const { name, active } of subscriptions) if (active > 0) left.push(`${name} has events in flight`);
       if (pendingPublishes > 0) left.push('a publish is not confirmed');
     }
     return [...new Set(left)];
+  }
+
+  /** Unlike a pause, a rate limit and an open circuit breaker end by themselves, so their events are still to come. */
+  private heldBack(): string[] {
+    const waiting = [...this.memory.subscriptions]
+      .filter(({ queue }) => !queue.isEmpty || this.memory.hasDelayed(queue))
+      .map(({ spec }) => spec.name);
+    return this.engines
+      .flatMap((engine) => engine.consumers.subscribed)
+      .filter(({ flow, settings }) => flow.shouldConsume && flow.isSuspended && waiting.includes(settings.subscription))
+      .map(({ breaker, settings: { name, subscription } }) => {
+        const option = breaker?.status === 'open' ? 'circuitBreaker' : 'rateLimit';
+        return `${subscription} waits for its ${option}, which the module's option "handlers.${name}.${option}" can change or turn off`;
+      });
   }
 
   private async watchPublish(context: PublishContext, next: () => Promise<void>): Promise<void> {

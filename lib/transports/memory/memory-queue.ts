@@ -31,6 +31,10 @@ export class MemoryQueue {
     return this.consumers.length > 0 && this.ready.length > 0;
   }
 
+  get isEmpty(): boolean {
+    return this.ready.length === 0;
+  }
+
   push(message: Message): void {
     this.ready.push({ message, position: this.positions++, interruptions: 0 });
     this.dispatch();

@@ -1,6 +1,6 @@
 // Publishes numbered events as fast as the broker confirms them.
 import type { EventBus } from 'nestjs-graphql-eventbus';
-import { record, serve } from './serve';
+import { record, serve, settings } from './serve';
 
 const MAX_UNCONFIRMED = 64;
 const text = 'x'.repeat(200);
@@ -16,8 +16,9 @@ function fill(bus: EventBus<any>): void {
 async function publish(bus: EventBus<any>, n: number): Promise<void> {
   unconfirmed++;
   record({ kind: 'offered', n });
+  const key = settings.keys ? `key-${n % settings.keys}` : undefined;
   try {
-    const { messageId } = await bus.publish('Numbered', { n, text });
+    const { messageId } = await bus.publish('Numbered', { n, text }, { key });
     record({ kind: 'accepted', n, messageId });
   } catch (error) {
     record({ kind: 'refused', n, error: String(error) });

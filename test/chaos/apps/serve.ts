@@ -90,7 +90,7 @@ export async function serve({
 }: App): Promise<void> {
   let bus: EventBus<any> | undefined = undefined;
   const log = (text: string) => {
-    if (!/ failed; retry | was dead-lettered /.test(text))
+    if (!/ failed; | was dead-lettered /.test(text))
       record({ kind: 'notice', text, pendingPublishes: bus?.health().pendingPublishes ?? 0 });
   };
 

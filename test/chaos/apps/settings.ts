@@ -12,6 +12,10 @@ export interface AppSettings {
   /** Makes every queue a quorum queue. Otherwise one of the consumer's three subscriptions is a classic queue. */
   allQuorum?: boolean;
   retryDelay?: number;
+  /** The port of the server that the dependent consumer calls. */
+  dependencyPort?: number;
+  /** How many keys the publisher spreads its events over. Left out, they have none. */
+  keys?: number;
   databaseUrl?: string;
   seed?: string;
   /** The folder of the release's build, to run on it. Left out, the app runs on the sources. */
@@ -34,6 +38,10 @@ export const SCHEMA = `
 
 export const NACK_PAUSE_MS = 50;
 export const POISON = 7;
+
+export const OUTAGE_RETRIES = 3;
+/** The dependent consumer's events that always fail. They are published during the outage. */
+export const ALWAYS_FAIL = [3000, 4500, 5999];
 
 export const EXPECTED_OUTCOMES = {
   Billing: (n) => (n % 100 === 11 ? 'retries-exhausted' : undefined),

@@ -5,6 +5,7 @@ import { killLeader, memoryAlarm, restartBroker } from './broker';
 import { killBeforeAck, killConsumer } from './consumers';
 import { deploy } from './deploy';
 import { cut, silence } from './network';
+import { outage } from './outage';
 import { poison } from './poison';
 import { restartAndPause } from './restart-and-pause';
 import { restartPostgres } from './restart-postgres';
@@ -24,6 +25,7 @@ export const scenarios: Record<string, { run: Scenario; fullOnly?: boolean; need
   'kill-leader': { run: killLeader },
   'poison-quorum': { run: poison('quorum') },
   'poison-classic': { run: poison('classic') },
+  outage: { run: outage, fullOnly: true },
   transfers: { run: transfers, needs: ['postgres'] },
   deploy: { run: deploy },
   'restart-and-pause': { run: restartAndPause },

@@ -6,6 +6,7 @@ import {
   UseGuards,
   type ExecutionContext,
 } from '@nestjs/common';
+import { RetryLaterError } from 'nestjs-graphql-eventbus';
 import { throwError } from 'rxjs';
 import { gate, until } from '../../support/until';
 import { seen, startWith, filter, fail, FAILED, DENIED } from './harness';
@@ -35,6 +36,14 @@ describe('a filter', () => {
       expect(seen.filter((entry) => entry === 'boom')).toHaveLength(runs);
     },
   );
+
+  it('does not see a RetryLaterError, which is no failure', async () => {
+    const { send } = await startWith(UseFilters(filter('filter')), {}, () => {
+      if (seen.length === 1) throw new RetryLaterError(60_000);
+    });
+    expect(await send()).toEqual(expect.arrayContaining([{ status: 'retried', delay: 60_000 }, { status: 'acked' }]));
+    expect(seen).toEqual(['handler', 'handler']);
+  });
 
   it('is chosen by its @Catch, the most specific first, and sees a denial as a ForbiddenException', async () => {
     @Catch(ForbiddenException)

@@ -1,4 +1,4 @@
-import { describeError, toError } from '../../../util';
+import { describeError, formatStack } from '../../../util';
 import type { BusSettings } from '../../options/bus-settings';
 import type { CircuitBreakerOptions } from '../../options/handler-options';
 import type { HandlerSettings } from '../../options/handler-settings';
@@ -25,7 +25,7 @@ export class BreakerReporter {
     this.openedAt = performance.now();
     this.bus.logger.error(
       `${this.subject} opened after ${failures} failure(s) in a row. Events wait in the broker, and one is tried every ${cooldown} ms. The last error: ${describeError(error)}`,
-      error.stack,
+      formatStack(error),
     );
     this.tellPlugins('open', error);
   }
@@ -56,7 +56,7 @@ export class BreakerReporter {
     for (const plugin of plugins) {
       const tell = async (): Promise<unknown> => plugin.onCircuitBreaker?.(change);
       tell().catch((thrown: unknown) =>
-        logger.error(`Plugin "${plugin.name}" threw: ${describeError(thrown)}`, toError(thrown).stack),
+        logger.error(`Plugin "${plugin.name}" threw: ${describeError(thrown)}`, formatStack(thrown)),
       );
     }
   }
