@@ -5,6 +5,7 @@ import {
   UnrecoverableError,
   type CircuitBreakerChange,
   type EventbusModuleOptions,
+  type EventbusPlugin,
   type HandlerOptions,
   type ReceivedEvent,
 } from 'nestjs-graphql-eventbus';
@@ -107,21 +108,24 @@ describe('an outage', () => {
 
   it('spares an event whose last retry falls into it', async () => {
     const dependency = new Dependency();
-    const app = await startInstance({ ...RETRIES, circuitBreaker: { ...BREAKER, failures: 5 } }, async (event) => {
-      if (event.payload.n !== 0) return dependency.use(event);
-      dependency.isDown ||= event.retryCount === 2 && dependency.handled.length === 2 && !isOver;
-      if (event.retryCount === 2) return dependency.use(event);
-      // Another event succeeds while this one waits for each retry.
-      setImmediate(() => void app.publish([event.retryCount + 1]));
-      throw new Error('A conflict.');
-    }, { handlers: { Handler: { retryOptions: { delay: 30 } } } });
-    let isOver = false;
+    const work = (event: ReceivedEvent<{ n: number }>) =>
+      event.payload.n === 0 && event.retryCount < 2 ? Promise.reject(new Error('A conflict.')) : dependency.use(event);
+    // Another event succeeds while this one waits for each retry. The outage begins after the second.
+    const traffic: EventbusPlugin = {
+      name: 'traffic',
+      async consume({ payload, retryCount }, next) {
+        await next();
+        if (payload!.n === 0 && retryCount < 2) await app.publish([retryCount + 1]);
+        if (payload!.n === 2) dependency.isDown = true;
+      },
+    };
+    const app = await startInstance({ ...RETRIES, circuitBreaker: { ...BREAKER, failures: 5 } }, work, { plugins: [traffic] });
     await app.publish([0]);
     await until(() => dependency.isDown);
     await app.runs(20);
-    [isOver, dependency.isDown] = [true, false];
+    dependency.isDown = false;
     await until(() => dependency.handled.includes(0));
-    expect(await app.dead()).toEqual([]);
+    expect([dependency.handled, await app.dead()]).toEqual([[1, 2, 0], []]);
   });
 
   it('is not ended by a slow run that began before it', async () => {
@@ -137,12 +141,11 @@ describe('an outage', () => {
 
   it('makes no dead letter when it returns in the middle of the backlog', async () => {
     const dependency = new Dependency();
-    const app = await startInstance(RETRIES, (event) => {
-      if (dependency.handled.length === 20 && outages++ === 1) dependency.isDown = true;
-      else if (dependency.handled.length === 20) outages = 2;
-      return dependency.use(event);
-    }, { concurrency: 1 });
-    let outages = 1;
+    const work = async (event: ReceivedEvent<{ n: number }>) => {
+      await dependency.use(event);
+      dependency.isDown = dependency.handled.length === 20;
+    };
+    const app = await startInstance(RETRIES, work, { concurrency: 1 });
     dependency.isDown = true;
     await app.publish(range(50));
     await app.runs(70);

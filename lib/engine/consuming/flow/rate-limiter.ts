@@ -6,6 +6,8 @@ import type { Allowance, Gate } from './gate.interface';
 
 /** A delivery waits this long in the process for its turn. For a longer wait, the subscription stops fetching. */
 const LONGEST_WAIT_MS = 1000;
+/** Fetching no further ahead keeps the last delivery's wait below RabbitMQ's ack timeout of 30 minutes. */
+const MAX_ROOM = 1000;
 /** Keeps the limit true also for someone who measures it in whole milliseconds. */
 const MARGIN_MS = 1;
 
@@ -23,7 +25,7 @@ export class RateLimiter implements Gate {
     const now = performance.now();
     while (expiries.length > 0 && expiries.at(0)! <= now) expiries.shift();
     const free = this.limit.max - expiries.length - admitted.size;
-    const room = free + this.countExpiringBy(now + LONGEST_WAIT_MS + MARGIN_MS);
+    const room = Math.min(free + this.countExpiringBy(now + LONGEST_WAIT_MS + MARGIN_MS), MAX_ROOM);
     if (free > 0) return { wait: 0, suspend: false, room };
     const wait = (expiries.at(0) ?? Infinity) - now;
     return { wait, suspend: room === 0 && admitted.size === 0, room };
