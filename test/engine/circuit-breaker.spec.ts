@@ -329,12 +329,11 @@ describe('an open breaker', () => {
   it.each<HandlerOptions>([{ broadcast: true }, { expires: 60_000 }])(
     'keeps its consumer, and one event, with %j',
     async (options) => {
-      const stop = jest.fn(async () => undefined);
-      const { transport, unsettled } = watchDeliveries(memory(), { stop });
+      const { transport, unsettled } = watchDeliveries(memory());
       const app = await startInstance({ ...options, circuitBreaker: STAYS_OPEN }, down, { transport });
       await app.publish(range(50), () => 'one');
-      await until(() => app.state() === 'open' && unsettled.size === 1);
-      expect(stop).not.toHaveBeenCalled();
+      await until(() => app.state() === 'open' && app.bus.health().subscriptions[0]!.active === 0 && unsettled.size === 1);
+      expect(app.seen).toHaveLength(3);
     },
   );
 
