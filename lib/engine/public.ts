@@ -32,9 +32,20 @@ export {
   type TransportConnection,
   type TransportFeatures,
 } from './transport';
-export type { CircuitBreakerOptions, HandlerOptions, RateLimitOptions, RetryOptions } from './options/handler-options';
+export type {
+  CircuitBreakerOptions,
+  HandlerOptions,
+  RateLimitOptions,
+  RetryOptions,
+} from './options/handler-options';
 export type { DeadLetterReason, Outcome } from './consuming/outcome.interface';
-export type { CircuitBreakerChange, ConsumeContext, EventbusPlugin, PluginHost, PublishContext } from './plugins/plugin.interface';
+export type {
+  CircuitBreakerChange,
+  ConsumeContext,
+  EventbusPlugin,
+  PluginHost,
+  PublishContext,
+} from './plugins/plugin.interface';
 export { PublishError } from './publishing/publish.error';
 export { RetryLaterError } from './consuming/failures/retry-later.error';
 export { UnrecoverableError } from './consuming/failures/unrecoverable.error';

@@ -109,7 +109,9 @@ describe('an outage', () => {
   it('spares an event whose last retry falls into it', async () => {
     const dependency = new Dependency();
     const work = (event: ReceivedEvent<{ n: number }>) =>
-      event.payload.n === 0 && event.retryCount < 2 ? Promise.reject(new Error('A conflict.')) : dependency.use(event);
+      event.payload.n === 0 && event.retryCount < 2
+        ? Promise.reject(new Error('A conflict.'))
+        : dependency.use(event);
     // Another event succeeds while this one waits for each retry. The outage begins after the second.
     const traffic: EventbusPlugin = {
       name: 'traffic',
@@ -119,7 +121,9 @@ describe('an outage', () => {
         if (payload!.n === 2) dependency.isDown = true;
       },
     };
-    const app = await startInstance({ ...RETRIES, circuitBreaker: { ...BREAKER, failures: 5 } }, work, { plugins: [traffic] });
+    const app = await startInstance({ ...RETRIES, circuitBreaker: { ...BREAKER, failures: 5 } }, work, {
+      plugins: [traffic],
+    });
     await app.publish([0]);
     await until(() => dependency.isDown);
     await app.runs(20);
@@ -130,7 +134,9 @@ describe('an outage', () => {
 
   it('is not ended by a slow run that began before it', async () => {
     const slow = gate();
-    const app = await startInstance({}, ({ payload }) => (payload.n === 0 ? slow.opened : Promise.reject(new Error())));
+    const app = await startInstance({}, ({ payload }) =>
+      payload.n === 0 ? slow.opened : Promise.reject(new Error()),
+    );
     await app.publish(range(4));
     await app.runs(10);
     slow.open();
@@ -186,22 +192,27 @@ describe('events that always fail', () => {
   it.each([
     ['first', [0, 1, 2]],
     ['last', [37, 38, 39]],
-  ])('are the only dead letters after an outage, when they come %s and no more traffic does', async (_, poison) => {
-    const dependency = new Dependency(poison);
-    const transport = memory();
-    const apps = await Promise.all(range(3).map(() => startInstance(RETRIES, dependency.use, { transport })));
-    dependency.isDown = true;
-    await apps[0]!.publish(range(40), (n) => `key-${n % 7}`);
-    await Promise.all(apps.map((app) => app.runs(25)));
-    expect(await apps[0]!.dead()).toEqual([]);
-    dependency.isDown = false;
-    await until(async () => dependency.handled.length === 37 && (await apps[0]!.dead()).length === 3);
-    expect(await apps[0]!.dead()).toEqual(poison);
-    expect((await apps[0]!.bus.deadLetters.list('Handler'))[0]).toMatchObject({
-      reason: 'retries-exhausted',
-      retryCount: 2,
-    });
-  });
+  ])(
+    'are the only dead letters after an outage, when they come %s and no more traffic does',
+    async (_, poison) => {
+      const dependency = new Dependency(poison);
+      const transport = memory();
+      const apps = await Promise.all(
+        range(3).map(() => startInstance(RETRIES, dependency.use, { transport })),
+      );
+      dependency.isDown = true;
+      await apps[0]!.publish(range(40), (n) => `key-${n % 7}`);
+      await Promise.all(apps.map((app) => app.runs(25)));
+      expect(await apps[0]!.dead()).toEqual([]);
+      dependency.isDown = false;
+      await until(async () => dependency.handled.length === 37 && (await apps[0]!.dead()).length === 3);
+      expect(await apps[0]!.dead()).toEqual(poison);
+      expect((await apps[0]!.bus.deadLetters.list('Handler'))[0]).toMatchObject({
+        reason: 'retries-exhausted',
+        retryCount: 2,
+      });
+    },
+  );
 
   it('do not keep the breaker open, though they opened it', async () => {
     const dependency = new Dependency([0, 1, 2]);
@@ -282,7 +293,9 @@ describe('what is no sign of an outage', () => {
     await app.publish([0]);
     await until(() => app.state() !== 'closed');
     await sendEachKind(app);
-    await until(async () => (await app.dead()).length === 3 && app.seen.some(({ payload }) => payload.text === 'later'));
+    await until(
+      async () => (await app.dead()).length === 3 && app.seen.some(({ payload }) => payload.text === 'later'),
+    );
     await app.runs(3);
     expect(app.log.log.filter((line) => line.includes('closed'))).toEqual([]);
   });
@@ -309,7 +322,9 @@ describe('an open breaker', () => {
     await app.publish(range(40));
     await app.runs(150);
     expect(deliveries.length - app.seen.length).toBeLessThanOrEqual(16);
-    expect(Math.max(...deliveries.map(({ interruptions }) => interruptions as number))).toBeLessThanOrEqual(2);
+    expect(Math.max(...deliveries.map(({ interruptions }) => interruptions as number))).toBeLessThanOrEqual(
+      2,
+    );
     expect(unsettled.size).toBeLessThanOrEqual(2);
   });
 
@@ -320,7 +335,9 @@ describe('an open breaker', () => {
     dependency.isDown = true;
     await app.publish(range(40), () => 'one');
     await app.runs(60);
-    expect(Math.max(...deliveries.map(({ interruptions }) => interruptions as number))).toBeLessThanOrEqual(4);
+    expect(Math.max(...deliveries.map(({ interruptions }) => interruptions as number))).toBeLessThanOrEqual(
+      4,
+    );
     dependency.isDown = false;
     await until(() => dependency.handled.length === 40);
     expect(await app.dead()).toEqual([]);
@@ -332,7 +349,10 @@ describe('an open breaker', () => {
       const { transport, unsettled } = watchDeliveries(memory());
       const app = await startInstance({ ...options, circuitBreaker: STAYS_OPEN }, down, { transport });
       await app.publish(range(50), () => 'one');
-      await until(() => app.state() === 'open' && app.bus.health().subscriptions[0]!.active === 0 && unsettled.size === 1);
+      await until(
+        () =>
+          app.state() === 'open' && app.bus.health().subscriptions[0]!.active === 0 && unsettled.size === 1,
+      );
       expect(app.seen).toHaveLength(3);
     },
   );
@@ -377,7 +397,9 @@ describe('an open breaker', () => {
       expect.stringContaining(
         'The circuit breaker of "shop.Handler" opened after 3 failure(s) in a row. Events wait in the broker, and one is tried every 2 ms. The last error: connect ECONNREFUSED',
       ),
-      expect.stringMatching(/^The circuit breaker of "shop.Handler" closed after \d+ ms: an event succeeded\.$/),
+      expect.stringMatching(
+        /^The circuit breaker of "shop.Handler" closed after \d+ ms: an event succeeded\.$/,
+      ),
     ]);
   });
 });

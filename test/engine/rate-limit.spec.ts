@@ -1,5 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { memory, type EventbusModuleOptions, type HandlerOptions, type ReceivedEvent } from 'nestjs-graphql-eventbus';
+import {
+  memory,
+  type EventbusModuleOptions,
+  type HandlerOptions,
+  type ReceivedEvent,
+} from 'nestjs-graphql-eventbus';
 import { sendForeign } from '../support/send-foreign';
 import { busStarter, handlerOf } from '../support/start-bus';
 import { gate, until } from '../support/until';
@@ -24,7 +29,8 @@ async function startInstance(
     publish: (count: number, key?: string) =>
       started.bus.publishAll(range(count).map((n) => ({ topic: 'Ping', payload: { n }, options: { key } }))),
     /** The shortest time in which `max` + 1 runs started. */
-    shortestWindow: (max: number) => Math.min(...starts.slice(max).map((start, index) => start - starts[index]!)),
+    shortestWindow: (max: number) =>
+      Math.min(...starts.slice(max).map((start, index) => start - starts[index]!)),
   };
 }
 
@@ -40,7 +46,9 @@ describe('rateLimit', () => {
 
   it('counts from the call of the handler, which a plugin may delay', async () => {
     let calls = 0;
-    const plugins = [{ name: 'slow', consume: (_: unknown, next: () => unknown) => sleep(calls++ % 2 ? 0 : 25).then(next) }];
+    const plugins = [
+      { name: 'slow', consume: (_: unknown, next: () => unknown) => sleep(calls++ % 2 ? 0 : 25).then(next) },
+    ];
     const app = await startInstance({ rateLimit: { max: 2, per: 30 } }, undefined, { plugins });
     await app.publish(10);
     await until(() => app.starts.length === 10);

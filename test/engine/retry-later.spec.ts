@@ -1,4 +1,9 @@
-import { RetryLaterError, UnrecoverableError, type HandlerOptions, type Outcome } from 'nestjs-graphql-eventbus';
+import {
+  RetryLaterError,
+  UnrecoverableError,
+  type HandlerOptions,
+  type Outcome,
+} from 'nestjs-graphql-eventbus';
 import { busStarter, handlerOf } from '../support/start-bus';
 import { until } from '../support/until';
 
@@ -14,7 +19,11 @@ async function throwInTurn(options: HandlerOptions, errors: (() => Error)[]) {
     ack();
   });
   const { bus, log } = await startBus(
-    { plugins: [{ name: 'watch', consume: (context, next) => next().then(() => outcomes.push(context.outcome!)) }] },
+    {
+      plugins: [
+        { name: 'watch', consume: (context, next) => next().then(() => outcomes.push(context.outcome!)) },
+      ],
+    },
     [Handler],
   );
   await bus.publish('Ping', { n: 1 });
@@ -54,7 +63,9 @@ describe('RetryLaterError', () => {
 
   it('with a bad delay is a failure that loses nothing', async () => {
     const { outcomes } = await throwInTurn({}, [() => new RetryLaterError(NaN)]);
-    expect(outcomes).toMatchObject([{ status: 'dead-lettered', reason: 'failed', error: { name: 'TypeError' } }]);
+    expect(outcomes).toMatchObject([
+      { status: 'dead-lettered', reason: 'failed', error: { name: 'TypeError' } },
+    ]);
   });
 
   it('is recognised from another copy of the package, as UnrecoverableError is, but not by its name', async () => {
@@ -62,11 +73,14 @@ describe('RetryLaterError', () => {
     jest.isolateModules(() => (other = require('../../lib/engine/public')));
     expect(other.RetryLaterError).not.toBe(RetryLaterError);
     expect(other.UnrecoverableError).not.toBe(UnrecoverableError);
-    const { outcomes, retryCounts } = await throwInTurn({ autoAck: 'AUTO_RETRY', retryOptions: { delay: 1 } }, [
-      () => new other.RetryLaterError(1),
-      () => Object.assign(new Error(), { name: 'RetryLaterError', delay: 1 }),
-      () => new other.UnrecoverableError(),
-    ]);
+    const { outcomes, retryCounts } = await throwInTurn(
+      { autoAck: 'AUTO_RETRY', retryOptions: { delay: 1 } },
+      [
+        () => new other.RetryLaterError(1),
+        () => Object.assign(new Error(), { name: 'RetryLaterError', delay: 1 }),
+        () => new other.UnrecoverableError(),
+      ],
+    );
     expect(retryCounts).toEqual([0, 0, 1]);
     expect(outcomes.at(-1)!.reason).toBe('unrecoverable');
   });

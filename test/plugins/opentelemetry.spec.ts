@@ -41,7 +41,8 @@ describe('openTelemetryPlugin', () => {
       { name: 'circuit breaker open', attributes: { ...who, 'error.type': 'RangeError' } },
       { name: 'circuit breaker closed', attributes: who },
     ]);
-    for (const record of [observe, add]) expect(record.mock.calls).toEqual([0, 1, 0].map((value) => [value, who]));
+    for (const record of [observe, add])
+      expect(record.mock.calls).toEqual([0, 1, 0].map((value) => [value, who]));
   });
 
   it('follows the messaging conventions, and runs the handler in its span with the baggage', async () => {

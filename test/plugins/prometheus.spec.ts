@@ -30,9 +30,17 @@ async function start(providers: any[], service = 'app', registry = new Registry(
 describe('prometheusPlugin', () => {
   it('shows a circuit breaker from the boot on, and counts each opening once', async () => {
     let isDown = true;
-    const A = handlerOf('A', 'Ping', { circuitBreaker: { failures: 1, cooldown: 1 } }, () => isDown && fail());
+    const A = handlerOf(
+      'A',
+      'Ping',
+      { circuitBreaker: { failures: 1, cooldown: 1 } },
+      () => isDown && fail(),
+    );
     const { bus, series } = await start([A]);
-    const values = async () => [...(await series('circuit_breaker_open')), ...(await series('circuit_breaker_opened_total'))];
+    const values = async () => [
+      ...(await series('circuit_breaker_open')),
+      ...(await series('circuit_breaker_opened_total')),
+    ];
     const are = (...numbers: number[]) => numbers.map((value) => `{service=app,handler=A} ${value}`);
     expect(await values()).toEqual(are(0, 0));
     await bus.publish('Ping', { n: 1 });

@@ -8,7 +8,9 @@ describe('idle()', () => {
     const kit = newKit();
     let runs = 0;
     const circuitBreaker = { failures: 1, cooldown: 30 };
-    await startApp(kit, [handlerOf('A', 'Billed', { circuitBreaker }, () => runs++ < 2 && Promise.reject(new Error()))]);
+    await startApp(kit, [
+      handlerOf('A', 'Billed', { circuitBreaker }, () => runs++ < 2 && Promise.reject(new Error())),
+    ]);
     expect((await kit.deliver('Billed'))[0]).toMatchObject({ outcome: { status: 'retried' } });
     await kit.idle();
     expect(kit.handled().map(({ outcome }) => outcome.status)).toEqual(['retried', 'retried', 'acked']);

@@ -3,7 +3,14 @@ import type { SubscriptionHealth } from '../lifecycle/health.interface';
 import { silent } from '../options/bus-settings';
 import type { HandlerSettings } from '../options/handler-settings';
 import type { HandlerDefinition, Runtime } from '../runtime.interface';
-import { countHeader, EXACT_FROM, Header, type Delivery, type Subscription, type TransportConnection } from '../transport';
+import {
+  countHeader,
+  EXACT_FROM,
+  Header,
+  type Delivery,
+  type Subscription,
+  type TransportConnection,
+} from '../transport';
 import { BreakerReporter } from './breaker/breaker-reporter';
 import { CircuitBreaker, holdDelays } from './breaker/circuit-breaker';
 import type { MessageDecoder } from './decoding/message-decoder';
@@ -57,7 +64,9 @@ export class Consumer implements HandlingOwner {
       const reporter = new BreakerReporter(runtime.settings, settings, circuitBreaker);
       this.breaker = new CircuitBreaker(circuitBreaker, reporter, () => this.pacer!.refresh());
     }
-    const gates = [this.breaker, rateLimit && new RateLimiter(rateLimit)].filter((gate) => gate !== undefined);
+    const gates = [this.breaker, rateLimit && new RateLimiter(rateLimit)].filter(
+      (gate) => gate !== undefined,
+    );
     if (gates.length > 0) {
       this.pacer = new Pacer(gates, settings.concurrency, {
         inFlight: () => this.inFlight.size,

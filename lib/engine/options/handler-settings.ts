@@ -2,7 +2,13 @@ import type { Problem } from '../../contract';
 import { AutoAckEnum } from '../consuming/auto-ack.enum';
 import { RetryStrategyEnum } from '../transport';
 import { keepValid, type BusSettings } from './bus-settings';
-import { handlerRules, type CircuitBreakerOptions, type HandlerOptions, type RateLimitOptions, type RetryOptions } from './handler-options';
+import {
+  handlerRules,
+  type CircuitBreakerOptions,
+  type HandlerOptions,
+  type RateLimitOptions,
+  type RetryOptions,
+} from './handler-options';
 
 export interface HandlerSettings extends Pick<
   HandlerOptions,

@@ -56,7 +56,9 @@ export class EnhancedHandler {
     } catch (error) {
       lockOutcome();
       // An event that the broker or a shutdown has taken back has not failed, nor has one that is postponed.
-      const hasFailed = signal.aborted ? toError(signal.reason).name === 'TimeoutError' : !isRetryLater(error);
+      const hasFailed = signal.aborted
+        ? toError(signal.reason).name === 'TimeoutError'
+        : !isRetryLater(error);
       if (hasFailed) await this.filter(error, event, context);
       // The event's key stays blocked while its handler runs, so that a redelivery does not overlap it.
       if (signal.aborted) await call?.ended();

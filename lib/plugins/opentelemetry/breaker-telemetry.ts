@@ -6,7 +6,10 @@ import { errorType } from '../hook-helpers';
  * A gauge and a counter for circuit breakers, and a span for each opening and closing. The meter is asked for at boot and
  * not before, because one that is made before the SDK has started never records anything.
  */
-export function breakerTelemetry(tracer: Tracer, getMeter: () => Meter): (change: CircuitBreakerChange) => void {
+export function breakerTelemetry(
+  tracer: Tracer,
+  getMeter: () => Meter,
+): (change: CircuitBreakerChange) => void {
   const breakers = new Map<string, { open: number; attributes: Attributes }>();
   let openings: Counter | undefined;
 
@@ -17,7 +20,9 @@ export function breakerTelemetry(tracer: Tracer, getMeter: () => Meter): (change
         description: "1 while a handler's circuit breaker is open, else 0.",
       })
       .addCallback((result) => breakers.forEach(({ open, attributes }) => result.observe(open, attributes)));
-    return meter.createCounter('eventbus.circuit_breaker.opened', { description: 'Openings of a circuit breaker.' });
+    return meter.createCounter('eventbus.circuit_breaker.opened', {
+      description: 'Openings of a circuit breaker.',
+    });
   };
 
   return ({ service, handler, subscription, state, previous, error }) => {

@@ -1,4 +1,10 @@
-import type { MeterProvider, Span, TextMapGetter, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
+import type {
+  MeterProvider,
+  Span,
+  TextMapGetter,
+  TextMapPropagator,
+  TracerProvider,
+} from '@opentelemetry/api';
 import { assertOptions, boolean, loadPeer, oneOf, shape, withMethod } from '../../util';
 import type { ConsumeContext, EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason, type HookContext } from '../hook-helpers';

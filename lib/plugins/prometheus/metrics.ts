@@ -92,7 +92,15 @@ export function registerMetrics(
       CONSUME_LABELS,
       AGE_BUCKETS,
     ),
-    breakerOpen: gauge('circuit_breaker_open', "1 while a handler's circuit breaker is open, else 0.", HANDLER_LABELS),
-    breakerOpenings: counter('circuit_breaker_opened_total', 'Openings of a circuit breaker.', HANDLER_LABELS),
+    breakerOpen: gauge(
+      'circuit_breaker_open',
+      "1 while a handler's circuit breaker is open, else 0.",
+      HANDLER_LABELS,
+    ),
+    breakerOpenings: counter(
+      'circuit_breaker_opened_total',
+      'Openings of a circuit breaker.',
+      HANDLER_LABELS,
+    ),
   };
 }

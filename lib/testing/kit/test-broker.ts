@@ -103,7 +103,10 @@ export class TestBroker {
       .map(({ spec }) => spec.name);
     return this.engines
       .flatMap((engine) => engine.consumers.subscribed)
-      .filter(({ flow, settings }) => flow.shouldConsume && flow.isSuspended && waiting.includes(settings.subscription))
+      .filter(
+        ({ flow, settings }) =>
+          flow.shouldConsume && flow.isSuspended && waiting.includes(settings.subscription),
+      )
       .map(({ breaker, settings: { name, subscription } }) => {
         const option = breaker?.status === 'open' ? 'circuitBreaker' : 'rateLimit';
         return `${subscription} waits for its ${option}, which the module's option "handlers.${name}.${option}" can change or turn off`;

@@ -41,7 +41,9 @@ describe('a filter', () => {
     const { send } = await startWith(UseFilters(filter('filter')), {}, () => {
       if (seen.length === 1) throw new RetryLaterError(60_000);
     });
-    expect(await send()).toEqual(expect.arrayContaining([{ status: 'retried', delay: 60_000 }, { status: 'acked' }]));
+    expect(await send()).toEqual(
+      expect.arrayContaining([{ status: 'retried', delay: 60_000 }, { status: 'acked' }]),
+    );
     expect(seen).toEqual(['handler', 'handler']);
   });
 

@@ -11,7 +11,8 @@ describe("RetryLaterError's delays", () => {
     const delays: number[] = [2 ** 31 - 1];
     for (let ms = 1; ms < 2 ** 31; ms = Math.ceil(ms * 1.003)) delays.push(ms);
     expect(new Set(delays.map(roundArbitraryDelay)).size).toBeLessThanOrEqual(75);
-    const isOff = (ms: number) => roundArbitraryDelay(ms) < ms || roundArbitraryDelay(ms) > Math.max(100, (ms * 4) / 3);
+    const isOff = (ms: number) =>
+      roundArbitraryDelay(ms) < ms || roundArbitraryDelay(ms) > Math.max(100, (ms * 4) / 3);
     expect([roundArbitraryDelay(0), delays.filter(isOff)]).toEqual([0, []]);
   });
 });
@@ -59,14 +60,15 @@ describeRabbitmq('a handler that waits on RabbitMQ', () => {
     expect(await bus.deadLetters.list('A')).toEqual([]);
   });
 
-  it.each<HandlerOptions>([{ expires: 1000 }, { bindingQueueOptions: { autoDelete: true } }, { broadcast: true }])(
-    'keeps its queue through a cooldown with %j',
-    async (options) => {
-      const { state, seen } = await start({ ...options, ...breaker(1500), concurrency: 4 }, 10);
-      await until(() => seen.length > 0);
-      state.isDown = false;
-      await until(() => state.handled.size === 10);
-      expect(seen.length).toBeGreaterThan(10);
-    },
-  );
+  it.each<HandlerOptions>([
+    { expires: 1000 },
+    { bindingQueueOptions: { autoDelete: true } },
+    { broadcast: true },
+  ])('keeps its queue through a cooldown with %j', async (options) => {
+    const { state, seen } = await start({ ...options, ...breaker(1500), concurrency: 4 }, 10);
+    await until(() => seen.length > 0);
+    state.isDown = false;
+    await until(() => state.handled.size === 10);
+    expect(seen.length).toBeGreaterThan(10);
+  });
 });

@@ -26,5 +26,10 @@ export const BREAKER_TRANSITIONS: Transitions<BreakerState, BreakerStep> = {
   closed: { trip: 'open' },
   open: { 'cool-down': 'half-open', 'blame-events': 'closed' },
   'half-open': { try: 'trying', 'blame-events': 'closed' },
-  trying: { 'try-succeeded': 'closed', 'try-failed': 'open', 'try-void': 'half-open', 'blame-events': 'closed' },
+  trying: {
+    'try-succeeded': 'closed',
+    'try-failed': 'open',
+    'try-void': 'half-open',
+    'blame-events': 'closed',
+  },
 };

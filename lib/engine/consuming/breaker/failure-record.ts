@@ -58,5 +58,8 @@ function digestOf({ name, message }: Error): string {
     .slice(0, 1000)
     .split(/\s+/)
     .filter((word) => !/\d/.test(word));
-  return createHash('sha256').update(`${name} ${words.join(' ')}`).digest('hex').slice(0, 8);
+  return createHash('sha256')
+    .update(`${name} ${words.join(' ')}`)
+    .digest('hex')
+    .slice(0, 8);
 }

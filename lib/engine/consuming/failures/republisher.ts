@@ -41,7 +41,11 @@ export class Republisher {
     error: Error,
     more?: Headers,
   ): Promise<Outcome> {
-    const headers = { ...headersToRepublish(delivery, decoded), ...more, [Header.retryCount]: String(retryCount) };
+    const headers = {
+      ...headersToRepublish(delivery, decoded),
+      ...more,
+      [Header.retryCount]: String(retryCount),
+    };
     if (!(await this.store(delivery, 'retry', () => delivery.delay(headers, delay)))) {
       // The retry could not be stored. A dead letter can be replayed, whereas a requeue would loop without any delay.
       return this.settings.deadLetter

@@ -42,7 +42,8 @@ export async function retryOrDeadLetter(consumer: ConsumerContext, failure: Fail
   const run = { delivery, metadata: decoded.metadata, error, began, isLast: 'reason' in verdict };
   const { headers, holdFor } = (counts && breaker?.failed(run)) || {};
   if (holdFor !== undefined) return republisher.holdBack(delivery, decoded, holdFor, error, headers);
-  if ('delay' in verdict) return republisher.retry(delivery, decoded, failures, verdict.delay, error, headers);
+  if ('delay' in verdict)
+    return republisher.retry(delivery, decoded, failures, verdict.delay, error, headers);
   if (settings.autoAck === AutoAckEnum.AUTO_RETRY && !delivery.stale)
     await callAttemptsExceeded(consumer, decoded, failure);
   return republisher.deadLetter(delivery, decoded, verdict.reason, error);

@@ -172,5 +172,7 @@ export class FlowControl {
 }
 
 function needsConsumer({ broadcast, expires, bindingQueueOptions: queue }: HandlerSettings): boolean {
-  return Boolean(broadcast || expires || queue?.autoDelete || queue?.expires || queue?.arguments?.['x-expires']);
+  return Boolean(
+    broadcast || expires || queue?.autoDelete || queue?.expires || queue?.arguments?.['x-expires'],
+  );
 }

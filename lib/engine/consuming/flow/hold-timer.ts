@@ -14,7 +14,8 @@ export class HoldTimer {
   /** The clock runs on between suspensions, since a delivery may be held through many short ones. */
   setSuspended(isSuspended: boolean): void {
     this.isSuspended = isSuspended;
-    if (isSuspended) this.timer ??= setTimeout(() => this.ring(), this.isOverdue ? 0 : LONGEST_HOLD_MS).unref();
+    if (isSuspended)
+      this.timer ??= setTimeout(() => this.ring(), this.isOverdue ? 0 : LONGEST_HOLD_MS).unref();
   }
 
   stop(): void {

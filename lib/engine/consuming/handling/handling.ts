@@ -231,7 +231,14 @@ export class Handling implements EventControls, InFlightHandling {
     if (!this.move('settle')) return;
     const { consumer, delivery, decoded } = this;
     if (delivery.stale) consumer.inFlight.lost.report(delivery);
-    const failure = { delivery, decoded, error, requeue, began: this.began, eventOf: this.eventOf.bind(this) };
+    const failure = {
+      delivery,
+      decoded,
+      error,
+      requeue,
+      began: this.began,
+      eventOf: this.eventOf.bind(this),
+    };
     void retryOrDeadLetter(consumer, failure).then((outcome) => this.settled(outcome));
   }
 

@@ -42,7 +42,9 @@ export class RabbitmqDelivery implements Delivery {
     // Only a deferral, which leaves the message to another instance, adds to the time that it has waited.
     const waited = headers[Header.waited];
     const isDeferral = ms > 0 && waited !== undefined && waited !== this.message.headers[Header.waited];
-    return isDeferral ? this.republisher.defer(message, ms) : this.republisher.delay(message, ms, options?.arbitrary);
+    return isDeferral
+      ? this.republisher.defer(message, ms)
+      : this.republisher.delay(message, ms, options?.arbitrary);
   }
 
   park(headers: Headers): Promise<void> {

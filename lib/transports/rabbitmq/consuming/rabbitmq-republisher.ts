@@ -64,7 +64,8 @@ export class RabbitmqRepublisher {
   }
 
   async delay(message: Republication, ms: number, isArbitrary = false): Promise<void> {
-    const rounded = isArbitrary && !this.delays.includes(roundDelay(ms)) ? roundArbitraryDelay(ms) : roundDelay(ms);
+    const rounded =
+      isArbitrary && !this.delays.includes(roundDelay(ms)) ? roundArbitraryDelay(ms) : roundDelay(ms);
     const { settings, consumer } = this.broker;
     const routingKey = this.queue.name;
     if (rounded === 0)
