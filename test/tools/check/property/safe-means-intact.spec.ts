@@ -15,7 +15,7 @@ const SEED = Number(process.env.CHECK_SEED ?? 1);
 const PAYLOADS = 12;
 const ROOT = { name: 'Root', isRequired: true };
 
-type Outcome = 'intact' | 'altered' | 'refused';
+type Outcome = 'intact' | 'altered' | 'unpublished' | 'refused';
 
 /** A publisher and a consumer that share the SDL, as `check` loads them. */
 function systemOf(model: Model, consumer: RandomConsumer) {
@@ -68,12 +68,14 @@ async function deliver(
     value: randomValue(written, ROOT, dice),
     route: routeOf(written, old, dice),
   }));
+  let unpublished = 0;
   try {
     await reader.start();
     for (const { value, route } of sent) {
       await writer.publish('E', toJson(value, 'name'), route).catch((error) => {
         // Only a routing key that cannot be made counts. An invalid sample is this test's own fault.
         if (error.code !== 'INVALID_OPTIONS') throw error;
+        unpublished++;
       });
     }
     await writer.publish('Last', {});
@@ -82,7 +84,8 @@ async function deliver(
     await Promise.all([reader.close(), writer.close()]);
   }
 
-  if (received.length < sent.length) return 'refused';
+  if (received.length + unpublished < sent.length) return 'refused';
+  if (unpublished > 0) return 'unpublished';
   const selection = consumer.hasDocuments ? consumer.select(read) : undefined;
   const arrivedWhole = received.every(({ payload, errors, routingParams }, index) => {
     const { value, route } = sent[index];
@@ -131,6 +134,7 @@ it(
           const result = `${verdict}, ${await deliver(written, read, old, consumer, dice)}`;
           counts[result] = (counts[result] ?? 0) + 1;
           if (verdict === 'safe') expect(`${direction}: ${result}`).toBe(`${direction}: safe, intact`);
+        expect(result).not.toBe('warning, refused');
         }
       },
     );
