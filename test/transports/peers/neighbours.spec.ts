@@ -25,7 +25,11 @@ describeRabbitmq('neighbours on RabbitMQ', () => {
   });
   afterAll(async () => {
     await scope.clean();
-    if (!hubExisted) await scope.withChannel((channel) => channel.deleteExchange('event-hub'));
+    if (hubExisted) return;
+    await scope.withChannel(async (channel) => {
+      await channel.deleteQueue('event-hub.registry');
+      await channel.deleteExchange('event-hub');
+    });
   });
 
   const bareBus = async (exchange: string, Handler: any) => {
