@@ -122,6 +122,13 @@ export function rabbitmqScope(url = rabbitmqUrl) {
       });
     },
 
+    /** Empties the registry, for a file whose tests share the exchange and give one event name different schemas. */
+    async forgetServices(): Promise<void> {
+      await withChannel(async (channel) => {
+        for (const bus of buses) await channel.deleteQueue(names.registry(bus));
+      });
+    },
+
     async clean(): Promise<void> {
       await disconnect();
       await withChannel(async (channel) => {

@@ -24,6 +24,7 @@ const retrying = (maxRetryAttempts: number): HandlerOptions => ({
 describeRabbitmq('the preset pubsub-event-bus, against a stand-in for that library', () => {
   const scope = rabbitmqScope();
   const library = pubsubEventBusStandIn(scope);
+  beforeEach(scope.forgetServices);
   afterAll(scope.clean);
 
   /** One service, before and after its move. */

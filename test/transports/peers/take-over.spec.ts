@@ -18,6 +18,7 @@ const ids = (seen: readonly ReceivedEvent<any>[]) => seen.map(({ payload }) => p
 // graphql-eventbus-rabbitmq is in neighbours.spec.ts, since one file must own its exchange, whose name is fixed.
 describeRabbitmq("taking over another library's queue", () => {
   const scope = rabbitmqScope();
+  beforeEach(scope.forgetServices);
   afterAll(scope.clean);
 
   function service() {
