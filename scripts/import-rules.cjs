@@ -11,6 +11,7 @@ const ROWS = [
   ['contract'],
   ['engine'],
   ['transports', 'requests', 'streams', 'registry'],
+  ['status'],
   ['plugins', 'postgres', 'core'],
   ['nest'],
   ['testing', 'tools'],
@@ -28,6 +29,7 @@ const ENTRY_FILES = {
   contract: ['index.ts'],
   engine: ['index.ts', 'public.ts'],
   streams: ['index.ts'],
+  status: ['index.ts'],
 };
 
 const TRANSPORT_CONTRACT = 'engine/transport/index.ts';

@@ -4,9 +4,12 @@ import {
   type DeadLetterQueues,
   type Engine,
   type EventbusHealth,
+  type EventbusStatus,
+  type StatusOptions,
   type ReceivedEvent,
 } from '../engine';
 import { Registry, registryRule, type Manifest } from '../registry';
+import { readStatus } from '../status';
 import {
   anything,
   assertOptions,
@@ -97,6 +100,7 @@ export class BrokerEventBus {
       'resume',
       'health',
       'manifest',
+      'status',
       'closeConsumer',
       'closePublisher',
       'close',
@@ -166,6 +170,11 @@ export class BrokerEventBus {
   /** What this service publishes and reads, as plain JSON. It needs no connection. */
   manifest(): Manifest {
     return this.#registry.manifest();
+  }
+
+  /** Every service's versions, and every subscription's backlog, consumers and dead letters. It asks the broker. */
+  status(options?: StatusOptions): Promise<EventbusStatus> {
+    return readStatus(this.#engine, options);
   }
 
   health(): EventbusHealth {

@@ -18,7 +18,7 @@ export { Engine } from './engine';
 export type { EventToPublish } from './event.interface';
 export { busRules, type BusOptions } from './options/bus-options';
 export { DEFAULT_MAX_DEPTH, keepValid, type BusSettings } from './options/bus-settings';
-export type { HandlerSettings } from './options/handler-settings';
+export { mayExpire, type HandlerSettings } from './options/handler-settings';
 export type { Enlistment, TransactionalWrite } from './plugins/transaction-writer.interface';
 export { mandatoryInTransaction } from './publishing/mandatory-in-transaction';
 export { checkPublishOptions, metadataRule } from './publishing/publish-options';

@@ -27,6 +27,8 @@ export {
   type Route,
   type StoredRecord,
   type Subscription,
+  type SubscriptionCounts,
+  type SubscriptionQuery,
   type SubscriptionSpec,
   type Transport,
   type TransportConnection,
@@ -46,6 +48,7 @@ export type {
   PluginHost,
   PublishContext,
 } from './plugins/plugin.interface';
+export type { EventbusStatus, ServiceStatus, StatusOptions, SubscriptionStatus } from './status.interface';
 export { PublishError } from './publishing/publish.error';
 export { RetryLaterError } from './consuming/failures/retry-later.error';
 export { UnrecoverableError } from './consuming/failures/unrecoverable.error';

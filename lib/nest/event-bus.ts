@@ -2,15 +2,18 @@ import type { Observable } from 'rxjs';
 import type {
   DeadLetterQueues,
   EventbusHealth,
+  EventbusStatus,
   EventMetadata,
   NoMore,
   PublishOptions,
+  StatusOptions,
   UntypedPayload,
   UntypedTopic,
 } from '../engine';
 import type { EventShape, EventStream, StreamedAs, StreamedEvent, StreamOptions } from '../streams';
 import type { Manifest } from '../registry';
 import type { RequestOptions, UntypedClient } from '../requests/request.interface';
+import { readStatus } from '../status';
 import { anything, assertOptions, shape, type IfUnknown } from '../util';
 import type { EngineHost } from './engine-host';
 
@@ -132,6 +135,11 @@ export class EventBus<TEvents = Record<string, object>> {
   /** What this service publishes, reads, serves and calls, as plain JSON. It needs no connection. */
   manifest(): Manifest {
     return this.#host.registry.manifest();
+  }
+
+  /** Every service's versions, and every subscription's backlog, consumers and dead letters. It asks the broker. */
+  status(options?: StatusOptions): Promise<EventbusStatus> {
+    return readStatus(this.#host.engine, options);
   }
 
   health(): EventbusHealth {

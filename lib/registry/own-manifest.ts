@@ -1,5 +1,5 @@
 import { operationsOf, printOperations, type Contract, type Field, type Operation } from '../contract';
-import type { Engine } from '../engine';
+import { mayExpire, type Engine } from '../engine';
 import { buildManifest, callKey, readKey, readOf, type ManifestInput } from './manifest/build-manifest';
 import { documentedCalls } from './manifest/find-calls';
 import type { Manifest, ManifestCall, ManifestRead } from './manifest/manifest.interface';
@@ -182,17 +182,16 @@ export class OwnManifest {
         )
         .map(({ name }) => ({ event: name, declared: true })),
       serves,
-      subscriptions: consumers.all.map(
-        ({ settings: { subscription, name, broadcast, deadLetter }, decoder }) => ({
-          name: subscription,
-          handler: name,
-          broadcast,
-          deadLetter,
-          reads: decoder.subscribed.map(({ event, operation }) =>
-            readOf(event, operation, isInDocuments(contract, operation)),
-          ),
-        }),
-      ),
+      subscriptions: consumers.all.map(({ settings: handler, decoder }) => ({
+        name: handler.subscription,
+        handler: handler.name,
+        broadcast: handler.broadcast,
+        deadLetter: handler.deadLetter,
+        expires: mayExpire(handler),
+        reads: decoder.subscribed.map(({ event, operation }) =>
+          readOf(event, operation, isInDocuments(contract, operation)),
+        ),
+      })),
       streams: contract.operations
         .filter((operation) => !handled.has(operation))
         .map((operation) => readOf(contract.events.get(operation.topic)!, operation, true)),

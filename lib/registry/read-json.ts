@@ -36,6 +36,10 @@ export function orNull<T>(read: Reader<T>): Reader<T | null> {
   return (value, path) => (value === null ? null : read(value, path));
 }
 
+export function optional<T>(read: Reader<T>): Reader<T | undefined> {
+  return (value, path) => (value === undefined ? undefined : read(value, path));
+}
+
 export function listOf<T>(read: Reader<T>): Reader<readonly T[]> {
   return (value, path) => aList(value, path).map((item) => read(item, `${path}[]`));
 }
@@ -45,7 +49,10 @@ export function objectOf<T>(fields: { readonly [K in keyof T]-?: Reader<T[K]> })
   return (value, path) => {
     const given = anObject(value, path);
     const copy: Record<string, unknown> = {};
-    for (const [key, read] of entries) copy[key] = read(given[key], path ? `${path}.${key}` : key);
+    for (const [key, read] of entries) {
+      const field = read(given[key], path ? `${path}.${key}` : key);
+      if (field !== undefined) copy[key] = field;
+    }
     return copy as T;
   };
 }

@@ -88,6 +88,11 @@ export function resolveHandlerSettings(
   return settings;
 }
 
+/** Whether the broker removes the subscription once it has been idle for some time. */
+export function mayExpire({ expires, bindingQueueOptions: queue }: HandlerSettings): boolean {
+  return (expires ?? queue?.expires ?? queue?.arguments?.['x-expires']) !== undefined;
+}
+
 function reportUnsupported(settings: HandlerSettings, { transport }: BusSettings, problems: Problem[]): void {
   const { features } = transport;
   const refused = {

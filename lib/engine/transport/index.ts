@@ -8,4 +8,5 @@ export * from './message.interface';
 export * from './registry-store.interface';
 export type { RequestChannel, RequestServer } from './request-channel.interface';
 export { RetryStrategyEnum } from './retry-strategy.enum';
+export * from './subscription-admin.interface';
 export * from './transport.interface';

@@ -9,6 +9,7 @@ import type {
 } from './message.interface';
 import type { RegistryStore } from './registry-store.interface';
 import type { RequestChannel } from './request-channel.interface';
+import type { SubscriptionAdmin } from './subscription-admin.interface';
 
 /**
  * A broker's driver. It moves bytes; the bus validates, and decides about retries and dead letters. The bus calls
@@ -67,7 +68,7 @@ export interface TransportFeatures {
   readonly takeOverByDefault?: boolean;
 }
 
-export interface TransportConnection {
+export interface TransportConnection extends SubscriptionAdmin {
   /** Creates or checks the exchanges or topics that this service publishes to. Called once, before the first `send`. */
   declare(routes: readonly Route[]): Promise<void>;
   /**

@@ -69,12 +69,13 @@ export function buildManifest(input: ManifestInput): Manifest {
       types: reads.flatMap(({ document }) => typeConditionsOf(document)),
     }),
     subscriptions: sortedBy(input.subscriptions, ({ name }) => name).map((subscription) => {
-      const { name, handler, broadcast, deadLetter } = subscription;
+      const { name, handler, broadcast, deadLetter, expires } = subscription;
       const bindings = subscription.reads
         .flatMap(({ event }) => routesOf(contract.events.get(event)!))
         .map(({ exchange, binding }) => ({ exchange: exchange ?? null, key: binding }));
       return {
         ...{ name, handler, broadcast, deadLetter },
+        ...(expires && { expires }),
         bindings: sortedBy(bindings, bindingKey),
         reads: sortedBy(subscription.reads, readKey),
       };

@@ -35,6 +35,8 @@ export interface ManifestSubscription {
   /** A broadcast ends with its instance. Every other subscription is durable. */
   readonly broadcast: boolean;
   readonly deadLetter: boolean;
+  /** Set if the broker removes it once it has been idle for some time. */
+  readonly expires?: boolean | undefined;
   readonly bindings: readonly ManifestBinding[];
   readonly reads: readonly ManifestRead[];
 }

@@ -1,7 +1,17 @@
 import type { RegistryRecord } from '../../engine';
 import type { Manifest, ManifestBinding } from '../manifest/manifest.interface';
 import { readBindings } from '../manifest/parse-manifest';
-import { aBoolean, aLabel, aName, FORMAT, listOf, objectOf, parseJson, theFormat } from '../read-json';
+import {
+  aBoolean,
+  aLabel,
+  aName,
+  FORMAT,
+  listOf,
+  objectOf,
+  optional,
+  parseJson,
+  theFormat,
+} from '../read-json';
 import { UnreadableError } from '../unreadable.error';
 import { contentOf, encodeBody, headerOf } from './record-body';
 import { historyId } from './record-id';
@@ -12,6 +22,8 @@ export interface KnownSubscription {
   readonly handler: string;
   /** Whether any version gave it a dead-letter queue. */
   readonly deadLetter: boolean;
+  /** Set if the version that declared it last lets it expire. */
+  readonly expires?: boolean | undefined;
   readonly bindings: readonly ManifestBinding[];
 }
 
@@ -39,6 +51,7 @@ const readContent = objectOf<Omit<History, 'service'>>({
       name: aLabel,
       handler: aLabel,
       deadLetter: aBoolean,
+      expires: optional(aBoolean),
       bindings: readBindings,
     }),
   ),
@@ -73,13 +86,13 @@ export function withVersion(history: History, id: string, manifest: Manifest): H
   };
 
   const durable = manifest.subscriptions.filter(({ broadcast }) => !broadcast);
-  const current = durable.map(({ name, handler, deadLetter, bindings }): KnownSubscription => {
+  const current = durable.map(({ name, handler, deadLetter, expires, bindings }): KnownSubscription => {
     const known = former.get(name);
     former.delete(name);
     const declared = new Set(bindings.map(bindingKey));
     const left = known?.bindings.filter((binding) => !declared.has(bindingKey(binding))) ?? [];
     const hasQueue = deadLetter || (known?.deadLetter ?? false);
-    return { name, handler, deadLetter: hasQueue, bindings: [...newest(left), ...bindings] };
+    return { name, handler, deadLetter: hasQueue, expires, bindings: [...newest(left), ...bindings] };
   });
   const dropped = [...former.values()]
     .slice(-MAX_FORMER_SUBSCRIPTIONS)

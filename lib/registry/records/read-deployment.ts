@@ -37,3 +37,15 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
   }
   return { deployed, earlier, unknown, ...(uncounted.length > 0 && { uncounted }) };
 }
+
+/** The versions that are no longer taken for deployed, although the broker cannot tell whether they still run. */
+export function uncountedVersions(records: readonly StoredRecord[]): ServiceVersion[] {
+  return ServiceRecords.all(records).flatMap((group) => {
+    const deployed = group.deployed();
+    return group.versions.flatMap((record) => {
+      if (record.instances !== null || deployed.includes(record)) return [];
+      const manifest = group.manifestOf(record);
+      return manifest instanceof UnreadableError ? [] : { manifest, id: record.id, instances: null };
+    });
+  });
+}

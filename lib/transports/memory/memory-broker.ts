@@ -1,4 +1,9 @@
-import type { Message, SubscriptionSpec } from '../../engine/transport';
+import type {
+  Message,
+  SubscriptionCounts,
+  SubscriptionQuery,
+  SubscriptionSpec,
+} from '../../engine/transport';
 import { DelayQueue, MAX_MILLISECONDS } from '../kit';
 import { MemoryQueue } from './memory-queue';
 import { MemoryRouter } from './memory-router';
@@ -66,6 +71,34 @@ export class MemoryBroker {
       this.shared.delete(name);
     };
     entry.expiry = setTimeout(remove, Math.min(expires, MAX_MILLISECONDS)).unref();
+  }
+
+  count({ name, broadcast }: SubscriptionQuery): SubscriptionCounts {
+    const queue = broadcast ? undefined : this.find(name);
+    const deadLetters = this.deadLetters.get(name)?.size ?? 0;
+    if (!queue) {
+      const exists = broadcast ? null : false;
+      return { exists, backlog: null, inFlight: null, retries: null, consumers: null, deadLetters };
+    }
+    const { backlog, consumers } = queue.counts;
+    const open = [...this.subscriptions].filter((subscription) => subscription.queue === queue);
+    const inFlight = open.reduce((sum, { unsettled }) => sum + unsettled.size, 0);
+    const retries = this.retries.items().filter(([target]) => target === queue).length;
+    return { exists: true, backlog, inFlight, retries, consumers, deadLetters };
+  }
+
+  /** A subscription that is open starts over, empty, as it does on a broker where it declares its queue again. */
+  remove(name: string): void {
+    const entry = this.shared.get(name);
+    const open = [...this.subscriptions].filter(({ spec }) => spec.name === name);
+    if (open.length > 0) this.deadLetters.get(name)?.clear();
+    else this.deadLetters.delete(name);
+    if (!entry) return;
+    clearTimeout(entry.expiry);
+    this.router.unbindAll(entry.queue);
+    entry.queue.purge();
+    if (entry.users === 0) this.shared.delete(name);
+    for (const { spec, queue } of open) for (const route of spec.routes) this.router.bind(route, queue);
   }
 
   pushAfter(queue: MemoryQueue, message: Message, ms: number): void {

@@ -1,4 +1,11 @@
-import type { Message, OutgoingMessage, TransportConnection } from '../../engine/transport';
+import type {
+  Message,
+  OutgoingMessage,
+  Route,
+  SubscriptionCounts,
+  SubscriptionQuery,
+  TransportConnection,
+} from '../../engine/transport';
 import { cannotReplayError, type DeadLetterVisitor, noDeadLettersError, SubscriptionSet } from '../kit';
 import type { MemoryBroker } from './memory-broker';
 import type { MemoryQueue } from './memory-queue';
@@ -58,6 +65,29 @@ export class MemoryConnection implements TransportConnection {
     const count = deadLetters.size;
     deadLetters.clear();
     return count;
+  }
+
+  async countSubscriptions(
+    queries: readonly SubscriptionQuery[],
+    { signal }: { signal: AbortSignal },
+  ): Promise<SubscriptionCounts[]> {
+    signal.throwIfAborted();
+    return queries.map((query) => this.broker.count(query));
+  }
+
+  async setBindings(
+    subscription: string,
+    routes: readonly Route[],
+    { signal, bound }: { signal: AbortSignal; bound: boolean },
+  ): Promise<void> {
+    signal.throwIfAborted();
+    const queue = this.broker.find(subscription);
+    if (queue) for (const route of routes) this.broker.router[bound ? 'bind' : 'unbind'](route, queue);
+  }
+
+  async removeSubscription(subscription: string, { signal }: { signal: AbortSignal }): Promise<void> {
+    signal.throwIfAborted();
+    this.broker.remove(subscription);
   }
 
   fault(): undefined {

@@ -35,6 +35,10 @@ export class MemoryQueue {
     return this.ready.length === 0;
   }
 
+  get counts(): { backlog: number; consumers: number } {
+    return { backlog: this.ready.length, consumers: this.consumers.length };
+  }
+
   push(message: Message): void {
     this.ready.push({ message, position: this.positions++, interruptions: 0 });
     this.dispatch();
@@ -44,6 +48,10 @@ export class MemoryQueue {
     queued.interruptions++;
     this.ready.requeue(queued);
     this.dispatch();
+  }
+
+  purge(): void {
+    while (this.ready.length > 0) this.ready.shift();
   }
 
   addConsumer(consumer: QueueConsumer): void {

@@ -19,6 +19,14 @@ export class MemoryRouter<T> {
     getOrCreate(bindings, binding, () => new Set<T>()).add(target);
   }
 
+  unbind({ exchange: name, binding }: Route, target: T): void {
+    const exchange = this.exchanges.get(name);
+    for (const bindings of exchange ? [exchange.exact, exchange.wild] : []) {
+      const targets = bindings.get(binding);
+      if (targets?.delete(target) && targets.size === 0) bindings.delete(binding);
+    }
+  }
+
   unbindAll(target: T): void {
     for (const bindings of [...this.exchanges.values()].flatMap(({ exact, wild }) => [exact, wild])) {
       for (const [binding, targets] of bindings) {

@@ -1,6 +1,14 @@
 import type { ChannelModel } from 'amqplib';
-import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from '../../engine/transport';
-import { closedError, type DeadLetterVisitor, SubscriptionSet } from '../kit';
+import type {
+  EventbusLogger,
+  OutgoingMessage,
+  Route,
+  SubscriptionCounts,
+  SubscriptionQuery,
+  TransportConnection,
+} from '../../engine/transport';
+import { closedError, type DeadLetterVisitor, SubscriptionSet, unlessAborted } from '../kit';
+import { countSubscriptions } from './admin/count-subscriptions';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
 import { sendHeartbeat } from './connection/amqplib-internals';
@@ -116,6 +124,17 @@ export class RabbitmqConnection implements TransportConnection {
 
   purgeDeadLetters(subscription: string): Promise<number> {
     return this.deadLetters.purge(subscription);
+  }
+
+  countSubscriptions(
+    queries: readonly SubscriptionQuery[],
+    { signal }: { signal: AbortSignal },
+  ): Promise<SubscriptionCounts[]> {
+    // An alarm does not block the consumer connection.
+    return unlessAborted(
+      signal,
+      this.broker.consumer.run((model) => countSubscriptions(model, queries, signal)),
+    );
   }
 
   keepAlive(): void {

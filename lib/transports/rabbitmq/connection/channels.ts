@@ -40,12 +40,24 @@ export async function withChannel<T>(
   }
 }
 
-/** A quorum queue that takes 250 ms to count is reported as empty and unused. So a slow answer of zero is retried. */
+/** As `tryCountQueue`, but takes a queue that stays slow for empty. */
 export async function countQueue(channel: Channel, queue: string): Promise<Replies.AssertQueue> {
-  for (let attempt = 1; ; attempt++) {
+  return (await tryCountQueue(channel, queue)) ?? { queue, messageCount: 0, consumerCount: 0 };
+}
+
+/**
+ * A quorum queue that takes 250 ms to count is reported as empty and unused. So a slow answer of zero is retried, and
+ * gives undefined in the end.
+ */
+export async function tryCountQueue(
+  channel: Channel,
+  queue: string,
+): Promise<Replies.AssertQueue | undefined> {
+  for (let attempt = 1; attempt <= 4; attempt++) {
     const asked = performance.now();
     const counts = await channel.checkQueue(queue);
     if (counts.messageCount + counts.consumerCount > 0) return counts;
-    if (performance.now() - asked < 240 || attempt === 4) return counts;
+    if (performance.now() - asked < 240) return counts;
   }
+  return undefined;
 }

@@ -1,0 +1,104 @@
+import type { StoredRecord, SubscriptionStatus } from '../engine';
+import {
+  bindingKey,
+  knownSubscriptions,
+  readDeployment,
+  uncountedVersions,
+  type Deployment,
+  type KnownSubscription,
+  type ManifestBinding,
+} from '../registry';
+import { addTo } from '../util';
+
+/** What the records say of one subscription, before the broker is asked. */
+export interface ListedSubscription extends Pick<
+  SubscriptionStatus,
+  'name' | 'service' | 'handler' | 'broadcast' | 'instances' | 'unused' | 'bindings'
+> {
+  readonly deadLetter: boolean;
+  readonly expires: boolean;
+  /** Why `unused` is null here or in a binding, as a clause. */
+  readonly doubt: string | undefined;
+}
+
+/** One version's declaration of a subscription, or what a service's history keeps of all of them. */
+export interface Declaration extends KnownSubscription {
+  readonly service: string;
+  readonly broadcast?: boolean;
+  /** An `uncounted` version has been replaced, but the broker cannot tell whether it still runs. */
+  readonly source: 'deployed' | 'uncounted' | 'history';
+  readonly instances: number | null;
+}
+
+export interface Inventory {
+  readonly deployment: Deployment;
+  /** By name. */
+  readonly subscriptions: readonly ListedSubscription[];
+}
+
+/** @param own What the caller itself declares. It counts as deployed even if it is not recorded. */
+export function takeInventory(records: readonly StoredRecord[], own: readonly Declaration[] = []): Inventory {
+  const deployment = readDeployment(records, new Set());
+  const byName = new Map<string, Declaration[]>();
+  const add = (versions: Deployment['deployed'], source: Declaration['source']): void => {
+    for (const { manifest, instances = null } of versions) {
+      for (const each of manifest.subscriptions)
+        addTo(byName, each.name, { ...each, service: manifest.service, source, instances });
+    }
+  };
+  add(deployment.deployed, 'deployed');
+  for (const each of own) {
+    const isRecorded = byName.get(each.name)?.some(({ instances }) => instances !== 0);
+    if (!isRecorded) addTo(byName, each.name, each);
+  }
+  add(uncountedVersions(records), 'uncounted');
+  for (const each of knownSubscriptions(records))
+    addTo(byName, each.name, { ...each, source: 'history', instances: 0 });
+  const names = [...byName.keys()].sort();
+  return { deployment, subscriptions: names.map((name) => merge(byName.get(name)!, deployment)) };
+}
+
+/** The sum, or null if a part of it is not known. */
+export function sumOf(counts: readonly (number | null | undefined)[]): number | null {
+  return counts.reduce<number | null>(
+    (sum, count) => (sum === null || typeof count !== 'number' ? null : sum + count),
+    0,
+  );
+}
+
+/** Several versions, and even several services, may declare one subscription. */
+function merge(declarations: readonly Declaration[], { unknown }: Deployment): ListedSubscription {
+  const { name, service, handler } = declarations[0]!;
+  const unreadable = unknown.filter(
+    (record) => record.service === undefined || declarations.some((each) => each.service === record.service),
+  );
+  const isUnused = (declaring: readonly Declaration[]): boolean | null => {
+    if (declaring.some(({ source }) => source === 'deployed')) return false;
+    return unreadable.length > 0 || declaring.some(({ source }) => source === 'uncounted') ? null : true;
+  };
+  const bindings = new Map<string, ManifestBinding>();
+  const bindersOf = new Map<string, Declaration[]>();
+  for (const each of declarations.filter(({ broadcast }) => !broadcast)) {
+    for (const binding of each.bindings) {
+      bindings.set(bindingKey(binding), binding);
+      addTo(bindersOf, bindingKey(binding), each);
+    }
+  }
+  // A handler that has become a broadcast leaves its durable queue behind, and the two share their dead letters.
+  const broadcast = declarations.every((each) => each.broadcast);
+  const durable = broadcast ? declarations : declarations.filter((each) => !each.broadcast);
+  const uncounted = declarations.find(({ source }) => source === 'uncounted');
+  return {
+    ...{ name, service, handler, broadcast },
+    instances: sumOf([...durable, ...unreadable].map(({ instances }) => instances)),
+    unused: isUnused(declarations),
+    bindings: [...bindings.keys()]
+      .sort()
+      .map((key) => ({ ...bindings.get(key)!, unused: isUnused(bindersOf.get(key)!) })),
+    deadLetter: declarations.some(({ deadLetter }) => deadLetter),
+    expires: declarations.some(({ expires }) => expires),
+    doubt: unreadable[0]
+      ? `the record "${unreadable[0].id}" cannot be read, and may declare it`
+      : uncounted && `an older version of "${uncounted.service}" declares it, and may still run`,
+  };
+}
