@@ -31,7 +31,9 @@ export function candidateOf(service: LoadedService, { deployed }: Deployment): C
   const { name, shared, contract, declares, owns } = service;
   const { events } = shared;
   const manifests = deployed.map(({ manifest }) => manifest);
-  const last = manifests.find((manifest) => manifest.service === name);
+  const own = manifests.filter((manifest) => manifest.service === name);
+  // A script without handlers may have started under the service's name since its workers did.
+  const last = own.find(({ subscriptions, serves }) => subscriptions.length + serves.length > 0) ?? own[0];
   const publishedElsewhere = new Set(
     manifests.flatMap((manifest) =>
       manifest.service === name ? [] : manifest.publishes.map(({ event }) => event),
@@ -65,7 +67,7 @@ export function candidateOf(service: LoadedService, { deployed }: Deployment): C
 
   const seen = declares
     ? []
-    : (last?.publishes ?? []).filter(({ event }) => {
+    : (own[0]?.publishes ?? []).filter(({ event }) => {
         const definition = events.get(event);
         return definition && (definition.owner ?? name) === name;
       });

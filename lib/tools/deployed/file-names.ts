@@ -7,6 +7,9 @@ export const PULLED_ENDING = '.pulled.json';
 /** In a manifest's file name, it marks a version that is no longer deployed. No stem holds a tilde. */
 export const EARLIER_MARK = '~earlier';
 
+/** The start of the name of a file that stands for a record which `pull` could not read. */
+export const UNREADABLE_MARK = '~unreadable';
+
 const MAX_STEM_LENGTH = 100;
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { decodeText, stat } from '../../contract';
 import {
@@ -11,7 +11,7 @@ import {
   type UnknownRecord,
 } from '../../registry';
 import { toError } from '../../util';
-import { EARLIER_MARK } from './file-names';
+import { EARLIER_MARK, UNREADABLE_MARK } from './file-names';
 
 /** UTF-16 takes twice the bytes. */
 const MAX_FILE_BYTES = 2 * MAX_MANIFEST_BYTES + 2;
@@ -26,7 +26,7 @@ export function readFolder(folder: string): Deployment {
   const unknown: UnknownRecord[] = [];
   const seen = new Set<string>();
   // A service's main file comes first, as its newest version does in the registry.
-  const files = jsonFilesIn(folder, '').sort();
+  const files = jsonFilesIn(folder, '', new Set()).sort();
   for (const id of [
     ...files.filter((file) => !file.includes('~')),
     ...files.filter((file) => file.includes('~')),
@@ -48,16 +48,21 @@ export function readFolder(folder: string): Deployment {
 }
 
 /** Hidden files are left out: they are git's, an editor's, or the `._` files of macOS. */
-function jsonFilesIn(root: string, folder: string): string[] {
+function jsonFilesIn(root: string, folder: string, visited: Set<string>): string[] {
+  // A link may lead back to a folder above it.
+  const real = realpathSync(join(root, folder));
+  if (visited.has(real)) return [];
+  visited.add(real);
   return readdirSync(join(root, folder)).flatMap((name) => {
     const path = folder ? `${folder}/${name}` : name;
     if (name.startsWith('.') || name === 'node_modules') return [];
-    if (stat(join(root, path))?.isDirectory()) return jsonFilesIn(root, path);
+    if (stat(join(root, path))?.isDirectory()) return jsonFilesIn(root, path, visited);
     return /\.json$/i.test(name) ? [path] : [];
   });
 }
 
 function readManifest(file: string): Manifest {
+  if (basename(file).startsWith(UNREADABLE_MARK)) throw new UnreadableError('damaged', 'it stands for a record that pull could not read');
   const found = stat(file);
   if (!found?.isFile()) throw new UnreadableError('damaged', 'it is not a file');
   if (found.size > MAX_FILE_BYTES) {

@@ -2,7 +2,7 @@ import { isScalarType, isSpecifiedScalarType } from 'graphql';
 import { libraryScalar, type Contract, type Problem } from '../../contract';
 import type { Deployment, Manifest } from '../../registry';
 import { quote } from '../../util';
-import { EARLIER_MARK, fileStems, PULLED_ENDING, shortDigest } from '../deployed/file-names';
+import { EARLIER_MARK, fileStems, PULLED_ENDING, shortDigest, UNREADABLE_MARK } from '../deployed/file-names';
 import { loadSdl } from '../deployed/load-sdl';
 import { describeUnknown, manifestsByService } from '../deployed/versions';
 import { printSdlFile, renamesIn } from './sdl-file';
@@ -72,7 +72,7 @@ export function planFiles(
       running.some(({ publishedSdl }) => publishedSdl !== latest!.publishedSdl)
     ) {
       plan.warnings.push(
-        `Versions of ${quote(service)} with different SDL are running. ${file} is that of ${quote(latest!.version)}, which started last.`,
+        `Versions of ${quote(service)} with different SDL are running. ${file} is that of ${quote(latest!.version)}.`,
       );
     }
   }
@@ -81,7 +81,7 @@ export function planFiles(
     // This file is no manifest, so a check against the folder reports it as the registry's would.
     const note = { unreadable: describeUnknown(record) };
     plan.files.set(
-      `~unreadable-${shortDigest(record.id)}${PULLED_ENDING}`,
+      `${UNREADABLE_MARK}-${shortDigest(record.id)}${PULLED_ENDING}`,
       `${JSON.stringify(note, undefined, 2)}\n`,
     );
     plan.errors.push(note.unreadable);

@@ -1,12 +1,11 @@
-import { execFile } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { promisify } from 'node:util';
 import { buildSchema } from 'graphql';
 import ts from 'typescript';
 import { loadContract } from '../../../lib/contract';
 import { generate } from './generate';
+import { runCodegenCli } from './run-cli';
 import { scalarCases, SCALARS, SCALARS_SDL, toCode } from './scalar-cases';
 import { COMPILING, FAILING, sourceOf } from './type-cases';
 
@@ -17,12 +16,7 @@ let program: ts.Program;
 
 const fileOf = (name: string) => `${name.replace(/\W+/g, '-')}.ts`;
 
-function runCli(...args: string[]) {
-  const cli = join(root, 'node_modules/@graphql-codegen/cli/cjs/bin.js');
-  const env = { ...process.env, NODE_ENV: undefined };
-  const register = join(root, 'test/support/register.cjs');
-  return promisify(execFile)(process.execPath, ['-r', register, cli, ...args], { cwd: folder, env });
-}
+const runCli = (...args: string[]) => runCodegenCli(folder, ...args);
 
 function errorsOf(file: string): string[] {
   const source = program.getSourceFile(join(folder, file))!;

@@ -1,3 +1,5 @@
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { GraphQLRequestHandler } from 'nestjs-graphql-eventbus';
 import { memory } from '../../../lib/transports/memory';
 import { itWithGit } from '../../support/git';
@@ -233,6 +235,7 @@ describe('check --deployed', () => {
         'prod/team/Billing.JSON': save(JSON.stringify(folder.manifest, undefined, 2)),
         'prod/._x.json': '\0',
       });
+      symlinkSync('..', join(folder.root, 'prod/team/up'), 'junction');
       const report = await folder.check([...AS_ORDERS, '--deployed', 'prod']);
       expect(effectsOf(report)).toEqual(['breaking old-consumer billing']);
       expect(findingsOf(report)).toEqual(['warning not-deployed']);

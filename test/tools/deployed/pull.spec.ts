@@ -4,6 +4,7 @@ import { fileStems } from '../../../lib/tools/deployed/file-names';
 import { handlerOf } from '../../support/start-bus';
 import { until } from '../../support/until';
 import { effectsOf, findingsOf } from '../cli/workspace';
+import { runCodegenCli } from '../codegen/run-cli';
 import { damage, ORDERS, shops, without } from './shop';
 
 const shop = shops();
@@ -172,6 +173,18 @@ describe('pull', () => {
         { city: 'Oslo' },
         { email: 'a@example.com' },
       ]);
+    });
+
+    it('gives SDL that the graphql-codegen CLI runs from', async () => {
+      const generates = { 'types.ts': { plugins: ['nestjs-graphql-eventbus/codegen'] } };
+      const folder = pulling({ 'codegen.json': JSON.stringify({ schema: 'out/*.graphql', generates }) });
+      await folder.publisher('users', USERS);
+      await folder.publisher('mail', MAIL);
+      await folder.pull();
+      await runCodegenCli(folder.root);
+      const types = readFileSync(join(folder.root, 'types.ts'), 'utf8');
+      expect(types).toMatch(/type UsersAddress = \{[^}]*city/);
+      expect(types).toMatch(/type Address = \{[^}]*email/);
     });
 
     it('renames only in the file of the one that is new or has changed, and for good', async () => {
