@@ -60,14 +60,14 @@ export function describeThreeRepositories(install: string, node: string): void {
       await orders.deploy('1.0.0');
       await Promise.all([billing, shipping].map(({ eventbus }) => eventbus('pull', '--out', 'src/events')));
       await Promise.all([billing.deploy('2.3.0'), shipping.deploy('1.7.0'), shipping.npx('graphql-codegen')]);
-      expect(shipping.read('src/events.generated.ts')).toMatch(/type LabelQuery = [^;]*address: string/);
+      expect(shipping.read('src/events.generated.ts')).toContain('type LabelPayload = { address: string }');
     });
 
     it('stops the removal of a field that an inline document reads, in CI as the README shows, and at boot', async () => {
       remove('total', 'note');
       const [check, boot] = await Promise.all([failureOf(ci()), failureOf(orders.deploy('1.1.0'))]);
       expect([check.code, check.stdout]).toEqual([1, readmeOutput.join('\n')]);
-      expect(boot.stderr).toMatch(/"SendInvoice" of "billing" \(version "2\.3\.0".*Order\.total/);
+      expect(boot.stderr).toMatch(/"SendInvoice" of "billing" \(version "2\.3\.0".*OrderPlaced\.total/);
       expect(boot.stderr).not.toContain('shipping');
     });
 
@@ -75,7 +75,7 @@ export function describeThreeRepositories(install: string, node: string): void {
       remove('address');
       const [check, boot] = await Promise.all([failureOf(ci()), failureOf(orders.deploy('1.1.0'))]);
       for (const text of [check.stdout, boot.stderr]) {
-        expect(text).toMatch(/"cqrs\.OrderPlaced" of "shipping" \(version "1\.7\.0".*Order\.address/);
+        expect(text).toMatch(/"cqrs\.OrderPlaced" of "shipping" \(version "1\.7\.0".*OrderPlaced\.address/);
         expect(text).not.toContain('billing');
       }
     });

@@ -241,6 +241,14 @@ describe('check --deployed', () => {
       expect(findingsOf(report)).toEqual(['warning not-deployed']);
     });
 
+    it('fails on a manifest whose SDL was mangled, in each command that needs that SDL', async () => {
+      const folder = await deployedShop(without('note'));
+      const mangled = JSON.stringify(folder.manifest).replaceAll('type ', 'type\u00a0');
+      folder.write({ 'prod/billing.json': mangled });
+      expect(findingsOf(await folder.check([...AS_ORDERS, '--deployed', 'prod']))).toContain('error unreadable');
+      expect(await folder.run(['catalog', '--deployed', 'prod'])).toMatchObject({ code: 1, stdout: '' });
+    });
+
     it.each([
       ['{ "format": 2 }', 'it has format 2'],
       ['{ "format": 1, "serv', 'it is not JSON'],
