@@ -62,7 +62,8 @@ function jsonFilesIn(root: string, folder: string, visited: Set<string>): string
 }
 
 function readManifest(file: string): Manifest {
-  if (basename(file).startsWith(UNREADABLE_MARK)) throw new UnreadableError('damaged', 'it stands for a record that pull could not read');
+  if (basename(file).startsWith(UNREADABLE_MARK))
+    throw new UnreadableError('damaged', 'it stands for a record that pull could not read');
   const found = stat(file);
   if (!found?.isFile()) throw new UnreadableError('damaged', 'it is not a file');
   if (found.size > MAX_FILE_BYTES) {

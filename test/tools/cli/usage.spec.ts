@@ -15,6 +15,8 @@ describe('the command', () => {
       'check',
       'merge',
       'catalog',
+      'pull',
+      'forget',
       'import',
       'publish',
       'tail',

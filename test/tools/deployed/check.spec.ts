@@ -245,7 +245,9 @@ describe('check --deployed', () => {
       const folder = await deployedShop(without('note'));
       const mangled = JSON.stringify(folder.manifest).replaceAll('type ', 'type\u00a0');
       folder.write({ 'prod/billing.json': mangled });
-      expect(findingsOf(await folder.check([...AS_ORDERS, '--deployed', 'prod']))).toContain('error unreadable');
+      expect(findingsOf(await folder.check([...AS_ORDERS, '--deployed', 'prod']))).toContain(
+        'error unreadable',
+      );
       expect(await folder.run(['catalog', '--deployed', 'prod'])).toMatchObject({ code: 1, stdout: '' });
     });
 

@@ -12,13 +12,17 @@ describeRabbitmq("the registry's commands", () => {
   afterAll(scope.clean);
 
   const run = (args: string[], exchange = scope.exchange, RABBITMQ_URL = scope.url) =>
-    workspace({ 'orders.graphql': without('total') }).run([...args, '--exchange', exchange], { env: { RABBITMQ_URL } });
+    workspace({ 'orders.graphql': without('total') }).run([...args, '--exchange', exchange], {
+      env: { RABBITMQ_URL },
+    });
   const check = ['check', '--service', 'orders', '--publishes', 'orders.graphql', '--deployed'];
 
   it('forget a consumer once it has stopped, which lets the change pass', async () => {
     const service = scope.name('billing');
     await startBus({ service: 'orders', schema: undefined, publishes: ORDERS, transport: scope.transport() });
-    const { app } = await startBus({ service, schema: ORDERS, transport: scope.transport() }, [handlerOf('Invoice', 'OrderPlaced')]);
+    const { app } = await startBus({ service, schema: ORDERS, transport: scope.transport() }, [
+      handlerOf('Invoice', 'OrderPlaced'),
+    ]);
     expect(await run(check)).toMatchObject({ code: 1, stdout: expect.stringContaining(service) });
     expect((await run(['forget', service])).stderr).toContain('still runs, in 1 instance');
     await app.close();
