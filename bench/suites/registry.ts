@@ -110,7 +110,7 @@ export const tables: Table[] = [
   {
     title: `What the registry adds to a boot on RabbitMQ, with ${SERVICES} services of ${EVENTS} events`,
     ratios: false,
-    rounds: 1,
+    rounds: 3,
     contestants: {
       'one version each, reads from 5': () => measure(1, NEIGHBOURS),
       '11 versions each, reads from 5': () => measure(11, NEIGHBOURS),
