@@ -50,6 +50,17 @@ export interface SubscriptionSpec {
   readonly bindingQueueOptions: BindingQueueOptions | undefined;
   /** Another library made the queue of this name: use it as it is. It belongs with the feature `bindingQueueOptions`. */
   readonly takeOver?: boolean;
+  /**
+   * Needs the feature `ordered`. The transport holds each key, across all instances:
+   * - Of the messages with one key, only the oldest is delivered. The next follows once that one has been removed by an
+   *   ack. Messages that one connection sends are in the order of the `send` calls.
+   * - A message keeps its place when it is released, when its consumer dies, and through `Delivery.delay`, which the bus
+   *   uses for every retry and deferral. The ack that follows `delay` ends that delivery, and does not free the key.
+   * - The ack that follows `Delivery.park` frees the key. A replayed dead letter takes the last place.
+   * - A message that waits for its key or its delay does not count toward `prefetch`. Those without a key have no order.
+   * - The setting may change between deploys, and may differ between instances meanwhile. That must lose nothing.
+   */
+  readonly ordered?: boolean;
 }
 
 /** amqplib's `Options.AssertQueue`. */

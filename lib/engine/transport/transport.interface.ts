@@ -59,6 +59,8 @@ export interface TransportFeatures {
   /** Has `Subscription.bind`. Without it, streams open one broadcast subscription per event instead of sharing one. */
   readonly bind?: boolean;
   readonly expires?: boolean;
+  /** Honours `SubscriptionSpec.ordered`. */
+  readonly ordered?: boolean;
   readonly bindingQueueOptions?: boolean;
   readonly delayedMessageExchange?: boolean;
   readonly requests?: boolean;
