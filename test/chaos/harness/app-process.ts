@@ -19,12 +19,11 @@ export class AppProcess {
   constructor(
     readonly appName: string,
     readonly settings: AppSettings,
-    cache: string,
   ) {
     this.ledger = new LedgerReader(settings.ledger);
     this.child = fork(join(__dirname, '../apps', `${appName}.ts`), {
-      execArgv: ['--expose-gc', '-r', join(__dirname, 'cached-register.cjs')],
-      env: { ...process.env, CHAOS_CACHE: cache, CHAOS_SETTINGS: JSON.stringify(settings) },
+      execArgv: ['--expose-gc', '-r', join(__dirname, 'register-app.cjs')],
+      env: { ...process.env, CHAOS_SETTINGS: JSON.stringify(settings) },
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     });
     this.child.stderr!.on('data', (text) => (this.output = (this.output + text).slice(-4000)));

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AppSettings } from '../apps/settings';
@@ -37,18 +36,12 @@ export class Testbed {
     private readonly signal?: AbortSignal,
     /** What every app is started with. */
     private readonly defaults: Pick<AppSettings, 'release'> = {},
-  ) {
-    mkdirSync(join(folder, 'cache'), { recursive: true });
-  }
+  ) {}
 
   spawn(appName: string, settings: Omit<AppSettings, 'name' | 'ledger'>): AppProcess {
     this.signal?.throwIfAborted();
     const ledger = join(this.folder, `${this.name}-${this.apps.length}-${appName}.jsonl`);
-    const app = new AppProcess(
-      appName,
-      { ...this.defaults, ...settings, name: this.name, ledger },
-      join(this.folder, 'cache'),
-    );
+    const app = new AppProcess(appName, { ...this.defaults, ...settings, name: this.name, ledger });
     this.apps.push(app);
     return app;
   }
