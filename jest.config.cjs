@@ -5,6 +5,8 @@ module.exports = {
   testRegex: '\\.spec\\.ts$',
   testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/package/'],
   transform: { '\\.ts$': ['@swc/jest', swcOptions] },
+  runtime: require.resolve('./test/support/jest-runtime.cjs'),
+  testSequencer: require.resolve('./test/support/jest-sequencer.cjs'),
   moduleNameMapper: Object.fromEntries(
     Object.entries(entryPoints).map(([name, file]) => [`^${name}$`, file]),
   ),
