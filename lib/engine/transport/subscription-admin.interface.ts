@@ -15,7 +15,7 @@ export interface SubscriptionQuery {
 export interface SubscriptionCounts {
   /** Whether the broker has the subscription. Its dead letters may outlive it. */
   readonly exists: boolean | null;
-  /** Messages that wait for a consumer. Those in flight and waiting retries are not among them. */
+  /** Messages that wait for a consumer. Waiting retries are not among them, nor those in flight if the broker can tell. */
   readonly backlog: number | null;
   /** Messages that are delivered and not yet acked. */
   readonly inFlight: number | null;

@@ -9,6 +9,7 @@ import { lifecycleCases } from './lifecycle-cases';
 import { outageCases } from './outage-cases';
 import { registryCases } from './registry-cases';
 import { Scenario } from './scenario';
+import { statusCases } from './status-cases';
 
 export type { ConformanceCase, ConformanceOptions };
 
@@ -27,6 +28,7 @@ export function transportConformance(options: ConformanceOptions): ConformanceCa
     ...deployCases,
     ...outageCases,
     ...registryCases,
+    ...statusCases,
   ]
     .filter(({ needs }) => !needs || (options.guarantees?.[needs] ?? true))
     .map((definition) => ({ name: definition.name, run: () => runCase(definition, options) }));

@@ -1,4 +1,11 @@
-import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from '../../engine/transport';
+import type {
+  EventbusLogger,
+  OutgoingMessage,
+  Route,
+  SubscriptionCounts,
+  SubscriptionQuery,
+  TransportConnection,
+} from '../../engine/transport';
 import {
   cannotReplayError,
   closedError,
@@ -9,6 +16,7 @@ import {
   PollingLoop,
   settlesWithin,
   SubscriptionSet,
+  unlessAborted,
 } from '../kit';
 import { Admin } from './cluster/admin';
 import { explain } from './cluster/client-errors';
@@ -17,6 +25,7 @@ import { Topics } from './cluster/topics';
 import { Writer } from './cluster/writer';
 import { storeRetry } from './consuming/store-retry';
 import { KafkaSubscription } from './consuming/kafka-subscription';
+import { countSubscription } from './count-subscription';
 import { DeadLetterLog, type Replay } from './dead-letters/dead-letter-log';
 import { BrokerWatch } from './kafkajs/broker-watch';
 import { tuneClient } from './kafkajs/tune-client';
@@ -89,6 +98,22 @@ export class KafkaConnection implements TransportConnection {
 
   async purgeDeadLetters(subscription: string): Promise<number> {
     return this.logOf(subscription, await this.cluster.topics.list()).purge();
+  }
+
+  async countSubscriptions(
+    queries: readonly SubscriptionQuery[],
+    { signal }: { signal: AbortSignal },
+  ): Promise<SubscriptionCounts[]> {
+    signal.throwIfAborted();
+    const topics = await unlessAborted(signal, this.cluster.topics.list());
+    const counts = queries.map((query) =>
+      countSubscription(this.cluster, query, {
+        topics,
+        spec: this.subscriptions.find(query.name)?.spec,
+        deadLetters: () => this.logOf(query.name, topics),
+      }),
+    );
+    return unlessAborted(signal, Promise.all(counts));
   }
 
   fault(): string | undefined {

@@ -1,14 +1,7 @@
 import type { ChannelModel } from 'amqplib';
-import type {
-  EventbusLogger,
-  OutgoingMessage,
-  Route,
-  SubscriptionCounts,
-  SubscriptionQuery,
-  TransportConnection,
-} from '../../engine/transport';
-import { closedError, type DeadLetterVisitor, SubscriptionSet, unlessAborted } from '../kit';
-import { countSubscriptions } from './admin/count-subscriptions';
+import type { EventbusLogger, OutgoingMessage, Route, TransportConnection } from '../../engine/transport';
+import { closedError, type DeadLetterVisitor, SubscriptionSet } from '../kit';
+import { RabbitmqAdmin } from './admin/rabbitmq-admin';
 import type { Broker } from './broker.interface';
 import { checkClient } from './connection/check-client';
 import { sendHeartbeat } from './connection/amqplib-internals';
@@ -29,6 +22,7 @@ import { Topology } from './topology/topology';
 export class RabbitmqConnection implements TransportConnection {
   readonly registry: RabbitmqRegistry;
   private readonly broker: Broker;
+  private readonly admin: RabbitmqAdmin;
   private readonly deadLetters: DeadLetters;
   private readonly subscriptions = new SubscriptionSet(
     (...args) => new RabbitmqSubscription(this.broker, ...args),
@@ -77,6 +71,7 @@ export class RabbitmqConnection implements TransportConnection {
       publisher: (exchange) => this.publisher(exchange),
     };
     this.deadLetters = new DeadLetters(this.broker, this.subscriptions);
+    this.admin = new RabbitmqAdmin(this.broker);
     this.registry = new RabbitmqRegistry(this.broker);
   }
 
@@ -126,16 +121,11 @@ export class RabbitmqConnection implements TransportConnection {
     return this.deadLetters.purge(subscription);
   }
 
-  countSubscriptions(
-    queries: readonly SubscriptionQuery[],
-    { signal }: { signal: AbortSignal },
-  ): Promise<SubscriptionCounts[]> {
-    // An alarm does not block the consumer connection.
-    return unlessAborted(
-      signal,
-      this.broker.consumer.run((model) => countSubscriptions(model, queries, signal)),
-    );
-  }
+  readonly countSubscriptions: RabbitmqAdmin['countSubscriptions'] = (...args) =>
+    this.admin.countSubscriptions(...args);
+  readonly setBindings: RabbitmqAdmin['setBindings'] = (...args) => this.admin.setBindings(...args);
+  readonly removeSubscription: RabbitmqAdmin['removeSubscription'] = (...args) =>
+    this.admin.removeSubscription(...args);
 
   keepAlive(): void {
     const { producer, consumer } = this.broker;

@@ -20,6 +20,9 @@ export class DeadLetterLog {
   private idle: NodeJS.Timeout | undefined;
   private closingReaders: Promise<unknown> | undefined;
   private closed = false;
+  /** The last count, and the offsets that it covers. */
+  private counted: { low: number; high: number; count: number } | undefined;
+  private counting: Promise<number> | undefined;
 
   constructor(
     private readonly cluster: Cluster,
@@ -72,6 +75,33 @@ export class DeadLetterLog {
     });
   }
 
+  /** Reads only the records that are new since the last count, unless they remove dead letters. */
+  count(): Promise<number> {
+    return (this.counting ??= this.exclusively(async () => {
+      const { low, high } = await this.watermarks();
+      let { count, high: end } = this.counted?.low === low ? this.counted : { count: 0, high: low };
+      let hasRemovals = false;
+      if (end < high) {
+        await this.openReader().read(end, high, (records) => {
+          count += records.length;
+          return !(hasRemovals = records.some(
+            (record) => ownHeader(record, OwnHeader.removed) !== undefined,
+          ));
+        });
+        end = high;
+      }
+      if (hasRemovals) {
+        count = 0;
+        end = await this.readDeadLetters((records) => {
+          count += records.length;
+          return true;
+        });
+      }
+      this.counted = { low, high: end, count };
+      return count;
+    }).finally(() => (this.counting = undefined)));
+  }
+
   close(): Promise<unknown> {
     this.closed = true;
     clearTimeout(this.idle);
@@ -80,12 +110,8 @@ export class DeadLetterLog {
 
   /** Passes `visit` the dead letters that are present now, and resolves to the offset at which they end. */
   private async readDeadLetters(visit: Visit): Promise<number> {
-    const { admin, settings } = this.cluster;
-    const watermarks = await admin.watermarks(this.place.topic);
-    const { low, high } = watermarks.find(({ partition }) => partition === DEAD_PARTITION)!;
-    if (this.closed) throw closedError('Kafka');
-    this.reader ??= new LogReader(settings, settings.names.temporaryGroup(this.subscription), this.place);
-    const { reader } = this;
+    const { low, high } = await this.watermarks();
+    const reader = this.openReader();
 
     const removals = new Removals();
     await reader.read(low, high, (records) => {
@@ -99,6 +125,21 @@ export class DeadLetterLog {
       visit(records.filter(({ offset }) => removals.skip(Number(offset)) === Number(offset))),
     );
     return high;
+  }
+
+  private async watermarks(): Promise<{ low: number; high: number }> {
+    const watermarks = await this.cluster.admin.watermarks(this.place.topic);
+    return watermarks.find(({ partition }) => partition === DEAD_PARTITION)!;
+  }
+
+  private openReader(): LogReader {
+    if (this.closed) throw closedError('Kafka');
+    const { settings } = this.cluster;
+    return (this.reader ??= new LogReader(
+      settings,
+      settings.names.temporaryGroup(this.subscription),
+      this.place,
+    ));
   }
 
   private remove(ranges: readonly Range[]): Promise<void> {

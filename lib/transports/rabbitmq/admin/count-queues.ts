@@ -1,5 +1,5 @@
 import type { Channel, ChannelModel } from 'amqplib';
-import { isMissingQueue, isRefusal, replyText } from '../connection/broker-errors';
+import { isMissingQueue, isRefusal, replyCode, replyText } from '../connection/broker-errors';
 import { closeChannel, openChannel, tryCountQueue } from '../connection/channels';
 import { nameProblem } from '../topology/names';
 
@@ -10,7 +10,7 @@ const QUEUES_PER_CHANNEL = 8;
 export type QueueCount =
   | { readonly state: 'counted'; readonly ready: number; readonly consumers: number }
   | { readonly state: 'missing' }
-  | { readonly state: 'unknown'; readonly why: string };
+  | { readonly state: 'unknown'; readonly why: string; readonly code?: number | undefined };
 
 /** Counts by passive declares, on channels of its own, since the broker closes one for each missing or forbidden queue. */
 export async function countQueues(
@@ -35,7 +35,10 @@ export async function countQueues(
         } catch (error) {
           if (!isRefusal(error)) throw error;
           const why = `RabbitMQ did not count "${queue}": ${replyText(error)}.`;
-          counts.set(queue, isMissingQueue(error) ? { state: 'missing' } : { state: 'unknown', why });
+          counts.set(
+            queue,
+            isMissingQueue(error) ? { state: 'missing' } : { state: 'unknown', why, code: replyCode(error) },
+          );
           channel = undefined;
         }
       }

@@ -1,0 +1,131 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Channel, ChannelModel } from 'amqplib';
+import type {
+  Route,
+  SubscriptionAdmin,
+  SubscriptionCounts,
+  SubscriptionQuery,
+} from '../../../engine/transport';
+import { Mutex, unlessAborted } from '../../kit';
+import type { Broker } from '../broker.interface';
+import { isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
+import { withChannel } from '../connection/channels';
+import { nameProblem, names } from '../topology/names';
+import { countQueues } from './count-queues';
+import { countSubscriptions } from './count-subscriptions';
+import { SHORTEST_DELAY_MS, WaitingRetries } from './waiting-retries';
+
+interface Options {
+  readonly signal: AbortSignal;
+}
+
+/** Counts, unbinds and deletes the queues of any subscription, over plain AMQP. */
+export class RabbitmqAdmin implements SubscriptionAdmin {
+  private readonly retries: WaitingRetries;
+  /** Each subscription's last count. */
+  private readonly deadLetters = new Map<string, number | null>();
+  /** Changes take turns, so that many at once do not use up the connection's channels. */
+  private readonly mutex = new Mutex();
+
+  constructor(private readonly broker: Broker) {
+    this.retries = new WaitingRetries(broker);
+  }
+
+  countSubscriptions(
+    queries: readonly SubscriptionQuery[],
+    { signal, thorough }: Options & { readonly thorough?: boolean },
+  ): Promise<SubscriptionCounts[]> {
+    const { consumer, maintenance } = this.broker;
+    // An alarm does not block the consumer connection.
+    const counting = thorough
+      ? maintenance.use((model) => this.countWithRetries(model, queries, signal))
+      : consumer.run((model) => this.count(model, queries, signal));
+    return unlessAborted(signal, counting);
+  }
+
+  async setBindings(
+    queue: string,
+    routes: readonly Route[],
+    { signal, bound }: Options & { readonly bound: boolean },
+  ): Promise<void> {
+    const steps = routes.map(
+      ({ exchange = this.broker.settings.exchange, binding }) =>
+        (channel: Channel) =>
+          channel[bound ? 'bindQueue' : 'unbindQueue'](queue, exchange, binding),
+    );
+    await this.change(queue, steps, signal);
+    // Nothing tells when the messages that were routed before the unbind have reached the queue.
+    if (!bound) await sleep(SHORTEST_DELAY_MS, undefined, { signal });
+  }
+
+  /** Unbinds the retry routes first: a publish that meets a quorum queue while it is deleted can cost its connection. */
+  removeSubscription(name: string, { signal }: Options): Promise<void> {
+    const { exchange } = this.broker.settings;
+    const retryExchanges = [names.retryExchange(exchange), names.delayedExchange(exchange)];
+    const queues = [name, names.deferred(name), names.keys(name), names.deadLetters(name)];
+    const steps = [
+      ...retryExchanges.map((source) => (channel: Channel) => channel.unbindQueue(name, source, name)),
+      ...queues
+        .filter((queue) => !nameProblem('queue', queue))
+        .map((queue) => (channel: Channel) => channel.deleteQueue(queue)),
+    ];
+    return this.change(name, steps, signal);
+  }
+
+  /** The broker logs each look at a scan's lock that is free. So it looks only at first, and when a count has fallen. */
+  private async count(
+    model: ChannelModel,
+    queries: readonly SubscriptionQuery[],
+    signal: AbortSignal,
+  ): Promise<SubscriptionCounts[]> {
+    const mayBeHeld = (name: string, ready: number): boolean =>
+      ready < (this.deadLetters.get(name) ?? Infinity);
+    const counts = await countSubscriptions(model, queries, signal, mayBeHeld);
+    queries.forEach(({ name }, index) => this.deadLetters.set(name, counts[index]!.deadLetters));
+    return counts;
+  }
+
+  /** The retries come first, so that one which falls due meanwhile is found in its subscription's queue. */
+  private async countWithRetries(
+    model: ChannelModel,
+    queries: readonly SubscriptionQuery[],
+    signal: AbortSignal,
+  ): Promise<SubscriptionCounts[]> {
+    const waiting = await this.retries.count(model, signal);
+    const deferrals = queries.map(({ name }) => names.deferred(name));
+    const deferred = await countQueues(model, deferrals, signal);
+    return (await countSubscriptions(model, queries, signal, () => true)).map((counts, index) => {
+      const own = deferred.get(deferrals[index]!)!;
+      const unknown = (why: string): SubscriptionCounts => ({
+        ...counts,
+        note: counts.note ? `${counts.note} ${why}` : why,
+      });
+      if (!counts.exists) return counts;
+      if (typeof waiting === 'string') return unknown(waiting);
+      if (own.state === 'unknown') return unknown(own.why);
+      const retries = (waiting.get(queries[index]!.name) ?? 0) + (own.state === 'counted' ? own.ready : 0);
+      return { ...counts, retries };
+    });
+  }
+
+  /** Runs each step on its own channel. A queue or exchange that is missing is no fault. */
+  private change(
+    queue: string,
+    steps: readonly ((channel: Channel) => Promise<unknown>)[],
+    signal: AbortSignal,
+  ): Promise<void> {
+    const run = async (model: ChannelModel): Promise<void> => {
+      for (const step of nameProblem('queue', queue) ? [] : steps) {
+        signal.throwIfAborted();
+        await withChannel(model, step).catch((error: unknown) => {
+          if (replyCode(error) === NOT_FOUND && /^NOT_FOUND - no /.test(replyText(error))) return;
+          throw isRefusal(error) ? new RefusedError(replyText(error), { cause: error }) : error;
+        });
+      }
+    };
+    return unlessAborted(
+      signal,
+      this.mutex.run(() => this.broker.maintenance.use(run)),
+    );
+  }
+}
