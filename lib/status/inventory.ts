@@ -1,4 +1,4 @@
-import type { StoredRecord, SubscriptionStatus } from '../engine';
+import type { StoredRecord, SubscriptionStatus, Transport } from '../engine';
 import {
   bindingKey,
   knownSubscriptions,
@@ -28,6 +28,8 @@ export interface Declaration extends KnownSubscription {
   /** An `uncounted` version has been replaced, but the broker cannot tell whether it still runs. */
   readonly source: 'deployed' | 'uncounted' | 'history';
   readonly instances: number | null;
+  /** The id of the version's record. */
+  readonly id?: string | undefined;
 }
 
 export interface Inventory {
@@ -37,13 +39,17 @@ export interface Inventory {
 }
 
 /** @param own What the caller itself declares. It counts as deployed even if it is not recorded. */
-export function takeInventory(records: readonly StoredRecord[], own: readonly Declaration[] = []): Inventory {
+export function takeInventory(
+  records: readonly StoredRecord[],
+  transport: Transport,
+  own: readonly Declaration[] = [],
+): Inventory {
   const deployment = readDeployment(records, new Set());
   const byName = new Map<string, Declaration[]>();
   const add = (versions: Deployment['deployed'], source: Declaration['source']): void => {
-    for (const { manifest, instances = null } of versions) {
+    for (const { manifest, id, instances = null } of versions) {
       for (const each of manifest.subscriptions)
-        addTo(byName, each.name, { ...each, service: manifest.service, source, instances });
+        addTo(byName, each.name, { ...each, service: manifest.service, source, id, instances });
     }
   };
   add(deployment.deployed, 'deployed');
@@ -55,7 +61,7 @@ export function takeInventory(records: readonly StoredRecord[], own: readonly De
   for (const each of knownSubscriptions(records))
     addTo(byName, each.name, { ...each, source: 'history', instances: 0 });
   const names = [...byName.keys()].sort();
-  return { deployment, subscriptions: names.map((name) => merge(byName.get(name)!, deployment)) };
+  return { deployment, subscriptions: names.map((name) => merge(byName.get(name)!, deployment, transport)) };
 }
 
 /** The sum, or null if a part of it is not known. */
@@ -67,7 +73,11 @@ export function sumOf(counts: readonly (number | null | undefined)[]): number | 
 }
 
 /** Several versions, and even several services, may declare one subscription. */
-function merge(declarations: readonly Declaration[], { unknown }: Deployment): ListedSubscription {
+function merge(
+  declarations: readonly Declaration[],
+  { unknown }: Deployment,
+  transport: Transport,
+): ListedSubscription {
   const { name, service, handler } = declarations[0]!;
   const unreadable = unknown.filter(
     (record) => record.service === undefined || declarations.some((each) => each.service === record.service),
@@ -76,12 +86,18 @@ function merge(declarations: readonly Declaration[], { unknown }: Deployment): L
     if (declaring.some(({ source }) => source === 'deployed')) return false;
     return unreadable.length > 0 || declaring.some(({ source }) => source === 'uncounted') ? null : true;
   };
+  // One version may name the transport's own exchange, and another leave it out. On the broker that is one binding.
+  const onBroker = ({ exchange, key }: ManifestBinding): string =>
+    bindingKey({
+      exchange: transport.destinationOf?.({ exchange: exchange ?? undefined, routingKey: key }) ?? exchange,
+      key,
+    });
   const bindings = new Map<string, ManifestBinding>();
   const bindersOf = new Map<string, Declaration[]>();
   for (const each of declarations.filter(({ broadcast }) => !broadcast)) {
     for (const binding of each.bindings) {
       bindings.set(bindingKey(binding), binding);
-      addTo(bindersOf, bindingKey(binding), each);
+      addTo(bindersOf, onBroker(binding), each);
     }
   }
   // A handler that has become a broadcast leaves its durable queue behind, and the two share their dead letters.
@@ -94,11 +110,12 @@ function merge(declarations: readonly Declaration[], { unknown }: Deployment): L
     unused: isUnused(declarations),
     bindings: [...bindings.keys()]
       .sort()
-      .map((key) => ({ ...bindings.get(key)!, unused: isUnused(bindersOf.get(key)!) })),
+      .map((key) => bindings.get(key)!)
+      .map((binding) => ({ ...binding, unused: isUnused(bindersOf.get(onBroker(binding))!) })),
     deadLetter: declarations.some(({ deadLetter }) => deadLetter),
     expires: declarations.some(({ expires }) => expires),
     doubt: unreadable[0]
       ? `the record "${unreadable[0].id}" cannot be read, and may declare it`
-      : uncounted && `an older version of "${uncounted.service}" declares it, and may still run`,
+      : uncounted && `the older version "${uncounted.id}" declares it, and may still run`,
   };
 }

@@ -50,7 +50,11 @@ export async function readStatus(engine: Engine, options: StatusOptions = {}): P
     const records =
       scope === 'system' ? await readRecords(connection, transport, timeout / 2, signal, warnings) : [];
     const complete = scope === 'system' && warnings.length === 0;
-    const { deployment, subscriptions } = takeInventory(records, ownDeclarations(engine));
+    const { deployment, subscriptions } = takeInventory(
+      records,
+      engine.runtime.settings.transport,
+      ownDeclarations(engine),
+    );
     const unlisted = [...new Set(include)].filter((name) => !subscriptions.some((sub) => sub.name === name));
     const listed = [...subscriptions, ...unlisted.map(byNameAlone)].sort((a, b) =>
       a.name < b.name ? -1 : 1,

@@ -24,6 +24,8 @@ const load = {
   import: () => require('./commands/import') as typeof import('./commands/import'),
   publish: () => require('./commands/publish') as typeof import('./commands/publish'),
   tail: () => require('./commands/tail') as typeof import('./commands/tail'),
+  status: () => require('./commands/status') as typeof import('./commands/status'),
+  prune: () => require('./commands/prune') as typeof import('./commands/prune'),
   dead: () => require('./commands/dead') as typeof import('./commands/dead'),
 };
 
@@ -112,6 +114,21 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .option('--limit <count>', 'end after so many events', parseCount)
     .option('--json', 'print one line of JSON for each event');
   for (const command of [publish, tail]) withBrokerOptions(withProjectOptions(command, false));
+
+  const status = define(program, 'status', () => load.status().status)
+    .description("show each service's versions, and each subscription's backlog, consumers and dead letters")
+    .option('--include <subscription>', 'also count one that is not recorded; may be repeated', collect)
+    .option('--timeout <seconds>', 'how long to wait for the counts', parseCount, 10);
+  const prune = define(program, 'prune', () => load.prune().prune)
+    .description('remove the empty subscriptions, and the bindings, that nothing deployed declares')
+    .option(
+      '--force <subscription>',
+      'remove only this one, with all that it holds; may be repeated',
+      collect,
+    )
+    .option('--dry-run', 'only show what would be removed')
+    .option('--yes', 'do not ask first');
+  for (const command of [status, prune]) withBrokerOptions(command.option(...json));
 
   const dead = program
     .command('dead')

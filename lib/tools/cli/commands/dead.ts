@@ -1,9 +1,9 @@
-import { createInterface } from 'node:readline';
 import { assertCallOptions, filterOf, type DeadLetterFilter, type DeadLetterQueues } from '../../../engine';
 import { plural } from '../../plural';
 import { UsageError } from '../../project/usage.error';
 import { Broker, type BrokerOptions } from '../broker';
 import { describeDeadLetter, describeGroup } from '../describe-dead-letters';
+import { confirm } from '../confirm';
 import type { ExitCode } from '../host.interface';
 import { showBody } from '../show-body';
 import type { Terminal } from '../terminal';
@@ -177,16 +177,4 @@ function assertFound(count: number, options: Options): void {
   throw new Error(
     isByIdAlone ? `No dead letter has the id "${messageId}".` : 'No dead letter matches the filter.',
   );
-}
-
-/** Rejects unless the answer is yes. */
-async function confirm(terminal: Terminal, question: string): Promise<void> {
-  terminal.printStderr(`${question} [y/N] `, '');
-  const answers = createInterface({ input: terminal.host.stdin, terminal: false });
-  try {
-    const { value = '' } = (await answers[Symbol.asyncIterator]().next()) as { value?: string };
-    if (!/^y(es)?$/i.test(value.trim())) throw new Error('Not confirmed. Nothing was deleted.');
-  } finally {
-    answers.close();
-  }
 }

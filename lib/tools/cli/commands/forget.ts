@@ -43,7 +43,7 @@ export async function forget(terminal: Terminal, options: Options, service: stri
   if (instances > 0) terminal.printStderr('warning: It still runs, and is recorded again at its next start.');
   if (subscriptions.length > 0) {
     terminal.printStderr(
-      `Its subscriptions stay on the broker, and keep collecting events: ${listFirst(subscriptions.map(quote))}.`,
+      `Its subscriptions stay on the broker, and keep collecting events: ${listFirst(subscriptions.map(quote))}. "eventbus prune" removes them.`,
     );
   }
   return 0;

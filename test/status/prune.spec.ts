@@ -1,0 +1,257 @@
+import { AutoAckEnum } from 'nestjs-graphql-eventbus';
+import { handlerOf, PING_SDL } from '../support/start-bus';
+import { altered } from '../support/transports';
+import { until } from '../support/until';
+import { fail, onRabbitmq, type Shop, shopOn } from './system';
+
+const retryAfter = (delay: number) => ({ autoAck: AutoAckEnum.AUTO_RETRY, retryOptions: { delay } });
+
+/** What `prune --yes` did, as `handler: reason`. */
+async function prune({ run }: Shop, args: string[] = [], transport?: Parameters<Shop['run']>[2]) {
+  const { stdout, stderr } = await run(['prune', '--yes', '--json', ...args], {}, transport);
+  if (!stdout) throw new Error(stderr);
+  const { removed, kept } = JSON.parse(stdout);
+  return [...removed, ...kept].map(
+    ({ name, kind, keptBecause }) => `${name.split('.').at(-1)}: ${keptBecause ?? `removed ${kind}`}`,
+  );
+}
+
+function everywhere(
+  shop: Shop,
+  exists: (queue: string) => Promise<boolean> | undefined = () => undefined,
+): void {
+  const { start, publisher, handler, sub, run } = shop;
+
+  it('removes what is empty and stale bindings, and keeps messages, dead letters, retries and consumers', async () => {
+    const { bus } = await publisher();
+    const handlers = [
+      handler('Dead', {}, fail),
+      handler('Renamed', retryAfter(60_000)),
+      handler('Retrying', retryAfter(60_000), fail),
+      handler('Used'),
+      handlerOf('Live', ['Ping', 'Pong']),
+    ];
+    const first = await start('1', [...handlers, handlerOf('Full', 'Pong')]);
+    await bus.publish('Ping', { n: 1 });
+    await until(() => handlers.every(({ seen }) => seen.length === 1));
+    await first.stop();
+    await bus.publish('Pong', { n: 2 });
+    const Live = handlerOf('Live', 'Pong');
+    await start('2', [Live]);
+    await start('release', [handler('Used')], { registry: false });
+
+    expect(await prune(shop)).toEqual([
+      'Renamed: removed subscription',
+      'Live: removed bindings',
+      'Dead: it holds dead letters',
+      'Full: it holds messages',
+      'Retrying: it has waiting retries',
+      'Used: it has a consumer',
+    ]);
+    expect(await exists(sub('Renamed'))).toBeFalsy();
+    expect(await exists(`${sub('Renamed')}.dead`)).toBeFalsy();
+
+    await bus.publish('Ping', { n: 3 });
+    await bus.publish('Pong', { n: 4 });
+    await until(() => Live.seen.some(({ payload }) => payload.n === 4));
+    const { subscriptions } = await bus.status();
+    expect(subscriptions.map(({ handler }) => handler)).toEqual(['Dead', 'Full', 'Live', 'Retrying', 'Used']);
+    expect(subscriptions[2]).toMatchObject({ bindings: [{ key: 'Pong' }], deadLetters: 0, backlog: 0 });
+    expect(subscriptions[2]!.retries).toBeFalsy();
+
+    expect(await prune(shop, ['--force', sub('Dead')])).toEqual(['Dead: removed subscription']);
+    expect(await run(['prune', '--yes', '--force', sub('Live')])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('is declared by a deployed version'),
+    });
+
+    const Renamed = handler('Renamed');
+    await start('1', [Renamed]);
+    await bus.publish('Ping', { n: 5 });
+    await until(() => Renamed.seen.length === 1);
+  });
+
+  it('keeps, and binds again, a subscription that takes a message just before it is unbound', async () => {
+    const { bus } = await publisher();
+    await (await start('1', [handler('Old')])).stop();
+    await start('2');
+    const racing = altered(shop.system.transport, (connection) => {
+      const setBindings = connection.setBindings.bind(connection);
+      return {
+        async setBindings(...args: [string, unknown, { bound: boolean }]) {
+          if (!args[2].bound) await bus.publish('Ping', { n: 1 });
+          return setBindings(...args);
+        },
+      };
+    });
+    expect(await prune(shop, [], racing)).toEqual(['Old: it holds messages']);
+    await bus.publish('Ping', { n: 2 });
+    expect((await bus.status()).subscriptions).toMatchObject([{ backlog: 2 }]);
+  });
+}
+
+describe('prune, in memory', () => {
+  const shop = shopOn();
+  const { start, handler, run, system } = shop;
+  everywhere(shop);
+
+  async function leaveOld(): Promise<void> {
+    await (await start('1', [handler('Old'), handlerOf('Live', ['Ping', 'Pong'])])).stop();
+    await start('2', [handler('Live')]);
+  }
+
+  it('shows its plan, and removes nothing until it is confirmed', async () => {
+    await leaveOld();
+    const plan = [
+      'UNUSED SUBSCRIPTION  BACKLOG  RETRIES  CONSUMERS  DEAD LETTERS',
+      'shop.Old                   0        0          0             0  remove',
+      '',
+      'UNUSED BINDING  SUBSCRIPTION',
+      'Pong            shop.Live     remove',
+      '',
+    ].join('\n');
+    expect(await run(['prune', '--dry-run', '--yes'])).toEqual({ code: 0, stdout: plan, stderr: '' });
+    expect(await run(['prune'])).toMatchObject({
+      code: 2,
+      stdout: plan,
+      stderr: expect.stringContaining('--yes'),
+    });
+    expect(await run(['prune'], { isTTY: true, stdin: 'n\n' })).toMatchObject({ code: 1, stdout: plan });
+    expect(await run(['prune'], { isTTY: true, stdin: 'y\n' })).toMatchObject({
+      code: 0,
+      stdout: `${plan}\nRemoved 1 subscription and 1 binding.\n`,
+    });
+    expect((await run(['prune'])).stdout).toBe('Nothing is unused.\n');
+  });
+
+  it('touches nothing of an older version that still runs, even while it is paused', async () => {
+    const old = await start('1', [handler('Old'), handlerOf('Live', ['Ping', 'Pong'])]);
+    await old.bus.pause('Old');
+    await start('2', [handler('Live')]);
+    expect(await prune(shop)).toEqual([]);
+  });
+
+  it('touches nothing of an older version whose instances cannot be counted', async () => {
+    await leaveOld();
+    const blind = altered(system.transport, ({ registry }) => ({
+      registry: {
+        close() {},
+        read: async (signal: AbortSignal) =>
+          (await registry.read(signal)).map((record: object) => ({ ...record, instances: null })),
+      },
+    }));
+    expect(await prune(shop, ['--force', 'shop.Old'], blind)).toEqual([
+      expect.stringMatching(/^Old: .* may still run$/),
+    ]);
+  });
+
+  it('touches nothing of a service with an unreadable record, even by name', async () => {
+    await leaveOld();
+    const readable = (await system.records()).map(({ id }) => id);
+    await start('3', [handler('Live')]);
+    await system.update((records) => ({
+      put: records
+        .filter(({ id }) => !readable.includes(id))
+        .map(({ id }) => ({ id, body: Buffer.from('{') })),
+    }));
+    const doubt = expect.stringContaining('cannot be read, and may declare it');
+    expect(await prune(shop)).toEqual([doubt, doubt]);
+    expect(await prune(shop, ['--force', 'shop.Old'])).toEqual([doubt]);
+  });
+
+  it('keeps the bindings of a queue that an unrecorded instance consumes', async () => {
+    await leaveOld();
+    await start('release', [handlerOf('Live', ['Ping', 'Pong'])], { registry: false });
+    expect(await prune(shop)).toContain('Live: it may have a consumer that is not recorded');
+  });
+
+  it('keeps what a rollback declares while it works', async () => {
+    await leaveOld();
+    const Old = handler('Old');
+    let rollback: ReturnType<typeof start> | undefined;
+    const racing = altered(system.transport, (connection) => {
+      const setBindings = connection.setBindings.bind(connection);
+      return {
+        async setBindings(...args: unknown[]) {
+          await (rollback ??= start('1', [Old, handlerOf('Live', ['Ping', 'Pong'])]));
+          return setBindings(...args);
+        },
+      };
+    });
+    expect(await prune(shop, ['--force', 'shop.Old', '--force', 'shop.Live'], racing)).toEqual([
+      'Old: it has come into use again',
+      'Live: a version that declares it started meanwhile',
+    ]);
+    const { bus } = await rollback!;
+    await bus.publish('Pong', { n: 1 }, { mandatory: true });
+    await bus.publish('Ping', { n: 1 });
+    await until(() => Old.seen.length === 1);
+  });
+
+  it("removes a stopped service's subscriptions only once it is forgotten", async () => {
+    await (await start('1', [handler('A')])).stop();
+    expect(await prune(shop)).toEqual([]);
+    expect((await run(['forget', 'shop'])).stderr).toContain('eventbus prune');
+    expect(await prune(shop)).toEqual(['A: removed subscription']);
+    expect(await system.records()).toEqual([]);
+  });
+
+  it('keeps a subscription whose dead-letter queue is a subscription itself', async () => {
+    await (await start('1', [handler('Old')])).stop();
+    await start('2', [handler('Reader', { queue: 'shop.Old.dead' })]);
+    expect(await prune(shop, ['--force', 'shop.Old'])).toEqual([expect.stringContaining('would go with it')]);
+  });
+
+  it('fails, and leaves the subscription bound, if the broker refuses to remove it', async () => {
+    await leaveOld();
+    const refusing = altered(system.transport, () => ({
+      removeSubscription: () => Promise.reject(new Error('No')),
+    }));
+    const { code, stdout } = await run(['prune', '--yes'], {}, refusing);
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/Kept shop.Old: a step failed: .*No\./)]);
+    await (await shop.publisher()).bus.publish('Ping', { n: 1 });
+    expect(await prune(shop)).toEqual(['Old: it holds messages']);
+  });
+
+  it('refuses a name that no record has, and a transport that cannot prune', async () => {
+    await leaveOld();
+    expect(await run(['prune', '--force', 'shop.Olt'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('shop.Old'),
+    });
+    const released = altered(system.transport, () => ({ setBindings: undefined }));
+    expect(await run(['prune'], {}, released)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('cannot prune'),
+    });
+  });
+});
+
+onRabbitmq('prune', (shop, scope) => {
+  const { start, handler, names } = shop;
+  everywhere(shop, async (queue) => (await scope.depth(queue)) !== undefined);
+
+  it('keeps a binding that a new version makes by naming the same exchange', async () => {
+    await (await start('1', [handler('A')])).stop();
+    const schema = PING_SDL.replace('Ping: Ping!', `Ping: Ping! @event(exchange: "${names.exchange}")`);
+    await start('2', [handler('A')], { schema });
+    expect(await prune(shop)).toEqual([]);
+  });
+
+  it('leaves the waiting retries that it has read to come as they would have', async () => {
+    const A = handler('A', { ...retryAfter(2000), concurrency: 1 }, () => A.seen.length <= 40 && fail());
+    const { bus } = await start('1', [A]);
+    await bus.publishAll(Array.from({ length: 40 }, (_, n) => ({ topic: 'Ping', payload: { n } })));
+    await until(() => A.seen.length >= 40);
+    const admin = await shop.system.transport.connect({ service: 'admin', logger: console });
+    const query = { name: shop.sub('A'), broadcast: false, deadLetter: true, isExpiring: false };
+    const [counts] = await admin.countSubscriptions!([query], {
+      signal: AbortSignal.timeout(30_000),
+      thorough: true,
+    });
+    expect(counts!.retries).not.toBeNull();
+    await until(() => A.seen.length === 80);
+    const numbers = A.seen.map(({ payload }) => payload.n);
+    expect(numbers.slice(40)).toEqual(numbers.slice(0, 40));
+  });
+});
