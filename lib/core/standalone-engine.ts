@@ -7,6 +7,7 @@ import {
   type Runtime,
   type Transport,
 } from '../engine';
+import { readStatus } from '../status';
 import { anything, assertOptions, shape } from '../util';
 import { adoptSchemas } from './adopt-schemas';
 import { assertGraphqlVersion } from './assert-graphql-version';
@@ -65,6 +66,7 @@ export function standaloneEngine(
     transport: () => transport,
     logger: console,
     legacyMetadata: true,
+    readStatus,
     discover: () => undiscovered.splice(0).map(define),
     ...(publisherSchema !== undefined && {
       publisherContract: ({ scalars }) => ({ schema: adoptSchemas(publisherSchema), scalars }),

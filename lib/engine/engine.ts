@@ -17,6 +17,7 @@ import { Publisher } from './publishing/publisher';
 import { PendingPublishes } from './publishing/pending-publishes';
 import { Transactions } from './publishing/transactions';
 import type { HandlerDefinition, Runtime } from './runtime.interface';
+import type { EventbusStatus, StatusOptions } from './status.interface';
 import type { TransportConnection } from './transport';
 
 export interface EngineSetup extends BusDefaults {
@@ -28,6 +29,8 @@ export interface EngineSetup extends BusDefaults {
   readonly publisherContract?: (options: BusOptions) => ContractInput;
   /** Two engines that share this propagate metadata from the handlers of one to the publishes of the other. */
   readonly currentMetadata?: Runtime['currentMetadata'];
+  /** How plugins get the status, which is put together above the engine. */
+  readonly readStatus?: (engine: Engine, options: StatusOptions) => Promise<EventbusStatus>;
   /** Why the embedding layer has not started the bus, if it knows. */
   readonly whyNotStarted?: () => string | undefined;
 }
@@ -94,6 +97,8 @@ export class Engine {
       publish: (topic, payload, publishOptions) => this.publish(topic, payload, publishOptions),
       send: (message) =>
         this.lifecycle.beforePublish() ?? this.pendingPublishes.send(message, false, undefined),
+      status: (statusOptions) =>
+        this.lifecycle.whyNotRunning() ? undefined : setup.readStatus?.(this, statusOptions),
       transactions: this.transactions,
     });
     this.transactions.check(this.problems);

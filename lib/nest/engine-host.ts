@@ -6,6 +6,7 @@ import { callable, isRecord, recordOf } from '../util';
 import { Streams, streamsRule } from '../streams';
 import { Registry, registryRule } from '../registry';
 import { Requests } from '../requests/requests';
+import { readStatus } from '../status';
 import { memory } from '../transports/memory';
 import { accessControlOf } from './access-policies';
 import { BootWatch } from './boot-watch';
@@ -63,6 +64,7 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
       transport: memory,
       logger: nestLogger(),
       rules: nestRules,
+      readStatus,
       whyNotStarted: () => this.boot.reason,
       contract: (options) => ({ ...mergeSources([options, ...features]), scalars: options.scalars }),
       discover: (problems) => {

@@ -31,7 +31,7 @@ describe('openTelemetryPlugin', () => {
       collect({ observe });
       return runs++ === 0 && fail();
     });
-    const { bus } = await start([A], { meterProvider: { getMeter: () => meter } });
+    const { bus } = await start([A], { queues: false, meterProvider: { getMeter: () => meter } });
     await bus.publish('Ping', { n: 1 });
     const spans = (await ended(5)).filter(({ name }) => name.startsWith('circuit'));
     collect({ observe });

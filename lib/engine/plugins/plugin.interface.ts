@@ -1,6 +1,7 @@
 import type { Issue, Payload } from '../../contract';
 import type { EventMetadata, PublishOptions } from '../event.interface';
 import type { PartHealth } from '../lifecycle/health.interface';
+import type { EventbusStatus, StatusOptions } from '../status.interface';
 import type { EventbusLogger, OutgoingMessage } from '../transport';
 import type { Outcome } from '../consuming/outcome.interface';
 import type { TransactionalWrite, TransactionWriter } from './transaction-writer.interface';
@@ -91,6 +92,8 @@ export interface PluginHost {
   publish(topic: string, payload: unknown, options?: PublishOptions): Promise<EventMetadata>;
   /** Sends a diverted message as it is, without checks or plugins. */
   send(message: OutgoingMessage): Promise<void>;
+  /** @internal As `bus.status`, but undefined while the bus does not run. */
+  status?(options: StatusOptions): Promise<EventbusStatus> | undefined;
   /** @internal `ambient` calls the module's option `transaction`. */
   readonly transactions?: { writer: TransactionWriter | undefined; ambient(): unknown };
 }

@@ -1,4 +1,5 @@
 import type {
+  Meter,
   MeterProvider,
   Span,
   TextMapGetter,
@@ -8,9 +9,11 @@ import type {
 import { assertOptions, boolean, loadPeer, oneOf, shape, withMethod } from '../../util';
 import type { ConsumeContext, EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason, type HookContext } from '../hook-helpers';
+import { queueGaugesRule, type QueueGaugeOptions } from '../queue-counts';
 import { TopicLabels } from '../topic-labels';
 import { brokerDestination, consumerAttributes, spanAttributes } from './attributes';
 import { breakerTelemetry } from './breaker-telemetry';
+import { queueGauges } from './queue-gauges';
 
 export interface OpenTelemetryOptions {
   /** @defaultValue the global one */
@@ -19,6 +22,8 @@ export interface OpenTelemetryOptions {
   propagator?: TextMapPropagator;
   /** @defaultValue the global one */
   meterProvider?: MeterProvider;
+  /** The gauges of backlogs, dead letters and consumers. `false` turns them off. */
+  queues?: QueueGaugeOptions | false;
   /** Adds errors' messages and stacks to spans. A handler's may hold payload values. @defaultValue false */
   recordExceptions?: boolean;
   /**
@@ -32,6 +37,7 @@ const optionsRule = shape({
   tracerProvider: withMethod('getTracer', 'a TracerProvider'),
   propagator: withMethod('inject', 'a TextMapPropagator'),
   meterProvider: withMethod('getMeter', 'a MeterProvider'),
+  queues: queueGaugesRule,
   recordExceptions: boolean,
   destinationName: oneOf(['event', 'broker']),
 });
@@ -53,6 +59,7 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
   );
   const { tracerProvider = api.trace, propagator = api.propagation, meterProvider = api.metrics } = options;
   const tracer = tracerProvider.getTracer('nestjs-graphql-eventbus');
+  const getMeter = (): Meter => meterProvider.getMeter('nestjs-graphql-eventbus');
   const topics = new TopicLabels();
 
   const destinationOf = (context: HookContext, topic: string): string =>
@@ -72,7 +79,9 @@ export function openTelemetryPlugin(options: OpenTelemetryOptions = {}): Eventbu
 
   return {
     name: 'opentelemetry',
-    onCircuitBreaker: breakerTelemetry(tracer, () => meterProvider.getMeter('nestjs-graphql-eventbus')),
+    onCircuitBreaker: breakerTelemetry(tracer, getMeter),
+    // Before version 1.3, the API has no metrics.
+    ...(options.queues !== false && meterProvider && queueGauges(getMeter, options.queues)),
 
     publish(context, next) {
       const topic = topics.ofPublish(context, false);

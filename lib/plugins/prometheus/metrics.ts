@@ -12,6 +12,8 @@ export interface Metrics {
   readonly age: Histogram;
   readonly breakerOpen: Gauge;
   readonly breakerOpenings: Counter;
+  /** Registers a further gauge, or reuses it. */
+  readonly gauge: (name: string, help: string, labelNames: string[]) => Gauge;
 }
 
 const DURATION_BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
@@ -55,6 +57,7 @@ export function registerMetrics(
     });
 
   return {
+    gauge,
     published: counter(
       'published_total',
       'Events accepted for sending, and requests answered.',

@@ -2,8 +2,10 @@ import type { Registry, RegistryContentType } from 'prom-client';
 import { assertOptions, rule, shape, withMethod } from '../../util';
 import { Header, type ConsumeContext, type EventbusPlugin } from '../../engine';
 import { afterPublish, errorType, failureReason } from '../hook-helpers';
+import { queueGaugesRule, type QueueGaugeOptions } from '../queue-counts';
 import { TopicLabels } from '../topic-labels';
 import { registerMetrics } from './metrics';
+import { queueGauges } from './queue-gauges';
 
 export interface PrometheusOptions {
   /** Several apps may share one. @defaultValue prom-client's global registry */
@@ -12,6 +14,8 @@ export interface PrometheusOptions {
   prefix?: string;
   /** Upper bounds in seconds, for publish and handler durations. @defaultValue 0.001 to 30 */
   buckets?: readonly number[];
+  /** The gauges of backlogs, dead letters and consumers. `false` turns them off. */
+  queues?: QueueGaugeOptions | false;
 }
 
 const optionsRule = shape({
@@ -20,6 +24,7 @@ const optionsRule = shape({
     'letters, digits and underscores, with no digit first',
     (value) => typeof value === 'string' && /^(?!\d)\w*$/.test(value),
   ),
+  queues: queueGaugesRule,
   buckets: rule(
     'a list of rising numbers',
     (value) =>
@@ -40,6 +45,7 @@ export function prometheusPlugin(options: PrometheusOptions = {}): EventbusPlugi
 
   return {
     name: 'prometheus',
+    ...(options.queues !== false && queueGauges(metrics.gauge, options.queues)),
 
     publish(context, next) {
       const start = performance.now();
