@@ -57,6 +57,7 @@ const subscriberRules = {
   broadcast: anything,
   circuitBreaker: anything,
   rateLimit: anything,
+  ordered: anything,
 } satisfies Record<keyof BrokerSubscriberConfig, Rule>;
 
 const configRule = required(

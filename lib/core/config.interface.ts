@@ -147,6 +147,7 @@ export type SubscriberOption =
   | 'expires'
   | 'broadcast'
   | 'circuitBreaker'
+  | 'ordered'
   | 'rateLimit';
 
 export interface BrokerSubscriberConfig

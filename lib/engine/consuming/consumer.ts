@@ -95,6 +95,7 @@ export class Consumer implements HandlingOwner {
       prefetch: concurrency,
       delays: [...foreseenDelays(this.settings), ...(circuitBreaker ? holdDelays(circuitBreaker) : [])],
       ...{ broadcast, deadLetter, expires, strategy, bindingQueueOptions },
+      ...(this.settings.ordered && { ordered: true }),
       ...(this.settings.takeOver && { takeOver: true }),
     };
     const subscription = await connection.subscribe(spec, (delivery) => this.receive(delivery));

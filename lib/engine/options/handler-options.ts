@@ -83,6 +83,8 @@ export interface HandlerOptions extends HandlerDefaults {
   expires?: number;
   /** Every instance gets every event, on a subscription that ends with the instance. @defaultValue false */
   broadcast?: boolean;
+  /** Events with one `key` are handled one at a time and in order, across instances and retries. @defaultValue false */
+  ordered?: boolean;
   /** In the module's `handlers`, `false` turns off the handler's own. @defaultValue none */
   rateLimit?: RateLimitOptions | false;
 }
@@ -123,6 +125,7 @@ export const overrideRules: RulesFor<Omit<HandlerOptions, 'name'>> = {
   bindingQueueOptions: bindingQueueOptionsRule,
   expires: integer(1, Number.MAX_SAFE_INTEGER),
   broadcast: boolean,
+  ordered: boolean,
   rateLimit: objectOrFalse(['max', 'per'], { max: integer(1), per: integer(1, Number.MAX_SAFE_INTEGER) }),
 };
 

@@ -25,6 +25,7 @@ export interface HandlerSettings extends Pick<
   readonly deadLetter: boolean;
   readonly expires?: number | undefined;
   readonly broadcast: boolean;
+  readonly ordered?: boolean | undefined;
   readonly takeOver?: boolean | undefined;
   readonly circuitBreaker?: CircuitBreakerOptions | undefined;
   readonly rateLimit?: RateLimitOptions | undefined;
@@ -73,6 +74,7 @@ export function resolveHandlerSettings(
     deadLetter: option('deadLetter') ?? true,
     expires: option('expires'),
     broadcast: option('broadcast') ?? false,
+    ordered: option('ordered'),
     circuitBreaker: option('circuitBreaker') || undefined,
     rateLimit: option('rateLimit') || undefined,
     takeOver:
@@ -97,6 +99,7 @@ function reportUnsupported(settings: HandlerSettings, { transport }: BusSettings
   const { features } = transport;
   const refused = {
     broadcast: settings.broadcast && !features.broadcast,
+    ordered: settings.ordered && !features.ordered,
     expires: settings.expires !== undefined && !features.expires,
     bindingQueueOptions: settings.bindingQueueOptions !== undefined && !features.bindingQueueOptions,
     takeOver: settings.takeOver && !features.bindingQueueOptions,

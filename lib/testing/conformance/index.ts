@@ -6,6 +6,7 @@ import { deadLetterFilterCases } from './dead-letter-filter-cases';
 import { deliveryCases } from './delivery-cases';
 import { deployCases } from './deploy-cases';
 import { lifecycleCases } from './lifecycle-cases';
+import { orderCases } from './order-cases';
 import { outageCases } from './outage-cases';
 import { registryCases } from './registry-cases';
 import { Scenario } from './scenario';
@@ -27,6 +28,7 @@ export function transportConformance(options: ConformanceOptions): ConformanceCa
     ...lifecycleCases,
     ...deployCases,
     ...outageCases,
+    ...orderCases,
     ...registryCases,
     ...statusCases,
   ]

@@ -22,6 +22,7 @@ export function memoryOn(broker: MemoryBroker): Transport {
       broadcast: true,
       bind: true,
       expires: true,
+      ordered: true,
       bindingQueueOptions: true,
       delayedMessageExchange: true,
       requests: true,

@@ -1,5 +1,6 @@
 import type { Message } from '../../engine/transport';
 import { DeliveryQueue } from '../kit';
+import { KeyLocks } from './key-locks';
 import type { Scheduler } from './scheduler';
 
 export interface QueuedMessage {
@@ -11,6 +12,7 @@ export interface QueuedMessage {
 
 export interface QueueConsumer {
   readonly hasRoom: boolean;
+  readonly isOrdered: boolean;
   deliver(queued: QueuedMessage): void;
 }
 
@@ -18,6 +20,7 @@ export interface QueueConsumer {
 export class MemoryQueue {
   /** The records that its instances have stored with `announce`, oldest first. */
   records: string[] = [];
+  readonly keys = new KeyLocks<QueuedMessage>();
   private readonly ready = new DeliveryQueue<QueuedMessage>(({ position }) => position);
   private readonly consumers: QueueConsumer[] = [];
   private positions = 0;
@@ -36,7 +39,7 @@ export class MemoryQueue {
   }
 
   get counts(): { backlog: number; consumers: number } {
-    return { backlog: this.ready.length, consumers: this.consumers.length };
+    return { backlog: this.ready.length + this.keys.waiting, consumers: this.consumers.length };
   }
 
   push(message: Message): void {
@@ -50,7 +53,15 @@ export class MemoryQueue {
     this.dispatch();
   }
 
+  /** The message has been acked. */
+  remove(queued: QueuedMessage): void {
+    const next = this.keys.unlock(queued);
+    if (next) this.ready.requeue(next);
+    this.dispatch();
+  }
+
   purge(): void {
+    this.keys.clear();
     while (this.ready.length > 0) this.ready.shift();
   }
 
@@ -81,7 +92,8 @@ export class MemoryQueue {
       else {
         full = 0;
         left--;
-        consumer.deliver(this.ready.shift()!);
+        const queued = this.ready.shift()!;
+        if (this.keys.admit(queued, consumer.isOrdered)) consumer.deliver(queued);
       }
     }
   };

@@ -35,6 +35,10 @@ export class MemorySubscription implements Subscription, QueueConsumer {
     return this.unsettled.size < this.prefetch;
   }
 
+  get isOrdered(): boolean {
+    return this.spec.ordered === true;
+  }
+
   deliver(queued: QueuedMessage): void {
     this.receive(new MemoryDelivery(this, this.unsettled.add(queued)));
   }
@@ -92,7 +96,7 @@ class MemoryDelivery implements Delivery {
   }
 
   ack(): void {
-    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.dispatch();
+    if (this.subscription.unsettled.remove(this.entry)) this.subscription.queue.remove(this.entry.item);
   }
 
   release(): void {
@@ -100,7 +104,10 @@ class MemoryDelivery implements Delivery {
   }
 
   async delay(headers: Headers, ms: number): Promise<void> {
-    this.subscription.broker.pushAfter(this.subscription.queue, { ...this.message, headers }, ms);
+    const { broker, queue } = this.subscription;
+    const retry = { ...this.message, headers };
+    queue.keys.passToRetry(this.entry.item, retry);
+    broker.pushAfter(queue, retry, ms);
   }
 
   async park(headers: Headers): Promise<void> {

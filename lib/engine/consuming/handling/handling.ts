@@ -13,6 +13,7 @@ import { createConsumeContext } from './consume-context';
 import { DeliveredEvent, type EventControls } from './delivered-event';
 import { HANDLING_TRANSITIONS, type HandlingState, type HandlingStep } from './handling-state';
 import type { InFlightDeliveries, InFlightHandling } from './in-flight-deliveries';
+import { KeyHold } from './key-hold';
 import { isObservable, type ObservableLike } from './observable';
 
 export interface HandlingOwner extends ConsumerContext {
@@ -39,6 +40,8 @@ export class Handling implements EventControls, InFlightHandling {
   private controller: AbortController | undefined;
   private timer: NodeJS.Timeout | undefined;
   private outcome: Outcome | undefined;
+  /** Set once the handler of an ordered event has been called. */
+  private keyHold: KeyHold | undefined;
   /** Resolves the plugins' `next()`. Undefined without plugins. */
   private resumePlugins: ((outcome: Outcome) => void) | undefined;
 
@@ -77,6 +80,7 @@ export class Handling implements EventControls, InFlightHandling {
   }
 
   abandon(): void {
+    this.keyHold?.release();
     this.settleAtOnce('requeue', RETURNED);
     this.abort(new Error('The bus is shutting down.'));
   }
@@ -137,7 +141,8 @@ export class Handling implements EventControls, InFlightHandling {
   private runHandler(): void {
     const { decoded, consumer } = this;
     if (!decoded.subscribed) return this.threw(decoded.error);
-    const { timeout } = consumer.settings;
+    const { timeout, ordered } = consumer.settings;
+    if (ordered && this.delivery.message.key !== undefined) this.keyHold = new KeyHold();
     if (timeout !== undefined) this.timer = setTimeout(() => this.timeOut(timeout), timeout);
     try {
       const result = this.callHandler(decoded);
@@ -174,18 +179,24 @@ export class Handling implements EventControls, InFlightHandling {
 
   private observe(work: ObservableLike): void {
     const signal = this.signal();
-    if (signal.aborted) return void this.move('return');
+    if (signal.aborted) return this.unsubscribed();
     const subscription = work.subscribe({
       error: (error) => this.threw(error),
       complete: () => this.succeeded(),
     });
     signal.addEventListener('abort', () => {
       subscription.unsubscribe();
-      this.move('return');
+      this.unsubscribed();
     });
   }
 
+  private unsubscribed(): void {
+    this.keyHold?.release();
+    this.move('return');
+  }
+
   private succeeded(): void {
+    this.keyHold?.release();
     if (this.consumer.settings.autoAck !== AutoAckEnum.NEVER) this.ack();
     this.move('return');
   }
@@ -199,6 +210,7 @@ export class Handling implements EventControls, InFlightHandling {
         formatStack(error),
       );
     }
+    this.keyHold?.release();
     this.fail(error, true);
     this.move('return');
   }
@@ -209,6 +221,12 @@ export class Handling implements EventControls, InFlightHandling {
     error.name = 'TimeoutError';
     this.fail(error, true);
     this.abort(error);
+    this.keyHold?.limit(ms, (grace) => {
+      const { runtime, republisher } = this.consumer;
+      runtime.settings.logger.error(
+        `The handler of ${republisher.describe(this.decoded)} still runs ${grace} ms after its timeout, and its key goes on without it. Have the handler stop when event.signal aborts.`,
+      );
+    });
   }
 
   /** Aborts the handler's signal, and stops waiting for the handler. */
@@ -219,6 +237,11 @@ export class Handling implements EventControls, InFlightHandling {
 
   private settleAtOnce(how: 'ack' | 'requeue', outcome: Outcome): void {
     if (!this.move('settle')) return;
+    if (this.keyHold && how === 'ack') this.keyHold.afterHandler(() => this.ackOrRequeue(how, outcome));
+    else this.ackOrRequeue(how, outcome);
+  }
+
+  private ackOrRequeue(how: 'ack' | 'requeue', outcome: Outcome): void {
     const isLost = this.delivery.stale;
     if (isLost) this.consumer.inFlight.lost.report(this.delivery);
     if (how === 'ack') this.delivery.ack();
@@ -229,6 +252,11 @@ export class Handling implements EventControls, InFlightHandling {
 
   private fail(error: Error, requeue: boolean): void {
     if (!this.move('settle')) return;
+    if (this.keyHold) this.keyHold.afterHandler(() => this.settleFailure(error, requeue));
+    else this.settleFailure(error, requeue);
+  }
+
+  private settleFailure(error: Error, requeue: boolean): void {
     const { consumer, delivery, decoded } = this;
     if (delivery.stale) consumer.inFlight.lost.report(delivery);
     const failure = {
