@@ -30,7 +30,8 @@ function journal() {
       running.add(key);
       await sleep(n % 3);
       running.delete(key);
-      if (n % 7 === 0 && failed.size < failed.add(n).size) throw n % 2 ? new RetryLaterError(20) : new Error();
+      if (n % 7 === 0 && failed.size < failed.add(n).size)
+        throw n % 2 ? new RetryLaterError(20) : new Error();
       done.push(n);
     },
     assertInOrder(count: number): void {
