@@ -11,7 +11,7 @@ module.exports = {
     Object.entries(entryPoints).map(([name, file]) => [`^${name}$`, file]),
   ),
   // Most tests wait on a broker, so more workers than cores pay off.
-  maxWorkers: 3,
+  maxWorkers: 4,
   // On a busy machine a worker can need more than the default half second to end.
   workerGracefulExitTimeout: 5000,
   testTimeout: 60_000,
