@@ -66,11 +66,13 @@ export async function readStatus(engine: Engine, options: StatusOptions = {}): P
     if (!connection.countSubscriptions) warnings.push(`The transport ${transport} cannot count messages.`);
     for (const { id, service, detail } of deployment.unknown)
       warnings.push(`The record "${id}"${service ? ` of "${service}"` : ''} cannot be read: ${detail}.`);
+    // The numbers of instances in an earlier reading are not known to hold now.
+    const current = (instances: number | null): number | null => (complete ? instances : null);
     return {
       ...{ transport, checkedAt: new Date().toISOString(), complete, warnings },
-      services: servicesOf(deployment),
+      services: servicesOf(deployment, current),
       subscriptions: listed.map(({ name, service, handler, broadcast, instances, unused, bindings }, at) => ({
-        ...{ name, service, handler, broadcast, instances },
+        ...{ name, service, handler, broadcast, instances: current(instances) },
         ...counts[at]!,
         ...{ unused, bindings },
       })),
@@ -129,7 +131,10 @@ function byNameAlone(name: string): ListedSubscription {
   };
 }
 
-function servicesOf({ deployed, unknown }: Deployment): ServiceStatus[] {
+function servicesOf(
+  { deployed, unknown }: Deployment,
+  current: (instances: number | null) => number | null,
+): ServiceStatus[] {
   const names = [
     ...deployed.map(({ manifest }) => manifest.service),
     ...unknown.flatMap((r) => r.service ?? []),
@@ -140,9 +145,9 @@ function servicesOf({ deployed, unknown }: Deployment): ServiceStatus[] {
       .map(({ manifest, startedAt, instances = null }) => ({
         version: manifest.version,
         startedAt: startedAt!,
-        instances,
+        instances: current(instances),
       }));
     const all = [...versions, ...unknown.filter(({ service }) => service === name)];
-    return { name, instances: sumOf(all.map(({ instances }) => instances)), versions };
+    return { name, instances: current(sumOf(all.map(({ instances }) => instances))), versions };
   });
 }

@@ -4,7 +4,7 @@ import { rabbitmq } from 'nestjs-graphql-eventbus/rabbitmq';
 import { handlerOf } from '../support/start-bus';
 import { tcpProxy } from '../support/tcp-proxy';
 import { altered } from '../support/transports';
-import { until } from '../support/until';
+import { gate, until } from '../support/until';
 import { fail, onRabbitmq, type Shop, shopOn } from './system';
 
 const find = async (bus: EventBus<any>, name: string) =>
@@ -83,7 +83,7 @@ describe('status, in memory', () => {
   });
 
   it('keeps counting what it has read before while the registry fails', async () => {
-    await start('1', [handler('A')]);
+    await (await start('1', [handler('A')])).stop();
     const { bus } = await shop.publisher();
     await bus.status();
     const { registry } = await system.transport.connect({ service: 'x', logger: console });
@@ -93,7 +93,8 @@ describe('status, in memory', () => {
     expect(await bus.status().finally(() => read.mockRestore())).toMatchObject({
       complete: false,
       warnings: [expect.stringMatching(/cannot be read: .*Blocked\. .* earlier reading/)],
-      subscriptions: [{ name: 'shop.A', consumers: 1, instances: null }],
+      subscriptions: [{ name: 'shop.A', consumers: 0, instances: null }],
+      services: [{ instances: null, versions: [{ instances: null }] }],
     });
   });
 
@@ -119,25 +120,31 @@ onRabbitmq('status', (shop, scope) => {
   const { start, handler, sub, names } = shop;
   everywhere(shop);
 
-  it('does not count dead letters that a scan holds, even between its batches', async () => {
-    const transport = scope.transport({ exchange: { name: names.exchange }, queueType: 'classic' });
-    const { bus } = await start('1', [handler('A', {}, fail)], { transport });
-    await bus.publish('Ping', { n: 1 });
-    await until(async () => (await find(bus, sub('A'))).deadLetters === 1);
-    const scan = await connect(scope.url);
-    try {
-      const channel = await scan.createChannel();
-      await channel.assertQueue(`${sub('A')}.scan`, { exclusive: true, durable: false });
-      await channel.get(`${sub('A')}.dead`);
-      expect(await find(bus, sub('A'))).toMatchObject({
-        deadLetters: null,
-        note: expect.stringContaining('being read'),
-      });
-    } finally {
-      await scan.close();
-    }
-    await until(async () => (await find(bus, sub('A'))).deadLetters === 1);
-  });
+  it.each(['classic', 'quorum'] as const)(
+    'does not count the dead letters of a %s queue that a scan holds, even between its batches',
+    async (queueType) => {
+      const transport = scope.transport({ exchange: { name: names.exchange }, queueType });
+      const { bus } = await start('1', [handler('A', {}, fail)], { transport });
+      await bus.publish('Ping', { n: 1 });
+      await until(async () => (await find(bus, sub('A'))).deadLetters === 1);
+      const scan = await connect(scope.url);
+      try {
+        const channel = await scan.createChannel();
+        await channel.assertQueue(`${sub('A')}.scan`, { exclusive: true, durable: false });
+        const held = gate();
+        const { consumerTag } = await channel.consume(`${sub('A')}.dead`, held.open);
+        await held.opened;
+        await channel.cancel(consumerTag);
+        expect(await find(bus, sub('A'))).toMatchObject({
+          deadLetters: null,
+          note: expect.stringContaining('being read'),
+        });
+      } finally {
+        await scan.close();
+      }
+      await until(async () => (await find(bus, sub('A'))).deadLetters === 1);
+    },
+  );
 
   it('lets an idle classic queue expire, however often it is asked', async () => {
     const transport = scope.transport({ exchange: { name: names.exchange }, queueType: 'classic' });

@@ -71,7 +71,7 @@ export class RabbitmqConnection implements TransportConnection {
       publisher: (exchange) => this.publisher(exchange),
     };
     this.deadLetters = new DeadLetters(this.broker, this.subscriptions);
-    this.admin = new RabbitmqAdmin(this.broker);
+    this.admin = new RabbitmqAdmin(this.broker, this.subscriptions);
     this.registry = new RabbitmqRegistry(this.broker);
   }
 

@@ -5,6 +5,7 @@ import { accounts, definitions } from './private-node/accounts';
 import { makeCertificates } from './private-node/certificates';
 import { faults, MAX_MESSAGE_BYTES } from './private-node/faults';
 import { registryRights } from './private-node/registry-rights';
+import { statusFaults } from './private-node/status';
 import { storedFormat } from './private-node/stored-format';
 
 const describeNode = canRunPrivateRabbitmq || process.env.CI === 'true' ? describe : describe.skip;
@@ -40,6 +41,8 @@ describeNode('a RabbitMQ node of our own (needs the Debian package rabbitmq-serv
   describe('the stored format', () => storedFormat(() => node));
   describe('accounts', () => accounts(() => node));
   describe("an account that may not declare the registry's resources", () => registryRights(() => node));
+
+  describe('status and prune', () => statusFaults(() => node));
 
   describe('TLS', () => {
     const h = harness(() => node.url);

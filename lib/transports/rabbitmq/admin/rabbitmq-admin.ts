@@ -6,10 +6,11 @@ import type {
   SubscriptionCounts,
   SubscriptionQuery,
 } from '../../../engine/transport';
-import { Mutex, unlessAborted } from '../../kit';
+import { Mutex, type SubscriptionSet, unlessAborted } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
+import type { RabbitmqSubscription } from '../consuming/rabbitmq-subscription';
 import { nameProblem, names } from '../topology/names';
 import { countQueues } from './count-queues';
 import { countSubscriptions } from './count-subscriptions';
@@ -27,7 +28,10 @@ export class RabbitmqAdmin implements SubscriptionAdmin {
   /** Changes take turns, so that many at once do not use up the connection's channels. */
   private readonly mutex = new Mutex();
 
-  constructor(private readonly broker: Broker) {
+  constructor(
+    private readonly broker: Broker,
+    private readonly subscriptions: SubscriptionSet<RabbitmqSubscription>,
+  ) {
     this.retries = new WaitingRetries(broker);
   }
 
@@ -79,10 +83,16 @@ export class RabbitmqAdmin implements SubscriptionAdmin {
     signal: AbortSignal,
   ): Promise<SubscriptionCounts[]> {
     const mayBeHeld = (name: string, ready: number): boolean =>
-      ready < (this.deadLetters.get(name) ?? Infinity);
+      !this.hasQuorumDeadLetters(name) && ready < (this.deadLetters.get(name) ?? Infinity);
     const counts = await countSubscriptions(model, queries, signal, mayBeHeld);
     queries.forEach(({ name }, index) => this.deadLetters.set(name, counts[index]!.deadLetters));
     return counts;
+  }
+
+  /** A quorum queue counts a scan among its consumers for as long as the scan holds a message. */
+  private hasQuorumDeadLetters(name: string): boolean {
+    const spec = this.subscriptions.find(name)?.spec;
+    return spec !== undefined && !spec.takeOver && this.broker.settings.queueType === 'quorum';
   }
 
   /** The retries come first, so that one which falls due meanwhile is found in its subscription's queue. */
