@@ -14,7 +14,7 @@ export interface PruneItem extends SubscriptionCounts {
 }
 
 /** What follows a subscription's name in the names of the queues that are removed with it. */
-const COMPANIONS = ['.dead', '.keys', '.wait'];
+const COMPANIONS = ['.dead', '.keys', '.order', '.wait'];
 
 export function isCandidate({ broadcast, unused, bindings }: ListedSubscription): boolean {
   return !broadcast && (unused !== false || bindings.some((binding) => binding.unused !== false));

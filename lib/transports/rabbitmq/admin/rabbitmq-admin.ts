@@ -66,7 +66,7 @@ export class RabbitmqAdmin implements SubscriptionAdmin {
   removeSubscription(name: string, { signal }: Options): Promise<void> {
     const { exchange } = this.broker.settings;
     const retryExchanges = [names.retryExchange(exchange), names.delayedExchange(exchange)];
-    const queues = [name, names.deferred(name), names.keys(name), names.deadLetters(name)];
+    const queues = [name, names.deferred(name), names.keys(name), names.order(name), names.deadLetters(name)];
     const steps = [
       ...retryExchanges.map((source) => (channel: Channel) => channel.unbindQueue(name, source, name)),
       ...queues

@@ -11,6 +11,7 @@ export const names = {
   deadLetters: (subscription: string): string => `${subscription}.dead`,
   scanLock: (subscription: string): string => `${subscription}.scan`,
   keys: (subscription: string): string => `${subscription}.keys`,
+  order: (subscription: string): string => `${subscription}.order`,
   deferred: (subscription: string): string => `${subscription}.wait`,
   broadcast: (subscription: string, instance: string): string => `${subscription}.${instance}`,
   waitExchange: (exchange: string): string => `${exchange}.wait`,
