@@ -1,4 +1,5 @@
-// Bundles each lib/**/browser/main.ts into one script, dist/**/browser/bundle.js. See lib/tools/browser-script.ts.
+// Bundles each lib/**/browser/main.ts into one script, a string in dist/**/browser/bundle.json.
+// See lib/tools/browser-script.ts.
 // A browser folder has its own tsconfig.json, with DOM types and without Node's, which `npm run typecheck` must name.
 const { mkdirSync, writeFileSync } = require('node:fs');
 const { dirname, resolve } = require('node:path');
@@ -15,7 +16,7 @@ if (require.main === module) {
   const root = resolve(__dirname, '..');
   for (const folder of globSync('**/browser/main.ts', { cwd: resolve(root, 'lib') }).map(dirname)) {
     mkdirSync(resolve(root, 'dist', folder), { recursive: true });
-    writeFileSync(resolve(root, 'dist', folder, 'bundle.js'), bundle(resolve(root, 'lib', folder)));
+    writeFileSync(resolve(root, 'dist', folder, 'bundle.json'), JSON.stringify(bundle(resolve(root, 'lib', folder))));
   }
 }
 

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { browserScript } from '../browser-script';
+import { hashOf, ICON_URL, LOGO } from '../page-parts';
 import type { Service } from '../project/service.interface';
 import { systemOf, type System } from './model/system';
 import { CONTENT_STYLES } from './styles/content-styles';
@@ -17,12 +17,7 @@ import { Site } from './views/site';
 import { typeView } from './views/type-view';
 
 const STYLES = FRAME_STYLES + CONTENT_STYLES + DIAGRAM_STYLES;
-const SCRIPT = browserScript(join(__dirname, 'browser'));
-const LOGO =
-  '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" aria-hidden="true">' +
-  '<rect width="24" height="24" rx="6" fill="#5b4fe0"/>' +
-  '<path d="M6 12c6 0 5-5 11-5M6 12c6 0 5 5 11 5" fill="none" stroke="#fff" stroke-width="1.6"/>' +
-  '<path d="M6 12h0M17.5 7h0M17.5 17h0" stroke="#fff" stroke-width="4.6" stroke-linecap="round"/></svg>';
+const SCRIPT = browserScript(join(__dirname, 'browser'), () => require('./browser/bundle.json') as string);
 
 /** One HTML file that needs nothing else. The same services give the same bytes. */
 export function renderCatalog(services: readonly Service[]): string {
@@ -54,7 +49,7 @@ export function renderSystem(system: System): string {
         <meta http-equiv="Content-Security-Policy" content="${new Markup(policy.join('; '))}" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <title>Event catalog</title>
-        <link rel="icon" href="data:image/svg+xml,${encodeURIComponent(LOGO)}" />
+        <link rel="icon" href="${ICON_URL}" />
         ${new Markup(`<style>${STYLES}</style><script>${SCRIPT}</script>`)}
       </head>
       <body>
@@ -75,8 +70,4 @@ export function renderSystem(system: System): string {
         <main>${overview(site)} ${searchView(site)} ${views}</main>
       </body>
     </html> `.text;
-}
-
-function hashOf(text: string): string {
-  return `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
 }

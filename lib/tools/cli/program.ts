@@ -5,6 +5,7 @@ import {
   collect,
   collectPair,
   parseCount,
+  parsePort,
   parseText,
   withBrokerOptions,
   withDeployedOptions,
@@ -26,6 +27,7 @@ const load = {
   tail: () => require('./commands/tail') as typeof import('./commands/tail'),
   status: () => require('./commands/status') as typeof import('./commands/status'),
   prune: () => require('./commands/prune') as typeof import('./commands/prune'),
+  console: () => require('./commands/console') as typeof import('./commands/console'),
   dead: () => require('./commands/dead') as typeof import('./commands/dead'),
 };
 
@@ -151,6 +153,14 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
     .option('--yes', 'do not ask first');
   for (const command of [groups, list, replay, purge])
     withBrokerOptions(withFilterOptions(command.option(...json)));
+
+  withBrokerOptions(
+    define(program, 'console', () => load.console().openConsole)
+      .description('serve a page of services, backlogs and dead letters, on this machine only')
+      .option('--allow-changes', 'let the page replay and purge dead letters')
+      .option('--port <port>', 'listen on this port (default: a free one)', parsePort)
+      .option('--include <subscription>', 'also show one that the registry does not know; may be repeated', collect),
+  );
 
   return program;
 }

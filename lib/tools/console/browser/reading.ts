@@ -1,0 +1,33 @@
+import type { GroupsAnswer, LettersAnswer } from '../protocol';
+import { follow } from './api';
+import { Load } from './load';
+import { filterOf, type Route } from './route';
+
+/** The dead letters of the subscription that is open. */
+export const groups = new Load<GroupsAnswer>();
+export const letters = new Load<LettersAnswer>();
+
+const queryOf = (route: Route): Record<string, string> => ({ subscription: route.name!, filter: JSON.stringify(filterOf(route)) });
+
+function fetchGroups(route: Route, replaces?: string): Parameters<typeof groups.refresh>[0] {
+  return (signal, see) => follow('GET groups', { ...queryOf(route), replaces }, { signal, see });
+}
+
+export function wantGroups(route: Route): void {
+  groups.want(JSON.stringify(queryOf(route)), fetchGroups(route));
+}
+
+export function readAgain(route: Route): void {
+  groups.refresh(fetchGroups(route, groups.value?.scanId));
+}
+
+export function wantLetters(route: Route, group: string): void {
+  const query = { ...queryOf(route), group, offset: route.offset ?? 0 };
+  letters.want(JSON.stringify([query, groups.value?.scanId]), (signal, see) => follow('GET letters', query, { signal, see }));
+}
+
+/** The server stops a scan that nobody watches. */
+export function stopReading(): void {
+  groups.drop();
+  letters.drop();
+}
