@@ -126,8 +126,21 @@ describe("the README's install line", () => {
       );
     });
 
+    it("loads /console without an HTTP platform, and keeps the page's script in a bundle of webpack", async () => {
+      const name = "console.log(require('nestjs-graphql-eventbus/console').EventbusConsoleModule.name)";
+      expect(await evaluate(folder, name)).toBe('EventbusConsoleModule\n');
+
+      const entry = join(folder, 'node_modules/nestjs-graphql-eventbus/dist/tools/console/page/console-page.js');
+      const output = { path: scratchFolder('bundle'), filename: 'page.js', library: { type: 'commonjs2' } };
+      const config = JSON.stringify({ entry, output, target: 'node', mode: 'none' });
+      const report = "(error, stats) => process.stdout.write(String(error ?? stats.toString('errors-warnings')))";
+      expect(await evaluate(root, `require('webpack')(${config}, ${report})`)).toBe('');
+      const page = await evaluate(output.path, "console.log(require('./page.js').consolePage().html)");
+      expect(page).toContain('addEventListener("hashchange"');
+    });
+
     it('has declarations that compile by themselves', async () => {
-      const entries = ['', '/core', '/rabbitmq', '/kafka', '/postgres', '/testing', '/codegen'];
+      const entries = ['', '/core', '/rabbitmq', '/kafka', '/postgres', '/console', '/testing', '/codegen'];
       const imports = entries.map((entry) => `import 'nestjs-graphql-eventbus${entry}';`);
       writeFileSync(join(folder, 'all.ts'), imports.join('\n'));
       const printed: string = await tsc(folder, '--noEmit', 'all.ts').catch(({ message }) => message);

@@ -1,0 +1,154 @@
+import { memory, type Transport } from 'nestjs-graphql-eventbus';
+import { gate, until } from '../../support/until';
+import { call, consoles, type Served } from './consoles';
+import { failingServices } from './failing-service';
+
+const { start } = consoles();
+const startServices = failingServices();
+
+/** Counts what the console asks of the broker. A scan waits for `hold` after its last dead letter. */
+function watched(transport: Transport) {
+  const seen = { counts: 0, scans: [] as AbortSignal[], hold: Promise.resolve() };
+  const connect: Transport['connect'] = async (context) => {
+    const connection = await transport.connect(context);
+    const [count, scan] = [connection.countSubscriptions!.bind(connection), connection.scanDeadLetters.bind(connection)];
+    connection.countSubscriptions = (...args) => (seen.counts++, count(...args));
+    connection.scanDeadLetters = async (name, visit, options) => {
+      seen.scans.push(options!.signal!);
+      await scan(name, visit, options);
+      await seen.hold;
+    };
+    return connection;
+  };
+  return { seen, transport: { ...transport, connect } };
+}
+
+async function setUp() {
+  const broker = memory();
+  const services = await startServices(broker);
+  const { seen, transport } = watched(broker);
+  const served = await start('Express', transport, true);
+  const query = { subscription: services.subscription, filter: {} };
+  const groups = async (more = {}) => (await call(served, 'GET groups', { ...query, ...more })).json;
+  const letters = async (group: string, offset = 0) => (await call(served, 'GET letters', { ...query, group, offset })).json.letters;
+  return { ...services, broker, seen, served, query, groups, letters };
+}
+
+async function ticketFor(served: Served, action: string, subscription: string, { count, filter }: { count: number; filter: object }) {
+  return { action, ...(await call(served, 'POST ticket', { action, subscription, count, filter })).json };
+}
+
+describe('reading through the console', () => {
+  it('asks the broker once for many pages', async () => {
+    const { fail, seen, served, groups, letters } = await setUp();
+    await fail('down', 3);
+    await Promise.all(Array.from({ length: 10 }, () => call(served, 'GET status')));
+    expect(seen.counts).toBe(1);
+    const [first] = await Promise.all(Array.from({ length: 10 }, () => groups()));
+    expect(await letters(first.groups[0].id)).toHaveLength(3);
+    expect(seen.scans).toHaveLength(1);
+
+    await fail('down');
+    const again = await Promise.all([groups({ replaces: first.scanId }), groups({ replaces: first.scanId })]);
+    expect(again.map(({ all }) => all.count)).toEqual([4, 4]);
+    expect(seen.scans).toHaveLength(2);
+  });
+
+  it('shows results while a scan runs, and cancels the scan when the last page leaves', async () => {
+    const { fail, seen, served, query } = await setUp();
+    await fail('down', 2);
+    const held = gate();
+    seen.hold = held.opened;
+    const page = new AbortController();
+    const url = `${served.url}?call=groups&filter={}&subscription=${query.subscription}`;
+    const response = await fetch(url, { headers: { ...served.credentials, 'x-eventbus-console': '1' }, signal: page.signal });
+    const reader = response.body!.pipeThrough(new TextDecoderStream()).getReader();
+    const early = await until(async () => /.*"read":2.*/.exec((await reader.read()).value!)?.[0]);
+    expect(JSON.parse(early)).toMatchObject({ isDone: false, groups: [{ count: 2 }] });
+    expect(seen.scans[0]!.aborted).toBe(false);
+    page.abort();
+    await until(() => seen.scans[0]!.aborted);
+    held.open();
+  });
+
+  it('pages through a whole group, also beyond what the first scan kept', async () => {
+    const { fail, seen, groups, letters } = await setUp();
+    await fail('down', 230);
+    const [{ id }] = (await groups()).groups;
+    const ids: string[] = [];
+    for (let offset = 0; offset < 250; offset += 25)
+      for (const { body } of await letters(id, offset)) ids.push(JSON.parse(body.text).id);
+    expect(ids).toEqual(Array.from({ length: 230 }, (_, n) => `order-${n + 1}`));
+    expect(seen.scans).toHaveLength(3);
+  });
+
+  it('cuts a huge payload, and says so', async () => {
+    const { fail, groups, letters } = await setUp();
+    await fail('é'.repeat(300_000));
+    const [{ body }] = await letters((await groups()).groups[0].id);
+    expect(body).toMatchObject({ format: 'json', isCut: true });
+    expect(body.bytes).toBeGreaterThan(600_000);
+    expect(Buffer.byteLength(body.text)).toBeLessThanOrEqual(32 * 1024);
+  });
+
+  it.each([
+    [{ subscription: 'another.System' }, 404, 'lists no subscription "another.System"'],
+    [{ filter: { topc: 'OrderPlaced' } }, 400, '"topc" is not an option'],
+    [{ filter: { limit: 5 } }, 400, '"limit" is not part of a filter'],
+    [{ filter: 'null' }, 400, 'must be an object'],
+    [{ count: 0 }, 400, '"count" must be a whole number from 1'],
+    [{ action: 'list' }, 400, 'must be replay or purge'],
+  ])('refuses %j', async (bad, status, text) => {
+    const { served, query } = await setUp();
+    const answer = await call(served, 'POST ticket', { ...query, action: 'purge', count: 1, ...bad });
+    expect(answer).toMatchObject({ status, text: expect.stringContaining(text) });
+  });
+});
+
+describe('a change through the console', () => {
+  it('removes no more than was confirmed, though more arrive and the request is sent again, also to another instance', async () => {
+    const { fail, dead, broker, served, subscription } = await setUp();
+    const other = await start('Fastify', broker, true);
+    await fail('down', 2);
+    const run = await ticketFor(served, 'purge', subscription, { count: 2, filter: {} });
+    await fail('down', 3);
+    const answers = await Promise.all([call(served, 'POST run', run), call(served, 'POST run', run)]);
+    answers.push(await call(served, 'POST run', run));
+    expect(answers.map(({ json }) => json)).toEqual(Array(3).fill({ count: 2, isDone: true, wasStopped: false }));
+    expect((await call(other, 'POST run', run)).status).toBe(409);
+    expect(await dead()).toHaveLength(3);
+    expect(served.log().match(/purged 2 of 2 dead letters of "billing.Invoice" for someone at/g)).toHaveLength(1);
+  });
+
+  it('spares later dead letters when those that were confirmed are gone', async () => {
+    const { fail, dead, billing, served, subscription, groups } = await setUp();
+    await fail('down', 2);
+    const { all, groups: [group] } = await groups();
+    await billing.bus.deadLetters.purge(subscription);
+    await until(() => new Date().toISOString() > group.lastFailedAt);
+    await fail('down', 2);
+    for (const selection of [group, all])
+      expect((await call(served, 'POST run', await ticketFor(served, 'purge', subscription, selection))).json.count).toBe(0);
+    expect(await dead()).toHaveLength(2);
+  });
+
+  it('runs no ticket for another action, and none that was withdrawn', async () => {
+    const { fail, dead, served, subscription } = await setUp();
+    await fail('down');
+    const run = await ticketFor(served, 'purge', subscription, { count: 1, filter: {} });
+    expect((await call(served, 'POST run', { ...run, action: 'replay' })).status).toBe(410);
+    await call(served, 'POST stop', run);
+    expect((await call(served, 'POST run', run)).status).toBe(410);
+    expect(await dead()).toHaveLength(1);
+  });
+
+  it('logs a change that fails, and tells the page why', async () => {
+    const { fail, seen, served, subscription } = await setUp();
+    await fail('down');
+    const run = await ticketFor(served, 'replay', subscription, { count: 1, filter: { error: 'other' } });
+    seen.hold = Promise.reject(new Error('cut off'));
+    seen.hold.catch(() => {});
+    expect((await call(served, 'POST run', run)).json).toMatchObject({ isDone: false, failure: 'cut off' });
+    expect(served.log()).toContain('failed after at most 0: cut off');
+  });
+});
