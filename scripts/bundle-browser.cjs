@@ -16,7 +16,10 @@ if (require.main === module) {
   const root = resolve(__dirname, '..');
   for (const folder of globSync('**/browser/main.ts', { cwd: resolve(root, 'lib') }).map(dirname)) {
     mkdirSync(resolve(root, 'dist', folder), { recursive: true });
-    writeFileSync(resolve(root, 'dist', folder, 'bundle.json'), JSON.stringify(bundle(resolve(root, 'lib', folder))));
+    writeFileSync(
+      resolve(root, 'dist', folder, 'bundle.json'),
+      JSON.stringify(bundle(resolve(root, 'lib', folder))),
+    );
   }
 }
 

@@ -130,10 +130,14 @@ describe("the README's install line", () => {
       const name = "console.log(require('nestjs-graphql-eventbus/console').EventbusConsoleModule.name)";
       expect(await evaluate(folder, name)).toBe('EventbusConsoleModule\n');
 
-      const entry = join(folder, 'node_modules/nestjs-graphql-eventbus/dist/tools/console/page/console-page.js');
+      const entry = join(
+        folder,
+        'node_modules/nestjs-graphql-eventbus/dist/tools/console/page/console-page.js',
+      );
       const output = { path: scratchFolder('bundle'), filename: 'page.js', library: { type: 'commonjs2' } };
       const config = JSON.stringify({ entry, output, target: 'node', mode: 'none' });
-      const report = "(error, stats) => process.stdout.write(String(error ?? stats.toString('errors-warnings')))";
+      const report =
+        "(error, stats) => process.stdout.write(String(error ?? stats.toString('errors-warnings')))";
       expect(await evaluate(root, `require('webpack')(${config}, ${report})`)).toBe('');
       const page = await evaluate(output.path, "console.log(require('./page.js').consolePage().html)");
       expect(page).toContain('addEventListener("hashchange"');

@@ -159,7 +159,11 @@ export function createProgram(terminal: Terminal, onDone: (code: ExitCode) => vo
       .description('serve a page of services, backlogs and dead letters, on this machine only')
       .option('--allow-changes', 'let the page replay and purge dead letters')
       .option('--port <port>', 'listen on this port (default: a free one)', parsePort)
-      .option('--include <subscription>', 'also show one that the registry does not know; may be repeated', collect),
+      .option(
+        '--include <subscription>',
+        'also show one that the registry does not know; may be repeated',
+        collect,
+      ),
   );
 
   return program;

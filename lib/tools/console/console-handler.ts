@@ -86,7 +86,13 @@ export class ConsoleHandler {
     } catch (error) {
       const isRefusal = error instanceof Refusal;
       if (response.headersSent) response.end();
-      else send(response, isRefusal ? error.status : 503, 'text/plain', isRefusal ? error.message : describeError(error));
+      else
+        send(
+          response,
+          isRefusal ? error.status : 503,
+          'text/plain',
+          isRefusal ? error.message : describeError(error),
+        );
     } finally {
       this.closing.signal.removeEventListener('abort', leave);
       leave();
@@ -119,12 +125,18 @@ export class ConsoleHandler {
       }
       case 'GET letters': {
         const [group, offset] = [parameters.text('group'), parameters.integer('offset', 0)];
-        return sendLive(response, this.scans.letters(await this.queryOf(parameters), group, offset, left), left);
+        return sendLive(
+          response,
+          this.scans.letters(await this.queryOf(parameters), group, offset, left),
+          left,
+        );
       }
       case 'POST ticket': {
         const action = await this.admitChange(call);
         const count = parameters.integer('count', 1);
-        return sendJson(response, { ticket: this.changes.issue({ action, count, ...(await this.queryOf(parameters)) }) });
+        return sendJson(response, {
+          ticket: this.changes.issue({ action, count, ...(await this.queryOf(parameters)) }),
+        });
       }
       case 'POST run': {
         const action = await this.admitChange(call);
@@ -140,7 +152,8 @@ export class ConsoleHandler {
   }
 
   private async admitChange({ parameters, gate }: Call): Promise<Action> {
-    if (this.settings.readOnly !== null) throw new Refusal(403, `The console is read-only. ${this.settings.readOnly}`);
+    if (this.settings.readOnly !== null)
+      throw new Refusal(403, `The console is read-only. ${this.settings.readOnly}`);
     const action = parameters.action();
     await gate.admit(action);
     return action;

@@ -1,2 +1,6 @@
-export type { ConsoleRequest, EventbusConsoleAsyncOptions, EventbusConsoleOptions } from './nest/console-options';
+export type {
+  ConsoleRequest,
+  EventbusConsoleAsyncOptions,
+  EventbusConsoleOptions,
+} from './nest/console-options';
 export { EventbusConsoleModule } from './nest/eventbus-console.module';

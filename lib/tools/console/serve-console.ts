@@ -38,13 +38,18 @@ export async function serveConsole(
         if (access === 'page' && isSame(new Parameters(url).optional('token'), token))
           return void response.setHeader('set-cookie', `${cookie}; Path=/; HttpOnly; SameSite=Lax`);
         if (access === 'page' && headers.cookie?.split(/;\s*/).some((each) => isSame(each, cookie))) return;
-        throw new Refusal(401, 'Open the address that "eventbus console" printed. Its token is new at each start.');
+        throw new Refusal(
+          401,
+          'Open the address that "eventbus console" printed. Its token is new at each start.',
+        );
       },
       identify: async () => 'the holder of the token',
     };
   }
 
-  const server = createServer((request, response) => void handler.handle(request, response, gateOf(request, response)));
+  const server = createServer(
+    (request, response) => void handler.handle(request, response, gateOf(request, response)),
+  );
   await once(server.listen(port, '127.0.0.1'), 'listening');
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/?token=${token}`,

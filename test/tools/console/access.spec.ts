@@ -51,7 +51,11 @@ describe.each(['the command', ...PLATFORMS] as const)('the console of %s', (kind
     for (const headers of refused) {
       for (const [route, parameters] of [...routes, ['OPTIONS', {}] as const]) {
         const { status, text } = await call(served, route, parameters, { headers });
-        expect({ route, headers, isRefused: status === 401 || status === 403 }).toEqual({ route, headers, isRefused: true });
+        expect({ route, headers, isRefused: status === 401 || status === 403 }).toEqual({
+          route,
+          headers,
+          isRefused: true,
+        });
         expect(text).not.toMatch(/billing|secret|<script/);
       }
     }
@@ -79,7 +83,9 @@ describe.each(['the command', ...PLATFORMS] as const)('the console of %s', (kind
     await fail('down');
     const served = await start(kind, transport);
     for (const route of ['POST ticket', 'POST run']) {
-      expect(await call(served, route, { subscription, filter: {}, action: 'replay', count: 1 })).toMatchObject({
+      expect(
+        await call(served, route, { subscription, filter: {}, action: 'replay', count: 1 }),
+      ).toMatchObject({
         status: 403,
         text: expect.stringMatching(/read-only.*(--allow-changes|allowChanges)/),
       });
@@ -112,14 +118,18 @@ describe('eventbus console', () => {
 });
 
 describe('EventbusConsoleModule', () => {
-  const bootOf = (options: object) => Test.createTestingModule({ imports: [EventbusConsoleModule.forRoot(options as never)] }).compile();
+  const bootOf = (options: object) =>
+    Test.createTestingModule({ imports: [EventbusConsoleModule.forRoot(options as never)] }).compile();
 
   it.each([
     [{ path: '/eventbus' }, '"authorize" is required.'],
     [{ path: '/eventbus', authorize: true }, '"authorize" must be a function'],
     [{ path: '/:any', authorize: () => true }, '"path" must be a plain path'],
     [{ path: '/eventbus', authorize: () => true, hosts: ['https://ops.example'] }, 'with no scheme'],
-    [{ path: '/eventbus', authorize: () => true, allowChanges: 'false' }, '"allowChanges" must be true or false'],
+    [
+      { path: '/eventbus', authorize: () => true, allowChanges: 'false' },
+      '"allowChanges" must be true or false',
+    ],
   ])('does not boot with %j', async (options, message) => {
     await expect(bootOf(options)).rejects.toThrow(EventbusBootError);
     await expect(bootOf(options)).rejects.toThrow(message);
@@ -134,11 +144,20 @@ describe('EventbusConsoleModule', () => {
     let answer: () => unknown;
     const served = await mount('Express', memory(), { options: { authorize: () => answer() as boolean } });
     const rejects = (error: Error) => () => Promise.reject(error);
-    for (answer of [() => 'true', () => 1, async () => ({}), () => undefined, rejects(new UnauthorizedException())])
+    for (answer of [
+      () => 'true',
+      () => 1,
+      async () => ({}),
+      () => undefined,
+      rejects(new UnauthorizedException()),
+    ])
       expect((await call(served, 'GET status')).status).toBe(403);
     expect(served.log()).not.toContain('threw');
     answer = rejects(new Error('sessions are down'));
-    expect(await call(served, 'GET')).toMatchObject({ status: 403, text: 'You are not allowed to open the console.' });
+    expect(await call(served, 'GET')).toMatchObject({
+      status: 403,
+      text: 'You are not allowed to open the console.',
+    });
     expect(served.log()).toContain('sessions are down');
     answer = async () => true;
     expect((await call(served, 'GET status')).status).toBe(200);
@@ -154,7 +173,12 @@ describe('EventbusConsoleModule', () => {
     const module = EventbusConsoleModule.forRootAsync({
       imports: [RolesModule],
       inject: [Roles],
-      useFactory: (roles: Roles) => ({ path: 'eventbus', allowChanges: true, authorize: (_, access) => roles.allows(access), identify: () => 'ada\nforged' }),
+      useFactory: (roles: Roles) => ({
+        path: 'eventbus',
+        allowChanges: true,
+        authorize: (_, access) => roles.allows(access),
+        identify: () => 'ada\nforged',
+      }),
     });
     const transport = memory();
     const { subscription, fail, fix } = await startServices(transport);
@@ -173,29 +197,49 @@ describe('EventbusConsoleModule', () => {
     const served = await mount('Express', memory(), { options });
     const ask = (headers: object) => call(served, 'GET status', {}, { headers: { ...SESSION, ...headers } });
     expect((await ask({ host: 'ops.example:8443', origin: 'https://ops.example:8443' })).status).toBe(200);
-    expect((await ask({ 'x-forwarded-host': 'ops.example', origin: 'https://ops.example' })).status).toBe(200);
+    expect((await ask({ 'x-forwarded-host': 'ops.example', origin: 'https://ops.example' })).status).toBe(
+      200,
+    );
     expect((await ask({ host: 'ops.example', origin: 'https://ops.example:9000' })).status).toBe(403);
-    expect((await ask({ host: 'admin.example' })).text).toContain('Add "admin.example" to the option "hosts"');
-    expect(await ask({ cookie: '' })).toMatchObject({ status: 401, headers: { 'www-authenticate': options.challenge } });
+    expect((await ask({ host: 'admin.example' })).text).toContain(
+      'Add "admin.example" to the option "hosts"',
+    );
+    expect(await ask({ cookie: '' })).toMatchObject({
+      status: 401,
+      headers: { 'www-authenticate': options.challenge },
+    });
   });
 
-  it.each(PLATFORMS)("works on %s beside the app's prefix, helmet, CORS, guards, pipes and interceptors", async (platform) => {
-    const prepare = (app: INestApplication) => {
-      app.setGlobalPrefix('api');
-      app.use(helmet());
-      app.enableCors({ origin: true, credentials: true });
-      app.useGlobalGuards({ canActivate: () => false });
-      app.useGlobalPipes({ transform: () => Promise.reject(new Error('piped')) });
-      app.useGlobalInterceptors({ intercept: () => of('intercepted') });
-    };
-    const served = await mount(platform, memory(), { prepare, path: '/api/eventbus/' });
-    const own = await call(served, 'GET status', {}, { headers: { ...SESSION, origin: new URL(served.url).origin } });
-    expect(own.json.status.services).toMatchObject([{ name: 'admin' }]);
-    const foreign = await call(served, 'GET status', {}, { headers: { ...SESSION, origin: 'https://other.example' } });
-    expect(foreign.status).toBe(403);
-    expect(foreign.headers).not.toHaveProperty('access-control-allow-origin');
-    expect((await call(served, 'GET')).headers['content-security-policy']).toMatch(/^default-src 'none'/);
-  });
+  it.each(PLATFORMS)(
+    "works on %s beside the app's prefix, helmet, CORS, guards, pipes and interceptors",
+    async (platform) => {
+      const prepare = (app: INestApplication) => {
+        app.setGlobalPrefix('api');
+        app.use(helmet());
+        app.enableCors({ origin: true, credentials: true });
+        app.useGlobalGuards({ canActivate: () => false });
+        app.useGlobalPipes({ transform: () => Promise.reject(new Error('piped')) });
+        app.useGlobalInterceptors({ intercept: () => of('intercepted') });
+      };
+      const served = await mount(platform, memory(), { prepare, path: '/api/eventbus/' });
+      const own = await call(
+        served,
+        'GET status',
+        {},
+        { headers: { ...SESSION, origin: new URL(served.url).origin } },
+      );
+      expect(own.json.status.services).toMatchObject([{ name: 'admin' }]);
+      const foreign = await call(
+        served,
+        'GET status',
+        {},
+        { headers: { ...SESSION, origin: 'https://other.example' } },
+      );
+      expect(foreign.status).toBe(403);
+      expect(foreign.headers).not.toHaveProperty('access-control-allow-origin');
+      expect((await call(served, 'GET')).headers['content-security-policy']).toMatch(/^default-src 'none'/);
+    },
+  );
 
   it('leaves out a global prefix that excludes its path', async () => {
     const prepare = (app: INestApplication) => app.setGlobalPrefix('api', { exclude: ['eventbus'] });

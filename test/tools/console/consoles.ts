@@ -48,15 +48,30 @@ export function consoles() {
     };
   }
 
-  async function mount(platform: (typeof PLATFORMS)[number], transport: Transport, given: Mounting = {}): Promise<Served> {
+  async function mount(
+    platform: (typeof PLATFORMS)[number],
+    transport: Transport,
+    given: Mounting = {},
+  ): Promise<Served> {
     const logger = recordingLogger();
     const authorize: EventbusConsoleOptions['authorize'] = ({ headers }) =>
       headers.cookie?.includes(SESSION.cookie) === true;
-    const imports = given.imports ?? [EventbusConsoleModule.forRoot({ path: '/eventbus', authorize, ...given.options })];
-    @Module({ imports: [EventbusModule.forRoot({ service: 'admin', schema: PING_SDL, transport, logger }), ...imports] })
+    const imports = given.imports ?? [
+      EventbusConsoleModule.forRoot({ path: '/eventbus', authorize, ...given.options }),
+    ];
+    @Module({
+      imports: [
+        EventbusModule.forRoot({ service: 'admin', schema: PING_SDL, transport, logger }),
+        ...imports,
+      ],
+    })
     class AppModule {}
     const adapter = platform === 'Express' ? new ExpressAdapter() : new FastifyAdapter();
-    const app = await NestFactory.create(AppModule, adapter, { logger: false, abortOnError: false, forceCloseConnections: true });
+    const app = await NestFactory.create(AppModule, adapter, {
+      logger: false,
+      abortOnError: false,
+      forceCloseConnections: true,
+    });
     apps.push(app);
     await given.prepare?.(app);
     await app.listen(0, '127.0.0.1');
@@ -68,7 +83,11 @@ export function consoles() {
     };
   }
 
-  function start(kind: 'the command' | (typeof PLATFORMS)[number], transport: Transport, allowChanges = false): Promise<Served> {
+  function start(
+    kind: 'the command' | (typeof PLATFORMS)[number],
+    transport: Transport,
+    allowChanges = false,
+  ): Promise<Served> {
     if (kind !== 'the command') return mount(kind, transport, { options: { allowChanges } });
     return command([...workspace().transport(transport), ...(allowChanges ? ['--allow-changes'] : [])]);
   }
@@ -85,20 +104,28 @@ export interface Answer {
 }
 
 /** Unlike `fetch`, this sends exactly the headers that it is given. */
-export function send(method: string, url: string, headers: OutgoingHttpHeaders, signal?: AbortSignal): Promise<Answer> {
+export function send(
+  method: string,
+  url: string,
+  headers: OutgoingHttpHeaders,
+  signal?: AbortSignal,
+): Promise<Answer> {
   return new Promise((resolve, reject) => {
     const outgoing = request(url, { method, headers, signal, agent: false }, (response) => {
-      response.setEncoding('utf8').toArray().then((chunks) => {
-        const text = chunks.join('');
-        resolve({
-          status: response.statusCode!,
-          headers: response.headers,
-          text,
-          get json() {
-            return JSON.parse(text.trim().split('\n').at(-1)!);
-          },
-        });
-      }, reject);
+      response
+        .setEncoding('utf8')
+        .toArray()
+        .then((chunks) => {
+          const text = chunks.join('');
+          resolve({
+            status: response.statusCode!,
+            headers: response.headers,
+            text,
+            get json() {
+              return JSON.parse(text.trim().split('\n').at(-1)!);
+            },
+          });
+        }, reject);
     });
     outgoing.on('error', reject).end();
   });
@@ -113,6 +140,8 @@ export function call(
 ): Promise<Answer> {
   const [method, name] = route.split(' ');
   const entries = Object.entries({ ...(name && { call: name }), ...parameters });
-  const query = new URLSearchParams(entries.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]));
+  const query = new URLSearchParams(
+    entries.map(([key, value]) => [key, typeof value === 'string' ? value : JSON.stringify(value)]),
+  );
   return send(method!, `${served.url}?${query}`, { 'x-eventbus-console': '1', ...headers }, signal);
 }

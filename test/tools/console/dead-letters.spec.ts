@@ -11,10 +11,13 @@ function watched(transport: Transport) {
   const seen = { counts: 0, scans: [] as AbortSignal[], hold: Promise.resolve() };
   const connect: Transport['connect'] = async (context) => {
     const connection = await transport.connect(context);
-    const [count, scan] = [connection.countSubscriptions!.bind(connection), connection.scanDeadLetters.bind(connection)];
+    const [count, scan] = [
+      connection.countSubscriptions!.bind(connection),
+      connection.scanDeadLetters.bind(connection),
+    ];
     connection.countSubscriptions = (...args) => (seen.counts++, count(...args));
     connection.scanDeadLetters = async (name, visit, options) => {
-      seen.scans.push(options!.signal!);
+      if (options?.signal) seen.scans.push(options.signal);
       await scan(name, visit, options);
       await seen.hold;
     };
@@ -30,11 +33,17 @@ async function setUp() {
   const served = await start('Express', transport, true);
   const query = { subscription: services.subscription, filter: {} };
   const groups = async (more = {}) => (await call(served, 'GET groups', { ...query, ...more })).json;
-  const letters = async (group: string, offset = 0) => (await call(served, 'GET letters', { ...query, group, offset })).json.letters;
+  const letters = async (group: string, offset = 0) =>
+    (await call(served, 'GET letters', { ...query, group, offset })).json.letters;
   return { ...services, broker, seen, served, query, groups, letters };
 }
 
-async function ticketFor(served: Served, action: string, subscription: string, { count, filter }: { count: number; filter: object }) {
+async function ticketFor(
+  served: Served,
+  action: string,
+  subscription: string,
+  { count, filter }: { count: number; filter: object },
+) {
   return { action, ...(await call(served, 'POST ticket', { action, subscription, count, filter })).json };
 }
 
@@ -61,7 +70,10 @@ describe('reading through the console', () => {
     seen.hold = held.opened;
     const page = new AbortController();
     const url = `${served.url}?call=groups&filter={}&subscription=${query.subscription}`;
-    const response = await fetch(url, { headers: { ...served.credentials, 'x-eventbus-console': '1' }, signal: page.signal });
+    const response = await fetch(url, {
+      headers: { ...served.credentials, 'x-eventbus-console': '1' },
+      signal: page.signal,
+    });
     const reader = response.body!.pipeThrough(new TextDecoderStream()).getReader();
     const early = await until(async () => /.*"read":2.*/.exec((await reader.read()).value!)?.[0]);
     expect(JSON.parse(early)).toMatchObject({ isDone: false, groups: [{ count: 2 }] });
@@ -114,21 +126,31 @@ describe('a change through the console', () => {
     await fail('down', 3);
     const answers = await Promise.all([call(served, 'POST run', run), call(served, 'POST run', run)]);
     answers.push(await call(served, 'POST run', run));
-    expect(answers.map(({ json }) => json)).toEqual(Array(3).fill({ count: 2, isDone: true, wasStopped: false }));
+    expect(answers.map(({ json }) => json)).toEqual(
+      Array(3).fill({ count: 2, isDone: true, wasStopped: false }),
+    );
     expect((await call(other, 'POST run', run)).status).toBe(409);
     expect(await dead()).toHaveLength(3);
-    expect(served.log().match(/purged 2 of 2 dead letters of "billing.Invoice" for someone at/g)).toHaveLength(1);
+    expect(
+      served.log().match(/purged 2 of 2 dead letters of "billing.Invoice" for someone at/g),
+    ).toHaveLength(1);
   });
 
   it('spares later dead letters when those that were confirmed are gone', async () => {
     const { fail, dead, billing, served, subscription, groups } = await setUp();
     await fail('down', 2);
-    const { all, groups: [group] } = await groups();
+    const {
+      all,
+      groups: [group],
+    } = await groups();
     await billing.bus.deadLetters.purge(subscription);
     await until(() => new Date().toISOString() > group.lastFailedAt);
     await fail('down', 2);
     for (const selection of [group, all])
-      expect((await call(served, 'POST run', await ticketFor(served, 'purge', subscription, selection))).json.count).toBe(0);
+      expect(
+        (await call(served, 'POST run', await ticketFor(served, 'purge', subscription, selection))).json
+          .count,
+      ).toBe(0);
     expect(await dead()).toHaveLength(2);
   });
 

@@ -2,7 +2,8 @@ import { UnrecoverableError, type Transport } from 'nestjs-graphql-eventbus';
 import { busStarter, handlerOf } from '../../support/start-bus';
 import { until } from '../../support/until';
 
-const SDL = '"An order was paid." type Order { id: ID!, note: String!, total: Int! } type Query { OrderPlaced: Order! }';
+const SDL =
+  '"An order was paid." type Order { id: ID!, note: String!, total: Int! } type Query { OrderPlaced: Order! }';
 
 /** Call once in a spec file. It starts a publisher, and a consumer whose handler throws each event's note until it is fixed. */
 export function failingServices() {
@@ -10,12 +11,29 @@ export function failingServices() {
   return async function start(transport: Transport, names = { orders: 'orders', billing: 'billing' }) {
     const handled: string[] = [];
     let [isFixed, published] = [false, 0];
-    const handler = handlerOf('Invoice', 'OrderPlaced', { document: '{ OrderPlaced { id note } }' }, ({ payload }) => {
-      if (!isFixed) throw new UnrecoverableError(payload.note.slice(0, 200), { cause: new Error('connect ECONNREFUSED') });
-      handled.push(payload.id);
+    const handler = handlerOf(
+      'Invoice',
+      'OrderPlaced',
+      { document: '{ OrderPlaced { id note } }' },
+      ({ payload }) => {
+        if (!isFixed)
+          throw new UnrecoverableError(payload.note.slice(0, 200), {
+            cause: new Error('connect ECONNREFUSED'),
+          });
+        handled.push(payload.id);
+      },
+    );
+    const orders = await startBus({
+      service: names.orders,
+      schema: undefined,
+      publishes: SDL,
+      transport,
+      registry: { version: '1.4.0' },
     });
-    const orders = await startBus({ service: names.orders, schema: undefined, publishes: SDL, transport, registry: { version: '1.4.0' } });
-    const billing = await startBus({ service: names.billing, schema: SDL, transport, registry: { version: '2.0.1' } }, [handler]);
+    const billing = await startBus(
+      { service: names.billing, schema: SDL, transport, registry: { version: '2.0.1' } },
+      [handler],
+    );
     const subscription = `${names.billing}.Invoice`;
     const dead = () => billing.bus.deadLetters.list(subscription);
     const publish = (note: string, metadata = {}) =>

@@ -48,7 +48,10 @@ describeRabbitmq('the console on RabbitMQ', () =>
       page = await context.newPage();
       complaints = [];
       page.on('pageerror', (error) => complaints.push(error.message));
-      page.on('console', (message) => /Content Security|Trusted/.test(message.text()) && complaints.push(message.text()));
+      page.on(
+        'console',
+        (message) => /Content Security|Trusted/.test(message.text()) && complaints.push(message.text()),
+      );
     });
     afterEach(async () => {
       await context.close();
@@ -61,8 +64,10 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await Promise.all(scopes.map((each) => each.clean()));
     });
 
-    const services = () => startServices(scope.transport(), { orders: scope.name('orders'), billing: scope.name('billing') });
-    const serve = (url = scope.url, ...flags: string[]) => command(['--url', url, '--exchange', scope.exchange, ...flags]);
+    const services = () =>
+      startServices(scope.transport(), { orders: scope.name('orders'), billing: scope.name('billing') });
+    const serve = (url = scope.url, ...flags: string[]) =>
+      command(['--url', url, '--exchange', scope.exchange, ...flags]);
     const button = (name: string | RegExp) => page.getByRole('button', { name, exact: true });
     const shows = (text: string | RegExp) => page.getByText(text).first().waitFor();
     const focused = () => page.evaluate('document.activeElement.textContent');
@@ -74,41 +79,57 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await page.keyboard.press('Escape');
     }
 
-    it.each(['the command', ...PLATFORMS] as const)('leads from a failure to its replay and purge, from %s', async (kind) => {
-      const { subscription, fail, fix, handled, dead } = await services();
-      await fail('The ledger is down', 3, { traceparent: `00-${TRACE_ID}-00f067aa0ba902b7-01`, tenant: 'north' });
-      await fail('No such customer', 2);
-      let url: string;
-      if (kind === 'the command') url = (await serve(scope.url, '--allow-changes')).printed;
-      else {
-        const mounting = { options: { allowChanges: true }, prepare: (app: any) => app.use(helmet()) };
-        const instances = [await mount(kind, scope.transport(), mounting), await mount(kind, scope.transport(), mounting)];
-        const front = await balancer(instances.map((each) => each.url));
-        closers.push(front.close);
-        url = front.url;
-      }
-      await page.goto(url);
-      await shows('1 subscription needs attention');
-      await shows('2.0.1 1 instance');
-      await page.getByRole('region', { name: 'Needs attention' }).getByRole('link', { name: subscription }).click();
+    it.each(['the command', ...PLATFORMS] as const)(
+      'leads from a failure to its replay and purge, from %s',
+      async (kind) => {
+        const { subscription, fail, fix, handled, dead } = await services();
+        await fail('The ledger is down', 3, {
+          traceparent: `00-${TRACE_ID}-00f067aa0ba902b7-01`,
+          tenant: 'north',
+        });
+        await fail('No such customer', 2);
+        let url: string;
+        if (kind === 'the command') url = (await serve(scope.url, '--allow-changes')).printed;
+        else {
+          const mounting = { options: { allowChanges: true }, prepare: (app: any) => app.use(helmet()) };
+          const instances = [
+            await mount(kind, scope.transport(), mounting),
+            await mount(kind, scope.transport(), mounting),
+          ];
+          const front = await balancer(instances.map((each) => each.url));
+          closers.push(front.close);
+          url = front.url;
+        }
+        await page.goto(url);
+        await shows('1 subscription needs attention');
+        await shows('2.0.1 1 instance');
+        await page
+          .getByRole('region', { name: 'Needs attention' })
+          .getByRole('link', { name: subscription })
+          .click();
 
-      await button(/^3 dead letters: .*The ledger is down/).click();
-      await page.locator('.letter').first().click();
-      await shows(TRACE_ID);
-      await shows('north');
-      expect(await page.getByRole('region', { name: 'Payload' }).textContent()).toContain('"id": "order-1"');
-      expect(await page.getByRole('region', { name: 'Stack' }).textContent()).toMatch(/failing-service\.ts[^]*ECONNREFUSED/);
+        await button(/^3 dead letters: .*The ledger is down/).click();
+        await page.locator('.letter').first().click();
+        await shows(TRACE_ID);
+        await shows('north');
+        expect(await page.getByRole('region', { name: 'Payload' }).textContent()).toContain(
+          '"id": "order-1"',
+        );
+        expect(await page.getByRole('region', { name: 'Stack' }).textContent()).toMatch(
+          /failing-service\.ts[^]*ECONNREFUSED/,
+        );
 
-      fix();
-      await confirm('Replay this one', 'Replay 1 dead letter', 'Replayed 1 dead letter.');
-      await shows('4 dead letters, read at');
-      await confirm('Replay group', 'Replay 2 dead letters', 'Replayed 2 dead letters.');
-      await shows('2 dead letters, read at');
-      await confirm('Purge group', 'Purge 2 dead letters', 'Purged 2 dead letters.');
-      await shows('No dead letters.');
-      await until(() => handled.length === 3);
-      expect([handled.sort(), await dead()]).toEqual([['order-1', 'order-2', 'order-3'], []]);
-    });
+        fix();
+        await confirm('Replay this one', 'Replay 1 dead letter', 'Replayed 1 dead letter.');
+        await shows('4 dead letters, read at');
+        await confirm('Replay group', 'Replay 2 dead letters', 'Replayed 2 dead letters.');
+        await shows('2 dead letters, read at');
+        await confirm('Purge group', 'Purge 2 dead letters', 'Purged 2 dead letters.');
+        await shows('No dead letters.');
+        await until(() => handled.length === 3);
+        expect([handled.sort(), await dead()]).toEqual([['order-1', 'order-2', 'order-3'], []]);
+      },
+    );
 
     it('takes the token out of the address, and still opens after a reload and by a link in a new tab', async () => {
       const { subscription, fail, orders } = await services();
@@ -125,7 +146,10 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await shows('start it with --allow-changes');
       expect(await button(/Replay|Purge/).count()).toBe(0);
 
-      const links = [page.url(), served.url + (await page.getByRole('link', { name: 'Link' }).getAttribute('href'))];
+      const links = [
+        page.url(),
+        served.url + (await page.getByRole('link', { name: 'Link' }).getAttribute('href')),
+      ];
       for (const link of links) {
         page = await context.newPage();
         await page.goto(link);
@@ -136,10 +160,14 @@ describeRabbitmq('the console on RabbitMQ', () =>
     it("keeps other people's text as text", async () => {
       const { subscription, fail } = await services();
       await fail(`${MARKUP}\u202egnp.exe\u001b[2J`, 1, { tenant: MARKUP });
-      await scope.withChannel(async (channel) => void channel.sendToQueue(`${subscription}.dead`, Buffer.from([0xff, 0, 0x41])));
+      await scope.withChannel(
+        async (channel) => void channel.sendToQueue(`${subscription}.dead`, Buffer.from([0xff, 0, 0x41])),
+      );
       await until(async () => (await scope.depth(`${subscription}.dead`)) === 2);
       await page.setViewportSize({ width: 360, height: 640 });
-      await page.goto(`${(await serve(scope.url, '--allow-changes')).printed}#/subscriptions/${subscription}`);
+      await page.goto(
+        `${(await serve(scope.url, '--allow-changes')).printed}#/subscriptions/${subscription}`,
+      );
 
       await button(/onerror/).click();
       await page.locator('.letter').click();
@@ -166,12 +194,18 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await page.keyboard.type('invoice');
       for (const key of ['Escape', 'j', 'j']) await page.keyboard.press(key);
       await page.evaluate('getSelection().selectAllChildren(document.activeElement)');
-      const place = () => page.evaluate('[document.activeElement.closest("section").ariaLabel, String(getSelection()), scrollY > 0]');
+      const place = () =>
+        page.evaluate(
+          '[document.activeElement.closest("section").ariaLabel, String(getSelection()), scrollY > 0]',
+        );
       expect(await place()).toEqual(['Services', subscription, true]);
 
       await billing.bus.pause(subscription);
       for (let n = 0; n < 7; n++) await publish('later');
-      await page.getByRole('img', { name: /from 0 to 7/ }).first().waitFor();
+      await page
+        .getByRole('img', { name: /from 0 to 7/ })
+        .first()
+        .waitFor();
       await shows('Not consuming');
       expect(await place()).toEqual(['Services', subscription, true]);
 

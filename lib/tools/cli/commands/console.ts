@@ -16,10 +16,14 @@ export function openConsole(terminal: Terminal, options: Options): Promise<ExitC
     terminal.untilInterrupted(async (signal): Promise<ExitCode> => {
       const server = await serveConsole(engine, { port, allowChanges, include }).catch((error: unknown) => {
         const advice = 'Name another with --port, or leave that out for a free one.';
-        throw new Error(`Cannot listen on port ${port}: ${(error as Error).message}. ${advice}`, { cause: error });
+        throw new Error(`Cannot listen on port ${port}: ${(error as Error).message}. ${advice}`, {
+          cause: error,
+        });
       });
       try {
-        const mode = allowChanges ? 'may replay and purge' : 'is read-only; --allow-changes lets it replay and purge';
+        const mode = allowChanges
+          ? 'may replay and purge'
+          : 'is read-only; --allow-changes lets it replay and purge';
         terminal.printStderr(`The console ${mode}. Ctrl-C stops it. Keep this address to yourself:`);
         await terminal.print(server.url);
         if (!signal.aborted) await once(signal, 'abort');

@@ -90,11 +90,16 @@ async function request(route: string, parameters: Parameters, signal: AbortSigna
   for (let tries = 1; ; tries++) {
     const response = await fetch(url, { method, headers, signal, redirect: 'manual' });
     if (response.ok) return response;
-    if (response.type === 'opaqueredirect') throw new CallError(401, 'The server asks you to sign in. Reload the page.');
+    if (response.type === 'opaqueredirect')
+      throw new CallError(401, 'The server asks you to sign in. Reload the page.');
     const text = await response.text();
     if (response.status === OTHER_INSTANCE && tries < TRIES_TO_REACH_INSTANCE) continue;
-    if (response.headers.get('content-type')?.startsWith('text/plain')) throw new CallError(response.status, text.slice(0, 2000));
-    throw new CallError(response.status < 500 ? response.status : 0, `The server answered with ${response.status}.`);
+    if (response.headers.get('content-type')?.startsWith('text/plain'))
+      throw new CallError(response.status, text.slice(0, 2000));
+    throw new CallError(
+      response.status < 500 ? response.status : 0,
+      `The server answered with ${response.status}.`,
+    );
   }
 }
 

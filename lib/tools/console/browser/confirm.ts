@@ -16,8 +16,18 @@ type Step =
   | { readonly is: 'ended'; readonly text: string; readonly isFailure: boolean };
 
 const WORDS = {
-  replay: { verb: 'Replay', doing: 'Replaying', done: 'Replayed', effect: 'They go back to this subscription alone, with their retries reset.' },
-  purge: { verb: 'Purge', doing: 'Purging', done: 'Purged', effect: 'They are deleted for good. This cannot be undone.' },
+  replay: {
+    verb: 'Replay',
+    doing: 'Replaying',
+    done: 'Replayed',
+    effect: 'They go back to this subscription alone, with their retries reset.',
+  },
+  purge: {
+    verb: 'Purge',
+    doing: 'Purging',
+    done: 'Purged',
+    effect: 'They are deleted for good. This cannot be undone.',
+  },
 };
 
 /** Asks, makes the change and shows how it went. Resolves when the dialog is closed, to whether anything may have changed. */
@@ -35,7 +45,14 @@ export function confirmChange(request: Request): Promise<boolean> {
     step = next;
     patch(dialog, [
       h('h2', { id: 'dialog-title' }, step.is === 'asking' ? `${verb} ${letters}?` : `${verb} of ${letters}`),
-      h('dl.facts', {}, h('dt', {}, 'Subscription'), h('dd', {}, subscription), h('dt', {}, 'Which'), h('dd.clamp', {}, which)),
+      h(
+        'dl.facts',
+        {},
+        h('dt', {}, 'Subscription'),
+        h('dd', {}, subscription),
+        h('dt', {}, 'Which'),
+        h('dd.clamp', {}, which),
+      ),
       h('div', { role: 'status' }, message()),
       h('div.buttons', {}, buttons()),
     ]);
@@ -45,20 +62,28 @@ export function confirmChange(request: Request): Promise<boolean> {
   function message(): Content {
     if (step.is === 'asking') return h('p', {}, `${effect} Those that arrive meanwhile stay.`);
     if (step.is === 'ended') return h('p.notice', { class: step.isFailure ? 'bad' : 'good' }, step.text);
-    return [h('p', {}, `${doing}: ${number(step.count)} of ${number(count)}.`), h('progress', { max: count, value: step.count || undefined })];
+    return [
+      h('p', {}, `${doing}: ${number(step.count)} of ${number(count)}.`),
+      h('progress', { max: count, value: step.count || undefined }),
+    ];
   }
 
   function buttons(): Content {
-    const close = (label: string): Content => h('button', { key: label, onclick: () => dialog.close() }, label);
+    const close = (label: string): Content =>
+      h('button', { key: label, onclick: () => dialog.close() }, label);
     if (step.is === 'ended') return close('Close');
     if (step.is === 'running') return h('button', { key: 'stop', onclick: stop }, 'Stop');
     const onclick = (): void => void (running ??= run());
-    return [close('Cancel'), h('button.primary', { class: action === 'purge' && 'danger', onclick }, `${verb} ${letters}`)];
+    return [
+      close('Cancel'),
+      h('button.primary', { class: action === 'purge' && 'danger', onclick }, `${verb} ${letters}`),
+    ];
   }
 
   function stop(event: Event): void {
     // The second click of a double click on the confirming button would land here.
-    if (ticket && (event as MouseEvent).detail < 2) call('POST stop', { action, ticket }).catch(() => undefined);
+    if (ticket && (event as MouseEvent).detail < 2)
+      call('POST stop', { action, ticket }).catch(() => undefined);
   }
 
   async function run(): Promise<void> {
@@ -69,11 +94,22 @@ export function confirmChange(request: Request): Promise<boolean> {
       const see = (answer: ChangeAnswer): void => show({ is: 'running', count: answer.count });
       const watch = (): Promise<ChangeAnswer> => follow('POST run', { action, ticket }, { see });
       // A ticket runs once, so after a broken connection it is safe to ask again how it went.
-      const answer = await watch().catch((error: CallError) => (error.status === 0 ? watch() : Promise.reject(error)));
-      const rest = answer.wasStopped ? ' It was stopped, and the others stay.' : answer.count < count ? ' The others were gone already.' : '';
-      show({ is: 'ended', text: `${done} ${counted(answer.count, 'dead letter')}.${rest}`, isFailure: false });
+      const answer = await watch().catch((error: CallError) =>
+        error.status === 0 ? watch() : Promise.reject(error),
+      );
+      const rest = answer.wasStopped
+        ? ' It was stopped, and the others stay.'
+        : answer.count < count
+          ? ' The others were gone already.'
+          : '';
+      show({
+        is: 'ended',
+        text: `${done} ${counted(answer.count, 'dead letter')}.${rest}`,
+        isFailure: false,
+      });
     } catch (error) {
-      const state = ticket === undefined ? 'Nothing was changed.' : 'Part of it may be done: the log and the list tell.';
+      const state =
+        ticket === undefined ? 'Nothing was changed.' : 'Part of it may be done: the log and the list tell.';
       show({ is: 'ended', text: `${(error as Error).message} ${state}`, isFailure: true });
     }
   }

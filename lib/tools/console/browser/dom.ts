@@ -41,7 +41,9 @@ export function patch(parent: Element, content: Content): void {
   }
   const wanted = flatten([content]).map((view) => {
     const node = unused.get(typeof view === 'string' ? '' : identify(view))?.pop();
-    return typeof view === 'string' ? updateText(node as Text | undefined, view) : update(node as Element | undefined, view);
+    return typeof view === 'string'
+      ? updateText(node as Text | undefined, view)
+      : update(node as Element | undefined, view);
   });
   for (const nodes of unused.values()) for (const node of nodes) node.remove();
 
@@ -54,7 +56,9 @@ export function patch(parent: Element, content: Content): void {
 }
 
 function flatten(content: readonly Content[]): (View | string)[] {
-  return content.flatMap((each) => (Array.isArray(each) ? flatten(each) : each ? [each as View | string] : []));
+  return content.flatMap((each) =>
+    Array.isArray(each) ? flatten(each) : each ? [each as View | string] : [],
+  );
 }
 
 function identify(view: View | undefined): string {
@@ -63,7 +67,10 @@ function identify(view: View | undefined): string {
 
 function isInUse(node: Node): boolean {
   const selection = getSelection();
-  return node.contains(document.activeElement) || (!selection?.isCollapsed && node.contains(selection?.anchorNode ?? null));
+  return (
+    node.contains(document.activeElement) ||
+    (!selection?.isCollapsed && node.contains(selection?.anchorNode ?? null))
+  );
 }
 
 function updateText(node: Text | undefined, text: string): Text {

@@ -4,7 +4,8 @@ const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
 
 export const number = (count: number): string => NUMBER.format(count);
 
-export const counted = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
+export const counted = (count: number, noun: string): string =>
+  `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 
 /** In the browser's time zone, with the day unless it is today. Text that is no time is shown as it is. */
 export function clock(time: string): string {
@@ -22,5 +23,8 @@ export function size(bytes: number): string {
 /** Whether each word of the query is in one of the texts. */
 export function matches(query: string | undefined, texts: readonly (string | null)[]): boolean {
   const all = texts.join(' ').toLowerCase();
-  return (query ?? '').toLowerCase().split(/\s+/).every((word) => all.includes(word));
+  return (query ?? '')
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => all.includes(word));
 }

@@ -49,7 +49,8 @@ export interface History {
 const histories = new Map<string, History>();
 
 export function historyOf(subscription: string): History {
-  if (!histories.has(subscription)) histories.set(subscription, { backlog: new Series(), deadLetters: new Series() });
+  if (!histories.has(subscription))
+    histories.set(subscription, { backlog: new Series(), deadLetters: new Series() });
   return histories.get(subscription)!;
 }
 

@@ -6,7 +6,8 @@ export function listenToKeys(): void {
   addEventListener('keydown', (event) => {
     const isTyping = (event.target as Element).matches('input, select');
     if (event.key === 'Escape' && isTyping) return focusHeading();
-    if (isTyping || event.ctrlKey || event.metaKey || event.altKey || document.querySelector('dialog[open]')) return;
+    if (isTyping || event.ctrlKey || event.metaKey || event.altKey || document.querySelector('dialog[open]'))
+      return;
     if (event.key === '/') document.querySelector<HTMLElement>('input[type=search]')?.focus();
     else if (event.key === 'j' || event.key === 'k') moveToRow(event.key === 'j');
     else return;
@@ -21,6 +22,8 @@ export function focusHeading(): void {
 function moveToRow(isForward: boolean): void {
   const rows = [...document.querySelectorAll<HTMLElement>('[data-row]')];
   const side = isForward ? Node.DOCUMENT_POSITION_FOLLOWING : Node.DOCUMENT_POSITION_PRECEDING;
-  const ahead = rows.filter((row) => (document.activeElement ?? document.body).compareDocumentPosition(row) & side);
+  const ahead = rows.filter(
+    (row) => (document.activeElement ?? document.body).compareDocumentPosition(row) & side,
+  );
   ahead.at(isForward ? 0 : -1)?.focus();
 }

@@ -42,7 +42,9 @@ function draw(): void {
   patch(byId('main'), [h('div.view', { key: view }, content(route)), footer()]);
   if (!hasMoved) return;
   const { scroll = 0, link } = places.get(view) ?? {};
-  const row = [...document.querySelectorAll<HTMLElement>('a[data-row]')].find((each) => each.getAttribute('href') === link);
+  const row = [...document.querySelectorAll<HTMLElement>('a[data-row]')].find(
+    (each) => each.getAttribute('href') === link,
+  );
   if (row) row.focus({ preventScroll: true });
   else focusHeading();
   scrollTo(0, scroll);

@@ -7,7 +7,10 @@ import { filterOf, type Route } from './route';
 export const groups = new Load<GroupsAnswer>();
 export const letters = new Load<LettersAnswer>();
 
-const queryOf = (route: Route): Record<string, string> => ({ subscription: route.name!, filter: JSON.stringify(filterOf(route)) });
+const queryOf = (route: Route): Record<string, string> => ({
+  subscription: route.name!,
+  filter: JSON.stringify(filterOf(route)),
+});
 
 function fetchGroups(route: Route, replaces?: string): Parameters<typeof groups.refresh>[0] {
   return (signal, see) => follow('GET groups', { ...queryOf(route), replaces }, { signal, see });
@@ -23,7 +26,9 @@ export function readAgain(route: Route): void {
 
 export function wantLetters(route: Route, group: string): void {
   const query = { ...queryOf(route), group, offset: route.offset ?? 0 };
-  letters.want(JSON.stringify([query, groups.value?.scanId]), (signal, see) => follow('GET letters', query, { signal, see }));
+  letters.want(JSON.stringify([query, groups.value?.scanId]), (signal, see) =>
+    follow('GET letters', query, { signal, see }),
+  );
 }
 
 /** The server stops a scan that nobody watches. */

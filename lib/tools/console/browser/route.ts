@@ -34,15 +34,27 @@ export function currentRoute(): Route {
 
 export function linkTo({ page, name, ...rest }: Route): string {
   const path = { overview: '', events: 'events', subscription: 'subscriptions' }[page];
-  const query = String(new URLSearchParams(Object.entries(rest).flatMap(([key, value]) => (value ? [[key, String(value)]] : []))));
+  const query = String(
+    new URLSearchParams(
+      Object.entries(rest).flatMap(([key, value]) => (value ? [[key, String(value)]] : [])),
+    ),
+  );
   // Unlike encodeURIComponent, this does not throw on half of a surrogate pair.
-  const segment = name && String(new URLSearchParams({ n: name })).slice(2).replaceAll('+', '%20');
+  const segment =
+    name &&
+    String(new URLSearchParams({ n: name }))
+      .slice(2)
+      .replaceAll('+', '%20');
   return `#/${path}${segment ? `/${segment}` : ''}${query && `?${query}`}`;
 }
 
 /** Changes the view in place, without an entry in the browser's history. */
 export function adjust(changes: Partial<Route>): void {
-  history.replaceState(null, '', location.origin + location.pathname + linkTo({ ...currentRoute(), ...changes }));
+  history.replaceState(
+    null,
+    '',
+    location.origin + location.pathname + linkTo({ ...currentRoute(), ...changes }),
+  );
   dispatchEvent(new HashChangeEvent('hashchange'));
 }
 

@@ -80,7 +80,10 @@ export class Changes {
     }
     const ticket = this.tickets.get(id);
     if (ticket?.change.action === action && (ticket.run || Date.now() < ticket.expiresAt)) return ticket;
-    throw new Refusal(410, 'This confirmation has expired. Read the dead letters again, and confirm once more.');
+    throw new Refusal(
+      410,
+      'This confirmation has expired. Read the dead letters again, and confirm once more.',
+    );
   }
 
   private start({ action, subscription, filter, count }: Change, who: string): Run {
@@ -90,11 +93,15 @@ export class Changes {
     let answer: ChangeAnswer = { count: 0, isDone: false, wasStopped: false };
     const what = `${plural(count, 'dead letter')} of ${quote(subscription)}`;
     const done = action === 'replay' ? 'replayed' : 'purged';
-    logger.log(oneLine(`Console: ${who} confirmed a ${action} of ${what}, by the filter ${JSON.stringify(filter)}.`));
+    logger.log(
+      oneLine(`Console: ${who} confirmed a ${action} of ${what}, by the filter ${JSON.stringify(filter)}.`),
+    );
 
     const onProgress = (picked: number): void => void (answer = { ...answer, count: picked });
     const options = { ...filter, limit: count, signal, onProgress };
-    const ended = this.around(subscription, () => this.engine.deadLetters[action](subscription, options)).then(
+    const ended = this.around(subscription, () =>
+      this.engine.deadLetters[action](subscription, options),
+    ).then(
       (changed) => {
         answer = { count: changed, isDone: true, wasStopped: false };
         logger.log(oneLine(`Console: ${done} ${changed} of ${what} for ${who}.`));
@@ -103,7 +110,9 @@ export class Changes {
         const wasStopped = signal.aborted && error === signal.reason;
         const failure = wasStopped ? undefined : describeError(error);
         answer = { count: answer.count, isDone: wasStopped, wasStopped, failure };
-        const outcome = wasStopped ? `was stopped after ${answer.count}.` : `failed after at most ${answer.count}: ${failure}`;
+        const outcome = wasStopped
+          ? `was stopped after ${answer.count}.`
+          : `failed after at most ${answer.count}: ${failure}`;
         logger.warn(oneLine(`Console: the ${action} of ${what} for ${who} ${outcome}`));
       },
     );

@@ -60,7 +60,9 @@ export class GroupCollector implements Collector {
     // As in a group's own filter, `until` keeps out what fails after the count.
     const ends = groups.map(({ filter }) => Date.parse(String(filter.until)));
     const until = Math.max(...ends);
-    const filter = Number.isFinite(until) ? { ...this.filter, until: new Date(until).toISOString() } : this.filter;
+    const filter = Number.isFinite(until)
+      ? { ...this.filter, until: new Date(until).toISOString() }
+      : this.filter;
     return { groups: groups.map(groupView), all: { count, filter } };
   }
 

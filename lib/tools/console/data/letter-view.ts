@@ -15,7 +15,9 @@ const line = (text: string): string => cut(text, 1000);
 export function letterView(letter: StoredLetter, settings: BusSettings): LetterView {
   const { details } = detailsOf(letter, settings);
   const metadata = Object.entries(details.metadata);
-  const shown = metadata.slice(0, MAX_METADATA_KEYS).map(([key, value]) => [short(key), short(value)] as const);
+  const shown = metadata
+    .slice(0, MAX_METADATA_KEYS)
+    .map(([key, value]) => [short(key), short(value)] as const);
   if (metadata.length > shown.length) shown.push(['…', `and ${metadata.length - shown.length} more`]);
   return {
     fingerprint: details.filter.fingerprint,
@@ -48,7 +50,11 @@ export function groupView(group: DeadLetterGroup): GroupView {
 function bodyView(payload: object | undefined, body: Buffer): Omit<LetterView['body'], 'bytes'> {
   const json = payload && printJson(payload);
   if (json === undefined && !isUtf8(body))
-    return { format: 'hex', text: hexDump(body.subarray(0, MAX_HEX_BYTES)), isCut: body.length > MAX_HEX_BYTES };
+    return {
+      format: 'hex',
+      text: hexDump(body.subarray(0, MAX_HEX_BYTES)),
+      isCut: body.length > MAX_HEX_BYTES,
+    };
   const whole = json ?? body.toString('utf8', 0, MAX_BODY_BYTES + 4);
   const text = cut(whole, MAX_BODY_BYTES);
   return { format: json === undefined ? 'text' : 'json', text, isCut: text !== whole };
@@ -57,7 +63,11 @@ function bodyView(payload: object | undefined, body: Buffer): Omit<LetterView['b
 /** Undefined if it is nested too deeply to print. */
 function printJson(payload: object): string | undefined {
   try {
-    return JSON.stringify(payload, (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value), 2);
+    return JSON.stringify(
+      payload,
+      (_, value: unknown) => (typeof value === 'bigint' ? String(value) : value),
+      2,
+    );
   } catch {
     return undefined;
   }
@@ -68,7 +78,9 @@ function hexDump(bytes: Buffer): string {
   for (let at = 0; at < bytes.length; at += 16) {
     const row = bytes.subarray(at, at + 16);
     const hex = row.toString('hex').replace(/../g, '$& ').padEnd(48);
-    lines.push(`${at.toString(16).padStart(4, '0')}  ${hex} ${row.toString('latin1').replace(/[^ -~]/g, '.')}`);
+    lines.push(
+      `${at.toString(16).padStart(4, '0')}  ${hex} ${row.toString('latin1').replace(/[^ -~]/g, '.')}`,
+    );
   }
   return lines.join('\n');
 }

@@ -42,7 +42,12 @@ export class ScanCache {
     scan.watch(left);
     const { id: scanId, startedAt, collector, ended } = scan;
     return {
-      snapshot: () => ({ scanId, startedAt: startedAt.toISOString(), ...progressOf(scan), ...collector.summary() }),
+      snapshot: () => ({
+        scanId,
+        startedAt: startedAt.toISOString(),
+        ...progressOf(scan),
+        ...collector.summary(),
+      }),
       changed: () => ended,
     };
   }
@@ -69,7 +74,8 @@ export class ScanCache {
 
   /** Drops what is known of a subscription. A scan that is running goes on for those who watch it. */
   forget(subscription: string, which: (scan: Scan) => boolean = () => true): void {
-    for (const [key, scan] of this.kept) if (scan.subscription === subscription && which(scan)) this.kept.delete(key);
+    for (const [key, scan] of this.kept)
+      if (scan.subscription === subscription && which(scan)) this.kept.delete(key);
   }
 
   async close(): Promise<void> {
@@ -78,11 +84,13 @@ export class ScanCache {
     await Promise.all([...this.running].map(({ ended }) => ended));
   }
 
-  private readonly viewOf = (letter: StoredLetter): LetterView => letterView(letter, this.engine.runtime.settings);
+  private readonly viewOf = (letter: StoredLetter): LetterView =>
+    letterView(letter, this.engine.runtime.settings);
 
   private window(query: Query, start: number, left: AbortSignal): Scan<WindowCollector> {
     const key = keyOf(query, start);
-    const scan = this.find<WindowCollector>(key) ?? this.start(key, query, new WindowCollector(start, this.viewOf));
+    const scan =
+      this.find<WindowCollector>(key) ?? this.start(key, query, new WindowCollector(start, this.viewOf));
     scan.watch(left);
     return scan;
   }
@@ -94,7 +102,10 @@ export class ScanCache {
 
   private start<T extends Collector>(key: string, { subscription, filter }: Query, collector: T): Scan<T> {
     if (this.running.size >= MAX_RUNNING) {
-      throw new Refusal(429, `The console is reading ${MAX_RUNNING} dead-letter queues already. Try again shortly.`);
+      throw new Refusal(
+        429,
+        `The console is reading ${MAX_RUNNING} dead-letter queues already. Try again shortly.`,
+      );
     }
     const scan = new Scan(this.engine, subscription, filter, collector);
     this.kept.delete(key);
@@ -116,7 +127,8 @@ export class ScanCache {
     for (const [key, scan] of [...this.kept].reverse()) {
       if (scan.state === 'running') continue;
       const isStale = scan.state === 'failed' || Date.now() - scan.endedAt > MAX_AGE_MS;
-      if (isStale || ++count > MAX_KEPT || (bytes += scan.collector.bytes) > MAX_KEPT_BYTES) this.kept.delete(key);
+      if (isStale || ++count > MAX_KEPT || (bytes += scan.collector.bytes) > MAX_KEPT_BYTES)
+        this.kept.delete(key);
     }
   };
 }

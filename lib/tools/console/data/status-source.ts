@@ -29,7 +29,8 @@ export class StatusSource {
 
   /** A broker may hold the queues of other systems, which the console must not open. */
   async assertListed(subscription: string): Promise<void> {
-    const isListed = (): boolean => this.last?.subscriptions.some(({ name }) => name === subscription) ?? false;
+    const isListed = (): boolean =>
+      this.last?.subscriptions.some(({ name }) => name === subscription) ?? false;
     if (isListed()) return;
     const { failure } = await this.get();
     if (isListed()) return;
@@ -61,7 +62,8 @@ export class StatusSource {
       const status = await readStatus(this.engine, { include: this.include, timeout, signal: this.signal });
       const held = new Set([...scanned, ...this.scans].map(({ subscription }) => subscription));
       const subscriptions = status.subscriptions.map(({ bindings, ...counts }) => {
-        const before = held.has(counts.name) && this.last?.subscriptions.find(({ name }) => name === counts.name);
+        const before =
+          held.has(counts.name) && this.last?.subscriptions.find(({ name }) => name === counts.name);
         return before ? { ...counts, deadLetters: before.deadLetters, note: before.note } : counts;
       });
       this.last = { ...status, subscriptions, warnings: [this.fault() ?? [], status.warnings].flat() };

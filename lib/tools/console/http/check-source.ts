@@ -42,5 +42,8 @@ export function checkSource({ headers, method }: IncomingMessage, isPage: boolea
   if (site !== 'same-origin' && site !== 'none' && !isLink)
     throw new Refusal(403, 'The console does not answer the pages of other origins.');
   if (!isPage && headers[CALL_HEADER] === undefined)
-    throw new Refusal(403, `The console answers only its own page, whose calls have the header ${CALL_HEADER}.`);
+    throw new Refusal(
+      403,
+      `The console answers only its own page, whose calls have the header ${CALL_HEADER}.`,
+    );
 }

@@ -21,7 +21,8 @@ const HEADERS = {
 
 /** Replaces whatever the app's own middleware has set, its CORS headers included. */
 export function secure(response: ServerResponse): void {
-  for (const name of response.getHeaderNames()) if (name.startsWith('access-control-')) response.removeHeader(name);
+  for (const name of response.getHeaderNames())
+    if (name.startsWith('access-control-')) response.removeHeader(name);
   for (const [name, value] of Object.entries(HEADERS)) response.setHeader(name, value);
 }
 
@@ -37,7 +38,11 @@ export function sendJson(response: ServerResponse, value: object): void {
 }
 
 /** Sends a line of JSON for each change of the answer, until it is done or `left` aborts. A slow reader misses some. */
-export async function sendLive(response: ServerResponse, answer: LiveAnswer, left: AbortSignal): Promise<void> {
+export async function sendLive(
+  response: ServerResponse,
+  answer: LiveAnswer,
+  left: AbortSignal,
+): Promise<void> {
   let snapshot = answer.snapshot();
   response.statusCode = 200;
   response.setHeader('content-type', 'application/x-ndjson; charset=utf-8');
@@ -49,7 +54,10 @@ export async function sendLive(response: ServerResponse, answer: LiveAnswer, lef
       response.write(line);
       sent = { line, at: Date.now() };
     }
-    await settlesWithin(SNAPSHOT_EVERY_MS, unlessAborted(left, answer.changed()).catch(() => undefined));
+    await settlesWithin(
+      SNAPSHOT_EVERY_MS,
+      unlessAborted(left, answer.changed()).catch(() => undefined),
+    );
     if (left.aborted) return void response.end();
     try {
       snapshot = answer.snapshot();

@@ -76,7 +76,9 @@ export class ConsoleMount implements OnModuleInit, OnModuleDestroy {
   private fullPath(): string {
     const join = (...parts: string[]): string => `/${parts.join('/').split('/').filter(Boolean).join('/')}`;
     const path = join(this.given.options.path);
-    const isExcluded = this.config.getGlobalPrefixOptions().exclude?.some(({ pathRegex }) => pathRegex.test(path));
+    const isExcluded = this.config
+      .getGlobalPrefixOptions()
+      .exclude?.some(({ pathRegex }) => pathRegex.test(path));
     return isExcluded ? path : join(this.config.getGlobalPrefix(), path);
   }
 
@@ -98,11 +100,16 @@ export class ConsoleMount implements OnModuleInit, OnModuleDestroy {
         if ((await attempt('authorize', () => options.authorize(request, access))) === true) return;
         if (access !== 'read') throw new Refusal(403, `You are not allowed to ${access} dead letters.`);
         if (options.challenge !== undefined) response.setHeader('www-authenticate', options.challenge);
-        throw new Refusal(options.challenge === undefined ? 403 : 401, 'You are not allowed to open the console.');
+        throw new Refusal(
+          options.challenge === undefined ? 403 : 401,
+          'You are not allowed to open the console.',
+        );
       },
       async identify() {
         const name = await attempt('identify', () => options.identify?.(request));
-        return typeof name === 'string' ? quote(name) : `someone at ${quote(request.ip ?? 'an unknown address')}`;
+        return typeof name === 'string'
+          ? quote(name)
+          : `someone at ${quote(request.ip ?? 'an unknown address')}`;
       },
     };
   }

@@ -45,7 +45,9 @@ export const optionsRule = required(
   shape({
     path: matching('a plain path such as /eventbus', /^(?=.)\/?(?:[\w~-][\w.~-]*(?:\/|$))*$/),
     authorize: callable,
-    hosts: listOf(matching('a host such as ops.example.com or 10.0.0.5:3000, with no scheme or wildcard', HOST)),
+    hosts: listOf(
+      matching('a host such as ops.example.com or 10.0.0.5:3000, with no scheme or wildcard', HOST),
+    ),
     allowChanges: boolean,
     identify: callable,
     challenge: matching('the value of a header, such as Basic realm="eventbus"', /^[ -~]+$/),

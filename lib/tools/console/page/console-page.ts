@@ -11,7 +11,10 @@ let page: { html: string; policy: string } | undefined;
 export function consolePage(): { html: string; policy: string } {
   if (page) return page;
   const styles = FRAME_STYLES + CONTENT_STYLES;
-  const script = browserScript(join(__dirname, '../browser'), () => require('../browser/bundle.json') as string);
+  const script = browserScript(
+    join(__dirname, '../browser'),
+    () => require('../browser/bundle.json') as string,
+  );
   const policy = [
     BASE_POLICY,
     `style-src ${hashOf(styles)}`,

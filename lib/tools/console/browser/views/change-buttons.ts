@@ -10,7 +10,12 @@ import { adjust, currentRoute } from '../route';
  * @param suffix Ends each label.
  * @param isCounted False while the count can still rise, so that no confirmation could state it.
  */
-export function changeButtons({ count, filter }: Selection, which: string, suffix: string, isCounted = true): Content {
+export function changeButtons(
+  { count, filter }: Selection,
+  which: string,
+  suffix: string,
+  isCounted = true,
+): Content {
   if (live.readOnly !== null) return undefined;
   const ask = async (action: Action): Promise<void> => {
     const subscription = currentRoute().name!;
@@ -22,8 +27,14 @@ export function changeButtons({ count, filter }: Selection, which: string, suffi
     adjust({ letter: undefined, ...(count > 1 && { offset: 0 }) });
     readAgain(currentRoute());
   };
-  const why = live.trouble ? 'There is no connection.' : !isCounted && 'The dead letters are not all counted yet.';
+  const why = live.trouble
+    ? 'There is no connection.'
+    : !isCounted && 'The dead letters are not all counted yet.';
   const button = (action: Action, label: string): Content =>
-    h('button', { class: action, disabled: Boolean(why), title: why, onclick: () => void ask(action) }, `${label} ${suffix}`);
+    h(
+      'button',
+      { class: action, disabled: Boolean(why), title: why, onclick: () => void ask(action) },
+      `${label} ${suffix}`,
+    );
   return h('div.buttons', {}, button('replay', 'Replay'), button('purge', 'Purge'));
 }

@@ -20,19 +20,36 @@ export function deadLetters(route: Route, subscription: SubscriptionView): View 
     'section',
     { key: 'dead letters', 'aria-label': 'Dead letters' },
     h('div.title', {}, h('h2', {}, 'Dead letters by cause'), search(route)),
-    narrowing && h('p.notice', {}, h('span', {}, `Only those ${narrowing}.`), h('a', { href: linkTo({ page: 'subscription', name: route.name }) }, 'Show all')),
-    groups.failure !== undefined && failure(`The dead letters could not all be read. ${groups.failure}`, () => readAgain(route)),
+    narrowing &&
+      h(
+        'p.notice',
+        {},
+        h('span', {}, `Only those ${narrowing}.`),
+        h('a', { href: linkTo({ page: 'subscription', name: route.name }) }, 'Show all'),
+      ),
+    groups.failure !== undefined &&
+      failure(`The dead letters could not all be read. ${groups.failure}`, () => readAgain(route)),
     groups.failure === undefined &&
       h(
         'div.toolbar',
         {},
         isCounted ? age(answer!, subscription, !narrowing) : progress(answer, subscription),
-        h('button', { 'aria-disabled': !isCounted && 'true', onclick: () => isCounted && readAgain(route) }, 'Read again'),
-        answer && answer.groups.length > 1 && changeButtons(answer.all, narrowing ? `All ${narrowing}` : 'All, of every cause', 'all', isCounted),
+        h(
+          'button',
+          { 'aria-disabled': !isCounted && 'true', onclick: () => isCounted && readAgain(route) },
+          'Read again',
+        ),
+        answer &&
+          answer.groups.length > 1 &&
+          changeButtons(answer.all, narrowing ? `All ${narrowing}` : 'All, of every cause', 'all', isCounted),
       ),
     answer?.groups.map((group) => groupView(route, group, group.id === open, isCounted)),
-    isCounted && answer!.groups.length === 0 && empty(narrowing ? 'No dead letter matches.' : 'No dead letters.'),
-    live.readOnly !== null && Boolean(answer?.groups.length) && h('p.muted.hint', {}, `The console is read-only. ${live.readOnly}`),
+    isCounted &&
+      answer!.groups.length === 0 &&
+      empty(narrowing ? 'No dead letter matches.' : 'No dead letters.'),
+    live.readOnly !== null &&
+      Boolean(answer?.groups.length) &&
+      h('p.muted.hint', {}, `The console is read-only. ${live.readOnly}`),
   );
 }
 
@@ -52,13 +69,30 @@ function search({ name, error, messageId }: Route): View {
   const onsubmit = (event: Event): void => {
     event.preventDefault();
     const form = new FormData(event.target as HTMLFormElement);
-    location.hash = linkTo({ page: 'subscription', name, [String(form.get('by'))]: String(form.get('text')).trim() });
+    location.hash = linkTo({
+      page: 'subscription',
+      name,
+      [String(form.get('by'))]: String(form.get('text')).trim(),
+    });
   };
   return h(
     'form',
     { role: 'search', onsubmit },
-    h('input', { type: 'search', name: 'text', 'aria-label': 'Search the dead letters', 'aria-keyshortcuts': '/', placeholder: 'Search  ( / )', autocomplete: 'off', value: error ?? messageId }),
-    h('select', { name: 'by', 'aria-label': 'Search by' }, h('option', { value: 'error' }, 'in errors'), h('option', { value: 'messageId', selected: messageId !== undefined }, 'by message id')),
+    h('input', {
+      type: 'search',
+      name: 'text',
+      'aria-label': 'Search the dead letters',
+      'aria-keyshortcuts': '/',
+      placeholder: 'Search  ( / )',
+      autocomplete: 'off',
+      value: error ?? messageId,
+    }),
+    h(
+      'select',
+      { name: 'by', 'aria-label': 'Search by' },
+      h('option', { value: 'error' }, 'in errors'),
+      h('option', { value: 'messageId', selected: messageId !== undefined }, 'by message id'),
+    ),
     h('button', {}, 'Find'),
   );
 }
@@ -67,12 +101,26 @@ function progress(answer: GroupsAnswer | undefined, { deadLetters: total }: Subs
   const read = answer?.isDone ? 0 : (answer?.read ?? 0);
   const of = total !== null && total >= read ? ` of ${number(total)}` : '';
   const text = read === 0 ? 'Waiting for the queue…' : `Read ${number(read)}${of}. The counts are not final.`;
-  return h('p.grow', { key: 'state' }, text, h('progress', { 'aria-label': 'Reading', max: total, value: of && read > 0 ? read : undefined }));
+  return h(
+    'p.grow',
+    { key: 'state' },
+    text,
+    h('progress', { 'aria-label': 'Reading', max: total, value: of && read > 0 ? read : undefined }),
+  );
 }
 
-function age({ all, startedAt }: GroupsAnswer, { deadLetters: now }: SubscriptionView, isWhole: boolean): View {
+function age(
+  { all, startedAt }: GroupsAnswer,
+  { deadLetters: now }: SubscriptionView,
+  isWhole: boolean,
+): View {
   const isOutdated = isWhole && now !== null && now !== all.count && live.status!.checkedAt > startedAt;
-  return h('p.grow', { key: 'state' }, `${counted(all.count, 'dead letter')}, read at ${clock(startedAt)}.`, isOutdated && h('strong.warning', {}, ` The queue has ${number(now)} now.`));
+  return h(
+    'p.grow',
+    { key: 'state' },
+    `${counted(all.count, 'dead letter')}, read at ${clock(startedAt)}.`,
+    isOutdated && h('strong.warning', {}, ` The queue has ${number(now)} now.`),
+  );
 }
 
 function groupView(route: Route, group: GroupView, isOpen: boolean, isCounted: boolean): View {
@@ -83,20 +131,36 @@ function groupView(route: Route, group: GroupView, isOpen: boolean, isCounted: b
     location.hash = linkTo({ ...route, except, group: undefined, offset: 0, letter: undefined });
   };
   const text = error || 'No error was recorded';
-  const span = firstFailedAt === lastFailedAt ? time(firstFailedAt) : [time(firstFailedAt), ' to ', time(lastFailedAt)];
+  const span =
+    firstFailedAt === lastFailedAt ? time(firstFailedAt) : [time(firstFailedAt), ' to ', time(lastFailedAt)];
   return h(
     'article.card.group',
     { key: id },
     h(
       'div.head',
       {},
-      h('button.toggle', { 'data-row': true, 'aria-expanded': id !== 'rest' && String(isOpen), 'aria-label': `${counted(count, 'dead letter')}: ${text}`, onclick: toggle }, number(count)),
+      h(
+        'button.toggle',
+        {
+          'data-row': true,
+          'aria-expanded': id !== 'rest' && String(isOpen),
+          'aria-label': `${counted(count, 'dead letter')}: ${text}`,
+          onclick: toggle,
+        },
+        number(count),
+      ),
       h(
         'div.cause',
         { onclick: () => getSelection()?.isCollapsed && toggle() },
         h('h3.clamp', {}, text),
         causes.map((cause) => h('p.caused.clamp', {}, h('span.muted', {}, 'caused by '), cause)),
-        h('p.tags', {}, topic !== null && h('span.chip', {}, topic), reason !== null && h('span.badge', {}, reason), h('span.muted', {}, span)),
+        h(
+          'p.tags',
+          {},
+          topic !== null && h('span.chip', {}, topic),
+          reason !== null && h('span.badge', {}, reason),
+          h('span.muted', {}, span),
+        ),
       ),
       changeButtons(group, topic === null ? text : `${topic}: ${text}`, 'group', isCounted),
     ),

@@ -26,7 +26,10 @@ export function knownEvents(): EventsAnswer | undefined {
 export function events(route: Route): Content {
   const answer = knownEvents();
   const event = answer?.events.find(({ name }) => name === route.name);
-  const notices = [load.failure !== undefined && failure(load.failure, refresh), warnings(answer?.warnings ?? [])];
+  const notices = [
+    load.failure !== undefined && failure(load.failure, refresh),
+    warnings(answer?.warnings ?? []),
+  ];
   const waiting = !answer && load.isLoading && empty('Reading the registry…');
   if (route.name === undefined) {
     const title = h('div.title', {}, heading('Events'), searchBox(route, 'Find an event or service'));
@@ -55,20 +58,37 @@ function list(all: readonly EventView[], { q }: Route): View {
     h(
       'tr',
       { key: event.name },
-      h('th', { scope: 'row' }, h('a', { href: linkTo({ page: 'events', name: event.name }), 'data-row': true }, event.name), event.deprecation !== null && h('span.badge.warning', {}, 'Deprecated')),
+      h(
+        'th',
+        { scope: 'row' },
+        h('a', { href: linkTo({ page: 'events', name: event.name }), 'data-row': true }, event.name),
+        event.deprecation !== null && h('span.badge.warning', {}, 'Deprecated'),
+      ),
       h('td', { 'data-label': 'Published by' }, services(event.publishers, 'Not known')),
       h('td', { 'data-label': 'Read by' }, services(readersOf(event), 'Nobody')),
     ),
   );
-  return h('div.card', {}, h('table.events', {}, head(['Event', 'Published by', 'Read by']), h('tbody', {}, rows)));
+  return h(
+    'div.card',
+    {},
+    h('table.events', {}, head(['Event', 'Published by', 'Read by']), h('tbody', {}, rows)),
+  );
 }
 
 function details(event: EventView): Content {
   const fact = (label: string, value: Content): Content => [h('dt', {}, label), h('dd', {}, value)];
   const readers = event.readers.map(({ service, origin, fields }) =>
-    h('tr', {}, h('th', { scope: 'row' }, service), h('td', {}, origin), h('td', { 'data-label': 'Selects' }, fields ? h('code', {}, fields.join(', ')) : 'Every field')),
+    h(
+      'tr',
+      {},
+      h('th', { scope: 'row' }, service),
+      h('td', {}, origin),
+      h('td', { 'data-label': 'Selects' }, fields ? h('code', {}, fields.join(', ')) : 'Every field'),
+    ),
   );
-  const fields = event.fields.map(({ name, type }) => h('tr', {}, h('th', { scope: 'row' }, h('code', {}, name)), h('td', {}, h('code', {}, type))));
+  const fields = event.fields.map(({ name, type }) =>
+    h('tr', {}, h('th', { scope: 'row' }, h('code', {}, name)), h('td', {}, h('code', {}, type))),
+  );
   return [
     event.deprecation !== null && warnings([`Deprecated: ${event.deprecation}`]),
     event.description !== null && h('p.description', {}, event.description),
@@ -77,14 +97,36 @@ function details(event: EventView): Content {
       {},
       fact('Published by', services(event.publishers, 'Not known')),
       fact('Routing key', h('code', {}, event.routingKey)),
-      fact('Subscriptions', event.subscriptions.length > 0 ? event.subscriptions.map((name) => h('div', {}, subscriptionLink(name))) : 'None'),
+      fact(
+        'Subscriptions',
+        event.subscriptions.length > 0
+          ? event.subscriptions.map((name) => h('div', {}, subscriptionLink(name)))
+          : 'None',
+      ),
     ),
     h('h2', {}, 'Read by'),
-    readers.length > 0 ? h('div.card', {}, h('table.events', {}, head(['Service', 'Reader', 'Selects']), h('tbody', {}, readers))) : empty('No deployed service reads it.'),
-    fields.length > 0 && [h('h2', {}, 'Fields'), h('div.card', {}, h('table', {}, head(['Field', 'Type']), h('tbody', {}, fields)))],
+    readers.length > 0
+      ? h(
+          'div.card',
+          {},
+          h('table.events', {}, head(['Service', 'Reader', 'Selects']), h('tbody', {}, readers)),
+        )
+      : empty('No deployed service reads it.'),
+    fields.length > 0 && [
+      h('h2', {}, 'Fields'),
+      h('div.card', {}, h('table', {}, head(['Field', 'Type']), h('tbody', {}, fields))),
+    ],
   ];
 }
 
 function head(labels: readonly string[]): View {
-  return h('thead', {}, h('tr', {}, labels.map((label) => h('th', { scope: 'col' }, label))));
+  return h(
+    'thead',
+    {},
+    h(
+      'tr',
+      {},
+      labels.map((label) => h('th', { scope: 'col' }, label)),
+    ),
+  );
 }

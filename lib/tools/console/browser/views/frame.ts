@@ -15,7 +15,12 @@ export function bar({ page }: Route): Content {
     h('a', { href: linkTo({ page: to }), 'aria-current': isCurrent && 'page' }, label);
   const state = trouble ? TROUBLES[trouble.with].state : status ? `Live · ${status.transport}` : 'Connecting';
   return [
-    h('nav', { 'aria-label': 'Main' }, tab('Subscriptions', 'overview', page !== 'events'), tab('Events', 'events', page === 'events')),
+    h(
+      'nav',
+      { 'aria-label': 'Main' },
+      tab('Subscriptions', 'overview', page !== 'events'),
+      tab('Events', 'events', page === 'events'),
+    ),
     status && readOnly !== null && h('span.badge.mode', { title: readOnly }, 'Read-only'),
     h('span.state', { class: trouble ? 'bad' : status && 'good' }, state),
   ];
@@ -25,8 +30,24 @@ export function banner(): Content {
   const { status, trouble } = live;
   if (!trouble) return undefined;
   const age = status ? `The numbers below are from ${clock(status.checkedAt)}. ` : '';
-  return h('p', {}, h('strong', {}, TROUBLES[trouble.with].title), ` ${age}This page keeps trying.`, h('span.detail', {}, trouble.detail));
+  return h(
+    'p',
+    {},
+    h('strong', {}, TROUBLES[trouble.with].title),
+    ` ${age}This page keeps trying.`,
+    h('span.detail', {}, trouble.detail),
+  );
 }
 
 export const footer = (): Content =>
-  h('footer', {}, h('kbd', {}, '/'), ' search ', h('kbd', {}, 'j'), h('kbd', {}, 'k'), ' next and previous row ', h('kbd', {}, 'Enter'), ' open');
+  h(
+    'footer',
+    {},
+    h('kbd', {}, '/'),
+    ' search ',
+    h('kbd', {}, 'j'),
+    h('kbd', {}, 'k'),
+    ' next and previous row ',
+    h('kbd', {}, 'Enter'),
+    ' open',
+  );

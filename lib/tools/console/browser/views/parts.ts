@@ -14,24 +14,44 @@ export function count(value: number | null, level?: string | false, why?: string
 }
 
 export function tile(label: string, value: Content, detail?: Content): View {
-  return h('div.card.tile', { key: label }, h('dt', {}, label), h('dd', {}, value), detail && h('dd.detail', {}, detail));
+  return h(
+    'div.card.tile',
+    { key: label },
+    h('dt', {}, label),
+    h('dd', {}, value),
+    detail && h('dd.detail', {}, detail),
+  );
 }
 
 export const subscriptionLink = (name: string): View =>
   h('a', { href: linkTo({ page: 'subscription', name }) }, name);
 
-export const eventLink = (name: string): View => h('a.chip', { href: linkTo({ page: 'events', name }) }, name);
+export const eventLink = (name: string): View =>
+  h('a.chip', { href: linkTo({ page: 'events', name }) }, name);
 
 export function searchBox({ q }: Route, label: string): View {
   const oninput = (event: Event): void => adjust({ q: (event.target as HTMLInputElement).value });
-  return h('input', { type: 'search', 'aria-label': label, 'aria-keyshortcuts': '/', placeholder: `${label}  ( / )`, value: q, oninput });
+  return h('input', {
+    type: 'search',
+    'aria-label': label,
+    'aria-keyshortcuts': '/',
+    placeholder: `${label}  ( / )`,
+    value: q,
+    oninput,
+  });
 }
 
 export function failure(text: string, retry: () => void): View {
-  return h('p.notice.bad', { role: 'alert' }, h('span', {}, text), h('button', { onclick: retry }, 'Try again'));
+  return h(
+    'p.notice.bad',
+    { role: 'alert' },
+    h('span', {}, text),
+    h('button', { onclick: retry }, 'Try again'),
+  );
 }
 
-export const warnings = (texts: readonly string[]): Content => texts.map((text) => h('p.notice.warning', {}, text));
+export const warnings = (texts: readonly string[]): Content =>
+  texts.map((text) => h('p.notice.warning', {}, text));
 
 export const empty = (...content: Content[]): View => h('p.card.empty', {}, content);
 
@@ -43,7 +63,10 @@ export function copyButton(label: string, text: string): Content {
       dataset.result = result;
       setTimeout(() => delete dataset.result, 1500);
     };
-    navigator.clipboard.writeText(text).then(() => tell(' ✓'), () => tell(' failed'));
+    navigator.clipboard.writeText(text).then(
+      () => tell(' ✓'),
+      () => tell(' failed'),
+    );
   };
   return isSecureContext && h('button.small', { 'aria-label': `Copy ${label}`, onclick }, 'Copy');
 }

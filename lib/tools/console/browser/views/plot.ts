@@ -25,7 +25,14 @@ export function plot({ points }: Series, level = ''): Content {
   const label = `Backlog since this page was opened: from ${number(known[0]!)} to ${number(known.at(-1)!)}, at most ${number(peak)}`;
   return h(
     'svg.plot',
-    { key: 'plot', class: peak === 0 ? 'flat' : level, viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: 'none', role: 'img', 'aria-label': label },
+    {
+      key: 'plot',
+      class: peak === 0 ? 'flat' : level,
+      viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
+      preserveAspectRatio: 'none',
+      role: 'img',
+      'aria-label': label,
+    },
     h('path.area', { d: area }),
     h('path.line', { d: line }),
   );
