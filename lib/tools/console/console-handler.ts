@@ -23,6 +23,8 @@ export interface ConsoleSettings extends OwnHosts {
   /** Subscriptions to list beside those that the registry knows. */
   readonly include: readonly string[];
   readonly manifest?: () => Manifest;
+  /** The page is to take a token from its address, and send it with each call. */
+  readonly usesToken?: boolean;
 }
 
 /** Decides on one request. */
@@ -74,6 +76,7 @@ export class ConsoleHandler {
     const left = new AbortController();
     const leave = (): void => left.abort();
     response.once('close', leave);
+    if (response.destroyed) leave();
     this.closing.signal.addEventListener('abort', leave);
     try {
       secure(response);
@@ -109,7 +112,7 @@ export class ConsoleHandler {
     const { parameters, response, gate, left } = call;
     switch (route) {
       case 'GET ': {
-        const { html, policy } = consolePage();
+        const { html, policy } = consolePage(this.settings.usesToken);
         response.setHeader('content-security-policy', policy);
         return send(response, 200, 'text/html', html);
       }
@@ -121,15 +124,19 @@ export class ConsoleHandler {
         return sendJson(response, await this.events());
       case 'GET groups': {
         const query = await this.queryOf(parameters);
-        return sendLive(response, this.scans.groups(query, parameters.optional('replaces'), left), left);
-      }
-      case 'GET letters': {
-        const [group, offset] = [parameters.text('group'), parameters.integer('offset', 0)];
         return sendLive(
           response,
-          this.scans.letters(await this.queryOf(parameters), group, offset, left),
+          this.scans.groups(query, parameters.optional('fresh') !== undefined, left),
           left,
         );
+      }
+      case 'GET letters': {
+        const page = {
+          scanId: parameters.text('scan'),
+          group: parameters.text('group'),
+          offset: parameters.integer('offset', 0),
+        };
+        return sendLive(response, this.scans.letters(await this.queryOf(parameters), page, left), left);
       }
       case 'POST ticket': {
         const action = await this.admitChange(call);

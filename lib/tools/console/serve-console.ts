@@ -21,6 +21,7 @@ export async function serveConsole(
   const [token, pageKey] = [newSecret(), newSecret()];
   const handler = new ConsoleHandler(engine, {
     hosts: [],
+    usesToken: true,
     advise: () => 'Open the address that the command printed. From another machine, forward its port.',
     readOnly: allowChanges ? null : 'To replay or purge, start it with --allow-changes.',
     include,
@@ -35,9 +36,12 @@ export async function serveConsole(
     return {
       async admit(access) {
         if (isSame(headers.authorization, `Bearer ${token}`)) return;
-        if (access === 'page' && isSame(new Parameters(url).optional('token'), token))
+        const given = new Parameters(url).optional('token');
+        if (access === 'page' && isSame(given, token))
           return void response.setHeader('set-cookie', `${cookie}; Path=/; HttpOnly; SameSite=Lax`);
-        if (access === 'page' && headers.cookie?.split(/;\s*/).some((each) => isSame(each, cookie))) return;
+        const hasCookie = headers.cookie?.split(/;\s*/).some((each) => isSame(each, cookie));
+        // With a wrong token in its address, the page would store that in place of the right one.
+        if (access === 'page' && hasCookie && given === undefined) return;
         throw new Refusal(
           401,
           'Open the address that "eventbus console" printed. Its token is new at each start.',

@@ -21,7 +21,7 @@ async function everyRoute(served: Served, subscription: string) {
     'GET status': {},
     'GET events': {},
     'GET groups': query,
-    'GET letters': { ...query, group, offset: 0 },
+    'GET letters': { ...query, scan: 'any', group, offset: 0 },
     'POST ticket': change,
     'POST run': { action: 'purge', ticket },
     'POST stop': { action: 'purge', ticket },
@@ -102,6 +102,7 @@ describe('eventbus console', () => {
     const headers = { cookie: given!.split(';')[0] };
     expect((await call(served, 'GET', {}, { headers })).status).toBe(200);
     expect((await call(served, 'GET status', {}, { headers })).status).toBe(401);
+    expect((await call(served, 'GET', { token: 'wrong' }, { headers })).status).toBe(401);
     expect((await served.close()).code).toBe(0);
   });
 

@@ -32,9 +32,14 @@ async function setUp() {
   const { seen, transport } = watched(broker);
   const served = await start('Express', transport, true);
   const query = { subscription: services.subscription, filter: {} };
-  const groups = async (more = {}) => (await call(served, 'GET groups', { ...query, ...more })).json;
+  let scan: string;
+  async function groups(more = {}) {
+    const { json } = await call(served, 'GET groups', { ...query, ...more });
+    scan = json.scanId;
+    return json;
+  }
   const letters = async (group: string, offset = 0) =>
-    (await call(served, 'GET letters', { ...query, group, offset })).json.letters;
+    (await call(served, 'GET letters', { ...query, scan, group, offset })).json.letters;
   return { ...services, broker, seen, served, query, groups, letters };
 }
 
@@ -58,8 +63,7 @@ describe('reading through the console', () => {
     expect(seen.scans).toHaveLength(1);
 
     await fail('down');
-    const again = await Promise.all([groups({ replaces: first.scanId }), groups({ replaces: first.scanId })]);
-    expect(again.map(({ all }) => all.count)).toEqual([4, 4]);
+    expect((await groups({ fresh: 1 })).all.count).toBe(4);
     expect(seen.scans).toHaveLength(2);
   });
 
@@ -92,6 +96,16 @@ describe('reading through the console', () => {
       for (const { body } of await letters(id, offset)) ids.push(JSON.parse(body.text).id);
     expect(ids).toEqual(Array.from({ length: 230 }, (_, n) => `order-${n + 1}`));
     expect(seen.scans).toHaveLength(3);
+  });
+
+  it("gives no page from its own earlier scan to someone who has another instance's counts", async () => {
+    const { fail, billing, broker, served, query, groups } = await setUp();
+    await fail('down', 3);
+    const [{ id: group }] = (await groups()).groups;
+    await billing.bus.deadLetters.purge(query.subscription, { limit: 2 });
+    const { scanId: scan } = (await call(await start('Express', broker), 'GET groups', query)).json;
+    const { letters } = (await call(served, 'GET letters', { ...query, scan, group, offset: 0 })).json;
+    expect(letters).toHaveLength(1);
   });
 
   it('cuts a huge payload, and says so', async () => {

@@ -102,7 +102,7 @@ describeRabbitmq('the console on RabbitMQ', () =>
         }
         await page.goto(url);
         await shows('1 subscription needs attention');
-        await shows('2.0.1 1 instance');
+        await shows('2.0.1 · 1 instance');
         await page
           .getByRole('region', { name: 'Needs attention' })
           .getByRole('link', { name: subscription })
@@ -231,7 +231,7 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await page.goto(served.printed);
       const cells = page.getByRole('row', { name: missing }).last().locator('.number');
       await cells.first().waitFor();
-      expect(await cells.allTextContents()).toEqual(['unknown', 'unknown', 'unknown']);
+      expect(await cells.allTextContents()).toEqual(['unknown', 'unknown', '0']);
 
       proxy.refuse();
       await shows('The broker is away.');

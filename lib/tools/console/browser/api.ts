@@ -17,12 +17,14 @@ export class CallError extends Error {
   }
 }
 
+/** A mounted console has no token, and its app may need the Authorization header for itself. */
+const usesToken = 'usesToken' in document.documentElement.dataset;
 let token: string | null = null;
 
 /** Moves the command's token from the address bar to this origin's storage, which no other port can read. */
 export function takeToken(): void {
   const given = new URLSearchParams(location.search).get('token');
-  if (given === null) return;
+  if (given === null || !usesToken) return;
   token = given;
   history.replaceState(null, '', location.origin + location.pathname + location.hash);
   try {
@@ -66,7 +68,9 @@ export async function call<T>(
     if (last === undefined) throw new CallError(0, 'The answer was empty.');
     return last;
   } catch (error) {
-    throw error instanceof CallError ? error : new CallError(0, 'The console did not answer.');
+    throw error instanceof CallError
+      ? error
+      : new CallError(0, 'No answer came. Check the network, and that the console still runs.');
   } finally {
     clearTimeout(timer);
   }
@@ -85,7 +89,7 @@ async function request(route: string, parameters: Parameters, signal: AbortSigna
   const url = new URL(location.origin + location.pathname);
   for (const [key, value] of Object.entries({ call: name, ...parameters }))
     if (value !== undefined) url.searchParams.set(key, String(value));
-  const bearer = storedToken();
+  const bearer = usesToken ? storedToken() : null;
   const headers = { [CALL_HEADER]: '1', ...(bearer !== null && { authorization: `Bearer ${bearer}` }) };
   for (let tries = 1; ; tries++) {
     const response = await fetch(url, { method, headers, signal, redirect: 'manual' });

@@ -20,13 +20,13 @@ const WORDS = {
     verb: 'Replay',
     doing: 'Replaying',
     done: 'Replayed',
-    effect: 'They go back to this subscription alone, with their retries reset.',
+    effect: 'A replay goes to this subscription alone, and starts with all its retries.',
   },
   purge: {
     verb: 'Purge',
     doing: 'Purging',
     done: 'Purged',
-    effect: 'They are deleted for good. This cannot be undone.',
+    effect: 'A purge deletes for good, and cannot be undone.',
   },
 };
 
@@ -60,7 +60,7 @@ export function confirmChange(request: Request): Promise<boolean> {
   }
 
   function message(): Content {
-    if (step.is === 'asking') return h('p', {}, `${effect} Those that arrive meanwhile stay.`);
+    if (step.is === 'asking') return h('p', {}, `${effect} Dead letters that arrive meanwhile stay.`);
     if (step.is === 'ended') return h('p.notice', { class: step.isFailure ? 'bad' : 'good' }, step.text);
     return [
       h('p', {}, `${doing}: ${number(step.count)} of ${number(count)}.`),

@@ -12,8 +12,8 @@ const queryOf = (route: Route): Record<string, string> => ({
   filter: JSON.stringify(filterOf(route)),
 });
 
-function fetchGroups(route: Route, replaces?: string): Parameters<typeof groups.refresh>[0] {
-  return (signal, see) => follow('GET groups', { ...queryOf(route), replaces }, { signal, see });
+function fetchGroups(route: Route, fresh?: 1): Parameters<typeof groups.refresh>[0] {
+  return (signal, see) => follow('GET groups', { ...queryOf(route), fresh }, { signal, see });
 }
 
 export function wantGroups(route: Route): void {
@@ -21,14 +21,12 @@ export function wantGroups(route: Route): void {
 }
 
 export function readAgain(route: Route): void {
-  groups.refresh(fetchGroups(route, groups.value?.scanId));
+  groups.refresh(fetchGroups(route, 1));
 }
 
 export function wantLetters(route: Route, group: string): void {
-  const query = { ...queryOf(route), group, offset: route.offset ?? 0 };
-  letters.want(JSON.stringify([query, groups.value?.scanId]), (signal, see) =>
-    follow('GET letters', query, { signal, see }),
-  );
+  const query = { ...queryOf(route), scan: groups.value?.scanId, group, offset: route.offset ?? 0 };
+  letters.want(JSON.stringify(query), (signal, see) => follow('GET letters', query, { signal, see }));
 }
 
 /** The server stops a scan that nobody watches. */

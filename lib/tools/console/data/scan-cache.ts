@@ -20,6 +20,12 @@ export interface Query {
   readonly filter: DeadLetterFilter;
 }
 
+interface PageOfGroup {
+  readonly scanId: string;
+  readonly group: string;
+  readonly offset: number;
+}
+
 /** Reading dead letters is costly, so pages share each scan, and its result is kept for a while within a bound. */
 export class ScanCache {
   /** The oldest first. */
@@ -31,12 +37,11 @@ export class ScanCache {
     private readonly status: StatusSource,
   ) {}
 
-  /** @param replaces The id of a scan that the page wants read again. */
-  groups(query: Query, replaces: string | undefined, left: AbortSignal): LiveAnswer<GroupsAnswer> {
+  /** @param isFresh No finished scan will do. */
+  groups(query: Query, isFresh: boolean, left: AbortSignal): LiveAnswer<GroupsAnswer> {
     const key = keyOf(query, 'groups');
     let scan = this.find<GroupCollector>(key);
-    if (!scan || (scan.state === 'done' && (scan.id === replaces || !isRecent(scan)))) {
-      this.forget(query.subscription, (other) => other.collector instanceof WindowCollector);
+    if (!scan || (scan.state === 'done' && (isFresh || !isRecent(scan) || this.hasShrunk(scan)))) {
       scan = this.start(key, query, new GroupCollector(query.filter, this.viewOf));
     }
     scan.watch(left);
@@ -52,9 +57,17 @@ export class ScanCache {
     };
   }
 
-  /** A page of one group: from the scan that counted the groups if that kept it, and else from a scan of its own. */
-  letters(query: Query, group: string, offset: number, left: AbortSignal): LiveAnswer<LettersAnswer> {
-    const counting = this.find<GroupCollector>(keyOf(query, 'groups'));
+  /**
+   * A page of one group: from the scan that counted the groups if that kept it, and else from a scan of its own. The page
+   * names that scan, which may be another instance's, so that it never gets dead letters older than its counts.
+   */
+  letters(
+    query: Query,
+    { scanId, group, offset }: PageOfGroup,
+    left: AbortSignal,
+  ): LiveAnswer<LettersAnswer> {
+    const found = this.find<GroupCollector>(keyOf(query, 'groups'));
+    const counting = found?.id === scanId ? found : undefined;
     counting?.watch(left);
     const start = offset - (offset % WINDOW_SIZE);
     let window: Scan<WindowCollector> | undefined;
@@ -64,7 +77,7 @@ export class ScanCache {
         if (isWhole) return { letters, read: counting.read, isDone: true };
         if (counting.state !== 'done') return { letters, ...progressOf(counting) };
       }
-      window ??= this.window({ ...query, filter: { ...query.filter, group } }, start, left);
+      window ??= this.window({ ...query, filter: { ...query.filter, group } }, scanId, start, left);
       const letters = window.collector.letters.slice(offset - start, offset - start + PAGE_SIZE);
       // The page stays until the scan ends, so that the rest of the window is there for the next page.
       return { letters, ...progressOf(window) };
@@ -73,9 +86,8 @@ export class ScanCache {
   }
 
   /** Drops what is known of a subscription. A scan that is running goes on for those who watch it. */
-  forget(subscription: string, which: (scan: Scan) => boolean = () => true): void {
-    for (const [key, scan] of this.kept)
-      if (scan.subscription === subscription && which(scan)) this.kept.delete(key);
+  forget(subscription: string): void {
+    for (const [key, scan] of this.kept) if (scan.subscription === subscription) this.kept.delete(key);
   }
 
   async close(): Promise<void> {
@@ -87,8 +99,13 @@ export class ScanCache {
   private readonly viewOf = (letter: StoredLetter): LetterView =>
     letterView(letter, this.engine.runtime.settings);
 
-  private window(query: Query, start: number, left: AbortSignal): Scan<WindowCollector> {
-    const key = keyOf(query, start);
+  /** Someone else has replayed or purged since. A queue that only grows is not read again unasked. */
+  private hasShrunk({ subscription, endedAt, read }: Scan): boolean {
+    return (this.status.deadLettersAfter(endedAt, subscription) ?? read) < read;
+  }
+
+  private window(query: Query, scanId: string, start: number, left: AbortSignal): Scan<WindowCollector> {
+    const key = keyOf(query, `${scanId} ${start}`);
     const scan =
       this.find<WindowCollector>(key) ?? this.start(key, query, new WindowCollector(start, this.viewOf));
     scan.watch(left);
@@ -133,7 +150,7 @@ export class ScanCache {
   };
 }
 
-function keyOf({ subscription, filter }: Query, part: 'groups' | number): string {
+function keyOf({ subscription, filter }: Query, part: string): string {
   return JSON.stringify([subscription, filter, part]);
 }
 

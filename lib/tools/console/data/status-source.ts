@@ -50,6 +50,12 @@ export class StatusSource {
     }
   }
 
+  /** The subscription's count of dead letters, if one was taken after this time. */
+  deadLettersAfter(time: number, subscription: string): number | undefined {
+    if (!this.last || Date.parse(this.last.checkedAt) <= time) return undefined;
+    return this.last.subscriptions.find(({ name }) => name === subscription)?.deadLetters ?? undefined;
+  }
+
   expire(): void {
     this.reading.expire();
   }

@@ -5,16 +5,12 @@ import { BASE_POLICY } from '../http/respond';
 import { CONTENT_STYLES } from './content-styles';
 import { FRAME_STYLES } from './frame-styles';
 
-let page: { html: string; policy: string } | undefined;
+let script: string | undefined;
 
 /** The page with its script and styles. It is the same for everyone, and holds no data. */
-export function consolePage(): { html: string; policy: string } {
-  if (page) return page;
+export function consolePage(usesToken = false): { html: string; policy: string } {
   const styles = FRAME_STYLES + CONTENT_STYLES;
-  const script = browserScript(
-    join(__dirname, '../browser'),
-    () => require('../browser/bundle.json') as string,
-  );
+  script ??= browserScript(join(__dirname, '../browser'), () => require('../browser/bundle.json') as string);
   const policy = [
     BASE_POLICY,
     `style-src ${hashOf(styles)}`,
@@ -26,7 +22,7 @@ export function consolePage(): { html: string; policy: string } {
     "trusted-types 'none'",
   ].join('; ');
   const html = `<!doctype html>
-<html lang="en">
+<html lang="en"${usesToken ? ' data-uses-token' : ''}>
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -43,5 +39,5 @@ export function consolePage(): { html: string; policy: string } {
 <script>${script}</script>
 </body>
 </html>`;
-  return (page = { html, policy });
+  return { html, policy };
 }

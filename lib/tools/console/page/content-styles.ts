@@ -76,7 +76,8 @@ pre { white-space: pre-wrap; }
 }
 @media (max-width: 720px) {
   .title input, .title form { flex: 1 1 100%; }
-  form input, .title form input { flex: 1; width: 0; }
+  .title form { flex-wrap: wrap; }
+  .title select { flex: 1; }
   .tiles { gap: 8px; }
   .tile { padding: 8px 10px; overflow-wrap: normal; }
   .tile dd:not(.detail) { flex-wrap: wrap; font-size: 19px; }
@@ -95,9 +96,11 @@ pre { white-space: pre-wrap; }
   [data-label]::before { content: attr(data-label); display: block; color: var(--muted); font-size: 11.5px; white-space: nowrap; }
   .head { gap: 10px 8px; padding: 12px; }
   .toggle { min-width: 0; }
-  .head .buttons { margin-left: auto; }
-  .head button { padding-inline: 9px; }
-  .cause { flex-basis: 100%; order: 1; }
+  .head .buttons { flex: 1 1 100%; }
+  .head .buttons button { flex: 1; }
+  .cause { flex-basis: 50%; }
+  .details .grow { flex-basis: 100%; }
+  pre { white-space: pre; }
   .letter, .details, .pager { padding-inline: 12px; }
   .letter > :last-child { display: none; }
   .pair { grid-template-columns: 1fr; }

@@ -19,7 +19,7 @@ export const FRAME_STYLES = `
 .good { --tone: var(--good); --tone-soft: var(--good-soft); }
 
 * { box-sizing: border-box; margin: 0; }
-html { scroll-padding: 130px 0 40px; scrollbar-gutter: stable; }
+html { scroll-padding: 130px 0 40px;  }
 body {
   background: var(--page); color: var(--text); overflow-wrap: anywhere;
   font: 14px/1.5 system-ui, -apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif;
@@ -53,7 +53,7 @@ nav a[aria-current] { background: var(--accent-soft); color: var(--accent); }
 #banner p { padding: 12px max(24px, 50% - 576px); background: var(--bad-soft); border-bottom: 1px solid var(--bad); }
 #banner strong { color: var(--bad); font-size: 16px; }
 #banner .detail { display: block; max-height: 5em; overflow: auto; font: 12.5px/1.55 var(--mono); }
-.stale .tiles dd, .stale td { opacity: 0.6; }
+.stale .tiles dd, .stale .subscriptions td { opacity: 0.6; }
 main { max-width: 1200px; margin: 0 auto; padding: 24px; }
 footer { margin-top: 28px; color: var(--muted); font-size: 12.5px; text-align: center; }
 kbd { margin-left: 14px; padding: 0 6px; border: 1px solid var(--line); border-radius: 4px; background: var(--card); }
@@ -102,8 +102,9 @@ dialog progress { max-width: none; }
 @media (max-width: 720px) {
   header { gap: 8px; padding: 0 12px; }
   .brand span { position: absolute; clip-path: inset(50%); }
-  .mode, footer { display: none; }
-  nav a { padding: 5px 8px; }
+  .mode, .transport, footer { display: none; }
+  #bar { gap: 4px; font-size: 13px; }
+  nav a { padding: 5px 7px; }
   main, #banner p { padding: 14px 12px; }
   h1 { font-size: 20px; }
   button, input, select { min-height: 38px; }

@@ -1,5 +1,5 @@
 import type { GroupsAnswer, GroupView, SubscriptionView } from '../../protocol';
-import { h, type Content, type View } from '../dom';
+import { h, type View } from '../dom';
 import { clock, counted, number } from '../format';
 import { live } from '../live-status';
 import { groups, letters, readAgain, wantGroups } from '../reading';

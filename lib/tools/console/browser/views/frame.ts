@@ -13,7 +13,11 @@ export function bar({ page }: Route): Content {
   const { status, trouble, readOnly } = live;
   const tab = (label: string, to: Route['page'], isCurrent: boolean): Content =>
     h('a', { href: linkTo({ page: to }), 'aria-current': isCurrent && 'page' }, label);
-  const state = trouble ? TROUBLES[trouble.with].state : status ? `Live · ${status.transport}` : 'Connecting';
+  const state = trouble
+    ? TROUBLES[trouble.with].state
+    : status
+      ? ['Live', h('span.transport', {}, ` · ${status.transport}`)]
+      : 'Connecting';
   return [
     h(
       'nav',

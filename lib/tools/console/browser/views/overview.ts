@@ -132,7 +132,11 @@ function serviceRow(name: string | null, service: ServiceView | undefined): View
       { title: `Last started ${clock(startedAt)}` },
       h('code', {}, version),
       instances !== 0 &&
-        h('span.muted', {}, instances === null ? ' instances unknown' : ` ${counted(instances, 'instance')}`),
+        h(
+          'span.muted',
+          {},
+          instances === null ? ' · instances unknown' : ` · ${counted(instances, 'instance')}`,
+        ),
     ),
   );
   const stopped = service?.instances === 0 && h('span.badge.warning', {}, 'Stopped');

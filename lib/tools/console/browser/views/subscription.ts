@@ -31,7 +31,7 @@ export function subscription(route: Route, status: StatusView): Content {
       'p.about',
       {},
       service !== null && [
-        'Of ',
+        'Service ',
         h(
           'a.chip',
           { href: linkTo({ page: 'overview', q: service }) },
@@ -44,7 +44,7 @@ export function subscription(route: Route, status: StatusView): Content {
       found.broadcast && h('span.badge', {}, 'Broadcast'),
       found.unused && h('span.badge', {}, 'Unused'),
     ),
-    // The count of dead letters is right below, and a notice that comes and goes would move the list under the pointer.
+
     h(
       'dl.tiles',
       {},
@@ -58,7 +58,7 @@ export function subscription(route: Route, status: StatusView): Content {
       tile(
         'Backlog',
         [count(backlog, false, note), plot(historyOf(name).backlog, problems[0]?.level)],
-        more.join(', ') || 'plotted since this page was opened',
+        more.join(', ') || 'waiting for a consumer',
       ),
       tile(
         'Consumers',
