@@ -163,6 +163,28 @@ describe('an outage', () => {
     expect(await app.dead()).toEqual([]);
   });
 
+  it.each([8, 30])('makes no dead letter of %i events when each recovery lasts for one event', async (count) => {
+    const dependency = new Dependency();
+    let isFragile = true;
+    const app = await startInstance({}, (event) => {
+      if (dependency.isDown) throw new Error('connect ECONNREFUSED');
+      dependency.isDown = isFragile;
+      dependency.handled.push(event.payload.n);
+    });
+    dependency.isDown = true;
+    await app.publish(range(count));
+    for (const recoveries of range(4)) {
+      await until(() => dependency.handled.length === recoveries);
+      const target = app.seen.length + 5 * count;
+      await until(async () => app.seen.length >= target || (await app.dead()).length > 0);
+      expect(await app.dead()).toEqual([]);
+      isFragile = recoveries < 3;
+      dependency.isDown = false;
+    }
+    await until(() => dependency.handled.length === count);
+    expect(await app.dead()).toEqual([]);
+  });
+
   it('keeps the order of the events of a key that have not run, and never overlaps two', async () => {
     const dependency = new Dependency();
     const running = new Set<string>();
@@ -245,6 +267,19 @@ describe('events that always fail', () => {
     }
     expect(await app.dead()).toEqual(range(30));
     expect(app.seen.filter(({ payload }) => payload.n < 30)).toHaveLength(90);
+  });
+
+  it('do not open the breaker when their retries come in a row at the end of a backlog', async () => {
+    const poison = range(60).filter((n) => n % 3 === 0);
+    const dependency = new Dependency(poison);
+    const app = await startInstance({ ...RETRIES, concurrency: 1 }, dependency.use);
+    await app.publish(range(60));
+    await until(() => dependency.handled.length === 40);
+    await app.runs(100);
+    expect(app.log.error.filter((line) => line.startsWith('The circuit'))).toEqual([]);
+    await app.publish([100]);
+    await until(async () => (await app.dead()).length === poison.length);
+    expect([await app.dead(), app.state()]).toEqual([poison, 'closed']);
   });
 
   it('are given up after giveUpAfter when nothing tells them from an outage', async () => {

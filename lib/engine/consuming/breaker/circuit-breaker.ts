@@ -6,14 +6,17 @@ import type { Delivery, Headers } from '../../transport';
 import type { Allowance, Gate } from '../flow/gate.interface';
 import type { BreakerReporter } from './breaker-reporter';
 import { BREAKER_TRANSITIONS, type BreakerState, type BreakerStep } from './breaker-state';
-import { isLater, nextRecord, readRecord, timestamp, toHeaders, type RunTimes } from './failure-record';
+import { digestOf, isLater, nextRecord, readRecord, timestamp, toHeaders, type RunTimes } from './failure-record';
 import { FailureStreak } from './failure-streak';
+import { OutageErrors } from './outage-errors';
 
 const DEFAULT_GIVE_UP_MS = 3_600_000;
 /** The wait of an event that is held back while the breaker is closed, until something speaks against it. */
 const SHORT_HOLD_MS = 1000;
 /** With this many strikes, it would take three outages to explain an event's failures. */
 const STRIKES = 2;
+/** With an outage's error, a dependency that flaps is the likelier cause for much longer. */
+const STRIKES_WITH_OUTAGE_ERROR = 10;
 
 const ALLOWANCES: Readonly<Record<BreakerState, Allowance>> = {
   closed: { wait: 0, suspend: false, room: Infinity },
@@ -53,11 +56,16 @@ export class CircuitBreaker implements Gate {
   private state: BreakerState = 'closed';
   private failuresInARow = 0;
   private readonly streak: FailureStreak;
+  private readonly outageErrors: OutageErrors;
   private trial: Delivery | undefined;
   /** Of all runs that have succeeded, the one that began last. */
   private lastSuccess: RunTimes | undefined;
   /** When an outage last ended, in milliseconds since 1970. */
   private recoveredAt = 0;
+  /** The `timestamp` of the breaker's last closing by a try. */
+  private closedAt = 0;
+  /** The successes since an outage last began. */
+  private successes = 0;
   private timer: NodeJS.Timeout | undefined;
   private isStopped = false;
 
@@ -66,7 +74,9 @@ export class CircuitBreaker implements Gate {
     readonly reporter: BreakerReporter,
     private readonly onChange: () => void,
   ) {
-    this.streak = new FailureStreak(options.giveUpAfter ?? DEFAULT_GIVE_UP_MS);
+    const { giveUpAfter = DEFAULT_GIVE_UP_MS } = options;
+    this.streak = new FailureStreak(giveUpAfter);
+    this.outageErrors = new OutageErrors(giveUpAfter);
   }
 
   get status(): NonNullable<SubscriptionHealth['circuitBreaker']> {
@@ -95,7 +105,11 @@ export class CircuitBreaker implements Gate {
     if (began > (this.lastSuccess?.began ?? 0)) this.lastSuccess = { began, ended: timestamp() };
     const isTrial = delivery === this.trial;
     if (!isTrial && this.state !== 'closed') return;
-    if (isTrial || readRecord(delivery.message.headers)?.error === '') this.recoveredAt = Date.now();
+    const record = readRecord(delivery.message.headers);
+    if (record?.isHeld) this.outageErrors.add(record.error);
+    if (isTrial || record?.isHeld) this.recoveredAt = Date.now();
+    if (isTrial) this.closedAt = timestamp();
+    this.successes++;
     this.failuresInARow = 0;
     this.streak.clear();
     if (isTrial && this.move('try-succeeded')) this.reporter.recovered();
@@ -107,28 +121,46 @@ export class CircuitBreaker implements Gate {
   }
 
   failed({ delivery, metadata, error, began, isLast }: FailedRun): BreakerVerdict {
-    const { streak, lastSuccess } = this;
+    const { streak, outageErrors } = this;
     const previous = readRecord(delivery.message.headers);
-    const record = nextRecord(previous, { began, ended: timestamp() }, error, lastSuccess);
+    const digest = digestOf(error);
+    const isOutageError = outageErrors.has(digest);
+    const earnsStrike = previous !== undefined && this.hasWorkedSince(previous, isOutageError);
+    const record = nextRecord(previous, { began, ended: timestamp() }, digest, earnsStrike);
     const asUsual = { headers: toHeaders(record) };
 
     // Other events have succeeded between its failures, again and again, and nothing else points to an outage.
-    const failsAlone = record.strikes >= STRIKES && isLater(lastSuccess, previous) && streak.hasOnlySuspects;
+    const strikes = isOutageError ? STRIKES_WITH_OUTAGE_ERROR : STRIKES;
+    const failsAlone = earnsStrike && record.strikes >= strikes && streak.hasOnlySuspects;
     if (failsAlone && this.state === 'closed') return asUsual;
 
     const isSuspect = record.strikes > 0 || Date.parse(metadata.publishTime) < this.recoveredAt;
     streak.add(metadata.messageId, isSuspect);
-    if (streak.isEventsFault) {
+    // A dependency that served fewer events than it now fails has only come up for a moment.
+    const isRelapse = isOutageError && this.successes <= streak.size;
+    if (streak.isGivenUp || (streak.hasOutlastedHolds && !isRelapse)) {
       this.failuresInARow = 0;
       if (this.move('blame-events')) this.reporter.blamedEvents();
       return asUsual;
     }
 
-    if (delivery === this.trial) this.move('try-failed');
-    else if (record.strikes === 0 || !streak.isFew) this.count(error);
+    // An event that keeps failing in its own way says nothing about the dependency, however many such events there are.
+    const isNoNews = previous !== undefined && (previous.error === digest || outageErrors.has(previous.error));
+    const isOwnError = record.strikes > 0 && !isOutageError && isNoNews;
+    if (!isOwnError) {
+      if (delivery === this.trial) this.move('try-failed');
+      else if (record.strikes === 0 || !streak.isFew) this.count(error);
+    }
     if (this.state === 'closed' && !isLast) return asUsual;
+    if (!isSuspect) this.successes = 0;
     streak.noteHold(metadata.messageId);
-    return { headers: toHeaders({ ...record, error: '' }), holdFor: this.holdDelay(isSuspect) };
+    const holdFor = isOwnError ? this.options.cooldown : this.holdDelay(isSuspect);
+    return { headers: toHeaders({ ...record, isHeld: true }), holdFor };
+  }
+
+  /** A try may succeed and the load that follows bring the dependency down again, which is no evidence against an event. */
+  private hasWorkedSince(failure: RunTimes, isOutageError: boolean): boolean {
+    return isLater(this.lastSuccess, failure) && !(isOutageError && failure.ended < this.closedAt);
   }
 
   private count(error: Error): void {

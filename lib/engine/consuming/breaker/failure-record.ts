@@ -1,4 +1,6 @@
 import { createHash } from 'node:crypto';
+import { describeError, formatStack, parseStack } from '../../../util';
+import { errorKind } from '../../dead-letters/error-kind';
 import { Header, textHeader, type Headers } from '../../transport';
 
 /** When a handler's run began and ended, as `timestamp` tells it. */
@@ -11,11 +13,13 @@ export interface RunTimes {
 export interface FailureRecord extends RunTimes {
   /** How often the event has failed both before and after another event succeeded. One outage cannot cause that. */
   readonly strikes: number;
-  /** A digest of the error. It is empty if the breaker held the event back, and then any error matches it. */
+  /** A digest of the kind of error. */
   readonly error: string;
+  /** Whether the breaker held the event back. */
+  readonly isHeld: boolean;
 }
 
-const FORMAT = /^1:(\d{1,16}):(\d{1,16}):(\d{1,9}):([0-9a-f]{0,8})$/;
+const FORMAT = /^1:(\d{1,16}):(\d{1,16}):(\d{1,9}):([0-9a-f]{8}):([01])$/;
 
 let latest = 0;
 
@@ -28,11 +32,12 @@ export function timestamp(): number {
 export function readRecord(headers: Readonly<Headers>): FailureRecord | undefined {
   const match = FORMAT.exec(textHeader(headers, Header.lastFailure) ?? '');
   if (!match) return undefined;
-  return { began: Number(match[1]), ended: Number(match[2]), strikes: Number(match[3]), error: match[4]! };
+  const [, began, ended, strikes, error, held] = match;
+  return { began: Number(began), ended: Number(ended), strikes: Number(strikes), error: error!, isHeld: held === '1' };
 }
 
-export function toHeaders({ began, ended, strikes, error }: FailureRecord): Headers {
-  return { [Header.lastFailure]: `1:${began}:${ended}:${strikes}:${error}` };
+export function toHeaders({ began, ended, strikes, error, isHeld }: FailureRecord): Headers {
+  return { [Header.lastFailure]: `1:${began}:${ended}:${strikes}:${error}:${Number(isHeld)}` };
 }
 
 /** A run that began earlier and was only slow to end may have used the dependency before it went down. */
@@ -40,26 +45,22 @@ export function isLater(run: RunTimes | undefined, than: RunTimes | undefined): 
   return !!run && !!than && run.began > than.began && run.ended > than.ended;
 }
 
-/** A new error clears the strikes: the event was waiting for a retry, and an outage may have begun since. */
+/** A new error clears the strikes of an event that was waiting for a retry, as an outage may have begun since. */
 export function nextRecord(
   previous: FailureRecord | undefined,
   run: RunTimes,
-  thrown: Error,
-  lastSuccess: RunTimes | undefined,
+  error: string,
+  earnsStrike: boolean,
 ): FailureRecord {
-  const error = digestOf(thrown);
-  const isRepeat = previous !== undefined && (previous.error === '' || previous.error === error);
-  return { ...run, error, strikes: isRepeat ? previous.strikes + Number(isLater(lastSuccess, previous)) : 0 };
+  const isRepeat = previous !== undefined && (previous.isHeld || previous.error === error);
+  return { ...run, error, strikes: isRepeat ? previous.strikes + Number(earnsStrike) : 0, isHeld: false };
 }
 
-/** Words with a digit are left out, as ids, times and addresses differ from run to run. */
-function digestOf({ name, message }: Error): string {
-  const words = message
-    .slice(0, 1000)
-    .split(/\s+/)
-    .filter((word) => !/\d/.test(word));
+/** Ids, times and addresses differ from run to run, so errors are told apart as the groups of dead letters are. */
+export function digestOf(error: Error): string {
+  const { code, causes } = parseStack(formatStack(error));
   return createHash('sha256')
-    .update(`${name} ${words.join(' ')}`)
+    .update(errorKind(describeError(error), code, causes))
     .digest('hex')
     .slice(0, 8);
 }

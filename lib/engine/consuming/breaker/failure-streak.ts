@@ -30,9 +30,17 @@ export class FailureStreak {
     return this.isFew && [...this.members.values()].every(({ isSuspect }) => isSuspect);
   }
 
-  /** Whether the failures are taken to be the events' own. */
-  get isEventsFault(): boolean {
-    if (this.hasWaitedOut && this.hasOnlySuspects) return true;
+  get size(): number {
+    return this.members.size;
+  }
+
+  /** Only suspects fail, and they have had time to recover. */
+  get hasOutlastedHolds(): boolean {
+    return this.hasWaitedOut && this.hasOnlySuspects;
+  }
+
+  /** The same few events have failed for `giveUpAfter` ms. */
+  get isGivenUp(): boolean {
     return this.isFew && performance.now() - this.grewAt >= this.giveUpAfter;
   }
 
