@@ -6,13 +6,22 @@ const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 export function withFilterOptions(command: Command): Command {
   return command
     .optionsGroup('Which dead letters (each must match all that are given):')
-    .option('--message-id <id>', 'with this id', parseText)
-    .option('--topic <topic>', 'of this event', parseText)
-    .option('--reason <reason>', 'with this reason, such as retries-exhausted', parseText)
-    .option('--error <text>', 'whose error, code or cause contains this text', parseText)
-    .option('--since <time>', 'failed at or after an ISO 8601 time, or 90s, 30m, 2h or 7d ago', parseTime)
-    .option('--until <time>', 'failed at or before this time', parseTime)
-    .option('--group <id>', 'of this group from "dead groups"', parseText);
+    .option('--message-id <id>', 'with this id', once(parseText))
+    .option('--topic <topic>', 'of this event', once(parseText))
+    .option('--reason <reason>', 'with this reason, such as retries-exhausted', once(parseText))
+    .option('--error <text>', 'whose error, code or cause contains this text', once(parseText))
+    .option('--since <time>', 'failed at or after an ISO 8601 time, or 90s, 30m, 2h or 7d ago', once(parseTime))
+    .option('--until <time>', 'failed at or before this time', once(parseTime))
+    .option('--group <id>', 'of this group from "dead groups"', once(parseText));
+}
+
+/** Commander keeps only the last value of a repeated flag, which would select other dead letters than were meant. */
+function once(parse: (text: string) => string): (text: string, earlier: string | undefined) => string {
+  return (text, earlier) => {
+    const value = parse(text);
+    if (earlier === undefined || earlier === value) return value;
+    throw new InvalidArgumentError('It takes one value. Run the command once for each.');
+  };
 }
 
 /** Turns a duration into a time. The filter itself checks any other text. */

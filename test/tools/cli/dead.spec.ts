@@ -73,12 +73,14 @@ describe('eventbus dead', () => {
     expect(await errors()).toEqual(['Other', 'No user 9']);
   });
 
-  it('refuses an empty or wrong flag, and deletes nothing', async () => {
+  it('refuses an empty, wrong or repeated flag, and deletes nothing', async () => {
     const { dead, errors } = await setUp();
     const empty = ['message-id', 'topic', 'reason', 'error', 'since', 'until', 'group', 'limit'].map(
       (name) => [`--${name}`, ''],
     );
-    for (const flag of [...empty, ['--reason', 'faild'], ['--since', '2026-02-30'], ['--topc', 'Ping']]) {
+    const wrong = [['--reason', 'faild'], ['--since', '2026-02-30'], ['--topc', 'Ping']];
+    const repeated = [['--error', 'user 1', '--error', 'No'], ['--since', '2100-01-01', '--since', '1h']];
+    for (const flag of [...empty, ...wrong, ...repeated]) {
       expect(await dead('purge', ['--yes', ...flag])).toMatchObject({
         code: 2,
         stderr: expect.stringContaining(flag[0]!),
