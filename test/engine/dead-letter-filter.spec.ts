@@ -134,6 +134,9 @@ describe('groups of dead letters', () => {
     ['ann@example.com bounced at 2026-01-02T03:04:05.678Z', 'bo.b@example.org bounced at 5'],
     ['connect ::1:5432', 'connect 10.0.0.7:5432'],
     ['Missing 1, 2, 3', 'Missing -4.5'],
+    ['Order 404 got HTTP 503', 'Order 200 got HTTP 503'],
+    ['The query returned 1234 rows', 'The query returned 7 rows'],
+    ['The query returned 123 rows', 'The query returned 456 rows'],
   ])('take "%s" and "%s" for one kind', (a, b) => {
     expect(errorKind(a, undefined, [])).toBe(errorKind(b, undefined, []));
   });
@@ -147,6 +150,19 @@ describe('groups of dead letters', () => {
       ...['23505', '23503'].map((code) => errorKind('x', undefined, [`error: y [code: ${code}]`])),
     ];
     expect(new Set(kinds).size).toBe(8);
+  });
+
+  it.each([
+    'Request failed with status code %',
+    'Response code % (Error)',
+    'HTTP/1.1 %',
+    'The mail service answered %.',
+    'The API responded with %',
+    '{"statusCode":%,"id":7}',
+  ])('tell HTTP statuses apart in "%s"', (text) => {
+    const kindOf = (status: string) => errorKind(text.replace('%', status), undefined, []);
+    expect(kindOf('404')).toContain('404');
+    expect(kindOf('503')).not.toBe(kindOf('404'));
   });
 
   it('have counts, times and an example, and a filter that takes no later letter', async () => {
