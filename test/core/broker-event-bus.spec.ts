@@ -78,6 +78,26 @@ describeOnBoth('BrokerEventBus', (broker) => {
     ]);
   });
 
+  it('groups dead letters, and replays and purges them by a filter', async () => {
+    const { bus, seen, ping } = await start({
+      ...place(),
+      subscriber: {
+        cb: ({ payload }): unknown =>
+          seen.length <= 3 && Promise.reject(new Error(payload.n === 3 ? 'Timeout' : `No user ${payload.n}`)),
+      },
+    });
+    for (const n of [1, 2, 3]) await ping(n);
+    await until(async () => (await bus.deadLetters.list('subscriber')).length === 3);
+    const [users, timeouts] = await bus.deadLetters.groups('subscriber');
+    expect([users, timeouts]).toMatchObject([
+      { kind: 'No user #', count: 2 },
+      { kind: 'Timeout', count: 1 },
+    ]);
+    expect(await bus.deadLetters.purge('subscriber', users!.filter)).toBe(2);
+    expect(await bus.deadLetters.replay('subscriber', { error: 'Timeout' })).toBe(1);
+    expect((await until(() => seen[3])).payload).toEqual({ n: 3 });
+  });
+
   it('dead-letters an invalid event without calling cb, and a failed one by default', async () => {
     const { bus, seen, ping } = await start({
       ...place(),

@@ -8,6 +8,15 @@ describeKafka('consuming from Kafka', () => {
   const test = (name: string, run: (rig: Rig) => Promise<void>) =>
     it.concurrent(name, onRig(mock, run), 120_000);
 
+  test("says so when it is given a dead-letter topic's name", async ({ s, start, name }) => {
+    const { deadLetters } = await start([s.handler('A')]);
+    for (const given of [`eventbus.dead.${name}`, `${name}.dead`]) {
+      const said = `"${given}" is a dead-letter queue. Name its subscription instead: "${name}".`;
+      await expect(deadLetters.list(given)).rejects.toThrow(said);
+      await expect(deadLetters.purge(given)).rejects.toThrow(said);
+    }
+  });
+
   test('commits only past settled events, and the next instance gets only the others', async (rig) => {
     const first = await rig.subscribe();
     await first.subscription.start();

@@ -77,6 +77,14 @@ describePubsub('topics and subscriptions on Pub/Sub', () => {
     ]);
   });
 
+  it("says so when it is given the dead letters' own name", async ({ s, start, names }) => {
+    const { deadLetters } = await start([s.handler('A')]);
+    const said = `"${names.dead}" is a dead-letter queue. Name its subscription instead: "svc-x.A".`;
+    await expect(deadLetters.list(names.dead)).rejects.toThrow(said);
+    await expect(deadLetters.purge(names.dead)).rejects.toThrow(said);
+    await expect(deadLetters.list('svc-x.A.dead')).rejects.toThrow(/No subscription "svc-x.A.dead"/);
+  });
+
   it('refuses to expire in less than a day', async ({ s, start }) => {
     await expect(start([s.handler('A', { expires: 60_000 })])).rejects.toThrow(
       '"svc-x.A" has expires: 60000, but Pub/Sub keeps an unused subscription for at least a day. Set 86400000 or more, or leave it out.',

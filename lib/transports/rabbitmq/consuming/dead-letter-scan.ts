@@ -4,6 +4,7 @@ import type { Headers } from '../../../engine/transport';
 import { type DeadLetterVisitor, stallProofSettlesWithin } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { acceptLateDeliveries } from '../connection/amqplib-internals';
+import { ACCESS_REFUSED, replyCode } from '../connection/broker-errors';
 import { closeChannel, countQueue, openChannel } from '../connection/channels';
 import { republish } from '../publishing/republish';
 import { tagged } from './acknowledger';
@@ -57,7 +58,7 @@ export class DeadLetterScan {
       await this.requeueKept();
       if (this.hasAcked) await this.waitForAcks();
     } catch (error) {
-      if (!this.stale) throw error;
+      if (!this.stale || replyCode(error) === ACCESS_REFUSED) throw error;
       throw new Error(`Reading "${this.queue}" was cut off. No dead letter is lost; try again.`, {
         cause: error,
       });

@@ -1,7 +1,7 @@
 import type { ChannelModel } from 'amqplib';
 import { deadLetterQueueNameError, type DeadLetterVisitor, Mutex, SubscriptionSet } from '../../kit';
 import type { Broker } from '../broker.interface';
-import { NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
+import { ACCESS_REFUSED, NOT_FOUND, RefusedError, replyCode } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import { nameProblem, names } from '../topology/names';
 import { DeadLetterScan } from './dead-letter-scan';
@@ -51,8 +51,10 @@ export class DeadLetters {
       const problem = nameProblem('subscription', subscription, queue.length - subscription.length);
       if (problem) throw new RefusedError(problem);
       const model = await this.broker.consumer.connected();
-      if (await exists(model, queue))
-        return withScanLock(model, subscription, signal, () => job(model, queue));
+      if (await exists(model, queue)) {
+        const run = (): Promise<T> => job(model, queue).catch((error) => explainRefusal(queue, error));
+        return withScanLock(model, subscription, signal, run);
+      }
       if (this.subscriptions.find(subscription)) return undefined;
       if (await exists(model, subscription)) {
         const suffix = names.deadLetters('');
@@ -64,6 +66,11 @@ export class DeadLetters {
       );
     }, subscription);
   }
+}
+
+function explainRefusal(queue: string, error: unknown): never {
+  if (replyCode(error) !== ACCESS_REFUSED) throw error;
+  throw new RefusedError(`The queue "${queue}" is closed to this account. Grant "read" on it.`, { cause: error });
 }
 
 async function exists(model: ChannelModel, queue: string): Promise<boolean> {

@@ -1,5 +1,6 @@
 import type { PrivateRabbitmq } from '../../../support/private-rabbitmq';
-import { harness, letters, message } from '../harness';
+import { until } from '../../../support/until';
+import { bodies, harness, letters, message, numbers } from '../harness';
 import { apply, instances, record, texts } from '../shared/registry';
 
 const NO_REGISTRY = '^(?!.*\\.registry)';
@@ -101,6 +102,33 @@ export function accounts(node: () => PrivateRabbitmq): void {
     await connection.requests!.serve(1, async (body) => body);
     const options = { timeout: 40_000, signal: AbortSignal.timeout(40_000) };
     expect(String(await connection.requests!.call('shop', Buffer.from('echo'), options))).toBe('echo');
+  });
+
+  it('scans without the lock where it may not declare one, and waits for another reader', async () => {
+    const connection = await limited();
+    await h.scope.withChannel(async (channel) => {
+      let held = 0;
+      for (const body of numbers(3)) channel.sendToQueue('shop.Mail.dead', Buffer.from(body));
+      await channel.consume('shop.Mail.dead', () => held++);
+      await until(() => held === 3);
+      const scan = connection.scanDeadLetters('shop.Mail', () => 'keep', { signal: AbortSignal.timeout(300) });
+      await expect(scan).rejects.toMatchObject({ name: 'TimeoutError' });
+    });
+    await connection.removeDeadLetters!('shop.Mail', ({ body }) => (String(body) === '1' ? 'remove' : 'keep'));
+    expect(bodies(await letters(connection, 'shop.Mail'))).toEqual(['0', '2']);
+    expect(await connection.purgeDeadLetters('shop.Mail')).toBe(2);
+  });
+
+  it('refuses the dead letters to an account that may not read them, rather than show none', async () => {
+    const connection = await h.connect(as('deaf'));
+    await h.scope.withChannel(async (channel) => {
+      channel.sendToQueue('shop.Mail.dead', Buffer.from('hidden'));
+      await until(async () => (await channel.checkQueue('shop.Mail.dead')).messageCount === 1);
+    });
+    const said = 'The queue "shop.Mail.dead" is closed to this account. Grant "read" on it.';
+    await expect(letters(connection, 'shop.Mail')).rejects.toThrow(said);
+    await expect(connection.purgeDeadLetters('shop.Mail')).rejects.toThrow(said);
+    expect(await (await limited()).purgeDeadLetters('shop.Mail')).toBe(1);
   });
 
   it('shares records with the documented permissions, and does without where they are refused', async () => {
