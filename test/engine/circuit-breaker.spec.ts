@@ -163,27 +163,30 @@ describe('an outage', () => {
     expect(await app.dead()).toEqual([]);
   });
 
-  it.each([8, 30])('makes no dead letter of %i events when each recovery lasts for one event', async (count) => {
-    const dependency = new Dependency();
-    let isFragile = true;
-    const app = await startInstance({}, (event) => {
-      if (dependency.isDown) throw new Error('connect ECONNREFUSED');
-      dependency.isDown = isFragile;
-      dependency.handled.push(event.payload.n);
-    });
-    dependency.isDown = true;
-    await app.publish(range(count));
-    for (const recoveries of range(4)) {
-      await until(() => dependency.handled.length === recoveries);
-      const target = app.seen.length + 5 * count;
-      await until(async () => app.seen.length >= target || (await app.dead()).length > 0);
+  it.each([8, 30])(
+    'makes no dead letter of %i events when each recovery lasts for one event',
+    async (count) => {
+      const dependency = new Dependency();
+      let isFragile = true;
+      const app = await startInstance({}, (event) => {
+        if (dependency.isDown) throw new Error('connect ECONNREFUSED');
+        dependency.isDown = isFragile;
+        dependency.handled.push(event.payload.n);
+      });
+      dependency.isDown = true;
+      await app.publish(range(count));
+      for (const recoveries of range(4)) {
+        await until(() => dependency.handled.length === recoveries);
+        const target = app.seen.length + 5 * count;
+        await until(async () => app.seen.length >= target || (await app.dead()).length > 0);
+        expect(await app.dead()).toEqual([]);
+        isFragile = recoveries < 3;
+        dependency.isDown = false;
+      }
+      await until(() => dependency.handled.length === count);
       expect(await app.dead()).toEqual([]);
-      isFragile = recoveries < 3;
-      dependency.isDown = false;
-    }
-    await until(() => dependency.handled.length === count);
-    expect(await app.dead()).toEqual([]);
-  });
+    },
+  );
 
   it('keeps the order of the events of a key that have not run, and never overlaps two', async () => {
     const dependency = new Dependency();

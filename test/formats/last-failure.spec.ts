@@ -12,7 +12,10 @@ describe("a circuit breaker's header in format 1", () => {
     expect(toHeaders(record)).toEqual(headers);
   });
 
-  it.each(['2:1:2:3:0a1b2c3d:0', '1:x:2:3:0a1b2c3d:0', 7])('is no evidence against an event when it is %p', (value) => {
-    expect(readRecord({ 'eventbus-last-failure': value })).toBeUndefined();
-  });
+  it.each(['2:1:2:3:0a1b2c3d:0', '1:x:2:3:0a1b2c3d:0', 7])(
+    'is no evidence against an event when it is %p',
+    (value) => {
+      expect(readRecord({ 'eventbus-last-failure': value })).toBeUndefined();
+    },
+  );
 });

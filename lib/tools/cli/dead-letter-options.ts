@@ -10,7 +10,11 @@ export function withFilterOptions(command: Command): Command {
     .option('--topic <topic>', 'of this event', once(parseText))
     .option('--reason <reason>', 'with this reason, such as retries-exhausted', once(parseText))
     .option('--error <text>', 'whose error, code or cause contains this text', once(parseText))
-    .option('--since <time>', 'failed at or after an ISO 8601 time, or 90s, 30m, 2h or 7d ago', once(parseTime))
+    .option(
+      '--since <time>',
+      'failed at or after an ISO 8601 time, or 90s, 30m, 2h or 7d ago',
+      once(parseTime),
+    )
     .option('--until <time>', 'failed at or before this time', once(parseTime))
     .option('--group <id>', 'of this group from "dead groups"', once(parseText));
 }

@@ -78,8 +78,15 @@ describe('eventbus dead', () => {
     const empty = ['message-id', 'topic', 'reason', 'error', 'since', 'until', 'group', 'limit'].map(
       (name) => [`--${name}`, ''],
     );
-    const wrong = [['--reason', 'faild'], ['--since', '2026-02-30'], ['--topc', 'Ping']];
-    const repeated = [['--error', 'user 1', '--error', 'No'], ['--since', '2100-01-01', '--since', '1h']];
+    const wrong = [
+      ['--reason', 'faild'],
+      ['--since', '2026-02-30'],
+      ['--topc', 'Ping'],
+    ];
+    const repeated = [
+      ['--error', 'user 1', '--error', 'No'],
+      ['--since', '2100-01-01', '--since', '1h'],
+    ];
     for (const flag of [...empty, ...wrong, ...repeated]) {
       expect(await dead('purge', ['--yes', ...flag])).toMatchObject({
         code: 2,

@@ -6,7 +6,15 @@ import type { Delivery, Headers } from '../../transport';
 import type { Allowance, Gate } from '../flow/gate.interface';
 import type { BreakerReporter } from './breaker-reporter';
 import { BREAKER_TRANSITIONS, type BreakerState, type BreakerStep } from './breaker-state';
-import { digestOf, isLater, nextRecord, readRecord, timestamp, toHeaders, type RunTimes } from './failure-record';
+import {
+  digestOf,
+  isLater,
+  nextRecord,
+  readRecord,
+  timestamp,
+  toHeaders,
+  type RunTimes,
+} from './failure-record';
 import { FailureStreak } from './failure-streak';
 import { OutageErrors } from './outage-errors';
 
@@ -145,7 +153,8 @@ export class CircuitBreaker implements Gate {
     }
 
     // An event that keeps failing in its own way says nothing about the dependency, however many such events there are.
-    const isNoNews = previous !== undefined && (previous.error === digest || outageErrors.has(previous.error));
+    const isNoNews =
+      previous !== undefined && (previous.error === digest || outageErrors.has(previous.error));
     const isOwnError = record.strikes > 0 && !isOutageError && isNoNews;
     if (!isOwnError) {
       if (delivery === this.trial) this.move('try-failed');

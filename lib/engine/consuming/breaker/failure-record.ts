@@ -33,7 +33,13 @@ export function readRecord(headers: Readonly<Headers>): FailureRecord | undefine
   const match = FORMAT.exec(textHeader(headers, Header.lastFailure) ?? '');
   if (!match) return undefined;
   const [, began, ended, strikes, error, held] = match;
-  return { began: Number(began), ended: Number(ended), strikes: Number(strikes), error: error!, isHeld: held === '1' };
+  return {
+    began: Number(began),
+    ended: Number(ended),
+    strikes: Number(strikes),
+    error: error!,
+    isHeld: held === '1',
+  };
 }
 
 export function toHeaders({ began, ended, strikes, error, isHeld }: FailureRecord): Headers {

@@ -70,7 +70,9 @@ export class DeadLetters {
 
 function explainRefusal(queue: string, error: unknown): never {
   if (replyCode(error) !== ACCESS_REFUSED) throw error;
-  throw new RefusedError(`The queue "${queue}" is closed to this account. Grant "read" on it.`, { cause: error });
+  throw new RefusedError(`The queue "${queue}" is closed to this account. Grant "read" on it.`, {
+    cause: error,
+  });
 }
 
 async function exists(model: ChannelModel, queue: string): Promise<boolean> {

@@ -111,10 +111,14 @@ export function accounts(node: () => PrivateRabbitmq): void {
       for (const body of numbers(3)) channel.sendToQueue('shop.Mail.dead', Buffer.from(body));
       await channel.consume('shop.Mail.dead', () => held++);
       await until(() => held === 3);
-      const scan = connection.scanDeadLetters('shop.Mail', () => 'keep', { signal: AbortSignal.timeout(300) });
+      const scan = connection.scanDeadLetters('shop.Mail', () => 'keep', {
+        signal: AbortSignal.timeout(300),
+      });
       await expect(scan).rejects.toMatchObject({ name: 'TimeoutError' });
     });
-    await connection.removeDeadLetters!('shop.Mail', ({ body }) => (String(body) === '1' ? 'remove' : 'keep'));
+    await connection.removeDeadLetters!('shop.Mail', ({ body }) =>
+      String(body) === '1' ? 'remove' : 'keep',
+    );
     expect(bodies(await letters(connection, 'shop.Mail'))).toEqual(['0', '2']);
     expect(await connection.purgeDeadLetters('shop.Mail')).toBe(2);
   });
