@@ -12,6 +12,7 @@ const LONG = [
   'postgres/pglite',
   'sample/signup',
   'docs/project-layout',
+  'engine/limits',
   'transports/',
   'sample/',
   'postgres/',
