@@ -40,6 +40,8 @@ export interface Contract {
   /** The merged SDL, with the directives in use and without the built-in definitions. */
   readonly sdl: DocumentNode;
   readonly events: ReadonlyMap<string, EventDefinition>;
+  /** A warning for each `type Query` that was merged into a renamed root, and looks like an API's. */
+  readonly suspectedApis: readonly Problem[];
   /** The valid queries of `documents`. */
   readonly operations: readonly Operation[];
   /** The valid mutations of `documents`. */

@@ -5,7 +5,7 @@ import type { Problem } from './problem';
 import { ScalarRegistry } from './scalars/scalar-registry';
 import { buildSchema } from './schema/build-schema';
 import { checkDirectiveUses } from './schema/check-directive-uses';
-import { rootFields } from './schema/find-root';
+import { describeSuspectedApi, rootFields } from './schema/find-root';
 import { mergeDefinitions } from './schema/merge-definitions';
 import { readEvents } from './schema/read-events';
 import { parseSources } from './sources/parse-sources';
@@ -76,6 +76,7 @@ function assemble(
     schema,
     sdl,
     events,
+    suspectedApis: merged.query.suspected.map(describeSuspectedApi),
     operations: documents.operations,
     requestOperations: documents.requestOperations,
     select: (topic, choice, found) => selector.select(topic, choice, found),

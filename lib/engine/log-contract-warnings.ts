@@ -9,9 +9,9 @@ import type { Runtime } from './runtime.interface';
 
 /** Warns of SDL and documents that are valid GraphQL, and cannot do what their author expects. */
 export function logContractWarnings(
-  { schema, operations }: Contract,
+  { schema, operations, suspectedApis }: Contract,
   logger: Runtime['settings']['logger'],
 ): void {
-  const warnings = [...findValueless(schema), ...operations.flatMap(findIgnoredArguments)];
+  const warnings = [...findValueless(schema), ...suspectedApis, ...operations.flatMap(findIgnoredArguments)];
   for (const warning of distinctProblems(warnings)) logger.warn(formatProblem(warning));
 }

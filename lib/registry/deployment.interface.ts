@@ -9,6 +9,8 @@ export interface Deployment {
   readonly earlier: readonly ServiceVersion[];
   /** Recent versions that are not the latest and whose instances cannot be counted, so that they may still run. */
   readonly uncounted?: readonly ServiceVersion[];
+  /** The last few versions before the deployed ones that were seen to stream or call. By service, the newest first. */
+  readonly recent?: readonly ServiceVersion[];
   /** Records that may describe something deployed, and cannot be read. */
   readonly unknown: readonly UnknownRecord[];
 }

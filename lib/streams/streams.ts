@@ -1,4 +1,10 @@
-import { formatProblem, type EventDefinition, type Operation, type Problem } from '../contract';
+import {
+  findIgnoredArguments,
+  formatProblem,
+  type EventDefinition,
+  type Operation,
+  type Problem,
+} from '../contract';
 import {
   anything,
   assertOptions,
@@ -45,6 +51,7 @@ export class Streams implements EngineExtension {
   private readonly closing = new Set<Promise<void>>();
   private readonly live = new Set<LiveStream>();
   private readonly reported = new WeakSet<object>();
+  private readonly warnedOfArguments = new Set<string>();
   private readonly selections: StreamSelections;
   private readonly settings: StreamSettings;
   private readonly services: StreamServices;
@@ -82,8 +89,10 @@ export class Streams implements EngineExtension {
     const projections = new Map(selections.map(([topic, { project }]) => [topic, project]));
     const events = [...projections.keys()].map((topic) => this.assertStreamable(topic, options));
     for (const [topic, selection] of selections) {
-      if (!this.reported.has(selection)) this.onRead?.(topic, selection.operation);
+      if (this.reported.has(selection)) continue;
       this.reported.add(selection);
+      this.onRead?.(topic, selection.operation);
+      this.warnOfArguments(topic, selection.operation);
     }
 
     // Read here, so that an options object which is reused for the next user does not change this stream.
@@ -130,6 +139,20 @@ export class Streams implements EngineExtension {
     const subscriptions = broadcasts.map(({ consumer }) => consumer.health());
     const isDown = broadcasts.some(({ isOpen }, index) => isOpen && subscriptions[index]!.status === 'down');
     return { status: isDown ? 'down' : 'up', streams: this.live.size, subscriptions };
+  }
+
+  /** Once for each event, however many queries streams are opened with. Those of `documents` were looked at when they were loaded. */
+  private warnOfArguments(topic: string, operation: Operation | undefined): void {
+    if (
+      !operation ||
+      this.warnedOfArguments.has(topic) ||
+      this.engine.runtime.contract.operations.includes(operation)
+    )
+      return;
+    const [first] = findIgnoredArguments(operation);
+    if (!first) return;
+    this.warnedOfArguments.add(topic);
+    this.logger.warn(`A stream of "${topic}": ${first.message}`);
   }
 
   private assertStreamable(topic: string, { user }: StreamOptions): EventDefinition {

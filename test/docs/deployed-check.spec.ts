@@ -9,8 +9,8 @@ import { shops, without } from '../tools/deployed/shop';
 import { codeBlocksOf, root } from './code-blocks';
 
 const shop = shops();
-const SDL = readFileSync(join(root, 'test/package/repositories/orders/src/orders.graphql'), 'utf8');
-const TODAY = { 'src/orders.graphql': without('note', without('total', SDL)) };
+const SDL = readFileSync(join(root, 'test/package/repositories/orders/src/events/orders.gql'), 'utf8');
+const TODAY = { 'src/events/orders.gql': without('note', without('total', SDL)) };
 const SendInvoice = handlerOf('SendInvoice', 'OrderPlaced', { document: '{ OrderPlaced { id total } }' });
 
 describe('check --deployed in the docs', () => {

@@ -1,8 +1,15 @@
 import { Engine } from '../../lib/engine/engine';
 import { memory } from '../../lib/transports/memory';
 import { recordingLogger } from '../support/recording-logger';
+import { busStarter } from '../support/start-bus';
 
-async function warningsAtBoot(schema: string, documents?: string, document?: string): Promise<string[]> {
+const startBus = busStarter();
+
+async function warningsAtBoot(
+  schema: string | string[],
+  documents?: string,
+  document?: string,
+): Promise<string[]> {
   const warnings: string[] = [];
   const logger = { ...recordingLogger(), warn: (message: string) => void warnings.push(message) };
   const handlers = [{ name: 'H', topics: ['E'], options: { document }, handle: () => {} }];
@@ -48,6 +55,29 @@ describe('the boot warns', () => {
     expect(await warningsAtBoot(schema, undefined, query)).toEqual([warning]);
     expect(await warningsAtBoot(schema, '{ E { price } }')).toEqual([]);
   });
+
+  it.each([
+    ['me: P!', [expect.stringContaining('merged into the renamed root, so "me" is an event')]],
+    ['me: P! @event', []],
+    ['Left: P!', []],
+  ])(
+    'if another file beside a renamed root looks like an API, with the field "%s"',
+    async (field, warnings) => {
+      const events = 'schema { query: Events } type Events { E: P! } type P { id: ID }';
+      expect(await warningsAtBoot([events, `type Query { ${field} }`])).toEqual(warnings);
+    },
+  );
+});
+
+it("warns once of arguments in a stream's own document", async () => {
+  const logger = recordingLogger();
+  const schema = 'type Query { E: P! } type P { price(currency: String): Int }';
+  const { bus } = await startBus({ schema, logger });
+  for (const currency of ['USD', 'EUR'])
+    bus.stream('E', { document: `{ E { price(currency: "${currency}") } }` });
+  expect(logger.lines.warn).toEqual([
+    expect.stringContaining('A stream of "E": The arguments of "price" (currency) are ignored'),
+  ]);
 });
 
 it('publishes a union with a routing key, whose words no field fills', async () => {

@@ -41,9 +41,12 @@ export function describeThreeRepositories(install: string, node: string): void {
     }
 
     const [orders, billing, shipping] = [repository('orders'), repository('billing'), repository('shipping')];
-    const sdl = orders.read('src/orders.graphql');
+    const sdl = orders.read('src/events/orders.gql');
     const remove = (...fields: string[]) =>
-      orders.write('src/orders.graphql', sdl.replace(new RegExp(`^  (${fields.join('|')}):.*\n`, 'gm'), ''));
+      orders.write(
+        'src/events/orders.gql',
+        sdl.replace(new RegExp(`^  (${fields.join('|')}):.*\n`, 'gm'), ''),
+      );
     const failureOf = (running: Promise<string>) =>
       running.then(
         (output) => Promise.reject(new Error(`It passed:\n${output}`)),

@@ -170,7 +170,7 @@ describe('who reads a field', () => {
     expect(await removal()).toEqual([expect.stringContaining('a stream of "billing"')]);
   });
 
-  it('counts a stream from when it is first made, also after a restart, until the next version', async () => {
+  it('counts a stream from when it is first made, also after a restart, and warns of it after the next version', async () => {
     const first = await system.start({ ...service, registry: { version: '1' } });
     first.bus.stream('OrderPlaced', { document: '{ OrderPlaced { total } }' });
     await first.stop();
@@ -178,7 +178,9 @@ describe('who reads a field', () => {
     expect(await removal()).toEqual([expect.stringContaining('a stream of "billing"')]);
 
     await system.start({ ...service, registry: { version: '2' } });
-    await system.orders('2', WITHOUT_TOTAL);
+    expect((await system.orders('2', WITHOUT_TOTAL)).log.warn).toContainEqual(
+      expect.stringMatching(/a stream of "billing" \(version "1".*has not been seen to do the same yet/),
+    );
   });
 
   it('keeps a bounded number of the queries that browsers send, and then counts every field', async () => {

@@ -27,6 +27,8 @@ export interface Incompatibility {
   /** For an event that was queued before the consumer was updated, this is impossible or is to be expected. */
   readonly isHarmlessIfQueued?: boolean;
   readonly message: string;
+  /** What the publisher should do, where no change to the consumer would help. */
+  readonly advice?: string;
   readonly place: Place | undefined;
   readonly cause: SchemaElement;
 }

@@ -35,6 +35,7 @@ export function unfilledWords(read: EventDefinition, written: EventDefinition): 
       isBreaking: false,
       isHarmlessIfQueued: true,
       message: `${why} <${word}> in the routing key, so a publish fails unless it passes the word in "routingParams".`,
+      advice: 'Name the word after a field that fills it, or pass it wherever the event is published.',
       place: read.place,
     };
   });

@@ -8,6 +8,8 @@ import {
   type TypeNode,
   specifiedScalarTypes,
 } from 'graphql';
+import { placeOf } from '../place-of';
+import type { Problem } from '../problem';
 import type { Declaration } from './signature';
 
 /** The types that make up one root. Files may call it by different names. */
@@ -17,6 +19,8 @@ export interface Root {
   readonly names: ReadonlySet<string>;
   /** Declarations that have the root's usual name and belong to an API. They are left out of the merged schema. */
   readonly foreign: ReadonlySet<DefinitionNode>;
+  /** Declarations that are merged into a renamed root, although their fields are named like an API's queries. */
+  readonly suspected: readonly ObjectNode[];
 }
 
 type ObjectNode = ObjectTypeDefinitionNode | ObjectTypeExtensionNode;
@@ -46,8 +50,35 @@ export function findRoot(
     strays.filter((node) => operation === OperationTypeNode.QUERY && isApiRoot(node)).map(fileOf),
   );
   const foreign = new Set(strays.filter((node) => renaming.has(fileOf(node)) || apis.has(fileOf(node))));
+  // Names are only a hint, and to leave a file out because of it would take events away from a running service.
+  const hasCapitals = objectsNamed(definitions, [...names]).some((node) => !isLowerCase(node));
+  const suspected = strays.filter(
+    (node) =>
+      hasCapitals &&
+      !foreign.has(node) &&
+      node.fields?.length &&
+      isLowerCase(node) &&
+      !node.fields.some(isMarked),
+  );
   if (names.size === 0 || foreign.size < strays.length) names.add(usualName);
-  return { name: names.size === 1 ? [...names][0]! : usualName, names, foreign };
+  return { name: names.size === 1 ? [...names][0]! : usualName, names, foreign, suspected };
+}
+
+export function describeSuspectedApi(node: ObjectNode): Problem {
+  return {
+    message:
+      `This "type Query" is merged into the renamed root, so "${node.fields![0]!.name.value}" is an event. If it is an ` +
+      'API\'s, leave its file out of "schema". If it holds events, mark one with @event.',
+    place: placeOf(node),
+  };
+}
+
+function isLowerCase({ fields = [] }: ObjectNode): boolean {
+  return fields.every(({ name }) => /^[a-z]/.test(name.value));
+}
+
+function isMarked({ directives = [] }: FieldDefinitionNode): boolean {
+  return directives.some(({ name }) => name.value === 'event');
 }
 
 function objectsNamed(definitions: readonly DefinitionNode[], names: readonly string[]): ObjectNode[] {
@@ -62,8 +93,6 @@ function fileOf({ loc }: DefinitionNode): object | undefined {
 
 /** Whether it has a field that cannot be an event, and none that is marked as one. */
 function isApiRoot({ fields = [] }: ObjectNode): boolean {
-  const isMarked = ({ directives = [] }: FieldDefinitionNode): boolean =>
-    directives.some(({ name }) => name.value === 'event');
   const mayBeEvent = ({ type, arguments: parameters = [] }: FieldDefinitionNode): boolean =>
     parameters.length === 0 &&
     type.kind === Kind.NON_NULL_TYPE &&

@@ -9,6 +9,7 @@ import { addTo, quote } from '../../util';
 import type { ServiceVersion } from '../deployment.interface';
 import { readKey, readsOf } from '../manifest/build-manifest';
 import type { Manifest, ManifestRead } from '../manifest/manifest.interface';
+import { typeConditionsOf } from '../manifest/print-query';
 import type { Comparison, Finding } from './comparison';
 import { describeReader, describeVersion, ifRetired } from './wording';
 
@@ -24,7 +25,9 @@ export function compareWithConsumers(comparison: Comparison): void {
   const published = checksumsOf(candidate);
   const checker = new CompatibilityChecker();
   for (const other of [...others, ...own.filter(mayRun)]) {
-    const differing = readingsOf(other.manifest).filter(({ read }) => differs(read, published));
+    const differing = readingsOf(other.manifest).filter(({ read }) =>
+      mayDiffer(read, other.manifest, published),
+    );
     if (differing.length === 0) continue;
     comparison.against(other, { reads: differing.map(({ read }) => read) }, (theirs) => {
       for (const reading of differing) {
@@ -35,7 +38,9 @@ export function compareWithConsumers(comparison: Comparison): void {
             ...findingOf(found, reading, other),
             kind: 'consumer',
             message: `${event} ${found.isBreaking ? 'breaks' : 'changes for'} ${reader}: ${found.message}`,
-            advice: `Undo the change, or first deploy a version of ${quote(other.manifest.service)} that can read it.${ifRetired(other)}`,
+            advice:
+              found.advice ??
+              `Undo the change, or first deploy a version of ${quote(other.manifest.service)} that can read it.${ifRetired(other)}`,
           });
         }
       }
@@ -102,7 +107,10 @@ export function compareWithPublishers(comparison: Comparison): void {
       ...findingOf(found, reading, other),
       kind: 'publisher',
       message: `${reading.read.event} from ${describeVersion(other)} ${found.isBreaking ? 'breaks' : 'changes for'} ${describeReader(reading.handler)}: ${found.message}`,
-      advice: `Update this service's SDL and query to what ${quote(other.manifest.service)} publishes, or deploy its change first.${ifRetired(other)}`,
+      isExpectedOfOlder: found.isHarmlessIfQueued,
+      advice: own.includes(other)
+        ? 'Both versions run during the rollout. First deploy the new SDL with a query that does not select what has changed.'
+        : `Update this service's SDL and query to what ${quote(other.manifest.service)} publishes, or deploy its change first.${ifRetired(other)}`,
     }));
   }
 }
@@ -184,7 +192,7 @@ function compareWithPublisher(
   describe: (found: Incompatibility, reading: Reading) => Finding | undefined,
 ): void {
   const published = checksumsOf(other.manifest);
-  const differing = readings.filter(({ read }) => differs(read, published));
+  const differing = readings.filter(({ read }) => mayDiffer(read, comparison.candidate, published));
   if (differing.length === 0) return;
   const checker = new CompatibilityChecker();
   comparison.against(other, { publishes: differing.map(({ read }) => read.event) }, (theirs) => {
@@ -214,9 +222,19 @@ function checksumsOf({ publishes }: Manifest): Map<string, string> {
   return new Map(publishes.map(({ event, checksum }) => [event, checksum]));
 }
 
-/** With equal checksums both sides have the same event, and no SDL needs to be parsed. */
-function differs({ event, checksum }: ManifestRead, published: ReadonlyMap<string, string>): boolean {
-  return (published.get(event) ?? checksum) !== checksum;
+/**
+ * With equal checksums both sides have the same event on the wire, and no SDL needs to be parsed. But a checksum does not
+ * cover the interfaces and unions that only a fragment names.
+ */
+function mayDiffer(
+  { event, checksum, document }: ManifestRead,
+  reader: Manifest,
+  published: ReadonlyMap<string, string>,
+): boolean {
+  if (!published.has(event)) return false;
+  const isAbstract = (name: string): boolean =>
+    new RegExp(`^(?:interface|union) ${name}\\b`, 'm').test(reader.consumedSdl);
+  return published.get(event) !== checksum || typeConditionsOf(document).some(isAbstract);
 }
 
 function findingOf({ name, isBreaking }: Incompatibility, { handler, read }: Reading, other: ServiceVersion) {

@@ -34,6 +34,8 @@ export interface Conflict {
   readonly message: string;
   /** What to do, apart from accepting it. */
   readonly advice: string;
+  /** Set if any publisher that is older than the reader has this effect, as when it lacks a new nullable field. */
+  readonly isExpectedOfOlder?: boolean | undefined;
   /** It is there already, with a deployed version of the candidate's service. */
   readonly isExisting: boolean;
   readonly isAccepted: boolean;

@@ -8,6 +8,7 @@ import {
   findUnconsumedChanges,
   findUnpublishedEvents,
 } from './compare-events';
+import { compareWithRecentUses } from './compare-recent-uses';
 import { compareWithCallers, compareWithServers } from './compare-requests';
 import { Comparison, type Finding } from './comparison';
 import type { Conflict, JudgeOptions } from './conflict.interface';
@@ -24,7 +25,10 @@ export function judge(candidate: Manifest, deployment: Deployment, options: Judg
   findUnconsumedChanges(comparison);
   compareWithEarlierPublishers(comparison);
   findUnpublishedEvents(comparison);
-  comparison.findings.push(...compareUncounted(comparison, options));
+  comparison.findings.push(
+    ...compareUncounted(comparison, options),
+    ...compareWithRecentUses(comparison, options),
+  );
   for (const record of deployment.unknown)
     if (record.service !== candidate.service) comparison.addUnknown(record);
 
@@ -92,11 +96,12 @@ function isUndoing(finding: Finding, candidate: Manifest): boolean {
   return finding.severity === 'breaking' && (isOwn(finding, candidate) || finding.name.endsWith(':event'));
 }
 
-function keyOf({ kind, name, other, handler, subject, severity }: Finding): string {
+/** A name says only where two versions differ. The message tells one break at that place from another. */
+function keyOf({ kind, name, other, handler, subject, severity, message }: Finding): string {
   const version = other && [other.manifest.service, other.id ?? other.manifest.version];
-  return JSON.stringify([kind, name, version, handler, subject, severity]);
+  return JSON.stringify([kind, name, version, handler, subject, severity, message]);
 }
 
 function distinct(findings: readonly Finding[]): Finding[] {
-  return [...new Map(findings.map((finding) => [keyOf(finding) + finding.message, finding])).values()];
+  return [...new Map(findings.map((finding) => [keyOf(finding), finding])).values()];
 }

@@ -12,6 +12,7 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
   const deployed: ServiceVersion[] = [];
   const earlier: ServiceVersion[] = [];
   const uncounted: ServiceVersion[] = [];
+  const recent: ServiceVersion[] = [];
   const unknown: UnknownRecord[] = [];
   const nameOf = (group: ServiceRecords): string =>
     group.versions[0]?.header.service ?? `\0${group.records[0]!.id}`;
@@ -23,7 +24,8 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
       const isDeployed = current.has(record);
       const isEarlier = !isDeployed && header.publishes.some((event) => events?.has(event) ?? true);
       const isUncounted = !isDeployed && instances === null && index <= RECENT_VERSIONS;
-      if (!isDeployed && !isEarlier && !isUncounted) continue;
+      const isRecent = !isDeployed && header.observed === true && index <= RECENT_VERSIONS;
+      if (!isDeployed && !isEarlier && !isUncounted && !isRecent) continue;
       const manifest = group.manifestOf(record);
       if (manifest instanceof UnreadableError) {
         if (isDeployed) unknown.push(group.describe(record, manifest));
@@ -33,9 +35,16 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
       if (isDeployed) deployed.push(version);
       if (isEarlier) earlier.push(version);
       if (isUncounted) uncounted.push(version);
+      else if (isRecent) recent.push(version);
     }
   }
-  return { deployed, earlier, unknown, ...(uncounted.length > 0 && { uncounted }) };
+  return {
+    deployed,
+    earlier,
+    unknown,
+    ...(uncounted.length > 0 && { uncounted }),
+    ...(recent.length > 0 && { recent }),
+  };
 }
 
 /** The versions that are no longer taken for deployed, although the broker cannot tell whether they still run. */

@@ -1,7 +1,19 @@
 import type { RegistryRecord } from '../../engine';
 import type { Manifest } from '../manifest/manifest.interface';
+import { hasObservedUses } from '../manifest/observed-uses';
 import { parseManifest } from '../manifest/parse-manifest';
-import { aBoolean, aCount, aLabel, aName, aTime, FORMAT, listOf, objectOf, theFormat } from '../read-json';
+import {
+  aBoolean,
+  aCount,
+  aLabel,
+  aName,
+  aTime,
+  FORMAT,
+  listOf,
+  objectOf,
+  optional,
+  theFormat,
+} from '../read-json';
 import { UnreadableError } from '../unreadable.error';
 import { contentOf, encodeBody, headerOf } from './record-body';
 import { digest, idPrefix } from './record-id';
@@ -24,6 +36,8 @@ export interface VersionHeader extends Start {
   readonly publishes: readonly string[];
   /** Covers the wire format of all that it publishes. */
   readonly publishedChecksum: string;
+  /** Set if it was seen to stream or call, so that other stopped versions need not be inflated to find that out. */
+  readonly observed?: boolean | undefined;
   /** The manifest was too large to store. */
   readonly oversized: boolean;
 }
@@ -38,6 +52,7 @@ const readHeader = objectOf<VersionHeader>({
   conflicts: listOf(aLabel),
   publishes: listOf(aName),
   publishedChecksum: aLabel,
+  observed: optional(aBoolean),
   oversized: aBoolean,
 });
 
@@ -49,6 +64,7 @@ export function encodeVersion(id: string, manifest: Manifest, start: Start): Reg
     ...{ format: FORMAT, service, version, sequence, startedAt, consumes, conflicts },
     publishes: publishes.map(({ event }) => event),
     publishedChecksum: digest(publishes.map(({ checksum }) => checksum).join(), 12),
+    ...(hasObservedUses(manifest) && { observed: true }),
     oversized: false,
   };
   try {

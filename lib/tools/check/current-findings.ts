@@ -14,10 +14,16 @@ export function findingsOf(
 
 /** What a service's boot warns of too. */
 export function bootWarnings({ services }: System): Finding[] {
-  const schemas = [...groupBySdl(services.values()).keys()].map(({ schema }) => schema);
+  const contracts = [...groupBySdl(services.values()).keys()];
+  const schemas = contracts.map(({ schema }) => schema);
   const operations = [...services.values()].flatMap(({ contract }) => contract.operations);
   return [
     ...findingsOf('warning', 'no-valid-value', schemas.flatMap(findValueless)),
+    ...findingsOf(
+      'warning',
+      'api-query',
+      contracts.flatMap(({ suspectedApis }) => suspectedApis),
+    ),
     ...findingsOf('warning', 'ignored-arguments', operations.flatMap(findIgnoredArguments)),
   ];
 }

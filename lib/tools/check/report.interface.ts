@@ -25,6 +25,7 @@ export interface Finding {
     | 'unpublished'
     | 'no-valid-value'
     | 'ignored-arguments'
+    | 'api-query'
     | 'older-events'
     | 'not-deployed'
     | 'unreadable'
@@ -61,6 +62,8 @@ export interface Effect {
   readonly direction: 'old-consumer' | 'new-consumer' | 'caller';
   /** Undefined for callers that have written no document, and for consumers that are not known. */
   readonly service?: string | undefined;
+  /** Set if `service` owns the event and has no documents, so that it may not read it at all. */
+  readonly assumed?: true;
   readonly operation?: string | undefined;
   readonly event?: string | undefined;
   readonly handler?: string | undefined;

@@ -55,7 +55,14 @@ export class UnseenConsumers {
         } else if (possibleReader && entry.effects.size === 0) {
           const ref = direction === 'old-consumer' ? this.ref : undefined;
           const service = possibleReader.name;
-          this.warn(entry, { ...common, service, message: `${message} ${OWN_EVENTS}`, place, ref });
+          this.warn(entry, {
+            ...common,
+            service,
+            assumed: true,
+            message: `${message} ${OWN_EVENTS}`,
+            place,
+            ref,
+          });
         }
       }
     }

@@ -37,29 +37,26 @@ export function checkDeployed(
     return { ...report, findings: [...local.findings, ...findings] };
   }
 
-  const results = services.map((service) => checkService(service, deployment));
+  const results = services.map((service) => checkService(service, system, deployment));
   const read = new Set(
     deployment.deployed.flatMap(({ manifest }) => readsOf(manifest)).map(({ event }) => event),
   );
   const placesOfRead = new Set([...read].map((event) => system.events.get(event)?.event.place));
-  const isAnswered = ({ code, place }: Finding): boolean =>
-    code === 'unconsumed'
-      ? placesOfRead.has(place)
-      : code === 'unpublished' && services.length === system.services.size;
+  const findings = results.flatMap((result) => result.findings);
+  const isAnswered = ({ code, place, message }: Finding): boolean => {
+    if (code === 'unconsumed') return placesOfRead.has(place);
+    if (code === 'older-events') return findings.some((finding) => finding.message === message);
+    return code === 'unpublished' && services.length === system.services.size;
+  };
   const changes = results.flatMap((result) => result.changes);
   const judged = new Set(changes.map(({ name }) => name));
   const isAllKnown =
     services.length === system.services.size &&
-    !results.some(({ findings }) =>
-      findings.some(({ code }) => code === 'unreadable' || code === 'not-deployed'),
-    );
+    !findings.some(({ code }) => code === 'unreadable' || code === 'not-deployed');
   return {
     ...report,
     deployed: new Set(deployment.deployed.map(({ manifest }) => manifest.service)).size,
-    findings: [
-      ...local.findings.filter((finding) => !isAnswered(finding)),
-      ...results.flatMap(({ findings }) => findings),
-    ],
+    findings: [...local.findings.filter((finding) => !isAnswered(finding)), ...findings],
     changes: [
       ...local.changes.map((change) =>
         isAllKnown || judged.has(change.name) ? withoutUnknownConsumers(change) : change,
@@ -72,7 +69,7 @@ export function checkDeployed(
 /** `--against` warns of consumers that the files do not show. For a change that the registry has judged, they are known. */
 function withoutUnknownConsumers({ caveat: _, ...change }: Change): Change {
   const effects = change.effects.filter(
-    ({ service, direction }) => service !== undefined || direction === 'caller',
+    ({ service, direction, assumed }) => !assumed && (service !== undefined || direction === 'caller'),
   );
   return { ...change, effects, severity: effects[0]?.severity ?? 'safe' };
 }

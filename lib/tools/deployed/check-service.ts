@@ -7,10 +7,11 @@ import {
   type Manifest,
 } from '../../registry';
 import { addTo, listFirst, quote, suggest } from '../../util';
+import { requiredFieldAdded } from '../check/older-events';
 import type { Change, Effect, Finding, Report } from '../check/report.interface';
-import type { LoadedService } from '../project/system.interface';
+import type { LoadedService, System } from '../project/system.interface';
 import { candidateOf, type Candidate } from './candidate';
-import { describeOwnChanges, placeOfChange } from './own-changes';
+import { describeOwnChanges, placeOfChange, type OwnChange } from './own-changes';
 import { manifestsByService, serviceNames } from './versions';
 
 const DIRECTIONS: Partial<Record<Conflict['kind'], Effect['direction']>> = {
@@ -25,6 +26,7 @@ const DIRECTIONS: Partial<Record<Conflict['kind'], Effect['direction']>> = {
 /** Judges one service's files as its boot would judge the app, and says what the files cannot tell. */
 export function checkService(
   service: LoadedService,
+  system: System,
   deployment: Deployment,
 ): Pick<Report, 'findings' | 'changes'> {
   const last = manifestsByService(deployment).get(service.name)?.[0];
@@ -38,18 +40,25 @@ export function checkService(
     const { kind, name, message, advice } = conflict;
     const common = { message: `${message} ${advice}`, name };
     if (kind === 'unreadable') findings.push({ severity: 'error', code: 'unreadable', ...common });
-    else if (kind !== 'unpublished') addTo(byName, name, conflict);
-    else findings.push({ severity: 'warning', code: 'unpublished', ...common, place: placeOf(conflict) });
+    else if (kind === 'unpublished') {
+      const severity = isOfferedHere(conflict, system) ? 'notice' : 'warning';
+      findings.push({ severity, code: 'unpublished', ...common, place: placeOf(conflict) });
+    } else if (!endsWithPublishersDeploy(conflict, service, system)) addTo(byName, name, conflict);
   }
   const described = describeChanges(service.name, last, candidate, deployment, findings);
+  for (const { name, requiredField } of described.values()) {
+    if (requiredField)
+      findings.push(requiredFieldAdded(requiredField, placeOfChange(name, undefined, service.shared)));
+  }
   const changes = [...byName].map(([name, found]) => {
     const effects = found.map((conflict) => effectOf(conflict, service.name));
-    const message = described.get(name) ?? `${name.split(':')[0]} is not as the deployed services know it.`;
+    const message =
+      described.get(name)?.message ?? `${name.split(':')[0]} is not as the deployed services know it.`;
     return changeOf(name, message, effects, placeOf(found[0]!));
   });
   // While a record cannot be read, no change is known to be safe.
   if (!findings.some(({ code }) => code === 'unreadable')) {
-    for (const [name, message] of described) {
+    for (const { name, message } of described.values()) {
       if (!byName.has(name))
         changes.push(changeOf(name, message, [], placeOfChange(name, undefined, service.shared)));
     }
@@ -57,6 +66,25 @@ export function checkService(
   if (!serviceNames(deployment).includes(service.name))
     findings.push(notDeployed(candidate.manifest, deployment));
   return { findings: [...findings, ...checkCode(service, candidate, deployment, conflicts)], changes };
+}
+
+/** A new event may come in one commit with its first consumer. The files then show that the two fit. */
+function isOfferedHere({ subject = '' }: Conflict, { events }: System): boolean {
+  return events.get(subject)?.publisher !== undefined;
+}
+
+/** A nullable field may come in one commit with the query that selects it. It is null until the publisher is deployed. */
+function endsWithPublishersDeploy(
+  { severity, isExpectedOfOlder, subject = '', other }: Conflict,
+  { shared }: LoadedService,
+  { events }: System,
+): boolean {
+  const today = events.get(subject);
+  if (severity !== 'warning' || !isExpectedOfOlder || !today?.publisher) return false;
+  return (
+    today.publisher.name === other?.manifest.service &&
+    today.event.checksum === shared.events.get(subject)?.checksum
+  );
 }
 
 function changeOf(name: string, message: string, effects: Effect[], place: Change['place']): Change {
@@ -93,9 +121,9 @@ function describeChanges(
   { manifest }: Candidate,
   { unknown }: Deployment,
   findings: Finding[],
-): Map<string, string> {
+): Map<string, OwnChange> {
   const details = unknown.filter((record) => record.service === service).map(({ detail }) => detail);
-  let described = new Map<string, string>();
+  let described = new Map<string, OwnChange>();
   try {
     if (last) described = describeOwnChanges(last, manifest);
   } catch (error) {

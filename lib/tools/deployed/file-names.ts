@@ -6,6 +6,7 @@ export const PULLED_ENDING = '.pulled.json';
 
 /** In a manifest's file name, it marks a version that is no longer deployed. No stem holds a tilde. */
 export const EARLIER_MARK = '~earlier';
+export const RECENT_MARK = '~recent';
 
 /** The start of the name of a file that stands for a record which `pull` could not read. */
 export const UNREADABLE_MARK = '~unreadable';

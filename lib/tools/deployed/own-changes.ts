@@ -1,10 +1,17 @@
 import { changeName, EventDiff, placeOf, TypeDiff, type Contract, type Place } from '../../contract';
 import { LoadedManifest, type Manifest } from '../../registry';
 
-/** How what a service publishes and serves differs from its deployed version, in words, by the name of each change. */
-export function describeOwnChanges(last: Manifest, candidate: Manifest): Map<string, string> {
+export interface OwnChange {
+  readonly name: string;
+  readonly message: string;
+  /** The non-null field that it adds to an event, as `Type.field`. */
+  readonly requiredField?: string | undefined;
+}
+
+/** How what a service publishes and serves differs from its deployed version, by the name of each change. */
+export function describeOwnChanges(last: Manifest, candidate: Manifest): Map<string, OwnChange> {
   const [old, now] = [new LoadedManifest(last), new LoadedManifest(candidate)];
-  const changes: { name: string; message: string }[] = [];
+  const changes: OwnChange[] = [];
   const eventsOf = ({ publishes }: Manifest): string[] => publishes.map(({ event }) => event);
   const compare = (before: readonly string[], after: readonly string[], kind: Kind): void => {
     for (const name of new Set([...before, ...after])) {
@@ -20,7 +27,14 @@ export function describeOwnChanges(last: Manifest, candidate: Manifest): Map<str
   compare(eventsOf(last), eventsOf(candidate), {
     prefix: 'Event ',
     nameOf: (topic) => changeName([topic], 'event'),
-    diff: (topic) => events.compare(old.writer(topic), now.writer(topic)),
+    diff: (topic) =>
+      events
+        .compare(old.writer(topic), now.writer(topic))
+        .map(({ name, message, isRequired, coordinate }) => ({
+          name,
+          message,
+          requiredField: isRequired ? coordinate : undefined,
+        })),
   });
   compare(last.serves, candidate.serves, {
     prefix: 'Mutation.',
@@ -34,13 +48,13 @@ export function describeOwnChanges(last: Manifest, candidate: Manifest): Map<str
       );
     },
   });
-  return new Map(changes.map(({ name, message }) => [name, message]));
+  return new Map(changes.map((change) => [change.name, change]));
 }
 
 interface Kind {
   readonly prefix: string;
   nameOf(subject: string): string;
-  diff(subject: string): { name: string; message: string }[];
+  diff(subject: string): OwnChange[];
 }
 
 /** Where a change is in today's files: at its field or value or, if that is gone, at its type or its event. */

@@ -2,7 +2,14 @@ import { isScalarType, isSpecifiedScalarType } from 'graphql';
 import { libraryScalar, type Contract, type Problem } from '../../contract';
 import type { Deployment, Manifest } from '../../registry';
 import { quote } from '../../util';
-import { EARLIER_MARK, fileStems, PULLED_ENDING, shortDigest, UNREADABLE_MARK } from '../deployed/file-names';
+import {
+  EARLIER_MARK,
+  fileStems,
+  PULLED_ENDING,
+  RECENT_MARK,
+  shortDigest,
+  UNREADABLE_MARK,
+} from '../deployed/file-names';
 import { loadSdl } from '../deployed/load-sdl';
 import { describeUnknown, manifestsByService } from '../deployed/versions';
 import { printSdlFile, renamesIn } from './sdl-file';
@@ -24,6 +31,8 @@ export interface PullPlan {
   readonly errors: string[];
   /** The scalars for which a consumer must give an implementation. */
   readonly scalars: Set<string>;
+  /** The access policies that a consumer must define. */
+  readonly accessPolicies: Set<string>;
 }
 
 interface Publisher {
@@ -38,9 +47,17 @@ export function planFiles(
   pulled: ReadonlyMap<string, string>,
   choice: PullChoice,
 ): PullPlan {
-  const plan: PullPlan = { files: new Map(), warnings: [], errors: [], scalars: new Set() };
+  const plan: PullPlan = {
+    files: new Map(),
+    warnings: [],
+    errors: [],
+    scalars: new Set(),
+    accessPolicies: new Set(),
+  };
   const stems = fileStems(
-    [...deployment.deployed, ...deployment.earlier].map(({ manifest }) => manifest.service),
+    [...deployment.deployed, ...deployment.earlier, ...(deployment.recent ?? [])].map(
+      ({ manifest }) => manifest.service,
+    ),
   );
   const addManifest = (manifest: Manifest, mark?: string): void => {
     const text = `${JSON.stringify(manifest, undefined, 2)}\n`;
@@ -77,6 +94,13 @@ export function planFiles(
     }
   }
   for (const { manifest } of deployment.earlier) addManifest(manifest, EARLIER_MARK);
+  // The number keeps each service's order, the newest first.
+  const counts = new Map<string, number>();
+  for (const { manifest } of deployment.recent ?? []) {
+    const number = (counts.get(manifest.service) ?? 0) + 1;
+    counts.set(manifest.service, number);
+    addManifest(manifest, `${RECENT_MARK}-${number}`);
+  }
   for (const record of deployment.unknown) {
     // This file is no manifest, so a check against the folder reports it as the registry's would.
     const note = { unreadable: describeUnknown(record) };
@@ -118,6 +142,8 @@ function addSdl(
     plan.warnings.push(
       ...fitted.warnings.map((warning) => `${warning} If you need only one of them, name it with --only.`),
     );
+    for (const { access } of publisher.contract.events.values())
+      if (access !== undefined) plan.accessPolicies.add(access);
     for (const type of Object.values(publisher.contract.schema.getTypeMap())) {
       if (isScalarType(type) && !isSpecifiedScalarType(type) && !libraryScalar(type.name))
         plan.scalars.add(type.name);

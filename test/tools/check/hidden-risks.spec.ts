@@ -206,6 +206,16 @@ describe('without --against', () => {
     ]);
   });
 
+  it("warns of what looks like an API's Query beside a renamed root", async () => {
+    const renamed = users('type Query', 'schema { query: Events } type Events');
+    const report = await workspace({
+      ...ESTATE,
+      ...renamed,
+      'users/api.graphql': 'type Query { me: User! }',
+    }).check();
+    expect(findingsOf(report)).toContain('warning api-query users/api.graphql:1');
+  });
+
   it('warns of arguments in a query', async () => {
     const files = { ...users('name:', 'name(upper: Boolean):'), ...welcome('name', 'name(upper: true)') };
     const report = await workspace({ ...ESTATE, ...files }).check();

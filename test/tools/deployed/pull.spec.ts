@@ -25,6 +25,15 @@ function pulling(...files: Parameters<typeof shop>) {
 }
 
 describe('pull', () => {
+  it('names the access policies that a module needs to boot from its output', async () => {
+    const folder = pulling();
+    const publishes = ORDERS.replace('Order!', 'Order! @event(access: "customer")');
+    await folder.start('orders', { publishes, accessPolicies: { customer: () => true } });
+    expect((await folder.pull()).stderr).toContain('needs "accessPolicies" for "customer"');
+    expect(JSON.parse((await folder.pull('--json')).stdout).accessPolicies).toEqual(['customer']);
+    await folder.consumer('billing', {}, { schema: folder.out, accessPolicies: { customer: () => false } });
+  });
+
   it('writes each manifest and each published SDL, and the same bytes after a restart', async () => {
     const folder = pulling();
     const orders = await folder.publisher();

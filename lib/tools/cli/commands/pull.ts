@@ -36,13 +36,14 @@ export async function pull(terminal: Terminal, options: Options): Promise<ExitCo
   }
 
   const folder = new OutputFolder(pathOf(out));
-  const { files, warnings, errors, scalars } = planFiles(deployment, folder.pulled, options);
+  const { files, warnings, errors, ...needs } = planFiles(deployment, folder.pulled, options);
+  const [scalars, accessPolicies] = [[...needs.scalars].sort(), [...needs.accessPolicies].sort()];
   // SDL that is missing now may be that of a service whose record cannot be read, and a consumer's build needs it.
   const changes = folder.update(files, (name) => errors.length === 0 || name.endsWith(PULLED_ENDING));
 
   const services = serviceNames(deployment);
   if (options.json)
-    await terminal.printJson({ services, ...changes, scalars: [...scalars].sort(), warnings, errors });
+    await terminal.printJson({ services, ...changes, scalars, accessPolicies, warnings, errors });
   else {
     const { written, removed, unchanged } = changes;
     await terminal.print([
@@ -51,9 +52,12 @@ export async function pull(terminal: Terminal, options: Options): Promise<ExitCo
       `Pulled ${plural(services.length, 'service')} into ${out}: ${plural(written.length, 'file')} written, ${removed.length} removed, ${unchanged.length} unchanged.`,
     ]);
   }
-  if (scalars.size > 0) {
+  if (scalars.length > 0) {
+    terminal.printStderr(`A module that loads this SDL needs "scalars" for ${listFirst(scalars)}.`);
+  }
+  if (accessPolicies.length > 0) {
     terminal.printStderr(
-      `A module that loads this SDL needs "scalars" for ${listFirst([...scalars].sort())}.`,
+      `A module that loads this SDL needs "accessPolicies" for ${listFirst(accessPolicies.map(quote))}. They guard only streams, so one without streams can give () => false.`,
     );
   }
   for (const warning of warnings) terminal.printStderr(`warning: ${warning}`);

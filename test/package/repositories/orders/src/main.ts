@@ -11,7 +11,7 @@ const { RABBITMQ_URL, EXCHANGE, VERSION } = process.env;
   imports: [
     EventbusModule.forRoot({
       service: 'orders',
-      publishes: join(__dirname, 'orders.graphql'),
+      publishes: join(__dirname, 'events/orders.gql'),
       transport: rabbitmq({ connections: [RABBITMQ_URL!], exchange: { name: EXCHANGE! } }),
       registry: { version: VERSION, onBreakingChange: 'fail' },
     }),
