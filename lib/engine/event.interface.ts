@@ -64,7 +64,8 @@ export interface PublishOptions {
   /** The whole routing key, for a pattern with choices. */
   routingKey?: string;
   /**
-   * An open transaction of pg, PGlite or an ORM. The event is published if, and only if, it commits. It needs an outbox.
+   * An open transaction of pg, PGlite or an ORM. The event is published if, and only if, it commits. It needs an outbox
+   * or `postgres()`.
    * `false` publishes at once, even inside an ambient transaction. `undefined` is refused, as it is usually a mistake.
    */
   transaction?: object | false;

@@ -1,7 +1,7 @@
 import { Inject, Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { DiscoveryService, ModuleRef } from '@nestjs/core';
 import type { Problem } from '../contract';
-import { Engine, type EventbusLogger } from '../engine';
+import { Engine, type EventbusLogger, type TransportWithPlugin } from '../engine';
 import { callable, isRecord, recordOf } from '../util';
 import { Streams, streamsRule } from '../streams';
 import { Registry, registryRule } from '../registry';
@@ -128,10 +128,13 @@ export class EngineHost implements OnModuleInit, OnApplicationShutdown {
 
 function withOverrides(given: EventbusOptions, { transport, plugins }: EventbusOverrides): EventbusOptions {
   if (!isRecord(given as unknown)) return given;
+  const listed = [given.plugins ?? []].flat();
+  const replaced: TransportWithPlugin | undefined = transport && given.transport;
+  const standIn = replaced?.createStandIn?.(listed);
   return {
     ...given,
     ...(transport && { transport }),
-    ...(plugins && { plugins: [plugins, given.plugins ?? []].flat() }),
+    ...(plugins && { plugins: [plugins, listed, standIn ?? []].flat() }),
   };
 }
 

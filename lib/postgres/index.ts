@@ -3,3 +3,5 @@ export { Inbox } from './inbox/inbox';
 export type { InboxOptions, OutboxOptions, TableOptions } from './options/options.interface';
 export { Outbox } from './outbox/outbox';
 export type { OutboxFailure, OutboxFailures } from './outbox/outbox-failures';
+export type { PostgresOptions } from './transport/options';
+export { postgres } from './transport/postgres';

@@ -3,6 +3,7 @@ import { inboxCases } from './inbox-cases';
 import { lateWorkCases } from './late-work-cases';
 import { outboxCases } from './outbox-cases';
 import { transactionCases } from './transactions/transaction-cases';
+import { transportCases } from './transactions/transport-cases';
 import { query, savepointBy } from './transactions/plain-sql';
 
 describe('on PGlite', () => {
@@ -10,11 +11,14 @@ describe('on PGlite', () => {
   describe('the outbox', () => outboxCases(db));
   describe('the inbox', () => inboxCases(db));
   describe('work that outlives its transaction', () => lateWorkCases(db));
-  describe('a transaction', () =>
-    transactionCases(db, () => ({
+  describe('a transaction', () => {
+    const client = () => ({
       outside: db.storage.database,
       transaction: db.transaction,
       savepoint: savepointBy(query),
       run: query,
-    })));
+    });
+    transactionCases(db, client);
+    transportCases(db, client);
+  });
 });

@@ -75,7 +75,7 @@ export interface BusOptions extends HandlerDefaults {
   propagate?: readonly string[];
   /**
    * Gives the transaction that the calling code is in, or undefined outside one. A publish without the option
-   * `transaction` joins it. It needs an outbox.
+   * `transaction` joins it. It needs an outbox or `postgres()`.
    */
   transaction?: () => object | null | undefined;
   limits?: Limits;

@@ -2,6 +2,7 @@ import { DEFAULT_MAX_VALUES, type Problem } from '../../contract';
 import { guardLogger } from './guard-logger';
 import type { EventbusLogger, Transport } from '../transport';
 import type { EventbusPlugin } from '../plugins/plugin.interface';
+import type { TransportWithPlugin } from '../plugins/transport-with-plugin.interface';
 import { busRules, type BusOptions, type Limits } from './bus-options';
 import { MORE_FAULTS, shape, type Rule } from '../../util';
 
@@ -54,7 +55,7 @@ export function resolveBusSettings(
     service: options.service ?? 'app',
     transport,
     logger: options.logger === false ? silent : guardLogger(options.logger ?? defaults.logger),
-    plugins: options.plugins ?? [],
+    plugins: withOwnPlugin(transport, options.plugins ?? []),
     consume: options.consume ?? true,
     unknownFields: options.unknownFields ?? 'reject',
     publishTimeout: options.publishTimeout ?? 30_000,
@@ -86,4 +87,12 @@ export function keepValid<T extends object>(
     ([key, value]) => value !== undefined && check({ [key]: value }, '').length === 0,
   );
   return Object.fromEntries(valid) as T;
+}
+
+function withOwnPlugin(
+  transport: TransportWithPlugin,
+  listed: readonly EventbusPlugin[],
+): readonly EventbusPlugin[] {
+  const own = transport.createPlugin?.(listed);
+  return own ? [...listed, own] : listed;
 }

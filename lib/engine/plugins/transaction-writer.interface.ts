@@ -19,6 +19,8 @@ export interface TransactionWriter {
    * transaction, and returns undefined to pass over an ambient one that does not apply.
    */
   enlist(enlistment: Enlistment): TransactionalWrite | undefined;
+  /** Calls `begin`, which starts the writes of one `publishAll`. They may be joined, but must have started on return. */
+  batch?<T>(begin: () => T): T;
   /** Whether committed events still wait to be sent. The test kit asks before it calls the bus idle. */
   hasUnsent(): Promise<boolean>;
 }

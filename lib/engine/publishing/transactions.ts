@@ -6,14 +6,14 @@ import type { TransactionalWrite, TransactionWriter } from '../plugins/transacti
 import { PublishError } from './publish.error';
 
 const NEEDS_WRITER =
-  'needs an outbox. Add new Outbox({ database }), from nestjs-graphql-eventbus/postgres, to "plugins".';
+  'needs an outbox or the transport postgres(). Add new Outbox({ database }) to "plugins", or set transport: postgres({ database }). Both are in nestjs-graphql-eventbus/postgres.';
 
 const AMBIENT_HINT =
   'Outside a transaction the function must return undefined, as in () => (txHost.isTransactionActive() ? txHost.tx : undefined). To publish at once, pass { transaction: false }.';
 
 /** Decides which transaction a publish belongs to. One that names a transaction is never sent to the broker instead. */
 export class Transactions {
-  /** Set by the outbox as it attaches. */
+  /** Set by the outbox, or by the plugin of `postgres()`, as it attaches. */
   writer: TransactionWriter | undefined;
   readonly ambient: () => unknown;
 

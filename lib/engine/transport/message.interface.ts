@@ -24,6 +24,8 @@ export interface OutgoingMessage extends Message {
   readonly persistent: boolean;
   /** If false, reject at the broker's first refusal: the caller, such as an outbox, retries on its own schedule. */
   readonly resend?: boolean;
+  /** With the feature `scheduling`: no consumer gets it before this time, in milliseconds since 1970 on this process's clock. */
+  readonly deliverAt?: number | undefined;
 }
 
 export interface Route {

@@ -64,6 +64,8 @@ export interface TransportFeatures {
   readonly bindingQueueOptions?: boolean;
   readonly delayedMessageExchange?: boolean;
   readonly requests?: boolean;
+  /** Honours `OutgoingMessage.deliverAt`. */
+  readonly scheduling?: boolean;
   /** Metadata also goes out under the names that the package graphql-eventbus reads. */
   readonly legacyMetadata?: boolean;
   /** The handler option `takeOver` is on by default for a handler that names its `queue`. */
@@ -85,6 +87,8 @@ export interface TransportConnection extends SubscriptionAdmin {
    * The bus has given up on this `send`, so do not send or resend it. Returns true only if it was certainly never sent.
    */
   withdraw?(message: OutgoingMessage): boolean;
+  /** Removes this service's scheduled messages that have this id. Resolves to whether one was still waiting. */
+  cancel?(messageId: string): Promise<boolean>;
   /**
    * Creates the subscription and its bindings, and resolves once the broker keeps messages for it. Do not call
    * `receive` before `Subscription.start`. `receive` never throws.

@@ -8,11 +8,20 @@ export type TransactionRunner = <T>(work: (query: Query) => Promise<T>) => Promi
 
 export interface ChannelListener {
   onListening(): void;
-  onNotification(): void;
+  onNotification(payload: string): void;
 }
 
-/** What the outbox and the inbox need from a pg `Pool` or a `PGlite`. */
+/** A connection that is kept from the app, so that it works while the app has taken all the others. */
+export interface Reservation {
+  /** Runs one statement at READ COMMITTED, in the order of the calls. After a lost connection it takes a new one. */
+  readonly query: Query;
+  release(): void;
+}
+
+/** What the outbox, the inbox and the transport need from a pg `Pool` or a `PGlite`. */
 export interface Database {
+  /** How many connections it can give at once. Infinity for PGlite, whose one is never held. */
+  readonly size: number;
   /** False when listening would take the app's only connection. */
   readonly canListen: boolean;
   /** True while a transaction has the only connection, so that `query` would wait for its end. */
@@ -28,6 +37,8 @@ export interface Database {
   ): Promise<T | undefined>;
   /** Resolves after `stopping` has aborted, and rejects when the connection is lost or gets no notifications. */
   listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void>;
+  /** Reservations of one name share a connection. */
+  reserve(name: string): Reservation;
   /** Fails the calls in flight by closing their connections, except those of `transaction`. Not on PGlite. */
   abortPending(): void;
 }

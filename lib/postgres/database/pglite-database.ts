@@ -1,13 +1,14 @@
 import { once } from 'node:events';
 import { getOrCreate, unlessAborted } from '../../util';
 import type { Pglite, SqlClient } from './clients.interface';
-import type { ChannelListener, Database, Query, TransactionRunner } from './database.interface';
+import type { ChannelListener, Database, Query, Reservation, TransactionRunner } from './database.interface';
 
 /** PGlite has one session, and a session always gets an advisory lock that it holds, so locks are kept in memory. */
 const heldLocks = new WeakMap<Pglite, Set<bigint>>();
 
 /** One connection, shared with the app: it is never held while anything else is awaited. */
 export class PgliteDatabase implements Database {
+  readonly size = Infinity;
   readonly canListen = true;
   readonly query: Query;
 
@@ -41,10 +42,14 @@ export class PgliteDatabase implements Database {
   }
 
   async listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void> {
-    const unlisten = await this.pglite.listen(channel, () => listener.onNotification());
+    const unlisten = await this.pglite.listen(channel, (payload) => listener.onNotification(payload));
     listener.onListening();
     if (!stopping.aborted) await once(stopping, 'abort');
     await unlisten();
+  }
+
+  reserve(): Reservation {
+    return { query: this.query, release: () => undefined };
   }
 
   abortPending(): void {

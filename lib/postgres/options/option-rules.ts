@@ -14,12 +14,19 @@ function name(maxBytes: number): Rule {
 
 const database = rule('a Pool of pg or a PGlite', (value) => isPool(value) || isPglite(value));
 
+export const schemaRule = name(63);
+
 // A table's name must leave room for the suffixes of its indexes' names, such as `_expiry`.
-const tableRules: Record<keyof TableOptions, Rule> = { schema: name(63), table: name(50) };
+const tableRules: Record<keyof TableOptions, Rule> = { schema: schemaRule, table: name(50) };
 
 /** The rule for the options that an outbox and an inbox share, together with those of one of them. */
 function storageRule<T>(own: Record<Exclude<keyof T, keyof StorageOptions>, Rule>): Rule {
-  const check = shape({ ...tableRules, database, migrate: boolean, ...own });
+  return needsDatabase({ ...tableRules, migrate: boolean, ...own });
+}
+
+/** The rule for options that have these members and a `database`. */
+export function needsDatabase(others: Readonly<Record<string, Rule>>): Rule {
+  const check = shape({ database, ...others });
   return (value, path) =>
     (value as { database?: unknown } | undefined)?.database === undefined
       ? ['"database" is required: pass { database: pool }, with a Pool of pg or a PGlite.']

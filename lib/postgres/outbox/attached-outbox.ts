@@ -3,11 +3,11 @@ import type { Query } from '../database/database.interface';
 import type { OutboxOptions } from '../options/options.interface';
 import { Attachment } from '../plugin/attachment';
 import type { BackgroundJob } from '../plugin/background-job';
+import { CommitListener } from '../plugin/commit-listener';
+import { EventWriter } from '../plugin/event-writer';
 import { outboxLayout } from '../tables/layouts';
 import { OutboxStore } from './outbox-store';
-import { OutboxWriter } from './outbox-writer';
 import { BacklogGauge } from './relay/backlog-gauge';
-import { CommitListener } from './relay/commit-listener';
 import { FailureLog } from './relay/failure-log';
 import { Relay } from './relay/relay';
 
@@ -15,7 +15,7 @@ import { Relay } from './relay/relay';
 export class AttachedOutbox extends Attachment {
   protected readonly jobs: readonly BackgroundJob[];
   private readonly store: OutboxStore;
-  private readonly writer: OutboxWriter;
+  private readonly writer: EventWriter;
   private readonly gauge: BacklogGauge;
   private readonly relay: Relay | undefined;
   private readonly listener: CommitListener | undefined;
@@ -26,7 +26,7 @@ export class AttachedOutbox extends Attachment {
     const { database } = this;
     const store = (this.store = new OutboxStore(this.table, host.service, notify));
     this.busState.outboxCount++;
-    this.writer = new OutboxWriter(store, this.setup);
+    this.writer = new EventWriter(store, this.setup);
     const failures = new FailureLog(store, host.logger);
     this.gauge = new BacklogGauge(database, store, failures, host.logger, pollInterval);
     if (relay) this.relay = new Relay(database, store, failures, host, { pollInterval, batchSize });

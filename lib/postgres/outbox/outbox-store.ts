@@ -1,8 +1,14 @@
 import type { OutgoingMessage } from '../../engine';
 import type { Query } from '../database/database.interface';
 import { readRow, readRows, readValue } from '../database/read-result';
-import { asserted, guarded, type Write } from '../database/transaction/caller-transaction';
+import {
+  asserted,
+  guarded,
+  type CallerTransaction,
+  type Write,
+} from '../database/transaction/caller-transaction';
 import { isTransaction } from '../database/transaction/transaction-id';
+import type { EventStore } from '../plugin/event-store.interface';
 import { propertiesOf, type OutboxRow } from './outbox-row';
 import { literal, stableId } from '../tables/sql-text';
 import type { Table } from '../tables/table';
@@ -30,7 +36,7 @@ export interface Refusal {
 export type StuckRow = Record<'topic' | 'messageId' | 'attempts' | 'error' | 'waiting', string>;
 
 /** The statements on one service's rows. */
-export class OutboxStore {
+export class OutboxStore implements EventStore {
   readonly lock: bigint;
   readonly channel: string;
   /** The SQL condition that selects this service's rows. */
@@ -60,11 +66,15 @@ export class OutboxStore {
       SELECT count(*)::text AS count FROM stored`;
   }
 
-  insertOf(topic: string, message: OutgoingMessage): Write {
-    return { ...this.insert, params: paramsOf(topic, message) };
+  write(
+    transaction: CallerTransaction,
+    topic: string,
+    message: OutgoingMessage,
+    prepare?: (query: Query) => Promise<void>,
+  ): Promise<void> {
+    return transaction.write({ ...this.insert, params: paramsOf(topic, message) }, prepare);
   }
 
-  /** Writes nothing, and resolves to false, when the client is not in that transaction any more. */
   async insertIn(
     transactionId: string,
     query: Query,

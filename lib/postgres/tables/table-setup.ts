@@ -67,7 +67,8 @@ export class TableSetup {
   private explain(cause: unknown): string {
     const code = (cause as { code?: unknown } | undefined)?.code;
     const why = describeFailure(cause);
-    if (code === '42P07') return `${why}. Choose another "table" or "schema".`;
+    if (code === '42P07')
+      return `${why}. Choose another ${this.table.layout.kind === 'transport' ? '' : '"table" or '}"schema".`;
     if (code === '42501')
       return `${why}. Have an owner run the SQL from ${this.migrationSqlCall()}, and grant this role the use of its tables.`;
     return why;
@@ -75,6 +76,7 @@ export class TableSetup {
 
   private migrationSqlCall(): string {
     const { layout, schema, name } = this.table;
+    if (layout.kind === 'transport') return `postgres.migrationSql({ schema: ${JSON.stringify(schema)} })`;
     const owner = layout.kind === 'outbox' ? 'Outbox' : 'Inbox';
     return `${owner}.migrationSql({ schema: ${JSON.stringify(schema)}, table: ${JSON.stringify(name)} })`;
   }

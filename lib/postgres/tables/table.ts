@@ -2,12 +2,12 @@ import type { TableOptions } from '../options/options.interface';
 import { identifier } from './sql-text';
 
 export interface TableLayout {
-  readonly kind: 'outbox' | 'inbox';
+  readonly kind: 'outbox' | 'inbox' | 'transport';
   /** The statements that lead to each version, from 1. A released step is never changed. */
   readonly steps: readonly ((table: Table) => string)[];
 }
 
-/** The name and layout of the table of an outbox or an inbox. */
+/** The name and layout of the table of an outbox or an inbox, or of the transport's main table. */
 export class Table {
   readonly schema: string;
   readonly name: string;

@@ -7,6 +7,7 @@ import { clients, type OpenClient } from './clients';
 import { generatePrisma } from './generate-prisma';
 import { refuseOverlaps } from './refuse-overlaps';
 import { startWithOutbox, transactionCases } from './transaction-cases';
+import { transportCases } from './transport-cases';
 
 describePostgres('a transaction', () => {
   const db = usePostgres();
@@ -22,6 +23,7 @@ describePostgres('a transaction', () => {
     describe('on a driver that refuses overlapping queries', () => {
       refuseOverlaps();
       transactionCases(db, () => client);
+      transportCases(db, () => client);
     });
 
     test('that is being rolled back does not let a publish commit by itself', async () => {

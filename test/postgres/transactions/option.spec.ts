@@ -13,7 +13,7 @@ import { Pinged, startWithOutbox } from './transaction-cases';
 describe('the option "transaction" without an outbox', () => {
   const startBus = busStarter();
   const fix =
-    'needs an outbox. Add new Outbox({ database }), from nestjs-graphql-eventbus/postgres, to "plugins".';
+    'needs an outbox or the transport postgres(). Add new Outbox({ database }) to "plugins", or set transport: postgres({ database }). Both are in nestjs-graphql-eventbus/postgres.';
 
   test('rejects a publish, unless it is false', async () => {
     const broker = watchedBroker();

@@ -3,21 +3,28 @@ import { once, setMaxListeners } from 'node:events';
 import { unlessAborted } from '../../../util';
 import { acquireClient, CONNECT_ATTEMPTS } from './acquire-client';
 import type { PgPool, SqlClient } from '../clients.interface';
-import type { ChannelListener, Database, Query, TransactionRunner } from '../database.interface';
+import type { ChannelListener, Database, Query, Reservation, TransactionRunner } from '../database.interface';
 import { createTransactionClient } from './create-transaction-client';
 import { QUERY_TIMEOUT_MS, PoolConnection } from './pool-connection';
 import { probeNotifications } from './probe-notifications';
+import { reserveConnection } from './reserved-connection';
 import { readRow } from '../read-result';
 
 /** The timeout frees the lock of an instance that is frozen or cut off. One that waits for the broker keeps pinging. */
 const TRY_LOCK = `SELECT pg_try_advisory_xact_lock($1::bigint)::text AS held,
   set_config('idle_in_transaction_session_timeout', '30s', true)`;
 
+const DEFAULT_POOL_SIZE = 10;
+
 export class PoolDatabase implements Database {
   private shutdown = new AbortController();
   private readonly probeSuffix = randomBytes(8).toString('hex');
 
   constructor(private readonly pool: PgPool) {}
+
+  get size(): number {
+    return this.pool.options?.max ?? DEFAULT_POOL_SIZE;
+  }
 
   get canListen(): boolean {
     return this.pool.options?.max !== 1;
@@ -70,7 +77,9 @@ export class PoolDatabase implements Database {
     const connection = await this.connect();
     try {
       await probeNotifications(connection, this.query, `${channel}_${this.probeSuffix}`, stopping);
-      connection.client.on('notification', () => listener.onNotification());
+      connection.client.on('notification', (detail) =>
+        listener.onNotification((detail as { payload?: string } | undefined)?.payload ?? ''),
+      );
       const listen = `LISTEN ${channel}`;
       await connection.query(listen);
       connection.keepAlive(listen);
@@ -81,6 +90,10 @@ export class PoolDatabase implements Database {
     } finally {
       connection.release(false);
     }
+  }
+
+  reserve(name: string): Reservation {
+    return reserveConnection(this.pool, name);
   }
 
   abortPending(): void {

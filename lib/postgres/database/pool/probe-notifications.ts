@@ -28,6 +28,6 @@ export async function probeNotifications(
   listener.lost.throwIfAborted();
   if (isHeard) return;
   throw new NoNotificationsError(
-    'a test notification did not arrive, as happens behind a pooler in transaction mode. Events are sent at each pollInterval. Set notify: false, or give the outbox a pool that connects to PostgreSQL directly.',
+    'a test notification did not arrive, as happens behind a pooler in transaction mode. Events are sent at each pollInterval. Set notify: false, or give it a pool that connects to PostgreSQL directly.',
   );
 }

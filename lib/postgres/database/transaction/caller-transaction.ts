@@ -69,7 +69,7 @@ export class CallerTransaction {
 
   /** Throws, as does each later statement, whenever the client can tell that it is in no transaction. */
   constructor(
-    tx: unknown,
+    readonly tx: unknown,
     private readonly refuse: Refuse,
   ) {
     const client = adaptClient(tx);

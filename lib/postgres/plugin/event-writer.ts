@@ -9,7 +9,7 @@ import {
 import type { Query } from '../database/database.interface';
 import { describeFailure } from '../database/describe-failure';
 import { CallerTransaction, whyNotOpen } from '../database/transaction/caller-transaction';
-import type { OutboxStore } from './outbox-store';
+import type { EventStore } from './event-store.interface';
 import type { TableSetup } from '../tables/table-setup';
 import type { UnitOfWork } from '../inbox/unit-of-work';
 
@@ -19,9 +19,9 @@ type Next = () => Promise<void>;
  * Writes each publish in its transaction. `unit` is the inbox's work in which the publish began, even if that work has
  * ended since. No write awaits anything before it takes its turn, so it comes before a later COMMIT or ROLLBACK.
  */
-export class OutboxWriter {
+export class EventWriter {
   constructor(
-    private readonly store: OutboxStore,
+    private readonly store: EventStore,
     private readonly setup: TableSetup,
   ) {}
 
@@ -54,7 +54,7 @@ export class OutboxWriter {
 
   private write(transaction: CallerTransaction, topic: string, message: OutgoingMessage): Promise<void> {
     const prepare = this.setup.isReady ? undefined : (query: Query) => this.setup.readyIn(query);
-    return transaction.write(this.store.insertOf(topic, message), prepare);
+    return this.store.write(transaction, topic, message, prepare);
   }
 
   /** Writes in the inbox's transaction, unless that failed, and its client was reused, while a slow plugin ran. */
@@ -75,7 +75,7 @@ export class OutboxWriter {
     topic: string,
     message: OutgoingMessage,
   ): Promise<void> {
-    await transaction.write(this.store.insertOf(topic, message), async (query) => {
+    await this.store.write(transaction, topic, message, async (query) => {
       await this.setup.readyIn(query);
       const state = await unit.transaction.readState(query);
       const isUsable = state === 'committed' || (state === 'current' && unit.state !== 'failed');

@@ -1,8 +1,8 @@
-import type { EventbusLogger } from '../../../engine';
-import type { Pause } from '../../../transports/kit';
-import type { Database } from '../../database/database.interface';
-import { NoNotificationsError } from '../../database/pool/probe-notifications';
-import { BackgroundJob } from '../../plugin/background-job';
+import type { EventbusLogger } from '../../engine';
+import type { Pause } from '../../transports/kit';
+import type { Database } from '../database/database.interface';
+import { NoNotificationsError } from '../database/pool/probe-notifications';
+import { BackgroundJob } from './background-job';
 
 const RECONNECT_MS = 500;
 const MAX_PROBE_PAUSE_MS = 300_000;
@@ -16,9 +16,10 @@ export class CommitListener extends BackgroundJob {
     private readonly database: Database,
     private readonly channel: string,
     logger: EventbusLogger,
-    private readonly hooks: { onCommit(): void; onLost(): void },
+    private readonly hooks: { onCommit(payload?: string): void; onLost(): void },
+    subject = 'The outbox',
   ) {
-    super(logger, 'The outbox', 'listen for commits');
+    super(logger, subject, 'listen for commits');
   }
 
   protected async poll(stopping: AbortSignal): Promise<Pause> {

@@ -1,0 +1,111 @@
+import { setMaxListeners } from 'node:events';
+import { Mutex } from '../../../transports/kit';
+import { getOrCreate } from '../../../util';
+import type { PgPool } from '../clients.interface';
+import type { Query, Reservation } from '../database.interface';
+import { isRefusal } from '../is-refusal';
+import { readRow } from '../read-result';
+import { acquireClient } from './acquire-client';
+import { PoolConnection, QUERY_TIMEOUT_MS } from './pool-connection';
+
+/** The timeout frees the locks of an instance that freezes before its COMMIT. */
+const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '30s'`;
+
+const reserved = new WeakMap<PgPool, Map<string, ReservedConnection>>();
+const isolationByClient = new WeakMap<object, string>();
+const neverSent = new WeakSet<object>();
+
+/** Whether a statement failed for want of a connection, so that it has certainly not run. */
+export function wasNeverSent(error: unknown): boolean {
+  return neverSent.has(error as object);
+}
+
+/** All who reserve under one name on one pool share the connection, so that many buses cannot use the pool up. */
+export function reserveConnection(pool: PgPool, name: string): Reservation {
+  const byName = getOrCreate(reserved, pool, () => new Map<string, ReservedConnection>());
+  const connection = getOrCreate(byName, name, () => new ReservedConnection(pool));
+  let isReleased = false;
+  connection.users++;
+  return {
+    query: (sql, params) => (isReleased ? Promise.reject(closed()) : connection.query(sql, params)),
+    release() {
+      if (isReleased) return;
+      isReleased = true;
+      if (--connection.users > 0) return;
+      byName.delete(name);
+      connection.close();
+    },
+  };
+}
+
+/** A connection that stays out of its pool, and is replaced when it is lost. A pool of one gets it back between statements. */
+class ReservedConnection {
+  users = 0;
+  private current: PoolConnection | undefined;
+  private isBusy = false;
+  private readonly turns = new Mutex();
+  private readonly closer = new AbortController();
+
+  constructor(private readonly pool: PgPool) {
+    setMaxListeners(0, this.closer.signal);
+    // It is taken at once, while the pool still has one to give. The first statement reports a failure.
+    this.query('SELECT 1').catch(() => undefined);
+  }
+
+  readonly query: Query = (sql, params) => this.turns.run(() => this.run(sql, params));
+
+  close(): void {
+    if (!this.isBusy) this.giveBack(true);
+    this.closer.abort(closed());
+  }
+
+  private async run<TRow>(sql: string, params: unknown[] | undefined): Promise<TRow[]> {
+    this.isBusy = true;
+    let isUsable = false;
+    try {
+      const { query, client } = await this.connect();
+      // Under a stricter default level, a statement that has waited for a lock would not see its holder's work.
+      const isPlain = isolationByClient.get(client) === 'read committed';
+      try {
+        if (!isPlain) await query(BEGIN);
+        const rows = await query<TRow>(sql, params);
+        if (!isPlain) await query('COMMIT');
+        isUsable = true;
+        return rows;
+      } catch (error) {
+        isUsable = isRefusal(error) && (isPlain || (await query('ROLLBACK').then(Boolean, () => false)));
+        throw error;
+      }
+    } finally {
+      this.isBusy = false;
+      if (!isUsable || this.pool.options?.max === 1 || this.closer.signal.aborted) this.giveBack(isUsable);
+    }
+  }
+
+  private async connect(): Promise<PoolConnection> {
+    const { signal } = this.closer;
+    try {
+      signal.throwIfAborted();
+      if (this.current?.lost.aborted) this.giveBack(false);
+      this.current ??= new PoolConnection(await acquireClient(this.pool, signal, QUERY_TIMEOUT_MS), signal);
+      const { query, client } = this.current;
+      if (!isolationByClient.has(client)) {
+        const rows = await query(`SELECT current_setting('transaction_isolation') AS level`);
+        isolationByClient.set(client, readRow<{ level: string }>(rows, ['level']).level);
+      }
+      return this.current;
+    } catch (error) {
+      if (Object(error) === error) neverSent.add(error as object);
+      throw error;
+    }
+  }
+
+  private giveBack(isClean: boolean): void {
+    this.current?.release(isClean);
+    this.current = undefined;
+  }
+}
+
+function closed(): Error {
+  return new Error('The connection to PostgreSQL is closed.');
+}

@@ -1,0 +1,59 @@
+import type { OutgoingMessage, PluginHost } from '../../../engine';
+import type { Database, Query } from '../../database/database.interface';
+import type { CallerTransaction } from '../../database/transaction/caller-transaction';
+import type { EventStore } from '../../plugin/event-store.interface';
+import type { Settings } from '../options';
+import { isRouted } from '../statements/is-routed';
+import { PublishInTransaction } from '../statements/publish-in-transaction';
+import { WriteBatcher } from './write-batcher';
+
+/** Writes events to the transport's tables in the app's transaction. */
+export class TransactionStore implements EventStore {
+  readonly batcher = new WriteBatcher();
+  private readonly statement: PublishInTransaction;
+  private readonly checkedTopics = new Set<string>();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly host: PluginHost,
+  ) {
+    this.statement = new PublishInTransaction(settings, host.service);
+  }
+
+  async write(
+    transaction: CallerTransaction,
+    topic: string,
+    message: OutgoingMessage,
+    prepare?: (query: Query) => Promise<void>,
+  ): Promise<void> {
+    await this.batcher.add(transaction.tx, message, (all) =>
+      transaction.write(this.statement.writeOf(all), prepare),
+    );
+    this.warnIfUnrouted(topic, message);
+  }
+
+  async insertIn(
+    transactionId: string,
+    query: Query,
+    topic: string,
+    message: OutgoingMessage,
+  ): Promise<boolean> {
+    const isWritten = await this.batcher.add(query, message, (all) =>
+      this.statement.writeIn(transactionId, query, all),
+    );
+    this.warnIfUnrouted(topic, message);
+    return isWritten;
+  }
+
+  /** An event is routed at the commit, where no answer can be read. So each topic's first one is looked up aside. */
+  private warnIfUnrouted(topic: string, message: OutgoingMessage): void {
+    if (this.checkedTopics.has(topic) || message.deliverAt !== undefined) return;
+    this.checkedTopics.add(topic);
+    const warning = `Nobody subscribes to "${topic}", so it goes nowhere. Start its consumers once first.`;
+    isRouted(this.settings.names, this.database.query, message).then(
+      (routed) => routed || this.host.logger.warn(warning),
+      () => this.checkedTopics.delete(topic),
+    );
+  }
+}

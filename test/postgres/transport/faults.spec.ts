@@ -1,0 +1,162 @@
+import { postgres } from 'nestjs-graphql-eventbus/postgres';
+import { Pool } from 'pg';
+import { describePostgres, inTransaction } from '../../support/postgres';
+import { canRunPrivatePostgres, PrivatePostgres } from '../../support/private-postgres';
+import { handlerOf } from '../../support/start-bus';
+import { tcpProxy } from '../../support/tcp-proxy';
+import { until } from '../../support/until';
+import { range } from '../harness';
+import { ack, consume, message, useTransport } from './harness';
+
+const numbersOf = (handler: ReturnType<typeof handlerOf>) =>
+  new Set(handler.seen.map(({ payload }) => payload.n));
+
+describePostgres('postgres() under faults', () => {
+  const { db, connect, count, startBus, drained } = useTransport();
+
+  test.each([2, 4, 10])(
+    'publishes and acks while handlers hold all that is left of a pool of %i',
+    async (max) => {
+      const database = db.scope.newPool({ max });
+      const Pings = handlerOf('Pings', 'Ping', { concurrency: 30 }, ({ payload }) =>
+        inTransaction(database, () => bus.publish('Pong', payload)),
+      );
+      const Pongs = handlerOf('Pongs', 'Pong');
+      const { bus, log } = await startBus([Pings, Pongs], {}, { database });
+      await bus.publishAll(range(60).map((n) => ({ topic: 'Ping', payload: { n } })));
+      await until(() => numbersOf(Pongs).size === 60);
+      await drained();
+      expect(log.error).toEqual([]);
+    },
+  );
+
+  test('shares a pool of one with the app', async () => {
+    const database = db.scope.newPool({ max: 1 });
+    const Pings = handlerOf('Pings', 'Ping', {}, ({ payload }) =>
+      inTransaction(database, (transaction) => bus.publish('Pong', payload, { transaction })),
+    );
+    const Pongs = handlerOf('Pongs', 'Pong');
+    const { bus } = await startBus([Pings, Pongs], {}, { database });
+    await bus.publishAll(range(20).map((n) => ({ topic: 'Ping', payload: { n } })));
+    await until(() => numbersOf(Pongs).size === 20);
+    await drained();
+    expect(Pongs.seen).toHaveLength(20);
+  });
+
+  test('takes back at once what a poll leased whose answer was lost', async () => {
+    const proxy = await tcpProxy(db.scope.url);
+    const database = db.scope.newPool({ connectionString: proxy.url, max: 2 });
+    const connection = await connect({ database, lease: 600_000, pollInterval: 60_000 });
+    const consumer = await consume(connection, {}, ack);
+    await consumer.subscription.stop();
+    await connection.send(message(1));
+    // The connection is silenced as the poll is sent, so that no other statement waits ahead of it.
+    const [client] = (database as any)._clients.filter(
+      (each: unknown) => !(database as any)._idle.some((idle: any) => idle.client === each),
+    );
+    const query = client.query.bind(client);
+    client.query = (sql: string, params: unknown[]) => {
+      if (sql.includes('bus_poll(')) proxy.silence({ replies: true });
+      return query(sql, params);
+    };
+    await consumer.subscription.start();
+    await until(async () => (await count('messages', `state = 'leased'`)) === 1);
+    proxy.cut();
+    await consumer.has(1);
+    expect(consumer.got[0]!.interruptions).toBe(0);
+    await connection.close();
+    await proxy.close();
+  });
+
+  test('says that a publish which timed out in an outage was not delivered, never sends it, and closes', async () => {
+    const proxy = await tcpProxy(db.scope.url);
+    const Handler = handlerOf('A', 'Ping');
+    const database = db.scope.newPool({ connectionString: proxy.url });
+    const { app, bus } = await startBus([Handler], { publishTimeout: 1500 }, { database });
+    proxy.refuse();
+    await until(() => bus.health().connection.status === 'down');
+    await expect(bus.publish('Ping', { n: 1 })).rejects.toMatchObject({
+      code: 'TIMEOUT',
+      mayHaveBeenDelivered: false,
+    });
+    proxy.restore();
+    await until(() => bus.health().status === 'up');
+    await bus.publish('Ping', { n: 2 });
+    await until(() => Handler.seen.length > 0);
+    expect([...numbersOf(Handler)]).toEqual([2]);
+    proxy.refuse();
+    await app.close();
+    await proxy.close();
+  });
+
+  test('rejects a publish that PostgreSQL refuses, with its reason, and goes on', async () => {
+    const connection = await connect();
+    const consumer = await consume(connection, {}, ack);
+    await db.rows(`ALTER TABLE bus_messages ADD CONSTRAINT no_room CHECK (key IS NULL)`);
+    await expect(connection.send(message(1, { key: 'k' }))).rejects.toMatchObject({
+      message: expect.stringContaining('no_room'),
+      mayHaveBeenDelivered: false,
+    });
+    await connection.send(message(2));
+    await consumer.has(1);
+    expect(consumer.numbers()).toEqual([2]);
+  });
+
+  test('removes the broadcast and the count of an instance that has gone silent, which gets both back', async () => {
+    const proxy = await tcpProxy(db.scope.url);
+    const [lease, signal] = [900, new AbortController().signal];
+    const silent = await connect({ database: db.scope.newPool({ connectionString: proxy.url }), lease });
+    const consumer = await consume(silent, { broadcast: true }, ack);
+    await silent.registry!.update(() => ({ put: [{ id: 'a', body: Buffer.of() }], runAs: 'a' }), signal);
+    const other = await connect({ lease });
+    await consume(other, { name: 'shop.Other', routes: [] });
+    const instances = async () => (await other.registry!.read(signal))[0]!.instances;
+    proxy.refuse();
+    await until(async () => (await count('subscriptions')) === 1 && (await instances()) === 0);
+    proxy.restore();
+    await until(async () => (await count('subscriptions')) === 2 && (await instances()) === 1);
+    await other.send(message(1));
+    await consumer.has(1);
+    await silent.close();
+    await proxy.close();
+  });
+
+  (canRunPrivatePostgres ? test : test.skip)(
+    'loses nothing through a restart and a crash of the database',
+    async () => {
+      const server = await PrivatePostgres.start();
+      const pools = range(2).map(() => new Pool({ connectionString: server.url }));
+      const handlers = pools.map(() => handlerOf('A', 'Ping'));
+      const started: Awaited<ReturnType<typeof db.startBus>>[] = [];
+      try {
+        for (const [index, database] of pools.entries())
+          started.push(
+            await db.startBus({ service: 'shop', transport: postgres({ database, lease: 3000 }) }, [
+              handlers[index]!,
+            ]),
+          );
+        let [accepted, isOver] = [0, false];
+        const publishing = started.map(async ({ bus }) => {
+          while (!isOver) await Promise.all(range(5).map(() => bus.publish('Ping', { n: accepted++ })));
+        });
+        const handled = () => new Set(handlers.flatMap((handler) => [...numbersOf(handler)])).size;
+        for (const mode of ['fast', 'immediate', undefined] as const) {
+          const before = handled();
+          await until(() => handled() > before + 50);
+          if (mode) await server.restart(mode);
+        }
+        isOver = true;
+        await Promise.all(publishing);
+        await until(() => handled() === accepted);
+        await until(async () => (await pools[0]!.query('SELECT FROM eventbus.bus_messages')).rowCount === 0);
+        await until(() => started.every(({ bus }) => bus.health().status === 'up'));
+        expect(await started[0]!.bus.deadLetters.list('A')).toEqual([]);
+      } finally {
+        await Promise.all(started.map(({ app }) => app.close()));
+        await Promise.all(pools.map((pool) => pool.end()));
+        await server.stop();
+      }
+    },
+    180_000,
+  );
+});
