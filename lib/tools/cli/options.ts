@@ -15,8 +15,11 @@ export function withProjectOptions(command: Command, takesLists: boolean): Comma
 export function withBrokerOptions(command: Command): Command {
   return command
     .optionsGroup('Where the broker is:')
-    .option('--url <url>', 'amqp://user:password@host/vhost (default: RABBITMQ_URL)')
-    .option('--exchange <name>', "the bus's exchange (default: eventbus)")
+    .option(
+      '--url <url>',
+      'amqp://user:password@host/vhost or postgres://user:password@host/database (default: RABBITMQ_URL)',
+    )
+    .option('--exchange <name>', "the bus's exchange, or its schema on PostgreSQL (default: eventbus)")
     .option(
       '--transport <file>',
       'for any other broker: a module whose default export is the transport',
