@@ -138,7 +138,9 @@ describe("the README's install line", () => {
       const config = JSON.stringify({ entry, output, target: 'node', mode: 'none' });
       const report =
         "(error, stats) => process.stdout.write(String(error ?? stats.toString('errors-warnings')))";
-      expect(await evaluate(root, `require('webpack')(${config}, ${report})`)).toBe('');
+      expect(await evaluate(root, `require('webpack')(${config}, ${report})`)).toBe(
+        'webpack compiled successfully',
+      );
       const page = await evaluate(output.path, "console.log(require('./page.js').consolePage().html)");
       expect(page).toContain('addEventListener("hashchange"');
     });

@@ -6,9 +6,9 @@ import { failingServices } from './failing-service';
 const { start } = consoles();
 const startServices = failingServices();
 
-/** Counts what the console asks of the broker. A scan waits for `hold` after its last dead letter. */
+/** Counts what the console asks of the broker. A scan waits for `turn` at its start, and for `hold` at its end. */
 function watched(transport: Transport) {
-  const seen = { counts: 0, scans: [] as AbortSignal[], hold: Promise.resolve() };
+  const seen = { counts: 0, scans: [] as AbortSignal[], turn: Promise.resolve(), hold: Promise.resolve() };
   const connect: Transport['connect'] = async (context) => {
     const connection = await transport.connect(context);
     const [count, scan] = [
@@ -18,6 +18,7 @@ function watched(transport: Transport) {
     connection.countSubscriptions = (...args) => (seen.counts++, count(...args));
     connection.scanDeadLetters = async (name, visit, options) => {
       if (options?.signal) seen.scans.push(options.signal);
+      await seen.turn;
       await scan(name, visit, options);
       await seen.hold;
     };
@@ -56,11 +57,17 @@ describe('reading through the console', () => {
   it('asks the broker once for many pages', async () => {
     const { fail, seen, served, groups, letters } = await setUp();
     await fail('down', 3);
+    // The clocks stand still, so that nothing expires on a slow machine.
+    const clocks = [
+      jest.spyOn(Date, 'now').mockReturnValue(Date.now()),
+      jest.spyOn(performance, 'now').mockReturnValue(performance.now()),
+    ];
     await Promise.all(Array.from({ length: 10 }, () => call(served, 'GET status')));
     expect(seen.counts).toBe(1);
     const [first] = await Promise.all(Array.from({ length: 10 }, () => groups()));
     expect(await letters(first.groups[0].id)).toHaveLength(3);
     expect(seen.scans).toHaveLength(1);
+    for (const clock of clocks) clock.mockRestore();
 
     await fail('down');
     expect((await groups({ fresh: 1 })).all.count).toBe(4);
@@ -176,6 +183,21 @@ describe('a change through the console', () => {
     await call(served, 'POST stop', run);
     expect((await call(served, 'POST run', run)).status).toBe(410);
     expect(await dead()).toHaveLength(1);
+  });
+
+  it('stops on request, and leaves the rest in place', async () => {
+    const { fail, dead, seen, served, subscription } = await setUp();
+    await fail('down', 2);
+    const run = await ticketFor(served, 'replay', subscription, { count: 2, filter: {} });
+    const turn = gate();
+    seen.turn = turn.opened;
+    const running = call(served, 'POST run', run);
+    await until(() => seen.scans.length === 1);
+    await call(served, 'POST stop', run);
+    turn.open();
+    expect((await running).json).toEqual({ count: 0, isDone: true, wasStopped: true });
+    expect(await dead()).toHaveLength(2);
+    expect(served.log()).toContain('was stopped after 0.');
   });
 
   it('logs a change that fails, and tells the page why', async () => {

@@ -184,6 +184,34 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await shows(/0000 {1,2}ff 00 41 +\.\.A/);
     });
 
+    it('pages, searches, and opens the groups beyond the largest', async () => {
+      const { subscription } = await services();
+      const letters = (n: number) => String(n).replace(/\d/g, (digit) => 'ghijklmnop'[Number(digit)]!);
+      const errors = [
+        ...Array<string>(130).fill('Timeout'),
+        ...Array.from({ length: 52 }, (_, n) => `Rare ${letters(n)}`),
+      ];
+      await scope.withChannel(async (channel) =>
+        errors.forEach((error, n) => {
+          const properties = { messageId: `id-${n}`, headers: { 'eventbus-error': error } };
+          channel.sendToQueue(`${subscription}.dead`, Buffer.from('{}'), properties);
+        }),
+      );
+      await until(async () => (await scope.depth(`${subscription}.dead`)) === errors.length);
+      await page.goto(`${(await serve()).printed}#/subscriptions/${subscription}`);
+
+      await button('130 dead letters: Timeout').click();
+      await button('Newest').click();
+      await shows('126 to 130 of 130');
+      await shows('id-129');
+      await button('3 dead letters: Other errors').click();
+      await shows('3 dead letters, read at');
+      await page.getByRole('searchbox').fill('id-7');
+      await page.getByRole('combobox').selectOption('messageId');
+      await button('Find').click();
+      await button('1 dead letter: Timeout').waitFor();
+    });
+
     it('works by keyboard, and keeps focus, selection and scroll while it refreshes', async () => {
       const { subscription, billing, fail, publish, dead } = await services();
       await fail('down', 2);

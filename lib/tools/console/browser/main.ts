@@ -3,7 +3,7 @@ import { byId, h, patch, visible, type Content } from './dom';
 import { focusHeading, listenToKeys } from './keyboard';
 import { live, refreshStatus } from './live-status';
 import { problemsOf } from './problems';
-import { stopReading } from './reading';
+import { retryFailedReading, stopReading } from './reading';
 import { onRedraw, redraw } from './redraw';
 import { currentRoute, type Route } from './route';
 import { events } from './views/events';
@@ -36,6 +36,7 @@ function draw(): void {
   if (hasMoved) places.set(shown!, { scroll: scrollY, link: document.activeElement?.getAttribute('href') });
   shown = view;
   document.title = titleOf(route);
+  if (!live.trouble && document.body.classList.contains('stale')) retryFailedReading();
   document.body.classList.toggle('stale', live.trouble !== null);
   patch(byId('bar'), bar(route));
   patch(byId('banner'), banner());

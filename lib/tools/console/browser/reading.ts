@@ -29,6 +29,11 @@ export function wantLetters(route: Route, group: string): void {
   letters.want(JSON.stringify(query), (signal, see) => follow('GET letters', query, { signal, see }));
 }
 
+/** For when the broker or the console is back. */
+export function retryFailedReading(): void {
+  for (const load of [groups, letters]) if (load.failure !== undefined) load.drop();
+}
+
 /** The server stops a scan that nobody watches. */
 export function stopReading(): void {
   groups.drop();

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { describeError, settlesWithin, unlessAborted } from '../../../util';
+import { describeError, settlesWithin } from '../../../util';
 import type { LiveAnswer } from '../data/live-answer.interface';
 
 const SNAPSHOT_EVERY_MS = 250;
@@ -54,10 +54,7 @@ export async function sendLive(
       response.write(line);
       sent = { line, at: Date.now() };
     }
-    await settlesWithin(
-      SNAPSHOT_EVERY_MS,
-      unlessAborted(left, answer.changed()).catch(() => undefined),
-    );
+    await settlesWithin(SNAPSHOT_EVERY_MS, answer.changed());
     if (left.aborted) return void response.end();
     try {
       snapshot = answer.snapshot();

@@ -132,7 +132,9 @@ function groupView(route: Route, group: GroupView, isOpen: boolean, isCounted: b
   };
   const text = error || 'No error was recorded';
   const span =
-    firstFailedAt === lastFailedAt ? time(firstFailedAt) : [time(firstFailedAt), ' to ', time(lastFailedAt)];
+    clock(firstFailedAt ?? '') === clock(lastFailedAt ?? '')
+      ? time(firstFailedAt)
+      : [time(firstFailedAt), ' to ', time(lastFailedAt)];
   return h(
     'article.card.group',
     { key: id },

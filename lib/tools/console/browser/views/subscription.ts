@@ -58,7 +58,7 @@ export function subscription(route: Route, status: StatusView): Content {
       tile(
         'Backlog',
         [count(backlog, false, note), plot(historyOf(name).backlog, problems[0]?.level)],
-        more.join(', ') || 'waiting for a consumer',
+        more.join(', ') || 'not yet delivered',
       ),
       tile(
         'Consumers',
