@@ -24,7 +24,7 @@ function sdlOf(service: number, version: number): string {
   return `type Line${service} { sku: ID!, quantity: Int!, ${added.join()} } ${events.join('')}`;
 }
 
-/** A service's copies of its neighbours' SDL are out of date, so no comparison can be skipped by a checksum. */
+/** A service's copies of its neighbours' SDL are out of date, so no checksum settles a comparison. */
 function readsOf(
   service: number,
   neighbours: number,
@@ -76,7 +76,7 @@ async function bootMilliseconds(
 }
 
 /** Boots a version of one service that changes all its events and queries, with and without the registry. Its queue exists by then. */
-async function measure(versions: number, neighbours: number): Promise<Figures> {
+async function measure(versions: number, neighbours: number, differInType = false): Promise<Figures> {
   const name = `bench-${randomBytes(5).toString('hex')}`;
   try {
     const transport = ourRabbitmqTransport(name);
@@ -86,7 +86,8 @@ async function measure(versions: number, neighbours: number): Promise<Figures> {
       service: 'service-0',
       transport,
       logger: silent,
-      schema,
+      // A copy that only lacks fields is settled from its text. Any other difference has both schemas built.
+      schema: differInType ? schema.map((sdl) => sdl.replace('quantity: Int!', 'quantity: Int')) : schema,
       documents,
       publishes: sdlOf(0, versions + 1),
     };
@@ -115,6 +116,7 @@ export const tables: Table[] = [
       'one version each, reads from 5': () => measure(1, NEIGHBOURS),
       '11 versions each, reads from 5': () => measure(11, NEIGHBOURS),
       'one version each, reads from all': () => measure(1, SERVICES - 1),
+      'the same, and a type differs in each': () => measure(1, SERVICES - 1, true),
     },
   },
 ];

@@ -43,8 +43,7 @@ export function buildSchema(
   const own = [...merged.directives, ...types];
   const roots = schemaDefinition(merged);
   const document = documentOf([roots, ...BUILT_IN_DEFINITIONS, ...own]);
-  const annotated = documentOf([...BUILT_IN_DEFINITIONS, ...merged.directives, ...types.filter(isAnnotated)]);
-  for (const error of validateSDL(annotated, undefined, SDL_RULES)) {
+  for (const error of validateAnnotated([...merged.directives, ...types.filter(isAnnotated)])) {
     const isUnknown = error.message.startsWith('Unknown directive');
     problems.push(
       problemOf(error, isUnknown ? 'Declare it, or correct the name; @event and @json are built in.' : ''),
@@ -87,6 +86,11 @@ function schemaDefinition({ types, query, mutation }: Merged) {
       type: { kind: Kind.NAMED_TYPE, name: { kind: Kind.NAME, value: root.name } },
     }));
   return { kind: Kind.SCHEMA_DEFINITION, operationTypes } as const;
+}
+
+function validateAnnotated(definitions: readonly DefinitionNode[]): readonly GraphQLError[] {
+  if (definitions.length === 0) return [];
+  return validateSDL(documentOf([...BUILT_IN_DEFINITIONS, ...definitions]), undefined, SDL_RULES);
 }
 
 function isAnnotated(node: Declaration): boolean {

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import {
   getNamedType,
   isAbstractType,
@@ -38,10 +38,7 @@ export function checksum(
     for (const next of reaches) reached.add(next);
   }
   const head = `${event.name}:${String(event.type)}${JSON.stringify(settings)}`;
-  return createHash('sha256')
-    .update([head, ...lines.sort()].join('\n'))
-    .digest('hex')
-    .slice(0, 12);
+  return hash('sha256', [head, ...lines.sort()].join('\n')).slice(0, 12);
 }
 
 function summarize(schema: GraphQLSchema, type: GraphQLNamedType): Summary {

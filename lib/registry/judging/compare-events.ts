@@ -11,6 +11,7 @@ import { readKey, readsOf } from '../manifest/build-manifest';
 import type { Manifest, ManifestRead } from '../manifest/manifest.interface';
 import { typeConditionsOf } from '../manifest/print-query';
 import type { Comparison, Finding } from './comparison';
+import { onlyAddsFields } from './only-adds-fields';
 import { describeReader, describeVersion, ifRetired } from './wording';
 
 interface Reading {
@@ -25,8 +26,9 @@ export function compareWithConsumers(comparison: Comparison): void {
   const published = checksumsOf(candidate);
   const checker = new CompatibilityChecker();
   for (const other of [...others, ...own.filter(mayRun)]) {
-    const differing = readingsOf(other.manifest).filter(({ read }) =>
-      mayDiffer(read, other.manifest, published),
+    const differing = readingsOf(other.manifest).filter(
+      ({ read }) =>
+        mayDiffer(read, other.manifest, published) && !onlyAddsFields(other.manifest, read, candidate),
     );
     if (differing.length === 0) continue;
     comparison.against(other, { reads: differing.map(({ read }) => read) }, (theirs) => {
@@ -192,7 +194,10 @@ function compareWithPublisher(
   describe: (found: Incompatibility, reading: Reading) => Finding | undefined,
 ): void {
   const published = checksumsOf(other.manifest);
-  const differing = readings.filter(({ read }) => mayDiffer(read, comparison.candidate, published));
+  const { candidate } = comparison;
+  const differing = readings.filter(
+    ({ read }) => mayDiffer(read, candidate, published) && !onlyAddsFields(candidate, read, other.manifest),
+  );
   if (differing.length === 0) return;
   const checker = new CompatibilityChecker();
   comparison.against(other, { publishes: differing.map(({ read }) => read.event) }, (theirs) => {

@@ -15,6 +15,7 @@ import { readKey } from './build-manifest';
 import type { Manifest, ManifestCall, ManifestRead } from './manifest.interface';
 import { typeConditionsOf } from './print-query';
 import { selectSdl, type Wanted } from './select-sdl';
+import { trimSdl } from './trim-sdl';
 
 export interface RequestVersion {
   readonly field: Field;
@@ -96,7 +97,7 @@ export class LoadedManifest {
   private load(sdl: string, wanted: Wanted | undefined): Contract {
     const problems: Problem[] = [];
     // The text is parsed here, so that it is never taken for a path.
-    const whole = sdl === '' ? undefined : this.parse(sdl);
+    const whole = sdl === '' ? undefined : this.parse(wanted ? trimSdl(sdl, wanted) : sdl);
     const schema = whole && wanted ? selectSdl(whole, wanted) : whole;
     const contract = loadContract(
       { ...(schema?.definitions.length && { schema }), unknownScalars: 'allow' },

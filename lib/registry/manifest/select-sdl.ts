@@ -55,7 +55,10 @@ export function selectSdl({ definitions }: DocumentNode, wanted: Wanted): Docume
     const { name, names } = findRoot(definitions, operation, usualName);
     const kept = new Set([...paths].map((path) => path.split('.')[0]));
     const all = [...names].flatMap((each) => byName.get(each) ?? []).flatMap(({ fields = [] }) => fields);
-    const fields = sortedBy(all, (field) => field.name.value).filter((field) => kept.has(field.name.value));
+    const fields = sortedBy(
+      all.filter((field) => kept.has(field.name.value)),
+      (field) => field.name.value,
+    );
     fields.forEach(reach);
     return { operation, usualName, name, fields };
   };
@@ -88,12 +91,20 @@ export function selectSdl({ definitions }: DocumentNode, wanted: Wanted): Docume
 }
 
 /** A manifest is built again whenever it grows, and printing is the slow part of that. */
-const printed = new WeakMap<DefinitionNode, string>();
+const printed = new WeakMap<DocumentNode, Map<string, string>>();
+const MAX_PRINTED = 8;
 
 export function printSdl(sdl: DocumentNode, wanted: Wanted): string {
-  const printOnce = (node: DefinitionNode): string =>
-    getOrCreate(printed, node, () => `${print(withKeptDirectives(node as Part) as DefinitionNode)}\n`);
-  return selectSdl(sdl, wanted).definitions.map(printOnce).join('\n');
+  const [events, operations, types] = [wanted.events, wanted.operations, wanted.types].map((names = []) =>
+    sortedBy(names, String),
+  );
+  const texts = getOrCreate(printed, sdl, () => new Map<string, string>());
+  if (texts.size > MAX_PRINTED) texts.clear();
+  return getOrCreate(texts, JSON.stringify([events, operations, types]), () => {
+    const selected = selectSdl(sdl, { events, operations, types }).definitions;
+    const definitions = selected.map((node) => withKeptDirectives(node as Part) as DefinitionNode);
+    return definitions.length === 0 ? '' : `${print({ kind: Kind.DOCUMENT, definitions })}\n`;
+  });
 }
 
 function nameOf(type: TypeNode): string {
