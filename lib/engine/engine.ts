@@ -47,6 +47,8 @@ export class Engine {
   readonly transactions: Transactions;
   /** The contract by which it publishes. It is `runtime.contract`, unless the setup gives another. */
   readonly publishedContract: Contract;
+  /** Set while an extension has yet to decide whether this service may publish at all. */
+  mayBeRefused = false;
   private readonly problems: Problem[] = [];
   /** Without a contract, every handler would report its events as unknown. */
   private readonly hasContract: boolean;
@@ -100,6 +102,7 @@ export class Engine {
       status: (statusOptions) =>
         this.lifecycle.whyNotRunning() ? undefined : setup.readStatus?.(this, statusOptions),
       transactions: this.transactions,
+      admission: () => (this.mayBeRefused ? this.lifecycle.connect() : undefined),
     });
     this.transactions.check(this.problems);
   }

@@ -9,18 +9,16 @@ const MAX_LISTED = 50;
 export class ConflictLog {
   private readonly logged = new Set<string>();
 
-  /** @param isStrict Whether the user expects a breaking change to stop the boot. */
-  constructor(
-    private readonly logger: EventbusLogger,
-    private readonly isStrict: boolean,
-  ) {}
+  constructor(private readonly logger: EventbusLogger) {}
 
-  write(conflicts: readonly Conflict[]): void {
+  /** @param isStrict Whether the user expects a breaking change among these to stop the boot. */
+  write(conflicts: readonly Conflict[], isStrict: boolean): void {
     const fresh = conflicts.filter((conflict) => !conflict.isAccepted && !this.logged.has(keyOf(conflict)));
     for (const conflict of fresh) this.logged.add(keyOf(conflict));
 
     const warnings = fresh.filter(({ kind }) => kind !== 'unpublished');
-    for (const line of bounded(warnings.map((conflict) => this.describe(conflict)))) this.logger.warn(line);
+    for (const line of bounded(warnings.map((conflict) => this.describe(conflict, isStrict))))
+      this.logger.warn(line);
     // Consumers are meant to start before their publishers, so this is no cause for alarm.
     const unpublished = fresh.filter(({ kind }) => kind === 'unpublished');
     if (unpublished.length === 0) return;
@@ -34,9 +32,9 @@ export class ConflictLog {
     );
   }
 
-  private describe(conflict: Conflict): string {
+  private describe(conflict: Conflict, isStrict: boolean): string {
     const { severity, isExisting } = conflict;
-    const isExcused = this.isStrict && isExisting && severity === 'breaking';
+    const isExcused = isStrict && isExisting && severity === 'breaking';
     const excuse = isExcused ? ' This start did not cause it, so the boot goes on.' : '';
     return explain(conflict, excuse, 'To silence this');
   }

@@ -11,6 +11,8 @@ export interface Deployment {
   readonly uncounted?: readonly ServiceVersion[];
   /** The last few versions before the deployed ones that were seen to stream or call. By service, the newest first. */
   readonly recent?: readonly ServiceVersion[];
+  /** Stopped recent versions, cut down to the handlers that no deployed version has taken over. */
+  readonly leftovers?: readonly ServiceVersion[];
   /** Records that may describe something deployed, and cannot be read. */
   readonly unknown: readonly UnknownRecord[];
 }

@@ -7,7 +7,8 @@ import { ConflictLog, refusalOf } from './conflict-log';
 import type { Conflict } from './judging/conflict.interface';
 import type { Manifest } from './manifest/manifest.interface';
 import { OwnManifest, type AppDescription } from './own-manifest';
-import { nextStart, recordGrowth, recordStart } from './records/record-version';
+import { nextStart, recordBooted, recordGrowth, recordStart } from './records/record-version';
+import { ServiceRecords } from './records/service-records';
 import { decodeVersionHeader, type Start } from './records/version-record';
 import type { RegistryOptions } from './registry-options';
 
@@ -32,6 +33,7 @@ export class Registry implements EngineExtension {
   /** Set once the start is recorded. */
   private started: Start | undefined;
   private recorded: Manifest | undefined;
+  private hasBooted = false;
   private hasWarned = false;
 
   constructor(
@@ -43,12 +45,13 @@ export class Registry implements EngineExtension {
     this.isOn = given !== false;
     this.isStrict = this.options.onBreakingChange === 'fail';
     this.own = new OwnManifest(engine, app, this.options.version);
-    this.log = new ConflictLog(engine.runtime.settings.logger, this.isStrict);
+    this.log = new ConflictLog(engine.runtime.settings.logger);
     this.writer = new BackgroundWriter({
       isConnected: () => this.connection?.fault() === undefined,
-      write: async (signal) => void (await this.record(this.connection!.registry!, signal, false)),
+      write: (signal) => this.catchUp(this.connection!.registry!, signal),
       onFailure: (error) => this.warnOnce(`${unusable(error)} ${WITHOUT_IT}`),
     });
+    engine.mayBeRefused = this.isStrict;
     engine.watchFirstPublishes(this.own.undeclaredEvents, (event) => this.note(this.own.notePublish(event)));
   }
 
@@ -73,11 +76,19 @@ export class Registry implements EngineExtension {
       problems.push(...(await this.judgeStrictly(store, isComplete)));
       if (!isComplete || problems.length > 0) return;
       this.connection = connection;
+      this.engine.mayBeRefused = false;
       this.note(this.own.get() !== this.recorded);
     } else if (isComplete) {
       this.connection = connection;
+      this.recorded = undefined;
       await settlesWithin(BOOT_WAIT_MS, this.writer.request());
     }
+  }
+
+  /** The bus starts once the app's own hooks have passed. */
+  start(): void {
+    this.hasBooted = true;
+    this.note(this.started?.booting === true);
   }
 
   close(): Promise<void> {
@@ -86,6 +97,14 @@ export class Registry implements EngineExtension {
 
   private note(isNews: boolean): void {
     if (isNews && this.connection) this.engine.runtime.cleanScope(() => void this.writer.request());
+  }
+
+  private async catchUp(store: RegistryStore, signal: AbortSignal): Promise<void> {
+    if (this.recorded !== this.own.get()) await this.record(store, signal, false);
+    if (!this.hasBooted || !this.started?.booting) return;
+    const { service } = this.engine.runtime.settings;
+    await store.update((records) => recordBooted(ServiceRecords.of(service, records), this.own.id), signal);
+    this.started = { ...this.started, booting: undefined };
   }
 
   private withoutStore(problems: Problem[]): void {
@@ -151,7 +170,8 @@ export class Registry implements EngineExtension {
     this.started = outcome.start;
     this.recorded = manifest;
     if (outcome.isOversized) this.warnOnce(TOO_LARGE);
-    this.log.write(conflicts.filter((conflict) => !this.isExpected(conflict)));
+    const news = conflicts.filter((conflict) => !this.isExpected(conflict));
+    this.log.write(news, mayRefuse);
     return [];
   }
 

@@ -31,6 +31,7 @@ describe("the registry's records in format 1", () => {
         },
       ],
       earlier: [expect.objectContaining({ manifest: expect.objectContaining({ version: 'v1' }) })],
+      leftovers: [expect.objectContaining({ manifest: expect.objectContaining({ version: 'v1' }) })],
       unknown: [],
     });
     expect(knownSubscriptions(records)).toEqual(stored.subscriptions);

@@ -94,6 +94,8 @@ export interface PluginHost {
   send(message: OutgoingMessage): Promise<void>;
   /** @internal As `bus.status`, but undefined while the bus does not run. */
   status?(options: StatusOptions): Promise<EventbusStatus> | undefined;
+  /** @internal Rejects if the check at boot refuses the service. Undefined when it no longer can. */
+  admission?(): Promise<unknown> | undefined;
   /** @internal `ambient` calls the module's option `transaction`. */
   readonly transactions?: { writer: TransactionWriter | undefined; ambient(): unknown };
 }

@@ -67,7 +67,9 @@ export class AttachedOutbox extends Attachment {
   /** Diverts an event into its transaction, or else into the inbox transaction that it is published in. */
   intercept(context: PublishContext, next: () => Promise<void>): Promise<void> {
     if (context.kind !== 'event') return next();
-    return this.writer.intercept(context, next, this.busState.unitOfWork.getStore());
+    const admission = this.host.admission?.();
+    const proceed = admission ? afterAdmission(context, next, admission) : next;
+    return this.writer.intercept(context, proceed, this.busState.unitOfWork.getStore());
   }
 
   /** It does not wait for a transaction that has the only connection, since that may be the caller's own. */
@@ -77,4 +79,26 @@ export class AttachedOutbox extends Attachment {
     if (found) this.relay.wake();
     return found;
   }
+}
+
+/**
+ * The instances that a refused version was to replace would relay its rows. So the write begins at once, to come before
+ * any COMMIT, but the publish resolves only when the check at boot has passed.
+ */
+function afterAdmission(
+  context: PublishContext,
+  next: () => Promise<void>,
+  admission: Promise<unknown>,
+): () => Promise<void> {
+  admission.catch(() => undefined);
+  return () => {
+    const { divert } = context;
+    if (divert) {
+      context.divert = async (message) => {
+        await divert.call(context, message);
+        await admission;
+      };
+    }
+    return next();
+  };
 }

@@ -15,6 +15,17 @@ import type { Conflict, JudgeOptions } from './conflict.interface';
 import { oneLine } from './wording';
 
 const ORDER = ['breaking', 'warning', 'unknown'];
+const DOUBTS = {
+  uncounted: {
+    doubt: 'That version has a successor, and whether it still runs is unknown.',
+    advice: 'Make sure that its rollout has finished.',
+  },
+  leftover: {
+    doubt: 'The latest version of that service lacks this handler, and whether it will run again is unknown.',
+    advice:
+      'If it is gone, run "eventbus prune". If it runs in a worker, give that a service name of its own.',
+  },
+};
 
 /** What deploying `candidate` would do, in both directions, the most severe first. An empty list means safe. */
 export function judge(candidate: Manifest, deployment: Deployment, options: JudgeOptions = {}): Conflict[] {
@@ -26,7 +37,7 @@ export function judge(candidate: Manifest, deployment: Deployment, options: Judg
   compareWithEarlierPublishers(comparison);
   findUnpublishedEvents(comparison);
   comparison.findings.push(
-    ...compareUncounted(comparison, options),
+    ...compareDoubtful(comparison, options),
     ...compareWithRecentUses(comparison, options),
   );
   for (const record of deployment.unknown)
@@ -70,18 +81,18 @@ function compareDeployed(comparison: Comparison): Finding[] {
   return comparison.findings;
 }
 
-/** Such a version cannot block, since nothing would ever tell that it has stopped. */
-function compareUncounted({ candidate, deployment }: Comparison, { contracts }: JudgeOptions): Finding[] {
-  const deployed =
-    deployment.uncounted?.filter(({ manifest }) => manifest.service !== candidate.service) ?? [];
+/** These versions cannot block, since nothing would ever tell that they are gone. */
+function compareDoubtful({ candidate, deployment }: Comparison, { contracts }: JudgeOptions): Finding[] {
+  const { uncounted = [], leftovers = [] } = deployment;
+  const deployed = [...uncounted, ...leftovers].filter(
+    ({ manifest }) => manifest.service !== candidate.service,
+  );
   return compareDeployed(new Comparison(candidate, { deployed, earlier: [], unknown: [] }, contracts))
-    .filter(({ severity }) => severity === 'breaking')
-    .map((finding) => ({
-      ...finding,
-      severity: 'unknown',
-      message: `${finding.message} That version has a successor, and whether it still runs is unknown.`,
-      advice: 'Make sure that its rollout has finished.',
-    }));
+    .filter(({ severity, other }) => severity === 'breaking' && other)
+    .map((finding) => {
+      const { doubt, advice } = DOUBTS[uncounted.includes(finding.other!) ? 'uncounted' : 'leftover'];
+      return { ...finding, severity: 'unknown', message: `${finding.message} ${doubt}`, advice };
+    });
 }
 
 function isOwn({ other }: Finding, candidate: Manifest): boolean {

@@ -2,6 +2,7 @@ import type { StoredRecord } from '../../engine';
 import type { Deployment, ServiceVersion, UnknownRecord } from '../deployment.interface';
 import { sortedBy } from '../sorted';
 import { UnreadableError } from '../unreadable.error';
+import { findLeftovers } from './find-leftovers';
 import { RECENT_VERSIONS, ServiceRecords } from './service-records';
 
 /**
@@ -13,12 +14,14 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
   const earlier: ServiceVersion[] = [];
   const uncounted: ServiceVersion[] = [];
   const recent: ServiceVersion[] = [];
+  const leftovers: ServiceVersion[] = [];
   const unknown: UnknownRecord[] = [];
   const nameOf = (group: ServiceRecords): string =>
     group.versions[0]?.header.service ?? `\0${group.records[0]!.id}`;
   for (const group of sortedBy(ServiceRecords.all(records), nameOf)) {
     unknown.push(...group.unknown);
     const current = new Set(group.deployed());
+    const first = deployed.length;
     for (const [index, record] of group.versions.entries()) {
       const { id, instances, header } = record;
       const isDeployed = current.has(record);
@@ -37,6 +40,8 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
       if (isUncounted) uncounted.push(version);
       else if (isRecent) recent.push(version);
     }
+    const manifests = deployed.slice(first).map(({ manifest }) => manifest);
+    if (manifests.length === current.size) leftovers.push(...findLeftovers(group, manifests));
   }
   return {
     deployed,
@@ -44,6 +49,7 @@ export function readDeployment(records: readonly StoredRecord[], events?: Readon
     unknown,
     ...(uncounted.length > 0 && { uncounted }),
     ...(recent.length > 0 && { recent }),
+    ...(leftovers.length > 0 && { leftovers }),
   };
 }
 

@@ -4,7 +4,7 @@ import { sortedBy } from '../sorted';
 import { UnreadableError } from '../unreadable.error';
 import { emptyHistory, encodeHistory, withVersion, type History } from './history-record';
 import { RECENT_VERSIONS, type ServiceRecords } from './service-records';
-import { encodeVersion, type Start } from './version-record';
+import { encodeVersion, withHeader, type Start } from './version-record';
 
 /** Earlier versions that are kept because each published something different. */
 const PUBLISHED_SCHEMAS = 10;
@@ -28,6 +28,7 @@ export function nextStart(
     // Instances that consume and instances that do not may share a version.
     consumes: consumes || (before?.consumes ?? false),
     conflicts: [...new Set([...(before?.conflicts ?? []), ...conflicts])].slice(-MAX_CONFLICTS),
+    booting: before ? before.booting : own.versions.length > 0 || undefined,
   };
 }
 
@@ -68,6 +69,13 @@ export function recordGrowth(
   };
 }
 
+/** Notes that a version has finished a boot, and so has replaced the one before it. */
+export function recordBooted(own: ServiceRecords, id: string): RegistryChange | undefined {
+  const stored = own.versions.find((record) => record.id === id);
+  if (!stored?.header.booting) return undefined;
+  return { put: [withHeader(stored, { ...stored.header, booting: undefined })] };
+}
+
 function changedHistory(own: ServiceRecords, history: History): RegistryRecord[] {
   try {
     const record = encodeHistory(history);
@@ -81,14 +89,15 @@ function changedHistory(own: ServiceRecords, history: History): RegistryRecord[]
 
 function expired(own: ServiceRecords, id: string): string[] {
   const others = own.versions.filter((record) => record.id !== id);
-  const lastConsuming = others.find(({ header }) => header.consumes);
+  const booted = others.filter(({ header }) => !header.booting);
+  const standbys = [booted[0], booted.find(({ header }) => header.consumes)];
   const schemas = new Set<string>();
   return others.flatMap((record, index) => {
     const { publishes, publishedChecksum } = record.header;
     const isOtherSchema =
       publishes.length > 0 && !schemas.has(publishedChecksum) && schemas.size < PUBLISHED_SCHEMAS;
     if (isOtherSchema) schemas.add(publishedChecksum);
-    const isKept = isOtherSchema || index < RECENT_VERSIONS || record.instances || record === lastConsuming;
+    const isKept = isOtherSchema || index < RECENT_VERSIONS || record.instances || standbys.includes(record);
     return isKept ? [] : record.id;
   });
 }

@@ -48,8 +48,10 @@ export class ServiceRecords {
 
   /** The most recently started first. */
   deployed(): VersionRecord[] {
-    const standby = this.replacedByPublisher();
-    return this.versions.filter((record, index) => index === 0 || record.instances || record === standby);
+    // A version that has stopped without ever finishing a boot has replaced nothing.
+    const booted = this.versions.filter(({ header, instances }) => !header.booting || instances !== 0);
+    const standbys = [this.versions[0], booted[0], this.replacedByPublisher(booted)];
+    return this.versions.filter((record) => record.instances || standbys.includes(record));
   }
 
   manifestOf(record: VersionRecord): Manifest | UnreadableError {
@@ -75,9 +77,9 @@ export class ServiceRecords {
   }
 
   /** A script with `consume: false` and none of the handlers does not replace the workers, even while they are stopped. */
-  private replacedByPublisher(): VersionRecord | undefined {
-    const [latest] = this.versions;
-    const consuming = this.versions.find(({ header }) => header.consumes);
+  private replacedByPublisher(versions: readonly VersionRecord[]): VersionRecord | undefined {
+    const [latest] = versions;
+    const consuming = versions.find(({ header }) => header.consumes);
     if (!latest || !consuming || consuming === latest) return undefined;
     const hasHandlers = (record: VersionRecord): boolean => {
       const manifest = this.manifestOf(record);

@@ -27,6 +27,8 @@ export interface Start {
   readonly consumes: boolean;
   /** The ids of the versions that it was started against although one breaks the other. */
   readonly conflicts: readonly string[];
+  /** Set until one of its instances has finished a boot. A service's first version goes without. */
+  readonly booting?: boolean | undefined;
 }
 
 export interface VersionHeader extends Start {
@@ -50,6 +52,7 @@ const readHeader = objectOf<VersionHeader>({
   startedAt: aTime,
   consumes: aBoolean,
   conflicts: listOf(aLabel),
+  booting: optional(aBoolean),
   publishes: listOf(aName),
   publishedChecksum: aLabel,
   observed: optional(aBoolean),
@@ -59,9 +62,9 @@ const readHeader = objectOf<VersionHeader>({
 /** A manifest that is too large gives a record that says so, since others must not take an older one for the truth. */
 export function encodeVersion(id: string, manifest: Manifest, start: Start): RegistryRecord {
   const { service, version, publishes } = manifest;
-  const { sequence, startedAt, consumes, conflicts } = start;
+  const { sequence, startedAt, consumes, conflicts, booting } = start;
   const header: VersionHeader = {
-    ...{ format: FORMAT, service, version, sequence, startedAt, consumes, conflicts },
+    ...{ format: FORMAT, service, version, sequence, startedAt, consumes, conflicts, booting },
     publishes: publishes.map(({ event }) => event),
     publishedChecksum: digest(publishes.map(({ checksum }) => checksum).join(), 12),
     ...(hasObservedUses(manifest) && { observed: true }),
@@ -73,6 +76,13 @@ export function encodeVersion(id: string, manifest: Manifest, start: Start): Reg
     if (!(error instanceof UnreadableError)) throw error;
     return { id, body: encodeBody({ ...header, publishes: [], oversized: true }, undefined) };
   }
+}
+
+export function withHeader({ id, body }: RegistryRecord, header: VersionHeader): RegistryRecord {
+  return {
+    id,
+    body: Buffer.concat([Buffer.from(JSON.stringify(header)), body.subarray(body.indexOf('\n'))]),
+  };
 }
 
 export function decodeVersionHeader({ id, body }: RegistryRecord): VersionHeader {
