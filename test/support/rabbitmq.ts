@@ -69,6 +69,7 @@ export function rabbitmqScope(url = rabbitmqUrl) {
     for (const name of subscriptions) {
       if (Buffer.byteLength(name) <= 250)
         queues.add(name).add(names.deadLetters(name)).add(names.keys(name)).add(names.deferred(name));
+      if (Buffer.byteLength(name) <= 249) queues.add(names.order(name));
     }
   }
 

@@ -20,6 +20,10 @@ export { Queue } from '../../util';
 export { DeliveryQueue } from './delivery-queue';
 /** For retries that wait in this process, and that you must cancel on shutdown. */
 export { DelayQueue } from './delay-queue';
+/** For `ordered`, if your broker gives all of a key's messages to one instance, but cannot delay one in its place. */
+export { OrderedDispatcher, type Resumption } from './ordered-dispatcher';
+/** For `ordered`, if you keep the messages that wait for their key yourself. */
+export { KeyLocks } from './key-locks';
 /** Turns many requests to flush or dispatch into one run. */
 export { coalesce } from '../../util';
 

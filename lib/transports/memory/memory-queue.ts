@@ -1,6 +1,5 @@
 import type { Message } from '../../engine/transport';
-import { DeliveryQueue } from '../kit';
-import { KeyLocks } from './key-locks';
+import { DeliveryQueue, KeyLocks } from '../kit';
 import type { Scheduler } from './scheduler';
 
 export interface QueuedMessage {
@@ -20,7 +19,9 @@ export interface QueueConsumer {
 export class MemoryQueue {
   /** The records that its instances have stored with `announce`, oldest first. */
   records: string[] = [];
-  readonly keys = new KeyLocks<QueuedMessage>();
+  private readonly keys = new KeyLocks<QueuedMessage>(({ message }) => message.key);
+  /** For each waiting retry of an ordered subscription, the message that holds its key meanwhile. */
+  private readonly retryOf = new WeakMap<Message, QueuedMessage>();
   private readonly ready = new DeliveryQueue<QueuedMessage>(({ position }) => position);
   private readonly consumers: QueueConsumer[] = [];
   private positions = 0;
@@ -53,6 +54,14 @@ export class MemoryQueue {
     this.dispatch();
   }
 
+  /** The key stays locked for the retry, so the ack of `queued` does not free it. */
+  keepKeyFor(queued: QueuedMessage, retry: Message): void {
+    if (this.keys.holderOf(queued) !== queued) return;
+    const standIn = { ...queued };
+    this.keys.pass(queued, standIn);
+    this.retryOf.set(retry, standIn);
+  }
+
   /** The message has been acked. */
   remove(queued: QueuedMessage): void {
     const next = this.keys.unlock(queued);
@@ -81,6 +90,14 @@ export class MemoryQueue {
     void this.scheduler.next().then(this.dispatchNow);
   }
 
+  /** Only an ordered consumer locks a free key, but every consumer respects a lock. */
+  private hasTurn(queued: QueuedMessage, { isOrdered }: QueueConsumer): boolean {
+    const holder = this.keys.holderOf(queued);
+    if (!holder && !isOrdered) return true;
+    if (holder && holder === this.retryOf.get(queued.message)) this.keys.pass(holder, queued);
+    return this.keys.lock(queued);
+  }
+
   private readonly dispatchNow = (): void => {
     this.isScheduled = false;
     // Dispatch only the messages queued so far, or a handler that publishes to itself would keep this loop going.
@@ -93,7 +110,7 @@ export class MemoryQueue {
         full = 0;
         left--;
         const queued = this.ready.shift()!;
-        if (this.keys.admit(queued, consumer.isOrdered)) consumer.deliver(queued);
+        if (this.hasTurn(queued, consumer)) consumer.deliver(queued);
       }
     }
   };

@@ -106,7 +106,7 @@ class MemoryDelivery implements Delivery {
   async delay(headers: Headers, ms: number): Promise<void> {
     const { broker, queue } = this.subscription;
     const retry = { ...this.message, headers };
-    queue.keys.passToRetry(this.entry.item, retry);
+    queue.keepKeyFor(this.entry.item, retry);
     broker.pushAfter(queue, retry, ms);
   }
 

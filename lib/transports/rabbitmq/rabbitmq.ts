@@ -19,6 +19,7 @@ export function rabbitmq(options: RabbitmqOptions): Transport {
       broadcast: true,
       bind: true,
       expires: true,
+      ordered: true,
       bindingQueueOptions: true,
       delayedMessageExchange: true,
       requests: true,

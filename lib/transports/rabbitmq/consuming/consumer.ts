@@ -76,6 +76,17 @@ export class Consumer {
     return withGracePeriod(this.sync());
   }
 
+  /** Closes the channel, so that the broker takes back all that is unacked. With `rejoin`, it then consumes again. */
+  leave(rejoin: boolean): Promise<void> {
+    this.wanted = rejoin;
+    this.work = this.work.then(() => {
+      const { acker } = this;
+      this.acker = this.tag = undefined;
+      return acker?.close();
+    });
+    return withGracePeriod(this.sync());
+  }
+
   /** A consumer's prefetch is fixed when it is made, so a running consumer is replaced. Its deliveries stay valid. */
   setPrefetch(prefetch: number): Promise<void> {
     this.prefetch = prefetch;

@@ -1,12 +1,15 @@
-import type { ChannelModel } from 'amqplib';
+import type { ChannelModel, Message as AmqpMessage } from 'amqplib';
 import type { Delivery, Route, Subscription, SubscriptionSpec } from '../../../engine/transport';
 import { Outage, PollingLoop } from '../../kit';
 import type { Broker } from '../broker.interface';
 import { isRefusal, replyText } from '../connection/broker-errors';
 import { withChannel } from '../connection/channels';
 import { withGracePeriod } from '../connection/with-grace-period';
+import { OrderedConsumer } from '../ordering/ordered-consumer';
 import { readRetryHeaders } from '../pubsub-event-bus';
-import { type Queue, subscriptionQueue } from '../topology/queues';
+import { names } from '../topology/names';
+import { orderQueue, type Queue, subscriptionQueue } from '../topology/queues';
+import type { Acknowledger } from './acknowledger';
 import { Announcements } from './announcements';
 import { Consumer } from './consumer';
 import { RabbitmqRepublisher } from './rabbitmq-republisher';
@@ -20,7 +23,7 @@ const FULL_ROUND = 12;
 
 export class RabbitmqSubscription implements Subscription {
   readonly queue: Queue;
-  private readonly consumer: Consumer;
+  private readonly consumer: Consumer | OrderedConsumer;
   private readonly republisher: RabbitmqRepublisher;
   private readonly announcements: Announcements;
   /** Binding keys by exchange. */
@@ -51,24 +54,23 @@ export class RabbitmqSubscription implements Subscription {
     this.staysAttached = spec.broadcast || this.queue.autoDelete;
     this.republisher = new RabbitmqRepublisher(broker, spec, this.queue, (model) => this.declare(model));
     this.announcements = new Announcements(broker, { ...this.queue, name: spec.name });
-    this.consumer = new Consumer(broker, {
+    const common = {
       queue: this.queue.name,
       prefetch: spec.prefetch,
-      autoDelete: this.queue.autoDelete,
-      declare: (model) => this.declare(model),
-      receive: (raw, acker) => {
-        if (settings.pubsubEventBus) readRetryHeaders(raw);
-        const delivery = new RabbitmqDelivery(
-          toMessage(raw, settings.exchange),
-          raw,
-          acker,
-          this.republisher,
-        );
-        if (this.started || !this.staysAttached) return receive(delivery);
-        if (this.held[0]?.stale) this.held = [];
-        this.held.push(delivery);
-      },
-    });
+      declare: (model: ChannelModel) => this.declare(model),
+    };
+    this.consumer = spec.ordered
+      ? new OrderedConsumer(broker, {
+          ...common,
+          orderQueue: orderQueue(settings, this.queue, spec.broadcast),
+          toDelivery: (raw, acker) => this.toDelivery(raw, acker),
+          receive: (delivery) => this.deliver(delivery),
+        })
+      : new Consumer(broker, {
+          ...common,
+          autoDelete: this.queue.autoDelete,
+          receive: (raw, acker) => this.deliver(this.toDelivery(raw, acker)),
+        });
   }
 
   get consuming(): boolean {
@@ -123,6 +125,18 @@ export class RabbitmqSubscription implements Subscription {
     if (!keys || this.closing) return;
     if (!this.declared) return this.declare(model);
     await this.broker.topology.bind(model, this.queue.name, exchange, keys).catch(() => this.declare(model));
+  }
+
+  private toDelivery(raw: AmqpMessage, acker: Acknowledger): Delivery {
+    const { settings } = this.broker;
+    if (settings.pubsubEventBus) readRetryHeaders(raw);
+    return new RabbitmqDelivery(toMessage(raw, settings.exchange), raw, acker, this.republisher);
+  }
+
+  private deliver(delivery: Delivery): void {
+    if (this.started || !this.staysAttached) return this.receive(delivery);
+    if (this.held[0]?.stale) this.held = [];
+    this.held.push(delivery);
   }
 
   /** Records the bindings, and returns the exchanges that they are on. */
@@ -190,5 +204,6 @@ export class RabbitmqSubscription implements Subscription {
       }
     }).catch(() => undefined);
     await withChannel(model, (channel) => channel.deleteQueue(name));
+    if (this.spec.ordered) await withChannel(model, (channel) => channel.deleteQueue(names.order(name)));
   }
 }

@@ -41,6 +41,17 @@ export function keysQueue({ queueType }: Settings, subscription: Queue): Queue {
   });
 }
 
+/**
+ * Its single active consumer is the instance that consumes an ordered subscription. It holds no events, so it may expire
+ * once `ordered` is turned off.
+ */
+export function orderQueue({ queueType }: Settings, subscription: Queue, isBroadcast: boolean): Queue {
+  return queue(names.order(subscription.name), queueType, {
+    'x-single-active-consumer': true,
+    'x-expires': isBroadcast ? GRACE_MS : WEEK_MS,
+  });
+}
+
 /** Always a quorum queue, since only that dead-letters at least once. It never expires, as that would delete waiting retries. */
 export function waitQueue({ exchange }: Settings, ms: number): Queue {
   return queue(names.waitQueue(exchange, ms), 'quorum', {
@@ -97,7 +108,8 @@ export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Q
     throw new RefusedError(`Subscription "${spec.name}": ${problem}`);
   };
   const name = spec.broadcast ? names.broadcast(spec.name, newInstanceId()) : spec.name;
-  const suffixBytes = Math.max(name.length, names.deadLetters(spec.name).length) - spec.name.length;
+  const longest = spec.ordered ? names.order(name) : name;
+  const suffixBytes = Math.max(longest.length, names.deadLetters(spec.name).length) - spec.name.length;
   const badName = nameProblem('subscription', spec.name, suffixBytes);
   if (badName) throw new RefusedError(badName);
   if (spec.broadcast && !settings.declare) {
@@ -134,6 +146,11 @@ export function subscriptionQueue(settings: Settings, spec: SubscriptionSpec): Q
   }
 
   const { durable = true, autoDelete = false } = options;
+  if (autoDelete && spec.ordered) {
+    refuse(
+      'an ordered queue has no consumer during a handover, so "autoDelete" would delete its events. Use "expires" instead.',
+    );
+  }
   const classicOnly =
     ['x-max-priority', 'x-queue-mode', 'x-queue-version'].find((argument) => argument in more) ??
     (more['x-overflow'] === 'reject-publish-dlx' ? 'x-overflow: reject-publish-dlx' : undefined) ??
