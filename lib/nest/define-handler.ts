@@ -11,7 +11,7 @@ import { instanceAccess } from './provider-access';
 type Instance = Record<string, ((event: ReceivedEvent, ...rest: unknown[]) => unknown) | undefined>;
 
 /** RabbitMQ keeps a subscription's dead letters, routes and deferred events in queues with these endings. */
-const RESERVED_METHODS = ['dead', 'keys', 'wait'];
+const RESERVED_METHODS = ['dead', 'keys', 'order', 'wait'];
 
 /** What the engine needs of a class or a method with `@GraphQLEventHandler`. */
 export function defineHandler(

@@ -108,8 +108,9 @@ function reportUnsupported(settings: HandlerSettings, { transport }: BusSettings
   };
   for (const [option, isRefused] of Object.entries(refused)) {
     if (!isRefused) continue;
+    const why = transport.explainUnsupported?.(option);
     problems.push({
-      message: `Handler "${settings.name}": the transport ${transport.name} cannot honour "${option}". Remove that option.`,
+      message: `Handler "${settings.name}": the transport ${transport.name} cannot honour "${option}". ${why ? `${why} ` : ''}Remove that option.`,
     });
   }
 }

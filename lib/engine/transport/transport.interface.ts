@@ -38,6 +38,8 @@ export interface Transport {
     readonly routingKey: string | undefined;
     readonly bare: boolean;
   }): { readonly severity: 'error' | 'warning'; readonly message: string } | undefined;
+  /** For a handler option that `features` rules out, a sentence on why, which the boot error shows. */
+  explainUnsupported?(option: string): string | undefined;
   /** Headers for every bare event. An outbox stores them, so they reach whichever transport relays the event. */
   readonly bareHeaders?: Readonly<Record<string, string>>;
   /** The broker's own name for the exchange or topic that a message with this address goes to. Traces show it. */

@@ -11,6 +11,10 @@ export function kafka(options: KafkaOptions): Transport {
     name: 'kafka',
     features: { broadcast: true, maxMessageBytes: settings.maxMessageBytes },
     connect: ({ logger }) => KafkaConnection.open(settings, logger),
+    explainUnsupported: (option) =>
+      option === 'ordered'
+        ? "Kafka orders a key within one event's topic only, and a retry waits in another topic, where later events overtake it."
+        : undefined,
     destinationOf: ({ routingKey }) => settings.names.event(routingKey),
     checkMessage: (message) => checkSize(message, settings.maxMessageBytes),
   };

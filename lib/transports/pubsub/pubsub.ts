@@ -17,6 +17,10 @@ export function pubsub(options: PubsubOptions = {}): Transport {
   return {
     name: 'gcp_pubsub',
     features: { maxMessageBytes: MAX_BODY_BYTES, broadcast: true, expires: true },
+    explainUnsupported: (option) =>
+      option === 'ordered'
+        ? "Pub/Sub orders a key within one event's topic only, and a retry waits in another topic, where later events overtake it."
+        : undefined,
     destinationOf: ({ routingKey }) => names.event(routingKey),
     checkMessage: (message) => void encodeEvent(message),
     async connect({ logger }) {
