@@ -146,14 +146,14 @@ export class ActiveConsumer {
     return { headers: source.message.headers, delay: 0, ...saved, interruptions: 0 };
   }
 
-  /** A deferred event waits for another version, which cannot get it while it stands by. */
+  /**
+   * A deferred event waits for another version, which cannot get it while it stands by. A quorum queue does not count its
+   * standbys, so the turn is given up in any case, and less often the longer the event has waited.
+   */
   private offerTurn(headers: Headers): void {
-    if (countHeader(headers, Header.waited) === 0 || !this.attachedAt) return;
-    if (performance.now() - this.attachedAt < SHORTEST_TURN_MS) return;
-    countQueue(this.acker.channel, this.spec.orderQueue).then(
-      ({ consumerCount }) => void (consumerCount > 1 && this.drain('resigning')),
-      () => undefined,
-    );
+    const waited = countHeader(headers, Header.waited);
+    if (waited === 0 || this.attachedAt === undefined) return;
+    if (performance.now() - this.attachedAt >= Math.max(waited / 2, SHORTEST_TURN_MS)) void this.drain('resigning');
   }
 
   private drain(state: 'draining' | 'resigning'): Promise<void> {
