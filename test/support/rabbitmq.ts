@@ -140,7 +140,10 @@ export function rabbitmqScope(url = rabbitmqUrl) {
           ).catch(() => false);
           for (let ms = 1; hasWaitExchange && ms <= 87_000_000; ms = roundDelay(ms + 1))
             queues.add(names.waitQueue(bus, ms));
-          queues.add(names.orphans(bus)).add(names.registry(bus)).add(names.deadLetters(names.registry(bus)));
+          queues
+            .add(names.orphans(bus))
+            .add(names.registry(bus))
+            .add(names.deadLetters(names.registry(bus)));
           for (const name of [
             names.waitExchange,
             names.retryExchange,

@@ -124,7 +124,7 @@ for (const queueType of ['quorum', 'classic'] as const) {
       async () => {
         const dist = join(buildRelease(), 'dist');
         const version = {
-          Engine: jest.requireActual(join(dist, 'engine')).Engine,
+          Engine: jest.requireActual(join(dist, 'core/engine')).Engine,
           rabbitmq: jest.requireActual(join(dist, 'transports/rabbitmq')).rabbitmq,
         };
         const [failed, done] = [new Set<number>(), [] as number[]];

@@ -153,7 +153,8 @@ export class ActiveConsumer {
   private offerTurn(headers: Headers): void {
     const waited = countHeader(headers, Header.waited);
     if (waited === 0 || this.attachedAt === undefined) return;
-    if (performance.now() - this.attachedAt >= Math.max(waited / 2, SHORTEST_TURN_MS)) void this.drain('resigning');
+    if (performance.now() - this.attachedAt >= Math.max(waited / 2, SHORTEST_TURN_MS))
+      void this.drain('resigning');
   }
 
   private drain(state: 'draining' | 'resigning'): Promise<void> {
@@ -163,7 +164,8 @@ export class ActiveConsumer {
   }
 
   private async leaveIfDrained(): Promise<void> {
-    if (this.state !== 'consuming' && this.state !== 'left' && this.dispatcher.isIdle) this.leaving = this.leave();
+    if (this.state !== 'consuming' && this.state !== 'left' && this.dispatcher.isIdle)
+      this.leaving = this.leave();
     await this.leaving;
   }
 
