@@ -310,3 +310,12 @@ describe('without a usable store', () => {
     expect(log.warn).toEqual([]);
   });
 });
+
+it("does not excuse a break that only a first publish shows, under 'fail'", async () => {
+  await billing('1', 'total');
+  const { bus, log, stop } = await system.start({ service: 'orders', schema: WITHOUT_TOTAL, registry: FAIL });
+  await bus.publish('OrderPlaced', { id: '1', note: '' });
+  await stop();
+  const [warning] = log.warn.filter((line) => line.startsWith('OrderPlaced breaks'));
+  expect(warning).toContain('so the event is invalid. Undo the change');
+});
