@@ -15,6 +15,8 @@ export interface ConformanceOptions {
     keyOrder?: boolean;
     /** `Delivery.interruptions` counts earlier deliveries that were neither acked nor nacked. @defaultValue true */
     countsInterruptions?: boolean;
+    /** With `ordered`, a waiting retry keeps its count and due time when another instance takes over. @defaultValue true */
+    keepsOrderedRetries?: boolean;
   };
   /** Milliseconds to wait for any one condition. @defaultValue 45000 */
   patience?: number;

@@ -85,6 +85,7 @@ const cases: CaseDefinition[] = [
   },
   {
     name: 'ordered: keeps the place, the count and the due time of a retry through a restart',
+    needs: 'keepsOrderedRetries',
     async run(s) {
       const times: number[] = [];
       const work = (): unknown => times.push(Date.now()) === 1 && fail();

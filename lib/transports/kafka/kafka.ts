@@ -9,12 +9,8 @@ export function kafka(options: KafkaOptions): Transport {
   const settings = toSettings(options);
   return {
     name: 'kafka',
-    features: { broadcast: true, maxMessageBytes: settings.maxMessageBytes },
+    features: { broadcast: true, ordered: true, maxMessageBytes: settings.maxMessageBytes },
     connect: ({ logger }) => KafkaConnection.open(settings, logger),
-    explainUnsupported: (option) =>
-      option === 'ordered'
-        ? "Kafka orders a key within one event's topic only, and a retry waits in another topic, where later events overtake it."
-        : undefined,
     destinationOf: ({ routingKey }) => settings.names.event(routingKey),
     checkMessage: (message) => checkSize(message, settings.maxMessageBytes),
   };

@@ -6,6 +6,7 @@ describeKafka('kafka()', () => {
   const mock = kafkaMock();
   const cases = transportConformance({
     transport: async () => kafka({ client: (await mock()).client(), consumer: QUICK_CONSUMER }),
+    guarantees: { keepsOrderedRetries: false },
   });
   for (const { name, run } of cases) it.concurrent(name, run, 120_000);
 });

@@ -36,8 +36,12 @@ describe('the options of kafka()', () => {
     expect(kafka({ client, prefix: 'shop' }).destinationOf!(address)).toBe('shop.event.Ping');
   });
 
-  it('claim only broadcasts and a size limit', () => {
-    expect(kafka({ client }).features).toEqual({ broadcast: true, maxMessageBytes: 1_000_000 });
+  it('claim only broadcasts, order and a size limit', () => {
+    expect(kafka({ client }).features).toEqual({
+      broadcast: true,
+      ordered: true,
+      maxMessageBytes: 1_000_000,
+    });
     expect(kafka({ client, maxMessageBytes: 5_000_000 }).features.maxMessageBytes).toBe(5_000_000);
   });
 });

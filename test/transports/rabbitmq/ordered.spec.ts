@@ -29,7 +29,7 @@ for (const queueType of ['quorum', 'classic'] as const) {
       { url = scope.url, topics = ['Ping'], version = { Engine: present.Engine, rabbitmq } } = {},
     ) {
       const logger = recordingLogger();
-      const handlers = [{ name: 'A', topics, options, handle }];
+      const handlers = topics.length > 0 ? [{ name: 'A', topics, options, handle }] : [];
       const bus = new version.Engine(
         { service, schema },
         {
@@ -90,6 +90,21 @@ for (const queueType of ['quorum', 'classic'] as const) {
     });
 
     if (queueType === 'classic') return;
+
+    // Twenty reconnects take long, so it runs only with ORDERED_POISON=true.
+    const slow = process.env.ORDERED_POISON === 'true' ? it : it.skip;
+    slow('dead-letters an event that ends its connection every time, and goes on with its key', async () => {
+      const proxy = await tcpProxy(scope.url);
+      const seen: number[] = [];
+      const handle = ({ payload: { n }, signal }: any) =>
+        n > 0 ? seen.push(n) : (proxy.cut(), new Promise((end) => signal.addEventListener('abort', end)));
+      const bus = await start({ ordered: true }, handle, { url: proxy.url });
+      await publish(await start({}, () => {}, { topics: [] }), range(0, 3), 'k');
+      await until(() => seen.length === 2, 100_000);
+      expect([seen, await bus.deadLetters.list('A')]).toMatchObject([[1, 2], [{ reason: 'interrupted' }]]);
+      await bus.close();
+      await proxy.close();
+    });
 
     it('gives its turn to a standby that takes an event which it does not', async () => {
       const seen: number[] = [];

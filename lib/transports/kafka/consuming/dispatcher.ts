@@ -1,3 +1,4 @@
+import type { Headers } from '../../../engine/transport';
 import { coalesce } from '../../kit';
 import type { BufferedRecord, Partition } from './partition';
 
@@ -42,9 +43,16 @@ export class Dispatcher {
 
   ack(entry: BufferedRecord): void {
     if (!this.inFlight.delete(entry)) return;
-    entry.partition.tracker.settle(entry.tracked);
+    entry.partition.settle(entry);
     // Commit the ack of a redelivered record at once, since the next redelivery may crash the process again.
     this.host.requestCommit(entry.tracked.redeliveries > 0);
+    this.dispatch();
+  }
+
+  retryInPlace(entry: BufferedRecord, headers: Headers, ms: number): void {
+    if (!this.inFlight.delete(entry)) return;
+    entry.partition.retryInPlace(entry, headers, ms);
+    this.host.requestCommit(false);
     this.dispatch();
   }
 

@@ -18,14 +18,17 @@ export class KafkaDelivery implements Delivery {
   readonly interruptions: number;
   private readonly original: DecodedRecord;
   private readonly epoch: Epoch | undefined;
+  private retry: { readonly headers: Headers; readonly ms: number } | undefined;
 
   constructor(
     private readonly entry: BufferedRecord,
     private readonly host: DeliveryHost,
   ) {
     this.original = readRecord(entry.record, entry.partition.event);
-    this.message = this.original.message;
-    this.interruptions = entry.tracked.redeliveries;
+    const headers = entry.retry?.headers;
+    this.message = headers ? { ...this.original.message, headers } : this.original.message;
+    // A retry in place is no new record, so its count goes on in the commits. The bus counts from the retry.
+    this.interruptions = entry.tracked.redeliveries - (entry.retry?.redeliveries ?? 0);
     this.epoch = host.session?.epoch;
   }
 
@@ -40,14 +43,16 @@ export class KafkaDelivery implements Delivery {
 
   /** An ack after a lost session still counts, if the partition comes back before anyone else has worked on it. */
   ack(): void {
-    this.host.dispatcher.ack(this.entry);
+    if (this.retry) this.host.dispatcher.retryInPlace(this.entry, this.retry.headers, this.retry.ms);
+    else this.host.dispatcher.ack(this.entry);
   }
 
   release(): void {
     this.host.release(this.entry, this.stale);
   }
 
-  delay(headers: Headers, ms: number): Promise<void> {
+  async delay(headers: Headers, ms: number): Promise<void> {
+    if (this.entry.partition.holdsKey(this.entry)) return void (this.retry = { headers, ms });
     // `Date.now()` rounds down, so one millisecond is added to make sure that the retry is never early.
     return this.host.retry(this.original, headers, ms === 0 ? 0 : Date.now() + Math.ceil(ms) + 1);
   }

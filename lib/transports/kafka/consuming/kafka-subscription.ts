@@ -1,5 +1,5 @@
 import type { Delivery, Headers, Subscription, SubscriptionSpec } from '../../../engine/transport';
-import { InFlightTasks, Outage, settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
+import { InFlightTasks, KeyLocks, Outage, settlesWithin, SUBSCRIPTION_CLOSED } from '../../kit';
 import type { Position, TopicPartition } from '../client.interface';
 import { keyOf } from '../cluster/admin';
 import { explain } from '../cluster/client-errors';
@@ -16,7 +16,7 @@ import { Dispatcher } from './dispatcher';
 import { RetryPartitioner } from './retry-partitioner';
 import { type DeliveryHost, KafkaDelivery } from './kafka-delivery';
 import { OffsetTracker } from './offset-tracker';
-import { type Capacity, type BufferedRecord, Partition } from './partition';
+import { type Capacity, type BufferedRecord, Partition, type PartitionListener } from './partition';
 import { commitStartOffsets, findStartOffsets } from './start-offsets';
 
 /** Fetching pauses for a partition that has buffered this much. */
@@ -56,6 +56,11 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
     const { name, broadcast } = spec;
     const { names } = cluster.settings;
     this.events = new Map(spec.routes.map(({ binding }) => [names.event(binding), binding]));
+    if (spec.ordered && this.events.size > 1) {
+      throw new Error(
+        `"${name}" cannot be ordered: it takes ${this.events.size} events, and Kafka keeps no order between their topics. Give each event a handler of its own, or publish them as one event.`,
+      );
+    }
     const retryTopics = broadcast ? [] : [names.retry(name), ...WAITS.map((wait) => names.wait(name, wait))];
     const groupId = broadcast ? names.temporaryGroup(name) : names.group(name);
 
@@ -223,14 +228,18 @@ export class KafkaSubscription implements Subscription, DeliveryHost {
   }
 
   private openPartition(place: TopicPartition, tracker: OffsetTracker, capacity: Capacity): Partition {
-    return new Partition(place, this.events.get(place.topic), tracker, capacity, {
+    const event = this.events.get(place.topic);
+    const isOrdered = this.spec.ordered && event !== undefined;
+    const keys = isOrdered ? new KeyLocks<BufferedRecord>(({ record }) => record.key?.toString()) : undefined;
+    const listener: PartitionListener = {
       onReady: (partition) => this.dispatcher.offer(partition),
       handles: (republished) => this.handles(ownHeader(republished, OwnHeader.event)),
       onWaitEnded: (entry) => {
         if (!this.closing) this.forwarding.add(this.forwardRetry(entry));
       },
       onFullChanged: (partition) => void (partition.isFull || this.assignment.onRoom(partition)),
-    });
+    };
+    return new Partition(place, event, tracker, capacity, listener, keys);
   }
 
   /** Republishes a waiting retry to its next wait topic or the retry topic. Its offset is settled only once that is confirmed. */

@@ -1,4 +1,5 @@
-import { DelayQueue, DeliveryQueue } from '../../kit';
+import { countHeader, Header, type Headers } from '../../../engine/transport';
+import { DelayQueue, DeliveryQueue, type KeyLocks } from '../../kit';
 import type { FetchedRecord, TopicPartition } from '../client.interface';
 import { OwnHeader, sizeOf, timeHeader } from '../records';
 import type { OffsetTracker, TrackedOffset } from './offset-tracker';
@@ -8,6 +9,8 @@ export interface BufferedRecord {
   readonly tracked: TrackedOffset;
   readonly record: FetchedRecord;
   readonly bytes: number;
+  /** Its latest retry in place, in an ordered subscription, and how many redeliveries that accounts for. */
+  retry?: { readonly headers: Headers; readonly redeliveries: number };
 }
 
 export interface PartitionListener {
@@ -34,6 +37,10 @@ export class Partition {
     this.schedule(entry);
     if (this.hasReady) this.listener.onReady(this);
   });
+  private readonly retrying = new DelayQueue<BufferedRecord>((entry) => {
+    this.ready.push(entry);
+    this.listener.onReady(this);
+  });
   private records = 0;
   private bytes = 0;
 
@@ -44,6 +51,8 @@ export class Partition {
     readonly tracker: OffsetTracker,
     private readonly capacity: Capacity,
     private readonly listener: PartitionListener,
+    /** Present for an event's topic in an ordered subscription. Records that wait for their key use up the capacity. */
+    private readonly keys?: KeyLocks<BufferedRecord>,
   ) {}
 
   get revoked(): boolean {
@@ -61,7 +70,7 @@ export class Partition {
       const entry = { partition: this, tracked, record, bytes: sizeOf(record) };
       this.count(entry, 1);
       if (this.event === undefined) this.schedule(entry);
-      else this.ready.push(entry);
+      else if (!this.keys || this.keys.lock(entry)) this.ready.push(entry);
     }
     if (this.hasReady) this.listener.onReady(this);
   }
@@ -79,6 +88,30 @@ export class Partition {
     this.listener.onReady(this);
   }
 
+  holdsKey(entry: BufferedRecord): boolean {
+    return this.keys?.holderOf(entry) === entry;
+  }
+
+  /** The record stays unsettled and keeps its key, so whoever owns the partition next gets it in its place too. */
+  retryInPlace(entry: BufferedRecord, headers: Headers, ms: number): void {
+    const { redeliveries } = entry.tracked;
+    // A count in the headers would not outlive a crash, so the rest of the committed count still has to show.
+    const counted = countHeader(headers, Header.interruptions) || redeliveries;
+    entry.retry = { headers, redeliveries: Math.min(counted, redeliveries) };
+    this.tracker.requeue(entry.tracked, false);
+    this.count(entry, 1);
+    // Node's timers can fire up to a millisecond early.
+    this.retrying.add(entry, ms + 1);
+  }
+
+  settle(entry: BufferedRecord): void {
+    this.tracker.settle(entry.tracked);
+    const next = this.keys?.unlock(entry);
+    if (!next) return;
+    this.ready.requeue(next);
+    this.listener.onReady(this);
+  }
+
   /** Settles a retry that has been republished to its next topic. */
   forwarded(entry: BufferedRecord): void {
     this.tracker.settle(entry.tracked);
@@ -92,6 +125,7 @@ export class Partition {
   revoke(why: string): void {
     this.revokedBecause = why;
     this.delayed.takeAll();
+    this.retrying.takeAll();
   }
 
   private schedule(entry: BufferedRecord): void {
