@@ -1,6 +1,6 @@
 import { postgres } from 'nestjs-graphql-eventbus/postgres';
 import { Pool } from 'pg';
-import { describePostgres, inTransaction } from '../../support/postgres';
+import { describePostgres, inTransaction, postgresUrl } from '../../support/postgres';
 import { canRunPrivatePostgres, PrivatePostgres } from '../../support/private-postgres';
 import { handlerOf } from '../../support/start-bus';
 import { tcpProxy } from '../../support/tcp-proxy';
@@ -29,6 +29,27 @@ describePostgres('postgres() under faults', () => {
       expect(log.error).toEqual([]);
     },
   );
+
+  test('publishes after it has lost its connection to an app that waits for that publish', async () => {
+    let setUp = 0;
+    const database = db.scope.newPool({ max: 2, connectionString: postgresUrl });
+    database.on(
+      'connect',
+      (client) => void (setUp++, client.query(`SET application_name = '${db.scope.name}_own'`)),
+    );
+    const sessions = `FROM pg_stat_activity WHERE application_name = '${db.scope.name}_own'`;
+    const connection = await connect({ database });
+    await connection.send(message(1));
+    const first = await database.connect();
+    const waiting = database.connect();
+    const { pid } = (await first.query('SELECT pg_backend_pid() AS pid')).rows[0];
+    await db.rows(`SELECT pg_terminate_backend(pid) ${sessions} AND pid <> ${pid}`);
+    const second = await waiting;
+    expect([await connection.send(message(2)), setUp]).toEqual([false, 4]);
+    await connection.close();
+    await until(async () => (await db.rows(`SELECT ${sessions}`)).length === 2);
+    for (const client of [first, second]) client.release();
+  });
 
   test('shares a pool of one with the app', async () => {
     const database = db.scope.newPool({ max: 1 });

@@ -5,8 +5,8 @@ import type { PgPool } from '../clients.interface';
 import type { Query, Reservation } from '../database.interface';
 import { isRefusal } from '../is-refusal';
 import { readRow } from '../read-result';
-import { acquireClient } from './acquire-client';
-import { PoolConnection, QUERY_TIMEOUT_MS } from './pool-connection';
+import { acquireOrOpen } from './acquire-or-open';
+import { PoolConnection } from './pool-connection';
 
 /** The timeout frees the locks of an instance that freezes before its COMMIT. */
 const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '30s'`;
@@ -42,6 +42,8 @@ export function reserveConnection(pool: PgPool, name: string): Reservation {
 class ReservedConnection {
   users = 0;
   private current: PoolConnection | undefined;
+  /** `current` was opened beside the pool, so nobody else would close it. */
+  private isExtra = false;
   private isBusy = false;
   private readonly turns = new Mutex();
   private readonly closer = new AbortController();
@@ -87,7 +89,11 @@ class ReservedConnection {
     try {
       signal.throwIfAborted();
       if (this.current?.lost.aborted) this.giveBack(false);
-      this.current ??= new PoolConnection(await acquireClient(this.pool, signal, QUERY_TIMEOUT_MS), signal);
+      if (!this.current) {
+        const acquired = await acquireOrOpen(this.pool, signal);
+        this.current = new PoolConnection(acquired.client, signal);
+        this.isExtra = acquired.isExtra;
+      }
       const { query, client } = this.current;
       if (!isolationByClient.has(client)) {
         const rows = await query(`SELECT current_setting('transaction_isolation') AS level`);
@@ -101,7 +107,7 @@ class ReservedConnection {
   }
 
   private giveBack(isClean: boolean): void {
-    this.current?.release(isClean);
+    this.current?.release(isClean && !this.isExtra);
     this.current = undefined;
   }
 }
