@@ -41,6 +41,8 @@ const CLOSE_STEP_MS = 2000;
 const POOL_TO_LISTEN = 4;
 const POOL_TO_SEND_APART = 8;
 
+const RETRY = 'retry ';
+
 type Signalled = { readonly signal: AbortSignal };
 
 /** One bus's use of the database. It starts each background job when that is first needed, and stops them all. */
@@ -198,6 +200,7 @@ export class PostgresConnection implements TransportConnection, SubscriptionHost
     if (!notify || pool.size < POOL_TO_LISTEN) return;
     this.notifications ??= listenFor(this.context, {
       onNotification: (payload) => {
+        if (payload?.startsWith(RETRY)) return this.poller.onRetryStored(Number(payload.slice(RETRY.length)));
         if (payload !== '') this.poller.wakeFor(payload === undefined ? undefined : [Number(payload)]);
         if (!payload) this.scheduler.wake();
       },

@@ -119,6 +119,48 @@ describePostgres('the queue of postgres()', () => {
     expect([next.numbers().slice(50), await horizon()]).toEqual([[-1, 50], '52']);
   });
 
+  test('does not read the rows that an old snapshot keeps from vacuum again in each poll', async () => {
+    let last: { sub: number; floor: string } | undefined;
+    const database = db.scope.newPool({ max: 2 }).on('connect', (client) => {
+      const query = client.query.bind(client) as (sql: string, params?: string[]) => unknown;
+      client.query = ((sql: string, params?: string[]) => {
+        if (sql.startsWith('SELECT report')) [last] = JSON.parse(params![0]!);
+        return query(sql, params);
+      }) as never;
+    });
+    const connection = await connect({ database, pollInterval: 20 });
+    const old = await begin('REPEATABLE READ');
+    await old.client.query('SELECT txid_current()');
+    await consume(connection, { prefetch: 1000 }, ack);
+    await Promise.all(range(3000).map((n) => connection.send(message(n))));
+    await until(() => last?.floor === '3000');
+    const pagesFrom = (floor: string) =>
+      db.transaction(async (tx) => {
+        const explain = `EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) SELECT bus_claim(${last!.sub}, 1, ${floor})`;
+        // The first call also reads the catalog.
+        await tx.query(explain);
+        return (await tx.query(explain)).rows[0]['QUERY PLAN'][0].Plan['Shared Hit Blocks'];
+      });
+    const [fromFloor, fromStart] = [await pagesFrom(last!.floor), await pagesFrom('0')];
+    await old.rollBack();
+    expect(fromFloor * 5).toBeLessThan(fromStart);
+  });
+
+  test('feeds the streams of every instance from one subscription each, which ends with it', async () => {
+    const instances = [await startBus(), await startBus()];
+    const seen = instances.map(({ bus }) => {
+      const topics = new Set<string>();
+      for (const topic of ['Ping', 'Pong']) bus.stream(topic).subscribe(() => topics.add(topic));
+      return topics;
+    });
+    await until(async () => (await count('bindings')) === 4);
+    for (const topic of ['Ping', 'Pong']) await instances[0]!.bus.publish(topic, { n: 1 });
+    await until(() => seen.every(({ size }) => size === 2));
+    expect(await count('subscriptions')).toBe(2);
+    await instances[1]!.app.close();
+    expect(await count('subscriptions')).toBe(1);
+  });
+
   test('wakes for a retry that falls due, which notifies nobody', async () => {
     const connection = await connect({ pollInterval: NO_POLLING });
     const consumer = await consume(connection);
@@ -128,6 +170,19 @@ describePostgres('the queue of postgres()', () => {
     await consumer.got[0]!.delay({}, 200);
     await consumer.has(2);
     expect(Date.now() - start).toBeGreaterThanOrEqual(200);
+  });
+
+  test('gives a retry to another instance too, not always to the one that stored it', async () => {
+    const connection = await connect({ pollInterval: NO_POLLING });
+    const first = await consume(connection, {}, (delivery) => delivery.delay({}, 30).catch(() => undefined));
+    await connection.send(message(1));
+    await first.has(1);
+    const second = await consume(await connect({ pollInterval: NO_POLLING }), {}, (delivery) =>
+      delivery.delay({}, 30).catch(() => undefined),
+    );
+    await second.has(3);
+    await first.has(first.got.length + 1);
+    expect(await count('messages')).toBe(1);
   });
 
   test('renews the lease of a slow handler, and holds no transaction open meanwhile', async () => {

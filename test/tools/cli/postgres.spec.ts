@@ -4,10 +4,12 @@ import { ack, consume, useTransport } from '../../postgres/transport/harness';
 import { describePostgres, postgresUrl } from '../../support/postgres';
 import { handlerOf, PING_SDL } from '../../support/start-bus';
 import { until } from '../../support/until';
+import { call, consoles } from '../console/consoles';
 import { workspaces } from './workspace';
 
 describePostgres('the command with a postgres: URL', () => {
   const workspace = workspaces();
+  const { command } = consoles();
   const { db, startBus, connect, count } = useTransport();
   function urlOf(schema = db.scope.schema): string {
     const url = new URL(postgresUrl);
@@ -61,6 +63,17 @@ describePostgres('the command with a postgres: URL', () => {
     expect([await count('subscriptions'), await count('messages'), await count('bindings')]).toEqual([
       0, 0, 0,
     ]);
+  });
+
+  test('serves the console, with the status and the dead letters', async () => {
+    const { bus } = await startBus([handlerOf('A', 'Ping', {}, () => Promise.reject(new Error('boom')))]);
+    await bus.publish('Ping', { n: 1 });
+    await until(async () => (await count('dead_letters')) === 1);
+    const served = await command(['--url', urlOf()]);
+    const { json } = await call(served, 'GET status');
+    expect(json.status.subscriptions).toMatchObject([{ name: 'shop.A', deadLetters: 1 }]);
+    const groups = await call(served, 'GET groups', { subscription: 'shop.A', filter: {} });
+    expect(groups.json.groups).toMatchObject([{ count: 1 }]);
   });
 
   test('ends by itself as a process', async () => {

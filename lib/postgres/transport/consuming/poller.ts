@@ -35,6 +35,13 @@ export class Poller extends BackgroundJob {
     if (woken.length > 0) this.wake();
   }
 
+  /** Some instance has stored a retry, so this one finds out when that is due. */
+  onRetryStored(id: number): void {
+    const own = this.subscriptions().filter((subscription) => subscription.id === id);
+    for (const subscription of own) subscription.expectRetry(0);
+    if (own.length > 0) this.wake();
+  }
+
   /** Resolves once the closed subscriptions have nothing left to settle, or a poll has failed twice. */
   flush(): Promise<void> {
     this.wake();

@@ -11,6 +11,7 @@ import { Settlements } from './settlements';
 
 /** The most that one poll leases for one subscription. */
 const MAX_CLAIM = 1000;
+const RETRY_JITTER_MS = 20;
 
 /** What a subscription needs of its connection. */
 export interface SubscriptionHost {
@@ -129,6 +130,17 @@ export class PostgresSubscription implements Subscription, DeliveryOwner {
     this.retryAt = 0;
   }
 
+  /**
+   * The jitter gives each instance the same chance of a retry. Otherwise the one that stored it would always be first,
+   * even for a message that it has deferred because only another version takes it.
+   */
+  expectRetry(ms: number): void {
+    this.retryAt = Math.min(
+      this.retryAt,
+      performance.now() + Math.max(ms, 1) + Math.random() * RETRY_JITTER_MS,
+    );
+  }
+
   ack(delivery: PostgresDelivery): void {
     this.inFlight.remove(delivery.entry!);
     this.settlements.acks.push(delivery);
@@ -179,12 +191,11 @@ export class PostgresSubscription implements Subscription, DeliveryOwner {
   private apply(sent: Settlements, { rows, report }: PollResult, lease: number, heldUntil: number): void {
     sent.confirm(({ tag }) => report?.lost.includes(tag) ?? true);
     if (!report) return this.markGone();
-    const now = performance.now();
     for (const { delivery, change } of sent.changes) {
       this.inFlight.remove(delivery.entry!);
-      if (change.action === 'retry') this.retryAt = Math.min(this.retryAt, now + change.delay!);
+      if (change.action === 'retry') this.expectRetry(change.delay!);
     }
-    if (report.retryIn !== null) this.retryAt = Math.min(this.retryAt, now + Math.max(report.retryIn, 1));
+    if (report.retryIn !== null) this.expectRetry(report.retryIn);
     this.floor.position = report.floor;
     this.mayHaveMessages ||= report.hasMore;
     for (const row of rows) {

@@ -14,7 +14,7 @@ export const DEFAULT_SCHEMA = 'eventbus';
 
 /** The names of what the transport keeps in one schema. Releases run side by side, so none may ever change. */
 export class Names {
-  /** A notification holds a subscription's id, or is empty when a scheduled event is near. */
+  /** A notification holds a subscription's id, `retry <id>` when that has a new retry, or nothing when a scheduled event is near. */
   readonly channel: string;
 
   constructor(readonly schema: string) {

@@ -42,6 +42,8 @@ BEGIN
     SELECT '{}', false, '{}', false, NULL, request.floor INTO lost, woke, chosen, has_more, retry_at, floor;
     IF request.acked IS NOT NULL THEN
       SELECT * INTO lost, woke FROM ${names.of('settle')}(request.sub, request.acked, request.leases, request.changes);
+      PERFORM pg_notify('${names.channel}', 'retry ' || request.sub)
+      WHERE notify AND EXISTS (SELECT FROM json_array_elements(request.changes) change WHERE change ->> 'action' = 'retry');
     END IF;
     IF request.retries THEN
       moment := clock_timestamp();
