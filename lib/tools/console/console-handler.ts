@@ -7,7 +7,7 @@ import { Changes } from './data/changes';
 import { eventsSource } from './data/events-source';
 import { ScanCache, type Query } from './data/scan-cache';
 import { StatusSource } from './data/status-source';
-import { checkSource, type OwnHosts } from './http/check-source';
+import { checkSource, objectionTo, type OwnHosts } from './http/check-source';
 import { Parameters } from './http/parameters';
 import { secure, send, sendJson, sendLive } from './http/respond';
 import { consolePage } from './page/console-page';
@@ -22,6 +22,8 @@ export interface ConsoleSettings extends OwnHosts {
   readonly readOnly: string | null;
   /** Subscriptions to list beside those that the registry knows. */
   readonly include: readonly string[];
+  /** Which broker this is, for a page whose own address does not tell. */
+  readonly broker?: string | undefined;
   readonly manifest?: () => Manifest;
   /** The page is to take a token from its address, and send it with each call. */
   readonly usesToken?: boolean;
@@ -37,6 +39,7 @@ export interface Gate {
 
 interface Call {
   readonly parameters: Parameters;
+  readonly request: IncomingMessage;
   readonly response: ServerResponse;
   readonly gate: Gate;
   /** Aborts when the page has left, or the console closes. */
@@ -85,7 +88,13 @@ export class ConsoleHandler {
       checkSource(request, name === undefined, this.settings);
       await gate.admit(name === undefined ? 'page' : 'read');
       if (this.closing.signal.aborted) throw new Refusal(503, 'The console is shutting down.');
-      await this.answer(`${request.method} ${name ?? ''}`, { parameters, response, gate, left: left.signal });
+      await this.answer(`${request.method} ${name ?? ''}`, {
+        parameters,
+        request,
+        response,
+        gate,
+        left: left.signal,
+      });
     } catch (error) {
       const isRefusal = error instanceof Refusal;
       if (response.headersSent) response.end();
@@ -109,7 +118,7 @@ export class ConsoleHandler {
   }
 
   private async answer(route: string, call: Call): Promise<void> {
-    const { parameters, response, gate, left } = call;
+    const { parameters, request, response, gate, left } = call;
     switch (route) {
       case 'GET ': {
         const { html, policy } = consolePage(this.settings.usesToken);
@@ -117,7 +126,10 @@ export class ConsoleHandler {
         return send(response, 200, 'text/html', html);
       }
       case 'GET status': {
-        const answer: StatusAnswer = { ...(await this.status.get()), readOnly: this.settings.readOnly };
+        // A browser sends Origin only with a change. The page names it here, to learn of a refusal before it offers one.
+        const readOnly =
+          this.settings.readOnly ?? objectionTo(parameters.optional('page'), request, this.settings);
+        const answer: StatusAnswer = { ...(await this.status.get()), readOnly, broker: this.settings.broker };
         return sendJson(response, answer);
       }
       case 'GET events':

@@ -39,6 +39,8 @@ export interface SubscriptionView {
   readonly retries: number | null;
   readonly consumers: number | null;
   readonly deadLetters: number | null;
+  /** `deadLetters` is from before a scan, which hides them from the broker's count. */
+  readonly isCountOld?: boolean;
   readonly note?: string | undefined;
 }
 
@@ -57,6 +59,8 @@ export interface StatusAnswer {
   readonly failure: string | null;
   /** What the page tells someone who wants to replay or purge, or null if they may. */
   readonly readOnly: string | null;
+  /** Its address, without credentials. */
+  readonly broker?: string | undefined;
 }
 
 export interface EventView {

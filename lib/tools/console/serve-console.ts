@@ -11,12 +11,13 @@ export interface ServeOptions {
   readonly port: number;
   readonly allowChanges: boolean;
   readonly include: readonly string[];
+  readonly broker?: string | undefined;
 }
 
 /** Serves the console on loopback. The URL holds its token. */
 export async function serveConsole(
   engine: Engine,
-  { port, allowChanges, include }: ServeOptions,
+  { port, allowChanges, include, broker }: ServeOptions,
 ): Promise<{ url: string; close(): Promise<void> }> {
   const [token, pageKey] = [newSecret(), newSecret()];
   const handler = new ConsoleHandler(engine, {
@@ -25,6 +26,7 @@ export async function serveConsole(
     advise: () => 'Open the address that the command printed. From another machine, forward its port.',
     readOnly: allowChanges ? null : 'To replay or purge, start it with --allow-changes.',
     include,
+    broker,
   });
 
   /**

@@ -202,6 +202,8 @@ describe('EventbusConsoleModule', () => {
       200,
     );
     expect((await ask({ host: 'ops.example', origin: 'https://ops.example:9000' })).status).toBe(403);
+    const forged = { 'x-forwarded-host': 'ops.example:9000', origin: 'https://ops.example:9000' };
+    expect((await ask(forged)).status).toBe(403);
     expect((await ask({ host: 'admin.example' })).text).toContain(
       'Add "admin.example" to the option "hosts"',
     );

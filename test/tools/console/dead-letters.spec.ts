@@ -74,6 +74,54 @@ describe('reading through the console', () => {
     expect(seen.scans).toHaveLength(2);
   });
 
+  it('gives a page that opens a new scan once the queue has grown by more than a tenth', async () => {
+    const { fail, served, groups } = await setUp();
+    await fail('down', 10);
+    const now = Date.now();
+    const clock = jest.spyOn(Date, 'now').mockReturnValue(now);
+    const elapsed = jest.spyOn(performance, 'now');
+    await groups();
+    const afterOneMore = async () => {
+      await fail('down');
+      await until(() => new Date().getTime() > now);
+      elapsed.mockReturnValue(performance.now() + 10_000);
+      await call(served, 'GET status');
+      return (await groups()).all.count;
+    };
+    const counts = [await afterOneMore(), await afterOneMore()];
+    for (const each of [clock, elapsed]) each.mockRestore();
+    expect(counts).toEqual([10, 12]);
+  });
+
+  it('marks the count from before a scan as old, while the scan runs', async () => {
+    const { fail, seen, served, subscription, groups } = await setUp();
+    await fail('down');
+    const counts = async () =>
+      (await call(served, 'GET status')).json.status.subscriptions.find(
+        ({ name }: any) => name === subscription,
+      );
+    expect((await counts()).isCountOld).toBeUndefined();
+    const hold = gate();
+    seen.hold = hold.opened;
+    const reading = groups();
+    await until(() => seen.scans.length === 1);
+    const elapsed = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 10_000);
+    const during = await counts();
+    elapsed.mockRestore();
+    hold.open();
+    await reading;
+    expect(during).toMatchObject({ deadLetters: 1, isCountOld: true });
+  });
+
+  it('tells a page before any change that its origin would be refused', async () => {
+    const { served } = await setUp();
+    const readOnly = async (page: string) => (await call(served, 'GET status', { page })).json.readOnly;
+    expect(await readOnly(new URL(served.url).origin)).toBeNull();
+    expect(await readOnly('http://ops.example:8080')).toContain(
+      'Add "ops.example:8080" to the option "hosts"',
+    );
+  });
+
   it('shows results while a scan runs, and cancels the scan when the last page leaves', async () => {
     const { fail, seen, served, query } = await setUp();
     await fail('down', 2);

@@ -249,6 +249,28 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await shows('Purged 2 dead letters.');
     });
 
+    it('opens the first match from the search box, names the broker before a purge, and copies without HTTPS', async () => {
+      const { subscription, fail, dead } = await services();
+      await fail('down');
+      await page.addInitScript('window.isSecureContext = false');
+      await page.goto((await serve(scope.url, '--allow-changes')).printed);
+      await page.getByRole('searchbox').fill('invoice');
+      await page.keyboard.press('ArrowDown');
+      expect(await focused()).toBe(subscription);
+      for (const key of ['/', 'Enter']) await page.keyboard.press(key);
+      await button(/^1 dead letter/).click();
+      await page.locator('.letter').click();
+      await button('Copy Message id').click();
+      for (const key of ['/', 'ControlOrMeta+v']) await page.keyboard.press(key);
+      expect(await page.getByRole('searchbox').inputValue()).toBe((await dead())[0]!.messageId);
+
+      const { host, pathname } = new URL(scope.url);
+      const broker = `${host}${pathname.replace(/^\/$/, '')} (${scope.exchange})`;
+      await button('Purge group').click();
+      expect(await page.locator('dialog dd').first().textContent()).toBe(broker);
+      expect(await page.title()).toBe(`(1) ${subscription} · ${broker}`);
+    });
+
     it('shows an unknown count as unknown, says when the broker or the console is away, and recovers', async () => {
       const { subscription, fail } = await services();
       await fail('down');

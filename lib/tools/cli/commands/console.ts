@@ -12,9 +12,11 @@ interface Options extends BrokerOptions {
 
 export function openConsole(terminal: Terminal, options: Options): Promise<ExitCode> {
   const { port = 0, allowChanges = false, include = [] } = options;
-  return new Broker(terminal, options).withEngine({}, (engine) =>
+  const broker = new Broker(terminal, options);
+  const settings = { port, allowChanges, include, broker: broker.driver.address };
+  return broker.withEngine({}, (engine) =>
     terminal.untilInterrupted(async (signal): Promise<ExitCode> => {
-      const server = await serveConsole(engine, { port, allowChanges, include }).catch((error: unknown) => {
+      const server = await serveConsole(engine, settings).catch((error: unknown) => {
         const advice = 'Name another with --port, or leave that out for a free one.';
         throw new Error(`Cannot listen on port ${port}: ${(error as Error).message}. ${advice}`, {
           cause: error,

@@ -7,6 +7,8 @@ export type ConnectContext = Parameters<Transport['connect']>[0];
 
 /** What the commands need of one kind of broker. Only `transport` is required. */
 export interface Driver {
+  /** Tells a person which broker this is. It holds no credentials. */
+  readonly address?: string;
   /** The exchange of the events that name none, if the command has chosen it. */
   readonly defaultExchange?: string;
   /** Where it can, it declares nothing, so that a mistyped name creates nothing on the broker. */

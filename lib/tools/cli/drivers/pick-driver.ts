@@ -29,7 +29,7 @@ const DRIVERS_BY_SCHEME = new Map<string, UrlDriver>([
 export function pickDriver(options: BrokerOptions, { cwd, env }: Host): Driver {
   if (options.transport !== undefined) {
     if (options.url === undefined && options.exchange === undefined)
-      return moduleDriver(options.transport, cwd);
+      return { ...moduleDriver(options.transport, cwd), address: options.transport };
     throw new UsageError(
       `The transport in ${options.transport} has its own settings. Leave out ${options.url === undefined ? '--exchange' : 'the URL'}.`,
     );
@@ -43,9 +43,15 @@ export function pickDriver(options: BrokerOptions, { cwd, env }: Host): Driver {
   // A password with a bare "/", "?" or "#" would turn part of itself into the host.
   const scheme = /^([a-z]+):\/\/[^/?#]+([/?#][^@]*)?$/.exec(url)?.[1];
   const driver = URL.canParse(url) ? DRIVERS_BY_SCHEME.get(scheme ?? '') : undefined;
-  if (driver) return driver(url, options, cwd);
+  if (driver) return { ...driver(url, options, cwd), address: addressOf(new URL(url), options) };
   const schemes = [...DRIVERS_BY_SCHEME.keys()].map((name) => `${name}://`).join(' or ');
   throw new UsageError(
     `The broker's URL must start with ${schemes}, with special characters in its password percent-encoded. For another kind of broker, pass --transport.`,
   );
+}
+
+/** Leaves out the rest of the query, which may hold a password. */
+function addressOf({ host, pathname, searchParams }: URL, { exchange }: BrokerOptions): string {
+  const part = exchange ?? searchParams.get('schema');
+  return `${host}${pathname.replace(/^\/$/, '')}${part ? ` (${part})` : ''}`;
 }

@@ -2,6 +2,7 @@ import type { Action, ChangeAnswer, Selection } from '../protocol';
 import { call, follow, type CallError } from './api';
 import { byId, h, patch, type Content } from './dom';
 import { counted, number } from './format';
+import { live } from './live-status';
 
 interface Request extends Selection {
   readonly action: Action;
@@ -48,6 +49,7 @@ export function confirmChange(request: Request): Promise<boolean> {
       h(
         'dl.facts',
         {},
+        live.broker && [h('dt', {}, 'Broker'), h('dd', {}, live.broker)],
         h('dt', {}, 'Subscription'),
         h('dd', {}, subscription),
         h('dt', {}, 'Which'),

@@ -2,6 +2,8 @@ const NUMBER = new Intl.NumberFormat('en');
 const CLOCK = new Intl.DateTimeFormat('en-GB', { timeStyle: 'medium' });
 const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
 
+export const TIME_ZONE = CLOCK.resolvedOptions().timeZone;
+
 export const number = (count: number): string => NUMBER.format(count);
 
 export const counted = (count: number, noun: string): string =>

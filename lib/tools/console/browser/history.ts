@@ -6,14 +6,18 @@ export type Point = readonly [time: number, count: number | null];
 const MAX_POINTS = 120;
 const TREND_MS = 60_000;
 const MIN_TREND_POINTS = 4;
+/** Shorter than the trend by the time between two counts of a hidden page. */
+const STALL_MS = 45_000;
 
 /** One count over time. Older points are thinned out, so a night takes no more memory than a minute. */
 export class Series {
   points: Point[] = [];
+  lastKnown: number | null = null;
   private recent: Point[] = [];
   private step = 0;
 
   add(point: Point): void {
+    this.lastKnown = point[1] ?? this.lastKnown;
     this.recent = [...this.recent.filter(([time]) => point[0] - time < TREND_MS), point];
     // The last point is always the newest, and becomes a lasting one when it is far enough from the one before.
     const [before, last] = this.points.slice(-2);
@@ -34,6 +38,13 @@ export class Series {
     const counts = this.recentCounts();
     const [first, middle, last] = [counts[0]!, counts[counts.length >> 1]!, counts.at(-1)!];
     return counts.length >= MIN_TREND_POINTS && first < middle && middle < last && last - first >= 10;
+  }
+
+  /** Whether it has been above zero for most of the last minute, and has not once fallen. */
+  get isStalled(): boolean {
+    const { recent } = this;
+    const span = recent.length < MIN_TREND_POINTS ? 0 : recent.at(-1)![0] - recent[0]![0];
+    return span >= STALL_MS && recent.every(([, count], at) => count && count >= (recent[at - 1]?.[1] ?? 0));
   }
 
   private recentCounts(): number[] {

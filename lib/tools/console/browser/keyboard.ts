@@ -15,6 +15,16 @@ export function listenToKeys(): void {
   });
 }
 
+/** In a box that narrows a list, Enter opens the first row, and the down arrow goes to it. */
+export function leaveSearchBox(event: Event): void {
+  const { key, isComposing } = event as KeyboardEvent;
+  if (isComposing || (key !== 'Enter' && key !== 'ArrowDown')) return;
+  event.preventDefault();
+  const row = document.querySelector<HTMLElement>('[data-row]');
+  row?.focus();
+  if (key === 'Enter') row?.click();
+}
+
 export function focusHeading(): void {
   document.querySelector<HTMLElement>('h1')?.focus({ preventScroll: true });
 }

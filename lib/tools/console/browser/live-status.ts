@@ -11,6 +11,7 @@ export const live: {
   /** Why `status` is not current. */
   trouble: { readonly with: 'broker' | 'console' | 'access'; readonly detail: string } | null;
   readOnly: string | null;
+  broker?: string | undefined;
 } = { status: null, trouble: null, readOnly: 'The console has not answered yet.' };
 
 let timer = 0;
@@ -22,12 +23,15 @@ export async function refreshStatus(): Promise<void> {
   isAsking = true;
   clearTimeout(timer);
   try {
-    const { status, failure, readOnly } = await call<StatusAnswer>('GET status');
+    const { status, failure, readOnly, broker } = await call<StatusAnswer>('GET status', {
+      page: location.origin,
+    });
     if (failure !== null) record(null);
     else if (status?.checkedAt !== live.status?.checkedAt) record(status);
     live.status = status ?? live.status;
     live.trouble = failure === null ? null : { with: 'broker', detail: failure };
     live.readOnly = readOnly;
+    live.broker = broker;
   } catch (error) {
     const { status, message } = error as CallError;
     live.trouble = { with: status === 401 || status === 403 ? 'access' : 'console', detail: message };

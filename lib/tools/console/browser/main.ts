@@ -26,7 +26,7 @@ function content(route: Route): Content {
 function titleOf({ name }: Route): string {
   const troubled = live.status?.subscriptions.filter((each) => problemsOf(each).length > 0).length;
   const mark = live.trouble ? '(!) ' : troubled ? `(${troubled}) ` : '';
-  return visible(`${mark}${name ? `${name} · ` : ''}Event bus`);
+  return visible(`${mark}${name ? `${name} · ` : ''}${live.broker ?? 'Event bus'}`);
 }
 
 function draw(): void {

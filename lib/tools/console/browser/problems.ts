@@ -45,8 +45,11 @@ export function problemsOf(subscription: SubscriptionView): Problem[] {
       );
   } else if (history.backlog.isGrowing) {
     add('warning', 'Backlog is growing', `Up ${number(history.backlog.rise)} within a minute.`);
+  } else if (history.backlog.isStalled) {
+    add('warning', 'Backlog is not falling', 'Its handler may hang, or be too slow.');
   }
-  if (deadLetters) {
+  // While someone else reads the dead letters they cannot be counted, but they are still there.
+  if (deadLetters ?? history.deadLetters.lastKnown) {
     const { rise } = history.deadLetters;
     if (rise > 0)
       add('bad', 'Failing now', `${counted(rise, 'new dead letter')} within a minute.`, 'dead letters');
@@ -56,6 +59,8 @@ export function problemsOf(subscription: SubscriptionView): Problem[] {
   return problems.sort((a, b) => rank([b]) - rank([a]));
 }
 
+/** Dead letters that only lie there come last, since they can wait. */
 export function rank([worst]: readonly Problem[]): number {
-  return worst ? { bad: 2, warning: 1 }[worst.level] : 0;
+  if (!worst) return 0;
+  return worst.level === 'bad' ? 3 : worst.about === 'flow' ? 2 : 1;
 }

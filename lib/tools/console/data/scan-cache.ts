@@ -14,6 +14,8 @@ const MAX_AGE_MS = 10 * 60_000;
 /** A page that opens is given a finished scan for this many times as long as the scan took. */
 const REUSE_FACTOR = 30;
 const MIN_REUSE_MS = 2000;
+/** Nor is it given one of a queue that has since grown to more than this many times its size. */
+const MAX_GROWTH = 1.1;
 
 export interface Query {
   readonly subscription: string;
@@ -41,7 +43,7 @@ export class ScanCache {
   groups(query: Query, isFresh: boolean, left: AbortSignal): LiveAnswer<GroupsAnswer> {
     const key = keyOf(query, 'groups');
     let scan = this.find<GroupCollector>(key);
-    if (!scan || (scan.state === 'done' && (isFresh || !isRecent(scan) || this.hasShrunk(scan)))) {
+    if (!scan || (scan.state === 'done' && (isFresh || !isRecent(scan) || this.isOutdated(scan)))) {
       scan = this.start(key, query, new GroupCollector(query.filter, this.viewOf));
     }
     scan.watch(left);
@@ -99,9 +101,10 @@ export class ScanCache {
   private readonly viewOf = (letter: StoredLetter): LetterView =>
     letterView(letter, this.engine.runtime.settings);
 
-  /** Someone else has replayed or purged since. A queue that only grows is not read again unasked. */
-  private hasShrunk({ subscription, endedAt, read }: Scan): boolean {
-    return (this.status.deadLettersAfter(endedAt, subscription) ?? read) < read;
+  /** Someone else has replayed or purged since. Or so many have come that the main cause may be another. */
+  private isOutdated({ subscription, endedAt, read }: Scan): boolean {
+    const now = this.status.deadLettersAfter(endedAt, subscription) ?? read;
+    return now < read || now > read * MAX_GROWTH;
   }
 
   private window(query: Query, scanId: string, start: number, left: AbortSignal): Scan<WindowCollector> {

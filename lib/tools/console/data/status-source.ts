@@ -53,7 +53,8 @@ export class StatusSource {
   /** The subscription's count of dead letters, if one was taken after this time. */
   deadLettersAfter(time: number, subscription: string): number | undefined {
     if (!this.last || Date.parse(this.last.checkedAt) <= time) return undefined;
-    return this.last.subscriptions.find(({ name }) => name === subscription)?.deadLetters ?? undefined;
+    const counts = this.last.subscriptions.find(({ name }) => name === subscription);
+    return counts?.isCountOld ? undefined : (counts?.deadLetters ?? undefined);
   }
 
   expire(): void {
@@ -70,7 +71,9 @@ export class StatusSource {
       const subscriptions = status.subscriptions.map(({ bindings, ...counts }) => {
         const before =
           held.has(counts.name) && this.last?.subscriptions.find(({ name }) => name === counts.name);
-        return before ? { ...counts, deadLetters: before.deadLetters, note: before.note } : counts;
+        return before
+          ? { ...counts, deadLetters: before.deadLetters, note: before.note, isCountOld: true }
+          : counts;
       });
       this.last = { ...status, subscriptions, warnings: [this.fault() ?? [], status.warnings].flat() };
       return { status: this.last, failure: null };

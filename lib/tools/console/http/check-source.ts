@@ -18,25 +18,20 @@ export interface OwnHosts {
  * Refuses a request that a page of another site may have made. Such a page either shows its origin, or points its own
  * name at this server, which then shows in `Host`.
  */
-export function checkSource({ headers, method }: IncomingMessage, isPage: boolean, own: OwnHosts): void {
+export function checkSource(request: IncomingMessage, isPage: boolean, own: OwnHosts): void {
+  const { headers, method } = request;
   const hosts = own.hosts.map((host) => host.toLowerCase());
-  const host = String(headers[':authority'] ?? headers.host ?? '').toLowerCase();
   // A proxy that rewrites Host passes on the browser's. It can only add a reason to refuse.
   const forwarded = String(headers['x-forwarded-host'] ?? '').toLowerCase();
-  for (const each of [host, ...forwarded.split(/\s*,\s*/).filter(Boolean)]) {
+  for (const each of [hostOf(request), ...forwarded.split(/\s*,\s*/).filter(Boolean)]) {
     const name = HOST.exec(each)?.[1];
     if (name === undefined || ![...LOOPBACK, ...hosts].some((known) => known === name || known === each))
       throw new Refusal(403, `The console does not answer for the host ${quote(each)}. ${own.advise(each)}`);
   }
 
   const { origin, 'sec-fetch-site': site = 'same-origin' } = headers;
-  if (origin !== undefined) {
-    const from = /^https?:\/\/(.+)$/.exec(origin.toLowerCase())?.[1];
-    if (from === undefined || (from !== host && !hosts.includes(from))) {
-      const advice = from === undefined ? '' : ` If that is its own address: ${own.advise(from)}`;
-      throw new Refusal(403, `The console does not answer the origin ${quote(origin)}.${advice}`);
-    }
-  }
+  const objection = objectionTo(origin, request, own);
+  if (objection !== null) throw new Refusal(403, objection);
   // A link in an alert may open the page. The page holds no data, and the site that links to it cannot read it.
   const isLink = isPage && method === 'GET' && headers['sec-fetch-dest'] === 'document';
   if (site !== 'same-origin' && site !== 'none' && !isLink)
@@ -46,4 +41,21 @@ export function checkSource({ headers, method }: IncomingMessage, isPage: boolea
       403,
       `The console answers only its own page, whose calls have the header ${CALL_HEADER}.`,
     );
+}
+
+/** Why a request like this one would be refused if it named this origin, or null if it would not. */
+export function objectionTo(
+  origin: string | undefined,
+  request: IncomingMessage,
+  own: OwnHosts,
+): string | null {
+  if (origin === undefined) return null;
+  const from = /^https?:\/\/(.+)$/.exec(origin.toLowerCase())?.[1];
+  if ([hostOf(request), ...own.hosts].some((host) => host.toLowerCase() === from)) return null;
+  const advice = from === undefined ? '' : ` ${own.advise(from)}`;
+  return `The origin ${quote(origin)} is not known to be the console's own.${advice}`;
+}
+
+function hostOf({ headers }: IncomingMessage): string {
+  return String(headers[':authority'] ?? headers.host ?? '').toLowerCase();
 }

@@ -43,7 +43,8 @@ header {
 }
 .brand { display: flex; align-items: center; gap: 9px; color: inherit; font-size: 15px; font-weight: 650; }
 .brand svg { flex: none; width: 24px; height: 24px; }
-#bar { display: flex; flex: 1; align-items: center; gap: 12px; }
+#bar { display: flex; flex: 1; align-items: center; gap: 12px; min-width: 0; }
+.broker { overflow: hidden; text-overflow: ellipsis; }
 nav { display: flex; flex: 1; gap: 4px; }
 nav a { padding: 5px 12px; border-radius: 7px; color: var(--muted); font-weight: 550; }
 nav a[aria-current] { background: var(--accent-soft); color: var(--accent); }
@@ -56,6 +57,7 @@ nav a[aria-current] { background: var(--accent-soft); color: var(--accent); }
 .stale .tiles dd, .stale .subscriptions td { opacity: 0.6; }
 main { max-width: 1200px; margin: 0 auto; padding: 24px; }
 footer { margin-top: 28px; color: var(--muted); font-size: 12.5px; text-align: center; }
+.zone { margin-left: 28px; }
 kbd { margin-left: 14px; padding: 0 6px; border: 1px solid var(--line); border-radius: 4px; background: var(--card); }
 kbd + kbd:nth-child(3) { margin-left: 3px; }
 
@@ -102,7 +104,7 @@ dialog progress { max-width: none; }
 @media (max-width: 720px) {
   header { gap: 8px; padding: 0 12px; }
   .brand span { position: absolute; clip-path: inset(50%); }
-  .mode, .transport, footer { display: none; }
+  .broker, .mode, .transport, footer { display: none; }
   #bar { gap: 4px; font-size: 13px; }
   nav a { padding: 5px 7px; }
   main, #banner p { padding: 14px 12px; }

@@ -111,10 +111,11 @@ function progress(answer: GroupsAnswer | undefined, { deadLetters: total }: Subs
 
 function age(
   { all, startedAt }: GroupsAnswer,
-  { deadLetters: now }: SubscriptionView,
+  { deadLetters: now, isCountOld }: SubscriptionView,
   isWhole: boolean,
 ): View {
-  const isOutdated = isWhole && now !== null && now !== all.count && live.status!.checkedAt > startedAt;
+  const isOutdated =
+    isWhole && !isCountOld && now !== null && now !== all.count && live.status!.checkedAt > startedAt;
   return h(
     'p.grow',
     { key: 'state' },

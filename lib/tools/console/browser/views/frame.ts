@@ -1,5 +1,5 @@
 import { h, type Content } from '../dom';
-import { clock } from '../format';
+import { clock, TIME_ZONE } from '../format';
 import { live } from '../live-status';
 import { linkTo, type Route } from '../route';
 
@@ -10,7 +10,7 @@ const TROUBLES = {
 };
 
 export function bar({ page }: Route): Content {
-  const { status, trouble, readOnly } = live;
+  const { status, trouble, readOnly, broker } = live;
   const tab = (label: string, to: Route['page'], isCurrent: boolean): Content =>
     h('a', { href: linkTo({ page: to }), 'aria-current': isCurrent && 'page' }, label);
   const state = trouble
@@ -25,6 +25,7 @@ export function bar({ page }: Route): Content {
       tab('Subscriptions', 'overview', page !== 'events'),
       tab('Events', 'events', page === 'events'),
     ),
+    broker && h('code.broker', { title: broker }, broker),
     status && readOnly !== null && h('span.badge.mode', { title: readOnly }, 'Read-only'),
     h('span.state', { class: trouble ? 'bad' : status && 'good' }, state),
   ];
@@ -54,4 +55,5 @@ export const footer = (): Content =>
     ' next and previous row ',
     h('kbd', {}, 'Enter'),
     ' open',
+    h('span.zone', {}, `Times are in ${TIME_ZONE}`),
   );

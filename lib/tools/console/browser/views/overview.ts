@@ -64,7 +64,8 @@ function headline(rows: readonly Row[]): string {
   if (troubled > 0)
     return `${counted(troubled, 'subscription')} ${troubled === 1 ? 'needs' : 'need'} attention`;
   if (rows.length === 0) return 'No subscriptions';
-  const isUnknown = ({ subscription: each }: Row): boolean => each.backlog === null && !each.broadcast;
+  const isUnknown = ({ subscription: each }: Row): boolean =>
+    (each.backlog === null && !each.broadcast) || each.deadLetters === null;
   return rows.some(isUnknown) || live.status!.warnings.length > 0
     ? 'Nothing is known to be wrong'
     : 'Nothing needs attention';

@@ -1,5 +1,6 @@
 import { h, type Content, type View } from '../dom';
 import { clock, number } from '../format';
+import { leaveSearchBox } from '../keyboard';
 import { adjust, linkTo, type Route } from '../route';
 
 export const heading = (text: string): View => h('h1', { tabindex: -1 }, text);
@@ -38,6 +39,7 @@ export function searchBox({ q }: Route, label: string): View {
     placeholder: `${label}  ( / )`,
     value: q,
     oninput,
+    onkeydown: leaveSearchBox,
   });
 }
 
@@ -55,7 +57,6 @@ export const warnings = (texts: readonly string[]): Content =>
 
 export const empty = (...content: Content[]): View => h('p.card.empty', {}, content);
 
-/** Browsers give the clipboard only to pages on HTTPS or loopback. */
 export function copyButton(label: string, text: string): Content {
   const onclick = ({ currentTarget }: Event): void => {
     const { dataset } = currentTarget as HTMLElement;
@@ -63,10 +64,22 @@ export function copyButton(label: string, text: string): Content {
       dataset.result = result;
       setTimeout(() => delete dataset.result, 1500);
     };
-    navigator.clipboard.writeText(text).then(
+    copy(text).then(
       () => tell(' ✓'),
       () => tell(' failed'),
     );
   };
-  return isSecureContext && h('button.small', { 'aria-label': `Copy ${label}`, onclick }, 'Copy');
+  return h('button.small', { 'aria-label': `Copy ${label}`, onclick }, 'Copy');
+}
+
+/** Browsers give `navigator.clipboard` only to pages on HTTPS or loopback. */
+async function copy(text: string): Promise<void> {
+  if (isSecureContext) return navigator.clipboard.writeText(text);
+  document.oncopy = (event): void => {
+    event.clipboardData?.setData('text/plain', text);
+    event.preventDefault();
+  };
+  const isCopied = document.execCommand('copy');
+  document.oncopy = null;
+  if (!isCopied) throw new Error('The browser did not copy it.');
 }

@@ -51,7 +51,7 @@ export function subscription(route: Route, status: StatusView): Content {
       tile(
         'Dead letters',
         count(found.deadLetters, Boolean(found.deadLetters) && 'bad', note),
-        historyOf(name).deadLetters.rise > 0
+        found.deadLetters && historyOf(name).deadLetters.rise > 0
           ? `up ${number(historyOf(name).deadLetters.rise)} within a minute`
           : ' ',
       ),
