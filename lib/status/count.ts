@@ -10,15 +10,14 @@ const UNKNOWN: SubscriptionCounts = {
   deadLetters: null,
 };
 
-/** Asks the broker. A thorough count, which precedes a removal, also looks at subscriptions that are left to expire. */
 export async function countAll(
   connection: TransportConnection,
   subscriptions: readonly ListedSubscription[],
-  options: { readonly signal: AbortSignal; readonly thorough?: boolean },
+  options: { readonly signal: AbortSignal; readonly thorough?: boolean; readonly standbys?: boolean },
 ): Promise<SubscriptionCounts[]> {
   const queries = subscriptions.map(({ name, broadcast, deadLetter, expires, instances }) => ({
     ...{ name, broadcast, deadLetter },
-    isExpiring: expires && !instances && !options.thorough,
+    isExpiring: expires && !instances,
   }));
   const counts = await connection.countSubscriptions?.(queries, options);
   return queries.map((_, index) => ({ ...UNKNOWN, ...counts?.[index] }));

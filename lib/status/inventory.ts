@@ -38,11 +38,17 @@ export interface Inventory {
   readonly subscriptions: readonly ListedSubscription[];
 }
 
-/** @param own What the caller itself declares. It counts as deployed even if it is not recorded. */
+interface Options {
+  /** What the caller itself declares. It counts as deployed even if it is not recorded. */
+  readonly own?: readonly Declaration[];
+  /** Subscriptions of which the user has said that a stopped service will not need them when it starts. */
+  readonly givenUp?: readonly string[];
+}
+
 export function takeInventory(
   records: readonly StoredRecord[],
   transport: Transport,
-  own: readonly Declaration[] = [],
+  { own = [], givenUp = [] }: Options = {},
 ): Inventory {
   const deployment = readDeployment(records, new Set());
   const byName = new Map<string, Declaration[]>();
@@ -61,7 +67,18 @@ export function takeInventory(
   for (const each of knownSubscriptions(records))
     addTo(byName, each.name, { ...each, source: 'history', instances: 0 });
   const names = [...byName.keys()].sort();
-  return { deployment, subscriptions: names.map((name) => merge(byName.get(name)!, deployment, transport)) };
+  const stopped = stoppedServices(deployment);
+  const subscriptions = names.map((name) =>
+    merge(byName.get(name)!, deployment, transport, givenUp.includes(name) ? new Set() : stopped),
+  );
+  return { deployment, subscriptions };
+}
+
+/** The version that started last may be a canary that was withdrawn. Only a running instance shows which one has stayed. */
+function stoppedServices({ deployed }: Deployment): Set<string> {
+  const stopped = new Set(deployed.map(({ manifest }) => manifest.service));
+  for (const { manifest, instances } of deployed) if (instances !== 0) stopped.delete(manifest.service);
+  return stopped;
 }
 
 /** The sum, or null if a part of it is not known. */
@@ -77,6 +94,7 @@ function merge(
   declarations: readonly Declaration[],
   { unknown }: Deployment,
   transport: Transport,
+  stopped: ReadonlySet<string>,
 ): ListedSubscription {
   const { name, service, handler } = declarations[0]!;
   const unreadable = unknown.filter(
@@ -84,7 +102,8 @@ function merge(
   );
   const isUnused = (declaring: readonly Declaration[]): boolean | null => {
     if (declaring.some(({ source }) => source === 'deployed')) return false;
-    return unreadable.length > 0 || declaring.some(({ source }) => source === 'uncounted') ? null : true;
+    const mayReturn = declaring.some((each) => each.source === 'uncounted' || stopped.has(each.service));
+    return unreadable.length > 0 || mayReturn ? null : true;
   };
   // One version may name the transport's own exchange, and another leave it out. On the broker that is one binding.
   const onBroker = ({ exchange, key }: ManifestBinding): string =>
@@ -104,6 +123,7 @@ function merge(
   const broadcast = declarations.every((each) => each.broadcast);
   const durable = broadcast ? declarations : declarations.filter((each) => !each.broadcast);
   const uncounted = declarations.find(({ source }) => source === 'uncounted');
+  const idle = declarations.find((each) => stopped.has(each.service));
   return {
     ...{ name, service, handler, broadcast },
     instances: sumOf([...durable, ...unreadable].map(({ instances }) => instances)),
@@ -116,6 +136,8 @@ function merge(
     expires: declarations.some(({ expires }) => expires),
     doubt: unreadable[0]
       ? `the record "${unreadable[0].id}" cannot be read, and may declare it`
-      : uncounted && `the older version "${uncounted.id}" declares it, and may still run`,
+      : uncounted
+        ? `the older version "${uncounted.id}" declares it, and may still run`
+        : idle && `"${idle.service}" is stopped, and may start as a version that declares it`,
   };
 }

@@ -20,12 +20,16 @@ export function isCandidate({ broadcast, unused, bindings }: ListedSubscription)
   return !broadcast && (unused !== false || bindings.some((binding) => binding.unused !== false));
 }
 
-/** @param isNamed The user has named it, and so gives up what it holds. That never overrides a doubt about its use. */
+/**
+ * @param isNamed The user has named it, and so gives up what it holds. That never overrides a doubt about its use.
+ * @param stranger Another subscription of its service that has a consumer which is not recorded.
+ */
 export function planItem(
   listed: ListedSubscription,
   counts: SubscriptionCounts,
   isNamed: boolean,
   all: readonly ListedSubscription[],
+  stranger: string | undefined,
 ): PruneItem {
   const { name, service, unused, doubt = 'it may be in use' } = listed;
   const item = (kind: PruneItem['kind'], which: boolean | null | 'all', why?: string): PruneItem => ({
@@ -35,14 +39,15 @@ export function planItem(
       .map(({ exchange, key }) => ({ exchange, key })),
     keptBecause: why ?? null,
   });
+  const shared = stranger && `an instance that is not recorded consumes "${stranger}", and may need it`;
   if (unused === null) return item('subscription', 'all', doubt);
   if (unused) {
     const taken = all.find((other) => COMPANIONS.some((suffix) => other.name === name + suffix));
     if (taken) return item('subscription', 'all', `the subscription "${taken.name}" would go with it`);
-    return item('subscription', 'all', isNamed ? undefined : whyNotEmpty(counts));
+    return item('subscription', 'all', isNamed ? undefined : (whyNotEmpty(counts) ?? shared));
   }
   if (!listed.bindings.some((binding) => binding.unused)) return item('bindings', null, doubt);
-  return item('bindings', true, isNamed ? undefined : unrecordedConsumer(listed, counts));
+  return item('bindings', true, isNamed ? undefined : (unrecordedConsumer(listed, counts) ?? shared));
 }
 
 /** Without a consumer, nothing is in flight for long, so that count alone may be unknown. */
@@ -61,6 +66,16 @@ function unrecordedConsumer(
   { instances }: ListedSubscription,
   { exists, consumers }: SubscriptionCounts,
 ): string | undefined {
-  if (exists === false || (consumers !== null && consumers <= (instances ?? 0))) return undefined;
+  if (exists === false || (consumers !== null && consumers === instances)) return undefined;
+  // While a recorded instance is paused, another can take its place in the count.
+  if (consumers !== null && consumers < (instances ?? 0))
+    return `only ${consumers} of ${instances} instances consume, so one that is not recorded would go unnoticed`;
   return 'it may have a consumer that is not recorded';
+}
+
+export function hasUnrecordedConsumer(
+  { instances }: ListedSubscription,
+  { consumers }: SubscriptionCounts,
+): boolean {
+  return instances !== null && consumers !== null && consumers > instances;
 }

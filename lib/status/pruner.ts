@@ -1,12 +1,22 @@
-import type { Engine, RegistryStore, Route, StoredRecord, TransportConnection } from '../engine';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type {
+  Engine,
+  RegistryStore,
+  Route,
+  StoredRecord,
+  SubscriptionCounts,
+  TransportConnection,
+} from '../engine';
 import { bindingKey, forgetPruned, type ManifestBinding, type Pruned } from '../registry';
 import { describeError } from '../util';
 import { countAll } from './count';
 import { takeInventory, type ListedSubscription } from './inventory';
-import { isCandidate, planItem, type PruneItem } from './plan-prune';
+import { hasUnrecordedConsumer, isCandidate, planItem, type PruneItem } from './plan-prune';
 
 /** For each step. A question to the user comes between two steps, and has no limit. */
 const STEP_TIMEOUT_MS = 60_000;
+/** How long a version that has just recorded itself is given to declare a subscription. */
+const DECLARE_WAIT_MS = 15_000;
 
 type Connection = TransportConnection &
   Required<Pick<TransportConnection, 'registry' | 'setBindings' | 'removeSubscription'>>;
@@ -25,9 +35,16 @@ export class Pruner {
     return canPrune && new Pruner(engine, connection as Connection);
   }
 
-  /** Every subscription that the registry knows, in use or not. */
-  async list(): Promise<readonly ListedSubscription[]> {
-    return this.listOf(await this.connection.registry.read(step().signal));
+  async isRegistryEmpty(): Promise<boolean> {
+    return (await this.connection.registry.read(step().signal)).length === 0;
+  }
+
+  /**
+   * Every subscription that the registry knows, in use or not.
+   * @param names As for `plan`.
+   */
+  async list(names: readonly string[]): Promise<readonly ListedSubscription[]> {
+    return this.listOf(await this.connection.registry.read(step().signal), names);
   }
 
   /**
@@ -42,6 +59,7 @@ export class Pruner {
   /**
    * Removes what the plan lets go, unless it has come into use or taken a message since. A quorum queue has no "delete if
    * empty", so each subscription is first unbound, then counted again, and bound again if it has to stay.
+   * The transport holds aside what it misses in between.
    */
   async apply(plan: readonly PruneItem[], names: readonly string[]): Promise<PruneItem[]> {
     const results = new Map(plan.map((item) => [item.name, item]));
@@ -67,22 +85,28 @@ export class Pruner {
       if (kind === 'subscription') await this.connection.removeSubscription(name, step());
     });
     try {
-      for (const item of await this.forget(going()))
-        keep(item, 'a version that declares it started meanwhile');
-    } finally {
-      const staying = unbound.map(({ name }) => results.get(name)!).filter(({ keptBecause }) => keptBecause);
-      await each(staying, (item) => this.bind(item, true));
+      const revived = await this.forget(going(), names);
+      for (const item of revived) keep(item, 'a version that declares it started meanwhile');
+      await each(revived, (item) => this.untilDeclared(item));
+    } catch (error) {
+      await each(unbound, (item) => this.bind(item, true));
+      throw error;
     }
+    await each(
+      unbound.map(({ name }) => results.get(name)!),
+      async (item) =>
+        item.keptBecause ? this.bind(item, true) : this.connection.dropHeld?.(item.name, step()),
+    );
     return [...results.values()];
   }
 
   /** Counts first and reads the registry last, since a service records itself before it touches its queues. */
   private async review(items: readonly PruneItem[], names: readonly string[]): Promise<PruneItem[]> {
     if (items.length === 0) return [];
-    const before = await this.list();
+    const before = await this.list(names);
     const listed = before.filter(({ name }) => items.some((item) => item.name === name));
     const fresh = await this.planEach(listed, before, names);
-    const after = await this.list();
+    const after = await this.list(names);
     return items.map((item) => {
       const now = fresh.find(({ name }) => name === item.name);
       if (!now) return { ...item, keptBecause: 'another prune has removed it' };
@@ -97,23 +121,51 @@ export class Pruner {
     all: readonly ListedSubscription[],
     names: readonly string[],
   ): Promise<PruneItem[]> {
-    const items: PruneItem[] = [];
-    for (const thorough of [true, false]) {
-      const group = chosen.filter(({ unused }) => (unused === true) === thorough);
-      if (group.length === 0) continue;
-      // A version that is not recorded may have left dead letters too.
-      const queries = group.map((listed) => ({ ...listed, deadLetter: listed.deadLetter || thorough }));
-      const counts = await countAll(this.connection, queries, { ...step(), thorough });
-      items.push(...group.map((one, at) => planItem(one, counts[at]!, names.includes(one.name), all)));
+    if (chosen.length === 0) return [];
+    // A paused handler has no consumer, so an instance that is not recorded may show only at its service's other queues.
+    const services = new Set(chosen.map(({ service }) => service));
+    const related = all.filter(({ service, broadcast }) => services.has(service) && !broadcast);
+    const counts = await this.count(related, false);
+    const strangers = related.filter((each) => hasUnrecordedConsumer(each, counts.get(each.name)!));
+    const plan = (one: ListedSubscription): PruneItem => {
+      const stranger = strangers.find(({ service }) => service === one.service)?.name;
+      return planItem(one, counts.get(one.name)!, names.includes(one.name), all, stranger);
+    };
+    // Finding retries is costly, so it is left out for a subscription that stays anyway.
+    const mayGo = chosen.filter(({ name, unused }) => {
+      const { backlog, consumers, deadLetters } = counts.get(name)!;
+      return unused && (names.includes(name) || !(backlog || consumers || deadLetters));
+    });
+    if (mayGo.length > 0) for (const [name, found] of await this.count(mayGo, true)) counts.set(name, found);
+    return chosen.map(plan);
+  }
+
+  private async count(
+    subscriptions: readonly ListedSubscription[],
+    thorough: boolean,
+  ): Promise<Map<string, SubscriptionCounts>> {
+    // What may go is counted even if it is left to expire. A version that is not recorded may have left dead letters too.
+    const queries = subscriptions.map((each) =>
+      each.unused ? { ...each, deadLetter: true, expires: false } : each,
+    );
+    const counts = await countAll(this.connection, queries, { ...step(), thorough, standbys: true });
+    return new Map(queries.map(({ name }, at) => [name, counts[at]!]));
+  }
+
+  /** What was held for a subscription can be given to it only once it exists again. */
+  private async untilDeclared({ name }: PruneItem): Promise<void> {
+    const query = { name, broadcast: false, deadLetter: false, isExpiring: false };
+    for (const end = performance.now() + DECLARE_WAIT_MS; performance.now() < end; await sleep(250)) {
+      const counts = await this.connection.countSubscriptions?.([query], step());
+      if (counts?.[0]?.exists !== false) return;
     }
-    return items;
   }
 
   /** Takes the items out of the registry, and resolves to those that stay there because they are declared again. */
-  private async forget(items: readonly PruneItem[]): Promise<PruneItem[]> {
+  private async forget(items: readonly PruneItem[], names: readonly string[]): Promise<PruneItem[]> {
     let declared: PruneItem[] = [];
     const decide: Parameters<RegistryStore['update']>[0] = (records) => {
-      const all = this.listOf(records);
+      const all = this.listOf(records, names);
       declared = items.filter((item) => !isStillUnused(item, all));
       const pruned = items.filter((item) => !declared.includes(item));
       return forgetPruned(
@@ -131,8 +183,11 @@ export class Pruner {
     return this.connection.setBindings(name, bindings.map(toRoute), { ...step(), bound });
   }
 
-  private listOf(records: readonly StoredRecord[]): readonly ListedSubscription[] {
-    return takeInventory(records, this.engine.runtime.settings.transport).subscriptions;
+  private listOf(
+    records: readonly StoredRecord[],
+    givenUp: readonly string[],
+  ): readonly ListedSubscription[] {
+    return takeInventory(records, this.engine.runtime.settings.transport, { givenUp }).subscriptions;
   }
 }
 

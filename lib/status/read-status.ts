@@ -50,11 +50,9 @@ export async function readStatus(engine: Engine, options: StatusOptions = {}): P
     const records =
       scope === 'system' ? await readRecords(connection, transport, timeout / 2, signal, warnings) : [];
     const complete = scope === 'system' && warnings.length === 0;
-    const { deployment, subscriptions } = takeInventory(
-      records,
-      engine.runtime.settings.transport,
-      ownDeclarations(engine),
-    );
+    const { deployment, subscriptions } = takeInventory(records, engine.runtime.settings.transport, {
+      own: ownDeclarations(engine),
+    });
     const unlisted = [...new Set(include)].filter((name) => !subscriptions.some((sub) => sub.name === name));
     const listed = [...subscriptions, ...unlisted.map(byNameAlone)].sort((a, b) =>
       a.name < b.name ? -1 : 1,
@@ -74,6 +72,8 @@ export async function readStatus(engine: Engine, options: StatusOptions = {}): P
       subscriptions: listed.map(({ name, service, handler, broadcast, instances, unused, bindings }, at) => ({
         ...{ name, service, handler, broadcast, instances: current(instances) },
         ...counts[at]!,
+        // A name that neither the registry nor the broker knows may be misspelt, and then 0 would mislead.
+        ...(service === null && !counts[at]!.exists && !counts[at]!.deadLetters && { deadLetters: null }),
         ...{ unused, bindings },
       })),
     };

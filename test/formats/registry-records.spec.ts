@@ -2,6 +2,7 @@ import { knownSubscriptions, parseManifest, readDeployment } from '../../lib/reg
 import { FAIL, refusal, systemOn } from '../registry/system';
 import { serving } from '../requests/serving';
 import { handlerOf } from '../support/start-bus';
+import expiring from './fixtures/registry-records-1-expires.json';
 import stored from './fixtures/registry-records-1.json';
 
 const system = systemOn();
@@ -36,6 +37,17 @@ describe("the registry's records in format 1", () => {
     });
     expect(knownSubscriptions(records)).toEqual(stored.subscriptions);
     expect(parseManifest(JSON.stringify(stored.manifest))).toEqual(stored.manifest);
+  });
+
+  it('say which subscription expires, in the manifest and in the history', () => {
+    const all = expiring.records.map(({ id, base64 }) => ({
+      id,
+      body: Buffer.from(base64, 'base64'),
+      instances: 0,
+    }));
+    const subscriptions = [{ name: 'shop.Brief', expires: true }];
+    expect(readDeployment(all).deployed).toMatchObject([{ manifest: { subscriptions } }]);
+    expect(knownSubscriptions(all)).toMatchObject(subscriptions);
   });
 
   it('still hold up a change that breaks them', async () => {

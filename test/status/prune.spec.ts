@@ -38,15 +38,17 @@ function everywhere(
     await bus.publish('Pong', { n: 2 });
     const Live = handlerOf('Live', 'Pong');
     await start('2', [Live]);
-    await start('release', [handler('Used')], { registry: false });
+    const release = await start('release', [handler('Used')], { registry: false });
+    expect((await run(['prune', '--dry-run'])).stdout).toMatch(/Used .* keep: it has a consumer/);
+    await release.stop();
 
     expect(await prune(shop)).toEqual([
-      'Renamed: removed subscription',
       'Live: removed bindings',
+      'Renamed: removed subscription',
+      'Used: removed subscription',
       'Dead: it holds dead letters',
       'Full: it holds messages',
       'Retrying: it has waiting retries',
-      'Used: it has a consumer',
     ]);
     expect(await exists(sub('Renamed'))).toBeFalsy();
     expect(await exists(`${sub('Renamed')}.dead`)).toBeFalsy();
@@ -55,7 +57,7 @@ function everywhere(
     await bus.publish('Pong', { n: 4 });
     await until(() => Live.seen.some(({ payload }) => payload.n === 4));
     const { subscriptions } = await bus.status();
-    expect(subscriptions.map(({ handler }) => handler)).toEqual(['Dead', 'Full', 'Live', 'Retrying', 'Used']);
+    expect(subscriptions.map(({ handler }) => handler)).toEqual(['Dead', 'Full', 'Live', 'Retrying']);
     expect(subscriptions[2]).toMatchObject({ bindings: [{ key: 'Pong' }], deadLetters: 0, backlog: 0 });
     expect(subscriptions[2]!.retries).toBeFalsy();
 
@@ -71,7 +73,7 @@ function everywhere(
     await until(() => Renamed.seen.length === 1);
   });
 
-  it('keeps, and binds again, a subscription that takes a message just before it is unbound', async () => {
+  it('keeps, with every event, a subscription that takes a message just before it is unbound', async () => {
     const { bus } = await publisher();
     await (await start('1', [handler('Old')])).stop();
     await start('2');
@@ -79,14 +81,28 @@ function everywhere(
       const setBindings = connection.setBindings.bind(connection);
       return {
         async setBindings(...args: [string, unknown, { bound: boolean }]) {
-          if (!args[2].bound) await bus.publish('Ping', { n: 1 });
+          const n = args[2].bound ? 2 : 1;
+          await bus.publish('Ping', { n }, { key: `k${n}`, messageId: `m${n}` });
           return setBindings(...args);
         },
       };
     });
     expect(await prune(shop, [], racing)).toEqual(['Old: it holds messages']);
-    await bus.publish('Ping', { n: 2 });
-    expect((await bus.status()).subscriptions).toMatchObject([{ backlog: 2 }]);
+    await bus.publish('Ping', { n: 3 }, { key: 'k3', messageId: 'm3' });
+    expect((await bus.status()).subscriptions).toMatchObject([{ backlog: 3 }]);
+    const Old = handler('Old', { concurrency: 1 });
+    await start('1', [Old]);
+    await until(() => Old.seen.length === 3);
+    expect(Old.seen).toMatchObject(
+      [1, 2, 3].map((n) => ({ payload: { n }, key: `k${n}`, metadata: { messageId: `m${n}` } })),
+    );
+  });
+
+  it('keeps the bindings of an ordered subscription that an unrecorded instance consumes', async () => {
+    await (await start('1', [handlerOf('Live', ['Ping', 'Pong'])])).stop();
+    await start('release', [handlerOf('Live', ['Ping', 'Pong'])], { registry: false });
+    await start('2', [handler('Live', { ordered: true })]);
+    expect(await prune(shop)).toEqual(['Live: it may have a consumer that is not recorded']);
   });
 }
 
@@ -95,9 +111,9 @@ describe('prune, in memory', () => {
   const { start, handler, run, system } = shop;
   everywhere(shop);
 
-  async function leaveOld(): Promise<void> {
+  async function leaveOld() {
     await (await start('1', [handler('Old'), handlerOf('Live', ['Ping', 'Pong'])])).stop();
-    await start('2', [handler('Live')]);
+    return start('2', [handler('Live')]);
   }
 
   it('shows its plan, and removes nothing until it is confirmed', async () => {
@@ -165,24 +181,60 @@ describe('prune, in memory', () => {
     expect(await prune(shop)).toContain('Live: it may have a consumer that is not recorded');
   });
 
+  it('keeps all that an unrecorded instance may need, where it or a recorded one is paused', async () => {
+    await (await start('1', [handler('Old'), handlerOf('Live', ['Ping', 'Pong']), handler('Same')])).stop();
+    const { bus } = await start('2', [handler('Live'), handler('Same')]);
+    await bus.pause('Live');
+    expect((await run(['prune', '--dry-run'])).stdout).toContain('keep: only 0 of 1 instances consume');
+    const handlers = [handler('Old'), handlerOf('Live', ['Ping', 'Pong']), handler('Same')];
+    await (await start('release', handlers, { registry: false })).bus.pause('Old');
+    const why = 'an instance that is not recorded consumes "shop.Same", and may need it';
+    expect(await prune(shop)).toEqual([`Live: ${why}`, `Old: ${why}`]);
+  });
+
+  it('keeps, unless named, what a stopped service declared before a canary that was withdrawn', async () => {
+    const stable = await start('stable', [handler('Old'), handlerOf('Live', ['Ping', 'Pong'])]);
+    await (await start('canary', [handler('Live'), handler('New')])).stop();
+    expect((await run(['status'])).stdout).toMatch(/shop\.New .* only in a stopped version\n/);
+    await stable.stop();
+    expect((await run(['status'])).stdout).toMatch(/shop\.Old .*\d {2}stopped\n/);
+    const why = '"shop" is stopped, and may start as a version that declares it';
+    expect(await prune(shop)).toEqual([`Live: ${why}`, `Old: ${why}`]);
+    expect(await prune(shop, ['--force', 'shop.Old', '--force', 'shop.Live'])).toEqual([
+      'Live: removed bindings',
+      'Old: removed subscription',
+    ]);
+  });
+
+  it('fails where no service is recorded', async () => {
+    expect(await run(['prune', '--yes'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Check --exchange'),
+    });
+  });
+
   it('keeps what a rollback declares while it works', async () => {
-    await leaveOld();
-    const Old = handler('Old');
+    const current = await leaveOld();
+    await current.bus.pause('Live');
+    const [Old, Live] = [handler('Old'), handlerOf('Live', ['Ping', 'Pong'])];
     let rollback: ReturnType<typeof start> | undefined;
     const racing = altered(system.transport, (connection) => {
       const setBindings = connection.setBindings.bind(connection);
       return {
         async setBindings(...args: unknown[]) {
-          await (rollback ??= start('1', [Old, handlerOf('Live', ['Ping', 'Pong'])]));
+          await (rollback ??= start('1', [Old, Live]));
+          if ((args[2] as { bound: boolean }).bound && args[0] === 'shop.Live')
+            await (await rollback).bus.publish('Pong', { n: 0 });
           return setBindings(...args);
         },
       };
     });
     expect(await prune(shop, ['--force', 'shop.Old', '--force', 'shop.Live'], racing)).toEqual([
-      'Old: it has come into use again',
       'Live: a version that declares it started meanwhile',
+      'Old: it has come into use again',
     ]);
     const { bus } = await rollback!;
+    await until(() => Live.seen.some(({ payload }) => payload.n === 0));
     await bus.publish('Pong', { n: 1 }, { mandatory: true });
     await bus.publish('Ping', { n: 1 });
     await until(() => Old.seen.length === 1);

@@ -58,7 +58,7 @@ function everywhere({ start, publisher, handler, sub, names, run }: Shop): void 
     const { bus } = await publisher();
     expect((await bus.status()).subscriptions).toEqual([]);
     expect((await bus.status({ include: [sub('A'), sub('0'), sub('A')] })).subscriptions).toMatchObject([
-      { name: sub('0'), exists: false, backlog: null, consumers: null },
+      { name: sub('0'), exists: false, backlog: null, consumers: null, deadLetters: null },
       { name: sub('A'), exists: true, backlog: 0, consumers: 1, service: null, unused: null },
     ]);
   });
@@ -154,6 +154,7 @@ onRabbitmq('status', (shop, scope) => {
       backlog: null,
       note: expect.stringContaining('expire'),
     });
+    expect((await shop.run(['status'])).stdout).toMatch(/\.A +\? +\? +0 {2}stopped\n/);
     await until(async () => {
       await bus.status();
       return bus.publish('Ping', { n: 1 }, { mandatory: true }).then(

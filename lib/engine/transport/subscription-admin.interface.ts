@@ -34,10 +34,11 @@ export interface SubscriptionAdmin {
    * Resolves to the counts of each query, in the same order. It creates nothing, and takes no message from a consumer.
    * A subscription that is missing or forbidden does not fail the others.
    * @param options.thorough Set before a removal. Also count what is too costly for a call every few seconds.
+   * @param options.standbys `consumers` must include the instances that wait for their turn, or else be null.
    */
   countSubscriptions?(
     queries: readonly SubscriptionQuery[],
-    options: { readonly signal: AbortSignal; readonly thorough?: boolean },
+    options: { readonly signal: AbortSignal; readonly thorough?: boolean; readonly standbys?: boolean },
   ): Promise<readonly SubscriptionCounts[]>;
   /**
    * Removes these bindings of a subscription, or with `bound`, puts them back. The subscription keeps its messages, and
@@ -49,6 +50,11 @@ export interface SubscriptionAdmin {
     routes: readonly Route[],
     options: { readonly signal: AbortSignal; readonly bound: boolean },
   ): Promise<void>;
+  /**
+   * A transport with this method holds aside the messages that a subscription misses once `setBindings` has unbound it,
+   * even past `removeSubscription`, and adds them to it when it is bound again. This call ends that, and deletes them.
+   */
+  dropHeld?(subscription: string, options: { readonly signal: AbortSignal }): Promise<void>;
   /**
    * Deletes a subscription with its bindings, its messages, its dead letters and whatever else is kept for it alone. It
    * does nothing for a part that does not exist.

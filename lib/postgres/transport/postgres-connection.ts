@@ -20,7 +20,7 @@ import { countSubscriptions } from './admin/count-subscriptions';
 import { DeadLetterQueue } from './admin/dead-letters';
 import { PostgresRegistry } from './admin/postgres-registry';
 import { removeSubscription } from './admin/remove-subscription';
-import { setBindings } from './admin/set-bindings';
+import { dropHeld, setBindings } from './admin/set-bindings';
 import { Heartbeat } from './consuming/heartbeat';
 import { listenFor, type Notifications } from './consuming/notifications';
 import { Poller } from './consuming/poller';
@@ -153,6 +153,10 @@ export class PostgresConnection implements TransportConnection, SubscriptionHost
     options: Signalled & { readonly bound: boolean },
   ): Promise<void> {
     return setBindings(this.context, name, routes, options);
+  }
+
+  dropHeld(name: string, { signal }: Signalled): Promise<void> {
+    return dropHeld(this.context, name, signal);
   }
 
   removeSubscription(name: string, { signal }: Signalled): Promise<void> {

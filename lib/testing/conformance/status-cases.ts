@@ -64,7 +64,7 @@ export const statusCases: CaseDefinition[] = [
       await s.publish(publisher, [2]);
       await admin.setBindings(name, routes, { signal: s.deadline(), bound: true });
       await s.publish(publisher, [3]);
-      await reaches(s, admin, { backlog: 2, deadLetters: 1 });
+      await reaches(s, admin, { backlog: admin.dropHeld ? 3 : 2, deadLetters: 1 });
 
       await admin.removeSubscription(name, { signal: s.deadline() });
       await admin.removeSubscription(name, { signal: s.deadline() });
@@ -74,6 +74,31 @@ export const statusCases: CaseDefinition[] = [
       await s.publish(publisher, [4]);
       await s.saw(second.handler, 1);
       assert.deepEqual(second.handler.numbers(), [4]);
+    },
+  },
+  {
+    name: 'holds what an unbound subscription misses, even past its removal, until it is bound again or that is dropped',
+    async run(s) {
+      const admin = await s.connect();
+      if (!admin.dropHeld || !admin.setBindings || !admin.removeSubscription) return;
+      const { name, routes } = s.spec('A');
+      const bind = (bound: boolean): Promise<void> =>
+        admin.setBindings!(name, routes, { signal: s.deadline(), bound });
+      await (await s.startWithHandler()).bus.close();
+      const publisher = await s.start();
+      await bind(false);
+      await s.publish(publisher, [0]);
+      await admin.dropHeld(name, { signal: s.deadline() });
+
+      await bind(false);
+      await s.publish(publisher, [1]);
+      await admin.removeSubscription(name, { signal: s.deadline() });
+      await s.publish(publisher, [2]);
+      const { handler } = await s.startWithHandler({ concurrency: 1 });
+      await bind(true);
+      await s.publish(publisher, [3]);
+      await s.saw(handler, 3);
+      assert.deepEqual(handler.numbers(), [1, 2, 3]);
     },
   },
 ];

@@ -1,5 +1,6 @@
 import type {
   Message,
+  Route,
   SubscriptionCounts,
   SubscriptionQuery,
   SubscriptionSpec,
@@ -35,6 +36,8 @@ export class MemoryBroker {
   /** The open subscriptions of all connections. */
   readonly subscriptions = new Set<OpenSubscription>();
   private readonly shared = new Map<string, SharedQueue>();
+  /** What each subscription misses while it is unbound. */
+  private readonly held = new Map<string, MemoryQueue>();
   private readonly retries = new DelayQueue<[MemoryQueue, Message]>(([queue, message]) =>
     queue.push(message),
   );
@@ -85,6 +88,31 @@ export class MemoryBroker {
     const inFlight = open.reduce((sum, { unsettled }) => sum + unsettled.size, 0);
     const retries = this.retries.items().filter(([target]) => target === queue).length;
     return { exists: true, backlog, inFlight, retries, consumers, deadLetters };
+  }
+
+  unbind(name: string, routes: readonly Route[]): void {
+    const queue = this.find(name);
+    if (!queue) return;
+    const held = this.held.get(name) ?? new MemoryQueue(this.scheduler);
+    this.held.set(name, held);
+    for (const route of routes) {
+      this.router.bind(route, held);
+      this.router.unbind(route, queue);
+    }
+  }
+
+  bindAgain(name: string, routes: readonly Route[]): void {
+    const [queue, missed] = [this.find(name), this.takeHeld(name)];
+    if (!queue) return;
+    for (const route of routes) this.router.bind(route, queue);
+    for (const message of missed) queue.push(message);
+  }
+
+  takeHeld(name: string): Message[] {
+    const held = this.held.get(name);
+    this.held.delete(name);
+    if (held) this.router.unbindAll(held);
+    return held?.takeAll() ?? [];
   }
 
   /** A subscription that is open starts over, empty, as it does on a broker where it declares its queue again. */

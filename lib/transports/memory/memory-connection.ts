@@ -81,8 +81,13 @@ export class MemoryConnection implements TransportConnection {
     { signal, bound }: { signal: AbortSignal; bound: boolean },
   ): Promise<void> {
     signal.throwIfAborted();
-    const queue = this.broker.find(subscription);
-    if (queue) for (const route of routes) this.broker.router[bound ? 'bind' : 'unbind'](route, queue);
+    if (bound) this.broker.bindAgain(subscription, routes);
+    else this.broker.unbind(subscription, routes);
+  }
+
+  async dropHeld(subscription: string, { signal }: { signal: AbortSignal }): Promise<void> {
+    signal.throwIfAborted();
+    this.broker.takeHeld(subscription);
   }
 
   async removeSubscription(subscription: string, { signal }: { signal: AbortSignal }): Promise<void> {

@@ -71,7 +71,11 @@ export class MemoryQueue {
 
   purge(): void {
     this.keys.clear();
-    while (this.ready.length > 0) this.ready.shift();
+    this.takeAll();
+  }
+
+  takeAll(): Message[] {
+    return Array.from({ length: this.ready.length }, () => this.ready.shift()!.message);
   }
 
   addConsumer(consumer: QueueConsumer): void {

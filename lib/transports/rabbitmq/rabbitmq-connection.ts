@@ -124,6 +124,7 @@ export class RabbitmqConnection implements TransportConnection {
   readonly countSubscriptions: RabbitmqAdmin['countSubscriptions'] = (...args) =>
     this.admin.countSubscriptions(...args);
   readonly setBindings: RabbitmqAdmin['setBindings'] = (...args) => this.admin.setBindings(...args);
+  readonly dropHeld: RabbitmqAdmin['dropHeld'] = (...args) => this.admin.dropHeld(...args);
   readonly removeSubscription: RabbitmqAdmin['removeSubscription'] = (...args) =>
     this.admin.removeSubscription(...args);
 

@@ -76,6 +76,13 @@ describePostgres('the command with a postgres: URL', () => {
     expect(groups.json.groups).toMatchObject([{ count: 1 }]);
   });
 
+  test('prunes an empty subscription that keeps no dead letters', async () => {
+    await (await startBus([handlerOf('Old', 'Ping', { deadLetter: false })])).app.close();
+    await startBus();
+    const { stdout } = await workspace().run(['prune', '--yes', '--url', urlOf()]);
+    expect(stdout).toContain('Removed 1 subscription.');
+  });
+
   test('ends by itself as a process', async () => {
     await consume(await connect(), {}, ack);
     const { done } = workspace().spawn(['dead', 'list', 'shop.A', '--url', urlOf()]);

@@ -27,10 +27,7 @@ export async function countSubscriptions(
       'consumers', CASE WHEN shared.id IS NOT NULL THEN (
         SELECT count(*) FROM ${names.of('instances')} WHERE shared.id = ANY (consuming) AND expires_at > now()
       ) END,
-      'deadLetters', (
-        SELECT (SELECT count(*) FROM ${names.of('dead_letters')} WHERE queue = wanted.name)
-        FROM ${names.of('dead_letter_queues')} WHERE name = wanted.name
-      )
+      'deadLetters', (SELECT count(*) FROM ${names.of('dead_letters')} WHERE queue = wanted.name)
     ) ORDER BY ordinality), '[]')::text
     FROM ROWS FROM (json_to_recordset($1::text::json) AS (name text, broadcast boolean)) WITH ORDINALITY wanted
     LEFT JOIN ${names.of('subscriptions')} shared ON shared.name = wanted.name AND shared.broadcast_to = '' AND NOT broadcast`;

@@ -7,6 +7,7 @@ import { confirm } from '../confirm';
 import type { ExitCode } from '../host.interface';
 import { formatTable } from '../table';
 import type { Terminal } from '../terminal';
+import { NOTHING_RECORDED } from './status';
 
 interface Options extends BrokerOptions {
   /** The subscriptions to remove whatever they hold. */
@@ -54,7 +55,8 @@ export function prune(terminal: Terminal, options: Options): Promise<ExitCode> {
 }
 
 async function planFor(pruner: Pruner, names: readonly string[]): Promise<PruneItem[]> {
-  const all = await pruner.list();
+  if (await pruner.isRegistryEmpty()) throw new Error(NOTHING_RECORDED);
+  const all = await pruner.list(names);
   const known = all.map(({ name }) => name);
   const unknown = names.find((name) => !known.includes(name));
   if (unknown !== undefined) {
@@ -91,6 +93,7 @@ function formatPlan(plan: readonly PruneItem[]): string[] {
   const notes = whole.flatMap(({ name, note }) => (note ? `${name}: ${note}` : []));
   if (whole.some(isKept))
     notes.push('"--force <subscription>" removes an unused one with all that it holds.');
+  else if (plan.some(isKept)) notes.push('"--force <subscription>" removes its unused bindings.');
   const header = ['UNUSED SUBSCRIPTION', 'BACKLOG', 'RETRIES', 'CONSUMERS', 'DEAD LETTERS', ''];
   const sections = [
     queues.length > 0 ? formatTable(header, queues) : [],

@@ -15,6 +15,9 @@ interface Options extends BrokerOptions {
   json?: boolean;
 }
 
+export const NOTHING_RECORDED =
+  'No service is recorded here. Check --exchange and the URL; a service records itself when it starts.';
+
 export async function status(terminal: Terminal, options: Options): Promise<ExitCode> {
   const { include = [] } = options;
   if (include.includes(''))
@@ -28,9 +31,7 @@ export async function status(terminal: Terminal, options: Options): Promise<Exit
   else await terminal.print(formatStatus(found));
   for (const warning of found.warnings) terminal.printStderr(`warning: ${oneLine(warning)}`);
   if (found.services.length + found.subscriptions.length > 0) return 0;
-  const advice = found.complete
-    ? 'No service is recorded here. Check --exchange and the URL; a service records itself when it starts.'
-    : 'Nothing can be listed.';
+  const advice = found.complete ? NOTHING_RECORDED : 'Nothing can be listed.';
   throw new Error(`${advice} --include counts a subscription by its name.`);
 }
 
@@ -40,9 +41,16 @@ function formatStatus({ services, subscriptions }: EventbusStatus): string[] {
       ? [[name, '?', instances, '?']]
       : versions.map((each) => [name, each.version, each.instances, each.startedAt.replace(/\.\d+Z/, 'Z')]),
   );
+  const running = new Set<string | null>(services.flatMap(({ name, instances }) => (instances ? name : [])));
   const queues = subscriptions.map((each) => {
     const [backlog, consumers] = each.broadcast ? ['-', '-'] : [each.backlog, each.consumers];
-    return [each.name, backlog, consumers, each.deadLetters, remarksOn(each).join(', ')];
+    return [
+      each.name,
+      backlog,
+      consumers,
+      each.deadLetters,
+      remarksOn(each, running.has(each.service)).join(', '),
+    ];
   });
   const notes = subscriptions.flatMap(({ name, note }) => (note ? `${name}: ${note}` : []));
   if (subscriptions.some((each) => each.unused || each.bindings.some(({ unused }) => unused)))
@@ -57,22 +65,17 @@ function formatStatus({ services, subscriptions }: EventbusStatus): string[] {
   return sections.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1);
 }
 
-function remarksOn({
-  broadcast,
-  exists,
-  unused,
-  consumers,
-  instances,
-  bindings,
-}: SubscriptionStatus): string[] {
+function remarksOn(
+  { broadcast, exists, unused, consumers, instances, bindings }: SubscriptionStatus,
+  isServiceRunning: boolean,
+): string[] {
   const stale = unused ? 0 : bindings.filter((binding) => binding.unused).length;
-  const isIdle = !unused && consumers === 0;
   return [
     broadcast && 'broadcast',
     unused && 'unused',
     exists === false && 'not on the broker',
-    isIdle && instances === 0 && 'stopped',
-    isIdle && instances && 'running but not consuming',
+    !unused && !consumers && instances === 0 && (isServiceRunning ? 'only in a stopped version' : 'stopped'),
+    !unused && consumers === 0 && instances && 'running but not consuming',
     stale > 0 && plural(stale, 'unused binding'),
   ].filter((remark) => typeof remark === 'string');
 }

@@ -57,3 +57,20 @@ export async function countSubscriptions(
     };
   });
 }
+
+/** The instances of an ordered subscription wait for their turn at its order queue, and a quorum queue does not count them. */
+export async function withStandbys(
+  model: ChannelModel,
+  queries: readonly SubscriptionQuery[],
+  counts: readonly SubscriptionCounts[],
+  signal: AbortSignal,
+): Promise<SubscriptionCounts[]> {
+  const queues = queries.map(({ name }) => names.order(name));
+  const consumed = queues.filter((_, index) => counts[index]!.consumers);
+  const turns = await countQueues(model, consumed, signal);
+  return counts.map((own, index) => {
+    const order = turns.get(queues[index]!);
+    const isOrdered = order && (order.state === 'counted' ? order.consumers > 0 : order.state === 'unknown');
+    return isOrdered ? { ...own, consumers: null } : own;
+  });
+}

@@ -12,13 +12,17 @@ import { isRefusal, NOT_FOUND, RefusedError, replyCode, replyText } from '../con
 import { withChannel } from '../connection/channels';
 import type { RabbitmqSubscription } from '../consuming/rabbitmq-subscription';
 import { nameProblem, names } from '../topology/names';
+import { heldQueue } from '../topology/queues';
 import { countQueues } from './count-queues';
-import { countSubscriptions } from './count-subscriptions';
+import { countSubscriptions, withStandbys } from './count-subscriptions';
+import { moveMessages } from './move-messages';
 import { SHORTEST_DELAY_MS, WaitingRetries } from './waiting-retries';
 
 interface Options {
   readonly signal: AbortSignal;
 }
+
+type Step = (channel: Channel) => Promise<unknown>;
 
 /** Counts, unbinds and deletes the queues of any subscription, over plain AMQP. */
 export class RabbitmqAdmin implements SubscriptionAdmin {
@@ -37,29 +41,56 @@ export class RabbitmqAdmin implements SubscriptionAdmin {
 
   countSubscriptions(
     queries: readonly SubscriptionQuery[],
-    { signal, thorough }: Options & { readonly thorough?: boolean },
+    { signal, thorough, standbys }: Options & { readonly thorough?: boolean; readonly standbys?: boolean },
   ): Promise<SubscriptionCounts[]> {
     const { consumer, maintenance } = this.broker;
     // An alarm does not block the consumer connection.
     const counting = thorough
       ? maintenance.use((model) => this.countWithRetries(model, queries, signal))
       : consumer.run((model) => this.count(model, queries, signal));
-    return unlessAborted(signal, counting);
+    const addStandbys = (counts: SubscriptionCounts[]): Promise<SubscriptionCounts[]> =>
+      consumer.run((model) => withStandbys(model, queries, counts, signal));
+    return unlessAborted(signal, standbys ? counting.then(addStandbys) : counting);
   }
 
+  /** Each route is bound to the subscription or to its held queue at all times, and to both only for a moment. */
   async setBindings(
     queue: string,
     routes: readonly Route[],
     { signal, bound }: Options & { readonly bound: boolean },
   ): Promise<void> {
-    const steps = routes.map(
-      ({ exchange = this.broker.settings.exchange, binding }) =>
-        (channel: Channel) =>
-          channel[bound ? 'bindQueue' : 'unbindQueue'](queue, exchange, binding),
+    const { settings, maintenance } = this.broker;
+    const { name: held, ...declaration } = heldQueue(settings, queue);
+    const found = await unlessAborted(
+      signal,
+      this.mutex.run(() =>
+        maintenance.use((model) => countQueues(model, bound ? [queue, held] : [queue], signal)),
+      ),
     );
-    await this.change(queue, steps, signal);
-    // Nothing tells when the messages that were routed before the unbind have reached the queue.
-    if (!bound) await sleep(SHORTEST_DELAY_MS, undefined, { signal });
+    if (found.get(queue)!.state === 'missing') return bound ? this.dropHeld(queue, { signal }) : undefined;
+    const switchOver = (from: string | undefined, to: string): Step[] =>
+      routes.map(({ exchange = settings.exchange, binding }) => async (channel) => {
+        await channel.bindQueue(to, exchange, binding);
+        if (from) await channel.unbindQueue(from, exchange, binding);
+      });
+    // Nothing tells when the messages that were routed before an unbind have reached the queue.
+    const settle = (): Promise<void> => sleep(SHORTEST_DELAY_MS, undefined, { signal });
+    if (!bound) {
+      const declare: Step = (channel) => channel.assertQueue(held, declaration);
+      await this.change(queue, [declare, ...switchOver(queue, held)], signal);
+      return settle();
+    }
+    const isHeld = found.get(held)!.state !== 'missing';
+    await this.change(queue, switchOver(isHeld ? held : undefined, queue), signal);
+    if (!isHeld) return;
+    await settle();
+    const move: Step = (channel) => moveMessages(this.broker, channel, { from: held, to: queue }, signal);
+    await this.change(queue, [move, (channel) => channel.deleteQueue(held)], signal);
+  }
+
+  dropHeld(queue: string, { signal }: Options): Promise<void> {
+    const held = names.held(this.broker.settings.exchange, queue);
+    return this.change(queue, [(channel) => channel.deleteQueue(held)], signal);
   }
 
   /** Unbinds the retry routes first: a publish that meets a quorum queue while it is deleted can cost its connection. */
@@ -119,11 +150,7 @@ export class RabbitmqAdmin implements SubscriptionAdmin {
   }
 
   /** Runs each step on its own channel. A queue or exchange that is missing is no fault. */
-  private change(
-    queue: string,
-    steps: readonly ((channel: Channel) => Promise<unknown>)[],
-    signal: AbortSignal,
-  ): Promise<void> {
+  private change(queue: string, steps: readonly Step[], signal: AbortSignal): Promise<void> {
     const run = async (model: ChannelModel): Promise<void> => {
       for (const step of nameProblem('queue', queue) ? [] : steps) {
         signal.throwIfAborted();

@@ -21,6 +21,8 @@ export const names = {
   orphans: (exchange: string): string => `${exchange}.orphans`,
   delayedExchange: (exchange: string): string => `${exchange}.delayed`,
   requests: (exchange: string, service: string): string => `${exchange}.requests.${service}`,
+  held: (exchange: string, subscription: string): string =>
+    `${exchange}.held.${hashOfName(subscription, 10)}`,
   registry: (exchange: string): string => `${exchange}.registry`,
   instances: (exchange: string, record: string): string => `${exchange}.registry.${hashOfName(record, 16)}`,
 };

@@ -16,7 +16,8 @@ export interface Queue {
 const NO_DELIVERY_LIMIT = 2_000_000_000;
 /** How long a broadcast queue or a request queue outlives the last instance that used it. */
 const GRACE_MS = 60_000;
-const WEEK_MS = 7 * 24 * 3600 * 1000;
+const HOUR_MS = 3600 * 1000;
+const WEEK_MS = 7 * 24 * HOUR_MS;
 
 function queue(name: string, type: QueueType, more?: Record<string, unknown>): Queue {
   const limit = type === 'quorum' ? { 'x-delivery-limit': NO_DELIVERY_LIMIT } : undefined;
@@ -50,6 +51,11 @@ export function orderQueue({ queueType }: Settings, subscription: Queue, isBroad
     'x-single-active-consumer': true,
     'x-expires': isBroadcast ? GRACE_MS : WEEK_MS,
   });
+}
+
+/** What a subscription misses while `prune` has it unbound. It expires, since a `prune` that is killed leaves it behind. */
+export function heldQueue({ exchange }: Settings, subscription: string): Queue {
+  return queue(names.held(exchange, subscription), 'classic', { 'x-expires': HOUR_MS });
 }
 
 /** Always a quorum queue, since only that dead-letters at least once. It never expires, as that would delete waiting retries. */
