@@ -97,6 +97,7 @@ export class BrokerEventBus {
     bindMethods(this, [
       'init',
       'publish',
+      'cancel',
       'pause',
       'resume',
       'health',
@@ -157,6 +158,11 @@ export class BrokerEventBus {
     } finally {
       this.#publishes.delete(publishing);
     }
+  }
+
+  /** Removes this service's scheduled events that have this id. Resolves to whether one was still waiting. */
+  cancel(messageId: string): Promise<boolean> {
+    return this.#engine.schedule.cancel(messageId);
   }
 
   /** Stops this instance's deliveries until `resume`. Running calls of `cb` finish. */

@@ -15,6 +15,7 @@ import { Extensions } from './lifecycle/extensions';
 import { buildPluginChains } from './plugins/plugin-chain';
 import { Publisher } from './publishing/publisher';
 import { PendingPublishes } from './publishing/pending-publishes';
+import { Schedule } from './publishing/schedule';
 import { Transactions } from './publishing/transactions';
 import type { HandlerDefinition, Runtime } from './runtime.interface';
 import type { EventbusStatus, StatusOptions } from './status.interface';
@@ -45,6 +46,7 @@ export class Engine {
   readonly extensions: Extensions;
   readonly deadLetters: DeadLetterQueues;
   readonly transactions: Transactions;
+  readonly schedule: Schedule;
   /** The contract by which it publishes. It is `runtime.contract`, unless the setup gives another. */
   readonly publishedContract: Contract;
   /** Set while an extension has yet to decide whether this service may publish at all. */
@@ -75,9 +77,10 @@ export class Engine {
     };
     this.pendingPublishes = new PendingPublishes(settings);
     this.transactions = new Transactions(settings);
+    this.schedule = new Schedule(settings, () => this.connect());
     const publisherRuntime = this.publisherRuntime();
     this.publishedContract = publisherRuntime.contract;
-    this.publisher = new Publisher(publisherRuntime, this.pendingPublishes, this.transactions, this.problems);
+    this.publisher = new Publisher(publisherRuntime, this.pendingPublishes, this.transactions, this.schedule, this.problems);
     this.consumers = new ConsumerRegistry(this.runtime);
     this.deadLetters = createDeadLetterAdmin(
       settings,
@@ -103,6 +106,7 @@ export class Engine {
         this.lifecycle.whyNotRunning() ? undefined : setup.readStatus?.(this, statusOptions),
       transactions: this.transactions,
       admission: () => (this.mayBeRefused ? this.lifecycle.connect() : undefined),
+      schedule: this.schedule,
     });
     this.transactions.check(this.problems);
   }

@@ -69,6 +69,10 @@ export interface PublishOptions {
    * `false` publishes at once, even inside an ambient transaction. `undefined` is refused, as it is usually a mistake.
    */
   transaction?: object | false;
+  /** Milliseconds before any handler gets the event, up to a year. It holds up no other event of its key meanwhile. */
+  delay?: number;
+  /** In place of `delay`: no handler gets the event before this time. A time in the past means at once. */
+  deliverAt?: Date;
 }
 
 export interface EventToPublish {

@@ -22,6 +22,7 @@ export type { EventToPublish } from './event.interface';
 export { busRules, type BusOptions } from './options/bus-options';
 export { DEFAULT_MAX_DEPTH, keepValid, type BusSettings } from './options/bus-settings';
 export { mayExpire, type HandlerSettings } from './options/handler-settings';
+export type { ScheduleStore } from './plugins/schedule-store.interface';
 export type { Enlistment, TransactionalWrite } from './plugins/transaction-writer.interface';
 export { mandatoryInTransaction } from './publishing/mandatory-in-transaction';
 export { checkPublishOptions, metadataRule } from './publishing/publish-options';

@@ -94,6 +94,11 @@ export class EventBus<TEvents = Record<string, object>> {
     return this.#host.cqrs.publish(events, options);
   }
 
+  /** Removes this service's scheduled events that have this id. Resolves to whether one was still waiting. */
+  cancel(messageId: string): Promise<boolean> {
+    return this.#host.engine.schedule.cancel(messageId);
+  }
+
   /**
    * Emits the events that arrive while it is subscribed to. Every instance gets every event, and the stream completes
    * at shutdown. `TEvent` is the generated type of its query, or a union of such types. It is also an async iterable,

@@ -34,6 +34,7 @@ describePostgres('the tables', () => {
     expect(await db.rows('SELECT kind, version FROM eventbus_versions ORDER BY 1')).toEqual([
       { kind: 'inbox', version: 1 },
       { kind: 'outbox', version: 1 },
+      { kind: 'schedule', version: 1 },
     ]);
   });
 
@@ -47,7 +48,7 @@ describePostgres('the tables', () => {
       const tables = await own.rows(
         `SELECT tablename FROM pg_tables WHERE schemaname = 'eventbus' ORDER BY 1`,
       );
-      expect(tables.map((row) => row.tablename)).toEqual(['eventbus_versions', 'inbox', 'outbox']);
+      expect(tables.map((row) => row.tablename)).toEqual(['eventbus_versions', 'inbox', 'outbox', 'outbox_scheduled']);
     } finally {
       await own.clean();
     }

@@ -2,6 +2,7 @@ import { usePglite } from './harness';
 import { inboxCases } from './inbox-cases';
 import { lateWorkCases } from './late-work-cases';
 import { outboxCases } from './outbox-cases';
+import { scheduleCases } from './schedule-cases';
 import { transactionCases } from './transactions/transaction-cases';
 import { transportCases } from './transactions/transport-cases';
 import { query, savepointBy } from './transactions/plain-sql';
@@ -9,6 +10,7 @@ import { query, savepointBy } from './transactions/plain-sql';
 describe('on PGlite', () => {
   const db = usePglite();
   describe('the outbox', () => outboxCases(db));
+  describe('scheduling', () => scheduleCases(db));
   describe('the inbox', () => inboxCases(db));
   describe('work that outlives its transaction', () => lateWorkCases(db));
   describe('a transaction', () => {

@@ -65,6 +65,23 @@ if (missing) process.stderr.write(`Skipping the outbox beside the release: ${mis
     expect(broker.numbers()).toEqual(range(60));
   });
 
+  test('share an outbox with rows, and the relay of the release sends a scheduled event only when it is due', async () => {
+    const broker = watchedBroker();
+    const times = new Map<number, number>();
+    broker.before = (n) => times.set(n, Date.now());
+    await commitPings(db, (await start('release', broker, { relay: false })).outbox, [1]);
+    const writer = await start('main', broker, { relay: false });
+    const deliverAt = new Date(Date.now() + 600);
+    await db.transaction((tx) => writer.outbox.publish(tx, 'Ping', { n: 2 }, { deliverAt }));
+    const old = await start('release', broker, { pollInterval: 20 });
+    await drained();
+    expect(broker.numbers()).toEqual([1]);
+    await start('main', broker);
+    await until(() => broker.taken.length === 2);
+    expect(times.get(2)).toBeGreaterThanOrEqual(deliverAt.getTime());
+    expect(old.outbox.health().status).toBe('up');
+  });
+
   test("see each other's inbox records", async () => {
     await db.rows('CREATE TABLE effects (n integer)');
     const both = await Promise.all(['release', 'main'].map((version) => start(version, watchedBroker())));

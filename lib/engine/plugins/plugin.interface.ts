@@ -4,6 +4,7 @@ import type { PartHealth } from '../lifecycle/health.interface';
 import type { EventbusStatus, StatusOptions } from '../status.interface';
 import type { EventbusLogger, OutgoingMessage } from '../transport';
 import type { Outcome } from '../consuming/outcome.interface';
+import type { ScheduleStore } from './schedule-store.interface';
 import type { TransactionalWrite, TransactionWriter } from './transaction-writer.interface';
 
 /** Each hook wraps the rest, the first plugin outermost. */
@@ -51,7 +52,7 @@ export interface PublishContext extends PluginContext {
   /** Keys may be added before `next`. */
   readonly headers: Record<string, string | number | boolean>;
   readonly options: Readonly<PublishOptions>;
-  /** Set this before `next` to receive the encoded message instead of the broker, as an outbox does. */
+  /** Set this before `next` to receive the encoded message instead of the broker, as an outbox does. Keep its `deliverAt`. */
   divert?: (message: OutgoingMessage) => Promise<void>;
   /** @internal Stores the message in the publish's transaction, if it has one. */
   readonly write?: TransactionalWrite | undefined;
@@ -98,4 +99,6 @@ export interface PluginHost {
   admission?(): Promise<unknown> | undefined;
   /** @internal `ambient` calls the module's option `transaction`. */
   readonly transactions?: { writer: TransactionWriter | undefined; ambient(): unknown };
+  /** @internal */
+  readonly schedule?: { store: ScheduleStore | undefined };
 }

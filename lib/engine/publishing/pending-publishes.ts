@@ -43,18 +43,20 @@ export class PendingPublishes {
     try {
       this.settings.transport.checkMessage?.(message);
     } catch (cause) {
-      throw failure('REFUSED', message, toError(cause).message.replace(/\.$/, ''), false, cause);
+      throw publishFailure('REFUSED', message, toError(cause).message.replace(/\.$/, ''), false, cause);
     }
   }
 
   /** Resolves to `result`, so that the caller needs no second promise on the hot path. */
   send<T>(message: OutgoingMessage, mandatory: boolean, result: T): Promise<T> {
     return new Promise((resolve, reject) => {
-      const { maxPendingPublishes, publishTimeout } = this.settings;
+      const { maxPendingPublishes, publishTimeout, transport } = this.settings;
       if (this.refusal) throw this.refusal(topicOf(message));
+      if (message.deliverAt !== undefined && !transport.features.scheduling)
+        throw publishFailure('REFUSED', message, `the transport ${transport.name} cannot honour "deliverAt"`, false);
       if (this.pending.size >= maxPendingPublishes) {
         const why = `${maxPendingPublishes} publishes are waiting for the broker${this.fault()}. Await earlier ones, or raise maxPendingPublishes`;
-        throw failure('TOO_MANY_PENDING', message, why, false);
+        throw publishFailure('TOO_MANY_PENDING', message, why, false);
       }
       const deadline = performance.now() + publishTimeout;
       const send: PendingSend = { message, mandatory, deadline, result, entry: undefined, resolve, reject };
@@ -91,7 +93,7 @@ export class PendingPublishes {
       const error: Error & { mayHaveBeenDelivered?: boolean } = toError(cause);
       const mayHaveLeft = error.mayHaveBeenDelivered ?? true;
       const why = error.message.replace(/\.$/, '');
-      send.reject(failure('REFUSED', send.message, why, mayHaveLeft, cause));
+      send.reject(publishFailure('REFUSED', send.message, why, mayHaveLeft, cause));
     };
     try {
       connection.send(send.message).then((routed) => {
@@ -106,7 +108,7 @@ export class PendingPublishes {
 
   private unrouted(send: PendingSend): void {
     if (send.mandatory)
-      return send.reject(failure('UNROUTED', send.message, 'nobody subscribes to it', false));
+      return send.reject(publishFailure('UNROUTED', send.message, 'nobody subscribes to it', false));
     const topic = topicOf(send.message);
     if (!this.warnedUnrouted.has(topic)) {
       this.warnedUnrouted.add(topic);
@@ -134,7 +136,7 @@ export class PendingPublishes {
   private giveUp(send: PendingSend, code: PublishErrorCode, why: string): void {
     this.forget(send);
     const neverLeft = !this.connection || (this.connection.withdraw?.(send.message) ?? false);
-    send.reject(failure(code, send.message, why, !neverLeft));
+    send.reject(publishFailure(code, send.message, why, !neverLeft));
   }
 
   private forget(send: PendingSend): boolean {
@@ -149,7 +151,7 @@ export class PendingPublishes {
   }
 }
 
-function failure(
+export function publishFailure(
   code: PublishErrorCode,
   message: OutgoingMessage,
   why: string,

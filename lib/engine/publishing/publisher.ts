@@ -16,6 +16,7 @@ import { checkPublishOptions } from './publish-options';
 import { routingKeyFor } from './routing-key';
 import { assertDistinctIds, SharedIdLogger } from './shared-ids';
 import type { PendingPublishes } from './pending-publishes';
+import type { Schedule } from './schedule';
 import type { Transactions } from './transactions';
 
 /** A publish that has been checked. If `refusal` holds an error, the plugins see the publish, but it is not sent. */
@@ -24,6 +25,7 @@ interface Draft extends EventToPublish {
   readonly event: EventDefinition | undefined;
   readonly metadata: DraftMetadata;
   payloadJson: string;
+  deliverAt: number | undefined;
   message: OutgoingMessage | undefined;
   /** Takes the place of the broker, for an event that belongs to a transaction. */
   write: TransactionalWrite | undefined;
@@ -43,6 +45,7 @@ export class Publisher {
     private readonly runtime: Runtime,
     private readonly pendingPublishes: PendingPublishes,
     private readonly transactions: Transactions,
+    private readonly schedule: Schedule,
     problems: Problem[],
   ) {
     const { contract, settings } = runtime;
@@ -121,6 +124,7 @@ export class Publisher {
       event,
       metadata,
       payloadJson: '',
+      deliverAt: options === NO_OPTIONS ? undefined : this.schedule.dueTime(topic, options),
       message: undefined,
       write: undefined,
       refusal: undefined,
@@ -166,11 +170,13 @@ export class Publisher {
       options,
       write: draft.write,
     };
+    // An outbox has a publish hook, so its events always come this way.
+    const store = draft.deliverAt !== undefined && this.schedule.store ? this.schedule.add : undefined;
     const run = async (): Promise<void> => {
       if (!draft.message) throw draft.refusal;
       // The plugins may have added metadata and headers.
       const message = this.encode(draft, event, draft.message.routingKey, context.headers);
-      const divert = context.divert ?? draft.write;
+      const divert = context.divert ?? draft.write ?? store;
       if (divert) this.pendingPublishes.check(message);
       await (divert?.call(context, message) ??
         this.pendingPublishes.send(message, options.mandatory ?? false, undefined));
@@ -181,7 +187,7 @@ export class Publisher {
   }
 
   private encode(
-    { payloadJson, metadata, options }: Draft,
+    { payloadJson, metadata, options, deliverAt }: Draft,
     event: EventDefinition,
     routingKey: string,
     ownHeaders: PublishOptions['headers'],
@@ -192,7 +198,7 @@ export class Publisher {
       throw tooLarge(event.name, `more than ${maxMessageBytes}`, maxMessageBytes);
     const body = event.bare ? Buffer.from(payloadJson) : encodeEnvelope(payloadJson, metadata);
     if (body.length > maxMessageBytes) throw tooLarge(event.name, body.length, maxMessageBytes);
-    return {
+    const message: OutgoingMessage = {
       exchange: event.exchange,
       routingKey,
       body,
@@ -207,6 +213,7 @@ export class Publisher {
       priority: options.priority,
       persistent: options.persistent ?? true,
     };
+    return deliverAt === undefined ? message : { ...message, deliverAt };
   }
 
   private unknownEvent(topic: unknown): PublishError {

@@ -178,6 +178,11 @@ export class CqrsBridge {
       if (topic !== undefined) return [{ topic, payload: { ...event }, options }];
       return isNamed(event) ? [withOptions(event as EventToPublish, options)] : [];
     });
+    // The local bus cannot wait, so a scheduled event reaches handlers only through the broker.
+    if ((options?.delay ?? options?.deliverAt) !== undefined) {
+      if (remote.length === events.length) return this.engine.publishAll(remote);
+      throw new TypeError('Only an event that goes to the broker can be scheduled. Put @GraphQLEvent on its class.');
+    }
     let valid = false;
     const sent = this.engine.publishAll(remote, () => (valid = true));
     const local = events.filter((event) => (isDecorated(event) ? valid : !isNamed(event)));

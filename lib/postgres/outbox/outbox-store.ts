@@ -13,13 +13,13 @@ import { propertiesOf, type OutboxRow } from './outbox-row';
 import { literal, stableId } from '../tables/sql-text';
 import type { Table } from '../tables/table';
 
-const MAX_BATCH_BYTES = 16 * 1024 * 1024;
+export const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 const MAX_RETRY_SECONDS = 300;
 /** A row counts as stuck after this many attempts, which take about half a minute. */
 const STUCK_ATTEMPTS = 6;
 
 /** The table goes from empty to huge faster than its statistics are updated, so the planner must use the indexes. */
-const PLANNER_SETTINGS = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
+export const PLANNER_SETTINGS = `SELECT set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true),
   set_config('enable_sort', 'off', true), set_config('jit', 'off', true), set_config('work_mem', '64MB', true)`;
 
 export interface Backlog {
@@ -192,7 +192,7 @@ export class OutboxStore implements EventStore {
   }
 }
 
-function paramsOf(topic: string, message: OutgoingMessage): (Buffer | null)[] {
+export function paramsOf(topic: string, message: OutgoingMessage): (Buffer | null)[] {
   return [
     Buffer.from(topic),
     Buffer.from(message.messageId),

@@ -17,7 +17,7 @@ import { outboxRule, tableRule } from '../options/option-rules';
 import type { OutboxOptions, TableOptions } from '../options/options.interface';
 import { AttachmentHolder } from '../plugin/attachment-holder';
 import { createOutboxFailures, type OutboxFailures } from './outbox-failures';
-import { outboxLayout } from '../tables/layouts';
+import { outboxLayout, scheduleTableOf } from '../tables/layouts';
 import { migrationSql } from '../tables/migration';
 import { Table } from '../tables/table';
 
@@ -33,10 +33,11 @@ export class Outbox<TEvents = Record<string, object>> implements EventbusPlugin 
     this.#attachment = new AttachmentHolder('Outbox', (host) => new AttachedOutbox(host, snapshot));
   }
 
-  /** The SQL that makes or upgrades the table, for those who set `migrate: false`. */
+  /** The SQL that makes or upgrades the tables, for those who set `migrate: false`. */
   static migrationSql(options: TableOptions = {}): string {
     assertOptions('Outbox.migrationSql', tableRule, options);
-    return migrationSql(new Table(outboxLayout, options));
+    const table = new Table(outboxLayout, options);
+    return migrationSql(table) + migrationSql(scheduleTableOf(table));
   }
 
   /** The plugin's hook, which only the bus calls. */

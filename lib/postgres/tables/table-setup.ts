@@ -75,7 +75,7 @@ export class TableSetup {
   }
 
   private migrationSqlCall(): string {
-    const { layout, schema, name } = this.table;
+    const { layout, schema, name } = this.table.parent ?? this.table;
     if (layout.kind === 'transport') return `postgres.migrationSql({ schema: ${JSON.stringify(schema)} })`;
     const owner = layout.kind === 'outbox' ? 'Outbox' : 'Inbox';
     return `${owner}.migrationSql({ schema: ${JSON.stringify(schema)}, table: ${JSON.stringify(name)} })`;

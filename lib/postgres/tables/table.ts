@@ -2,7 +2,7 @@ import type { TableOptions } from '../options/options.interface';
 import { identifier } from './sql-text';
 
 export interface TableLayout {
-  readonly kind: 'outbox' | 'inbox' | 'transport';
+  readonly kind: 'outbox' | 'inbox' | 'transport' | 'schedule';
   /** The statements that lead to each version, from 1. A released step is never changed. */
   readonly steps: readonly ((table: Table) => string)[];
 }
@@ -17,6 +17,8 @@ export class Table {
   constructor(
     readonly layout: TableLayout,
     options: TableOptions,
+    /** The table that this one belongs to, and whose migration includes it. */
+    readonly parent?: Table,
   ) {
     this.schema = options.schema ?? 'eventbus';
     this.name = options.table ?? layout.kind;

@@ -10,6 +10,7 @@ import { orderCases } from './order-cases';
 import { outageCases } from './outage-cases';
 import { registryCases } from './registry-cases';
 import { Scenario } from './scenario';
+import { scheduleCases } from './schedule-cases';
 import { statusCases } from './status-cases';
 
 export type { ConformanceCase, ConformanceOptions };
@@ -29,6 +30,7 @@ export function transportConformance(options: ConformanceOptions): ConformanceCa
     ...deployCases,
     ...outageCases,
     ...orderCases,
+    ...scheduleCases,
     ...registryCases,
     ...statusCases,
   ]

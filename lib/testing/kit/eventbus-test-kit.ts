@@ -56,12 +56,13 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
     if (typeof builder?.overrideProvider !== 'function') {
       throw new TypeError('install takes the result of Test.createTestingModule(…), before compile().');
     }
-    const { transport, plugin, engines } = this.#broker;
+    const { transport, plugin, engines, clock } = this.#broker;
     return builder.overrideProvider(EVENTBUS_OVERRIDES).useValue({
       transport,
       plugins: [plugin],
       onEngine: (engine) => {
         engines.push(engine);
+        clock.join(engine);
         this.#contracts.add(engine);
       },
     } satisfies EventbusOverrides);
@@ -129,6 +130,17 @@ export class EventbusTestKit<TEvents = Record<string, Payload>, TReceived = Reco
   async idle(options: WaitOptions = {}): Promise<void> {
     assertOptions('idle', kitRules.idle, options);
     await this.#broker.idle(this.#timeout(options), { awaitsRetries: true });
+  }
+
+  /**
+   * Moves time forward for scheduled events, and resolves once those that fell due have been handled. `Date`, timers and
+   * retries are not affected.
+   */
+  async advanceTime(ms: number, options: WaitOptions = {}): Promise<void> {
+    assertOptions('advanceTime', kitRules.advanceTime, { ms: ms ?? null });
+    assertOptions('advanceTime', kitRules.idle, options);
+    const timeout = this.#timeout(options);
+    await this.#broker.clock.advance(ms, () => this.#broker.idle(timeout, { awaitsRetries: false }));
   }
 
   /** Runs the waiting retries now, and later ones without delay. Outcomes still report the configured delay. */

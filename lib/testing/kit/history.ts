@@ -38,8 +38,8 @@ export class History {
 
   constructor(private readonly contracts: Contracts) {}
 
-  addMessage(kind: 'published' | 'delivered', service: string, message: Message): void {
-    const { key, headers, routingKey } = message;
+  addMessage(kind: 'published' | 'delivered', service: string, message: Message & { deliverAt?: number }): void {
+    const { key, headers, routingKey, deliverAt } = message;
     const topic = topicOf(message);
     const known = this.contracts.find(topic, service);
     const body = parseBody(message.body);
@@ -47,7 +47,8 @@ export class History {
     const wire = envelope ? envelope.payload : body;
     const metadata = completeMetadata(envelope?.metadata ?? metadataInHeaders(headers), message.messageId);
     const payload = (known ? decodePayload(known, wire) : wire) as Payload;
-    const event = { topic, payload, metadata, service, key, headers, routingKey };
+    const due = deliverAt === undefined ? undefined : { deliverAt: new Date(deliverAt) };
+    const event = { topic, payload, metadata, service, key, headers, routingKey, ...due };
     addTo(this.sent, metadata.messageId, { known, wire, event });
     this.entries.push({ kind, event });
   }

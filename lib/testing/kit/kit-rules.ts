@@ -29,6 +29,9 @@ export const kitRules = {
   kit: shape({ schema, documents, scalars, timeout, seed, scalarSamples: record }),
   sample: shape({ seed }),
   idle: shape({ timeout }),
+  advanceTime: shape({
+    ms: rule('a whole number of milliseconds, 0 or more', (value) => Number.isSafeInteger(value) && Number(value) >= 0),
+  }),
   waitFor: shape({
     timeout,
     payload: record,

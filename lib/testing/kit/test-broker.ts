@@ -11,11 +11,13 @@ import { describeHistory } from './describe-history';
 import type { History } from './history';
 import { OutboxWatch } from './outbox-watch';
 import { poll } from './poll';
+import { TestClock } from './test-clock';
 
 /** The memory broker under the kit's apps: it writes the history, and knows whether anything is left to do. */
 export class TestBroker {
   readonly memory = new MemoryBroker();
   readonly engines: Engine[] = [];
+  readonly clock = new TestClock(this.memory, this.engines);
   readonly transport: Transport;
   /** It wraps the app's own plugins, so that the bus does not count as idle while one of them runs. */
   readonly plugin: EventbusPlugin = {
@@ -87,6 +89,7 @@ export class TestBroker {
         left.push(`${spec.name} waits for a retry, which kit.skipRetryDelays() would bring forward`);
       }
     }
+    if (this.memory.schedule.msUntilDue <= 0) left.push('a scheduled event is due');
     if (awaitsRetries) left.push(...this.heldBack());
     // A handler may go on after it has called ack().
     for (const { subscriptions, pendingPublishes } of this.engines.map((engine) => engine.health())) {

@@ -35,6 +35,8 @@ export interface PublishedEvent<TPayload = Payload, TTopic extends string = stri
   readonly key: string | undefined;
   readonly headers: Readonly<Record<string, unknown>>;
   readonly routingKey: string;
+  /** When a scheduled event is due. One that waits in an outbox is listed only once it is due, and without this. */
+  readonly deliverAt?: Date;
 }
 
 /** One run of one handler. A retry is a run of its own. */

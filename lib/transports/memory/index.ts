@@ -26,6 +26,7 @@ export function memoryOn(broker: MemoryBroker): Transport {
       bindingQueueOptions: true,
       delayedMessageExchange: true,
       requests: true,
+      scheduling: true,
     },
     connect: ({ service }) => Promise.resolve(new MemoryConnection(broker, service)),
   };

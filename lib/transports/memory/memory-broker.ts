@@ -8,6 +8,7 @@ import type {
 import { DelayQueue, MAX_MILLISECONDS } from '../kit';
 import { MemoryQueue } from './memory-queue';
 import { MemoryRouter } from './memory-router';
+import { MemorySchedule } from './memory-schedule';
 import { Scheduler } from './scheduler';
 
 interface SharedQueue {
@@ -24,10 +25,13 @@ interface OpenSubscription {
   readonly consuming: boolean;
 }
 
-/** The state that outlives a connection: queues, bindings, waiting retries, dead letters and the registry. */
+/** The state that outlives a connection: queues, bindings, waiting retries, scheduled events, dead letters and the registry. */
 export class MemoryBroker {
   readonly scheduler = new Scheduler();
   readonly router = new MemoryRouter<MemoryQueue>();
+  readonly schedule = new MemorySchedule((message) => {
+    for (const queue of this.router.route(message) ?? []) queue.push(message);
+  });
   readonly deadLetters = new Map<string, Set<Message>>();
   /** The registry's records by id, oldest first. */
   readonly records = new Map<string, Buffer>();

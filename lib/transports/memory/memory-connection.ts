@@ -26,7 +26,7 @@ export class MemoryConnection implements TransportConnection {
 
   constructor(
     private readonly broker: MemoryBroker,
-    service: string,
+    private readonly service: string,
   ) {
     this.requests = new MemoryRequests(broker, service);
     this.registry = new MemoryRegistry(broker);
@@ -38,9 +38,17 @@ export class MemoryConnection implements TransportConnection {
   }
 
   send(message: OutgoingMessage): Promise<boolean> {
+    if (message.deliverAt !== undefined) {
+      this.broker.schedule.add(this.service, message, message.deliverAt);
+      return this.broker.scheduler.next().then(routed);
+    }
     const queues = this.broker.router.route(message);
     if (queues) for (const queue of queues) queue.push(message);
     return this.broker.scheduler.next().then(queues ? routed : unrouted);
+  }
+
+  async cancel(messageId: string): Promise<boolean> {
+    return this.broker.schedule.cancel(this.service, messageId);
   }
 
   async scanDeadLetters(subscription: string, visit: DeadLetterVisitor): Promise<void> {

@@ -43,6 +43,13 @@ export function transactionCases(db: Backend, client: () => Client): void {
     return { ...started, ...client(), ping };
   }
 
+  test('a scheduled event is stored with the commit', async () => {
+    const { bus, broker, transaction } = await start();
+    await transaction((tx) => bus.publish('Ping', { n: 1 }, { transaction: tx, delay: 1 }));
+    await until(() => broker.taken.length === 1);
+    expect(broker.numbers()).toEqual([1]);
+  });
+
   test('each way to publish sends its event after the commit, and nothing after a rollback', async () => {
     const { bus, outbox, broker, transaction, ping, sent } = await start();
     const publishFrom = async (tx: any, n: number) => {
