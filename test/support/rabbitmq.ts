@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { type Channel, connect } from 'amqplib';
 import { rabbitmq, type RabbitmqOptions } from 'nestjs-graphql-eventbus/rabbitmq';
 import type { Transport } from '../../lib/engine/transport/transport.interface';
+import { LEVELS } from '../../lib/transports/rabbitmq/scheduling/levels';
 import { names, roundDelay } from '../../lib/transports/rabbitmq/topology/names';
 
 export const rabbitmqUrl = process.env.RABBITMQ_URL || 'amqp://127.0.0.1:5672';
@@ -144,6 +145,12 @@ export function rabbitmqScope(url = rabbitmqUrl) {
             .add(names.orphans(bus))
             .add(names.registry(bus))
             .add(names.deadLetters(names.registry(bus)));
+          const hasSchedule = await withChannel((other) => other.checkExchange(names.schedule(bus, 'due'))).catch(() => false);
+          for (const part of hasSchedule ? [...Array(LEVELS).keys(), ...(['last', 'due', 'sink'] as const)] : []) {
+            queues.add(names.schedule(bus, part));
+            exchanges.add(names.schedule(bus, part));
+          }
+          queues.add(names.orphans(bus)).add(names.registry(bus)).add(names.deadLetters(names.registry(bus)));
           for (const name of [
             names.waitExchange,
             names.retryExchange,

@@ -1,3 +1,5 @@
+import { levelHeader, LEVELS } from './scheduling/levels';
+
 /** The transport's own headers. They are a stored format: waiting retries and dead letters carry them. */
 export const OwnHeader = {
   key: 'eventbus-key',
@@ -19,6 +21,7 @@ export const CARRIED_HEADERS = Object.values(OwnHeader).filter((name) => name !=
 /** The headers that the bus never sees. On a republished message, the broker's own would reroute it, or drop it as a cycle. */
 export const HIDDEN_HEADERS: ReadonlySet<string> = new Set([
   ...Object.values(OwnHeader),
+  ...Array.from({ length: LEVELS }, (_, level) => levelHeader(level)),
   'CC',
   'BCC',
   'x-delay',

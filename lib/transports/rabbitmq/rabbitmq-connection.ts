@@ -13,6 +13,7 @@ import { Publisher } from './publishing/publisher';
 import { toPublication } from './publishing/to-publication';
 import { RabbitmqRegistry } from './registry/rabbitmq-registry';
 import { RabbitmqRequests } from './requests/rabbitmq-requests';
+import { ScheduledPublisher } from './scheduling/scheduled-publisher';
 import type { Settings } from './settings';
 import { names } from './topology/names';
 import { OrphanWatch } from './topology/orphan-watch';
@@ -31,6 +32,7 @@ export class RabbitmqConnection implements TransportConnection {
   /** One for each exchange, so that an exchange which is missing or forbidden disturbs no other. */
   private readonly publishers = new Map<string, Publisher>();
   private requestChannel: RabbitmqRequests | undefined;
+  private scheduled: ScheduledPublisher | undefined;
   private closing: Promise<void> | undefined;
 
   static async open(
@@ -90,6 +92,10 @@ export class RabbitmqConnection implements TransportConnection {
 
   send(message: OutgoingMessage): Promise<boolean> {
     try {
+      if (message.deliverAt !== undefined && message.deliverAt > Date.now()) {
+        if (this.closing) throw closedError('RabbitMQ');
+        return (this.scheduled ??= new ScheduledPublisher(this.broker)).publish(message, message.deliverAt);
+      }
       const publisher = this.publisher(message.exchange ?? this.broker.settings.exchange);
       return publisher.publish(toPublication(message, this.broker.settings.pubsubEventBus));
     } catch (error) {
@@ -98,7 +104,9 @@ export class RabbitmqConnection implements TransportConnection {
   }
 
   withdraw(message: OutgoingMessage): boolean {
-    return this.publishers.get(message.exchange ?? this.broker.settings.exchange)?.withdraw(message) ?? true;
+    const publisher = this.publishers.get(message.exchange ?? this.broker.settings.exchange);
+    if (message.deliverAt === undefined) return publisher?.withdraw(message) ?? true;
+    return this.scheduled?.withdraw(message) || (publisher?.withdraw(message) ?? false);
   }
 
   scanDeadLetters(
@@ -147,6 +155,7 @@ export class RabbitmqConnection implements TransportConnection {
     const parts = [
       ...this.subscriptions.all(),
       ...this.publishers.values(),
+      this.scheduled,
       this.requestChannel,
       this.registry,
     ];

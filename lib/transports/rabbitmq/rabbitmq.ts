@@ -23,6 +23,7 @@ export function rabbitmq(options: RabbitmqOptions): Transport {
       bindingQueueOptions: true,
       delayedMessageExchange: true,
       requests: true,
+      scheduling: true,
       legacyMetadata: options.preset === 'graphql-eventbus',
       takeOverByDefault: settings.pubsubEventBus,
     },

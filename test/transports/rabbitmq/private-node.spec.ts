@@ -5,6 +5,7 @@ import { accounts, definitions } from './private-node/accounts';
 import { makeCertificates } from './private-node/certificates';
 import { faults, MAX_MESSAGE_BYTES } from './private-node/faults';
 import { registryRights } from './private-node/registry-rights';
+import { scheduling } from './private-node/scheduling';
 import { statusFaults } from './private-node/status';
 import { storedFormat } from './private-node/stored-format';
 
@@ -43,6 +44,8 @@ describeNode('a RabbitMQ node of our own (needs the Debian package rabbitmq-serv
   describe("an account that may not declare the registry's resources", () => registryRights(() => node));
 
   describe('status and prune', () => statusFaults(() => node));
+
+  describe('scheduled events', () => scheduling(() => node));
 
   describe('TLS', () => {
     const h = harness(() => node.url);

@@ -68,6 +68,21 @@ export function waitQueue({ exchange }: Settings, ms: number): Queue {
   });
 }
 
+/** Keeps each scheduled event for `ms`, and then passes it to the exchange `next`, at least once. */
+export function scheduleQueue(name: string, ms: number, next: string): Queue {
+  return queue(name, 'quorum', {
+    'x-message-ttl': ms,
+    'x-dead-letter-exchange': next,
+    'x-dead-letter-strategy': 'at-least-once',
+    'x-overflow': 'reject-publish',
+  });
+}
+
+/** Drops what it gets. It has no limit on its length, which a policy could turn into a refusal. */
+export function scheduleSinkQueue({ exchange }: Settings): Queue {
+  return queue(names.schedule(exchange, 'sink'), 'quorum', { 'x-message-ttl': 1 });
+}
+
 /** Stands in for the wait queues on a bus that has only classic queues. Each message has its own expiration. */
 export function deferralQueue(subscription: string): Queue {
   return queue(names.deferred(subscription), 'classic', {

@@ -137,7 +137,7 @@ export class Topology {
     await this.assertExchange(model, names.waitExchange(exchange), 'headers', {});
   }
 
-  private assertExchange(
+  assertExchange(
     model: ChannelModel,
     name: string,
     type: string,

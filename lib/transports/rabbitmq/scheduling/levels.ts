@@ -1,0 +1,31 @@
+// The names, headers and times here are a stored format: scheduled events wait in them for up to a year.
+
+/** The wait at the lowest level, and in the last queue. An event is late by less than this. */
+export const STEP_MS = 500;
+/** Together they last for 388 days. */
+export const LEVELS = 26;
+/** The broker counts whole milliseconds, so each queue may end its wait a fraction of one early. */
+const MARGIN_MS = LEVELS + 1;
+
+/** The header that says whether a message waits at this level (`1`) or passes it (`0`). */
+export function levelHeader(level: number): string {
+  return `eventbus-schedule-${level}`;
+}
+
+/** How many steps a message must wait before the last queue, which every message passes. */
+export function stepsUntil(deliverAt: number): number {
+  return Math.max(Math.ceil((deliverAt - Date.now() + MARGIN_MS) / STEP_MS) - 1, 0);
+}
+
+/** The highest level that this many steps need. */
+export function topLevel(steps: number): number {
+  return steps.toString(2).length - 1;
+}
+
+/** The steps in binary, one header for each level up to `top`. */
+export function levelHeaders(steps: number, top: number): Record<string, string> {
+  const bits = Math.min(steps, 2 ** (top + 1) - 1);
+  const headers: Record<string, string> = {};
+  for (let level = 0; level <= top; level++) headers[levelHeader(level)] = String((bits >> level) & 1);
+  return headers;
+}

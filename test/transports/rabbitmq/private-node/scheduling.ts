@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { PrivateRabbitmq } from '../../../support/private-rabbitmq';
+import { until } from '../../../support/until';
+import { bodies, harness, message, numbers } from '../harness';
+
+const YEAR = 366 * 86_400_000;
+const inMs = (ms: number) => ({ deliverAt: Date.now() + ms });
+const fixture = JSON.parse(readFileSync(join(__dirname, '../../../formats/fixtures/rabbitmq-schedule-1.json'), 'utf8'));
+
+export function scheduling(node: () => PrivateRabbitmq): void {
+  const h = harness(() => node().url);
+  const part = (name: string | number) => `${h.scope.exchange}.schedule.${name}`;
+
+  it('declares nothing until an event is scheduled, and then only the levels that it needs', async () => {
+    const connection = await h.connect();
+    await connection.send(message('Nobody', 'past', inMs(-1)));
+    expect(await h.scope.depth(part('last'))).toBeUndefined();
+    await connection.send(message('Nobody', 'soon', inMs(1900)));
+    expect([await h.scope.depth(part(1)), await h.scope.depth(part(2))]).toEqual([expect.any(Number), undefined]);
+  });
+
+  it('delivers each event no earlier than its time, behind events that nobody subscribes to', async () => {
+    const connection = await h.connect();
+    const { name } = await h.subscribe(connection, { start: false });
+    await Promise.all(numbers(100).map((n) => connection.send(message('Nobody', n, inMs(100)))));
+    const lateness: number[] = [];
+    await h.scope.withChannel(async (channel) => {
+      await channel.consume(name, (got) => lateness.push(Date.now() - Number(got!.content)), { noAck: true });
+      for (const n of numbers(30)) {
+        const due = inMs(50 + Number(n) * 130);
+        await connection.send(message(name, String(due.deliverAt), due));
+      }
+      await until(() => lateness.length === 30);
+    });
+    process.stderr.write(`LATE ${lateness.join()}\n`);
+    expect(Math.min(...lateness)).toBeGreaterThanOrEqual(0);
+  });
+
+  it("reaches only the event's own exchange, with its own routing key, and can be retried from there", async () => {
+    const [exchange, foreign] = [h.scope.name('exchange'), h.scope.name('foreign')];
+    await h.scope.withChannel(async (channel) => {
+      await channel.assertExchange(exchange, 'direct');
+      await channel.assertQueue(foreign);
+      await channel.bindQueue(foreign, exchange, 'order.é');
+    });
+    const connection = await h.connect();
+    const sub = await h.subscribe(connection, { routes: [{ exchange, binding: 'order.é' }], delays: [10] });
+    const other = await h.subscribe(connection, { routes: [{ exchange: undefined, binding: 'order.é' }] });
+    const sent = message('order.é', 'body', { exchange, key: 'k', headers: { own: 1 }, ...inMs(1200) });
+    await connection.send(sent);
+    expect(await h.take(foreign)).toMatchObject({ fields: { routingKey: 'order.é' }, properties: { messageId: sent.messageId } });
+    const first = await sub.next();
+    await first.delay(first.message.headers, 10);
+    first.ack();
+    for (const got of [first, await sub.next()]) {
+      expect(got.message).toMatchObject({ exchange, routingKey: 'order.é', key: 'k' });
+      expect(got.message.headers).toEqual({ own: 1 });
+    }
+    expect(other.got).toEqual([]);
+  });
+
+  it('refuses where a waiting event could lose its way', async () => {
+    const exchange = h.scope.name('exchange');
+    for (const [options, why] of [
+      [{ declare: false }, '"declare" is false'],
+      [{ exchanges: { [exchange]: { durable: false } } }, 'durable exchange'],
+      [{ exchanges: { [exchange]: { declare: false } } }, 'does not exist'],
+    ] as const) {
+      const sending = (await h.connect(options)).send(message('Event', 'body', { exchange, ...inMs(5000) }));
+      await expect(sending).rejects.toMatchObject({ message: expect.stringContaining(why), mayHaveBeenDelivered: false });
+    }
+  });
+
+  it('keeps an event for a year, in queues and headers of version 1', async () => {
+    const connection = await h.connect();
+    const sub = await h.subscribe(connection);
+    await connection.send(message(sub.name, 'next year', inMs(YEAR)));
+    await until(async () => (await h.scope.depth(part(25))) === 1);
+    await h.scope.withChannel(async (channel) => {
+      const declare = (name: string, ttl: unknown, next: string | number) =>
+        channel.assertQueue(part(name), {
+          arguments: { ...fixture.arguments, 'x-message-ttl': ttl, 'x-dead-letter-exchange': part(next) },
+        });
+      for (const [level, ttl] of Object.entries(fixture.levels)) await declare(level, ttl, level === '0' ? 'last' : Number(level) - 1);
+      await declare('last', fixture.last, 'due');
+      await channel.assertQueue(part('sink'), { arguments: fixture.sink });
+      const headers = { ...fixture.headers, 'eventbus-exchange': h.scope.exchange };
+      channel.publish(part(1), sub.name, Buffer.from('stored'), { headers });
+    });
+    expect(bodies([await sub.next()])).toEqual(['stored']);
+  }, 120_000);
+
+  it('delivers events that fell due while the broker was down, and one that was published meanwhile', async () => {
+    const connection = await h.connect();
+    const sub = await h.subscribe(connection, { ack: true });
+    await connection.send(message('Nobody', 'declares', inMs(4000)));
+    await node().flush();
+    await Promise.all(
+      numbers(50).flatMap((n) => ['Nobody', sub.name].map((key) => connection.send(message(key, n, inMs(1000 + 60 * Number(n)))))),
+    );
+    await node().kill();
+    await until(() => connection.fault());
+    const withdrawn = message(sub.name, 'withdrawn', inMs(1000));
+    const refused = expect(connection.send(withdrawn)).rejects.toThrow('withdrawn');
+    expect(connection.withdraw!(withdrawn)).toBe(true);
+    const during = connection.send(message(sub.name, '50', inMs(1000)));
+    await node().restart();
+    await Promise.all([refused, during]);
+    await until(() => new Set(bodies(sub.got)).size >= 51, 90_000);
+    expect(new Set(bodies(sub.got))).toEqual(new Set(numbers(51)));
+    expect(await h.scope.depth(part(25))).toBe(1);
+  }, 240_000);
+}
