@@ -1,9 +1,11 @@
 // The names, headers and times here are a stored format: scheduled events wait in them for up to a year.
 
-/** The wait at the lowest level, and in the last queue. An event is late by less than this. */
-export const STEP_MS = 500;
+/** The wait at the lowest level, and so the most that rounding adds. */
+export const STEP_MS = 250;
+/** Every message waits this long at the end, which gives a booting broker time to restore its subscriptions' bindings. */
+export const LAST_MS = 500;
 /** Together they last for 388 days. */
-export const LEVELS = 26;
+export const LEVELS = 27;
 /** The broker counts whole milliseconds, so each queue may end its wait a fraction of one early. */
 const MARGIN_MS = LEVELS + 1;
 
@@ -14,7 +16,7 @@ export function levelHeader(level: number): string {
 
 /** How many steps a message must wait before the last queue, which every message passes. */
 export function stepsUntil(deliverAt: number): number {
-  return Math.max(Math.ceil((deliverAt - Date.now() + MARGIN_MS) / STEP_MS) - 1, 0);
+  return Math.max(Math.ceil((deliverAt - Date.now() + MARGIN_MS - LAST_MS) / STEP_MS), 0);
 }
 
 /** The highest level that this many steps need. */

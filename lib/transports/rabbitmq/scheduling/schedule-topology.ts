@@ -7,7 +7,7 @@ import { OwnHeader } from '../headers';
 import { explainRefusal } from '../topology/explain-refusal';
 import { names } from '../topology/names';
 import { scheduleQueue, scheduleSinkQueue } from '../topology/queues';
-import { levelHeader, STEP_MS } from './levels';
+import { LAST_MS, levelHeader, STEP_MS } from './levels';
 
 /** An exchange that is deleted and declared again has lost its binding, so that is repeated after this time. */
 const REBIND_MS = 5000;
@@ -46,7 +46,7 @@ export class ScheduleTopology {
         topology.assertExchange(model, due, 'headers', {}),
         topology.assertExchange(model, last, 'fanout', {}),
         topology.assertExchange(model, sink, 'fanout', { durable: false }),
-        topology.queue(model, scheduleQueue(last, STEP_MS, due)),
+        topology.queue(model, scheduleQueue(last, LAST_MS, due)),
         topology.queue(model, scheduleSinkQueue(settings)),
       ]);
       await topology.bind(model, last, last, ['']);

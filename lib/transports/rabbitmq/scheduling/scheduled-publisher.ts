@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { OutgoingMessage } from '../../../engine/transport';
 import { closedError, getOrCreate, toError } from '../../kit';
 import type { Broker } from '../broker.interface';
@@ -69,13 +70,14 @@ export class ScheduledPublisher {
     this.preparing.add(message);
     try {
       while (isWanted()) {
+        const { model } = this.broker.producer;
         try {
-          await this.topology.declare(await this.broker.producer.connected(), top, target);
-          if (isWanted()) return;
+          if (model) await this.topology.declare(model, top, target);
+          if (model && isWanted()) return;
         } catch (error) {
           if (isRefusal(error)) throw error;
-          await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
         }
+        await sleep(RETRY_MS);
       }
       throw this.isClosed ? closedError('RabbitMQ') : new Error('The message was withdrawn.');
     } finally {

@@ -16,8 +16,8 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     const connection = await h.connect();
     await connection.send(message('Nobody', 'past', inMs(-1)));
     expect(await h.scope.depth(part('last'))).toBeUndefined();
-    await connection.send(message('Nobody', 'soon', inMs(1900)));
-    expect([await h.scope.depth(part(1)), await h.scope.depth(part(2))]).toEqual([expect.any(Number), undefined]);
+    await connection.send(message('Nobody', 'soon', inMs(2000)));
+    expect([await h.scope.depth(part(2)), await h.scope.depth(part(3))]).toEqual([expect.any(Number), undefined]);
   });
 
   it('delivers each event no earlier than its time, behind events that nobody subscribes to', async () => {
@@ -76,7 +76,7 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     const connection = await h.connect();
     const sub = await h.subscribe(connection);
     await connection.send(message(sub.name, 'next year', inMs(YEAR)));
-    await until(async () => (await h.scope.depth(part(25))) === 1);
+    await until(async () => (await h.scope.depth(part(26))) === 1);
     await h.scope.withChannel(async (channel) => {
       const declare = (name: string, ttl: unknown, next: string | number) =>
         channel.assertQueue(part(name), {
@@ -109,6 +109,6 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     await Promise.all([refused, during]);
     await until(() => new Set(bodies(sub.got)).size >= 51, 90_000);
     expect(new Set(bodies(sub.got))).toEqual(new Set(numbers(51)));
-    expect(await h.scope.depth(part(25))).toBe(1);
+    expect(await h.scope.depth(part(26))).toBe(1);
   }, 240_000);
 }
