@@ -80,7 +80,13 @@ export class Engine {
     this.schedule = new Schedule(settings, () => this.connect());
     const publisherRuntime = this.publisherRuntime();
     this.publishedContract = publisherRuntime.contract;
-    this.publisher = new Publisher(publisherRuntime, this.pendingPublishes, this.transactions, this.schedule, this.problems);
+    this.publisher = new Publisher(
+      publisherRuntime,
+      this.pendingPublishes,
+      this.transactions,
+      this.schedule,
+      this.problems,
+    );
     this.consumers = new ConsumerRegistry(this.runtime);
     this.deadLetters = createDeadLetterAdmin(
       settings,

@@ -48,7 +48,12 @@ describePostgres('the tables', () => {
       const tables = await own.rows(
         `SELECT tablename FROM pg_tables WHERE schemaname = 'eventbus' ORDER BY 1`,
       );
-      expect(tables.map((row) => row.tablename)).toEqual(['eventbus_versions', 'inbox', 'outbox', 'outbox_scheduled']);
+      expect(tables.map((row) => row.tablename)).toEqual([
+        'eventbus_versions',
+        'inbox',
+        'outbox',
+        'outbox_scheduled',
+      ]);
     } finally {
       await own.clean();
     }

@@ -39,7 +39,9 @@ export function scheduleCases(db: Backend): void {
   test("a rollback schedules nothing, also in the inbox's transaction", async () => {
     const { bus, inbox } = await startScheduling(db);
     const schedule = (options = {}) => bus.publish('Ping', { n: 1 }, { delay: DAY, ...options });
-    await expect(db.transaction((transaction) => schedule({ transaction }).then(refuse))).rejects.toThrow('full');
+    await expect(db.transaction((transaction) => schedule({ transaction }).then(refuse))).rejects.toThrow(
+      'full',
+    );
     await expect(inbox.once(eventOf('a'), () => schedule().then(refuse))).rejects.toThrow('full');
     expect(await countOf(db, 'outbox_scheduled')).toBe(0);
     await inbox.once(eventOf('a'), () => schedule());

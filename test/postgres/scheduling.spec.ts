@@ -12,10 +12,14 @@ describePostgres('scheduling through the outbox', () => {
 
   test("another instance's commit wakes the relays, and each event leaves once", async () => {
     const own = { pollInterval: NO_POLLING, batchSize: 7 };
-    const relays = await Promise.all(range(2).map(() => startScheduling(db, { ...own, database: db.scope.newPool() })));
+    const relays = await Promise.all(
+      range(2).map(() => startScheduling(db, { ...own, database: db.scope.newPool() })),
+    );
     await until(() => relays.every(({ outbox }) => outbox.health().listening));
     const { bus } = await startScheduling(db, { relay: false });
-    await bus.publishAll(range(60).map((n) => ({ topic: 'Ping', payload: { n }, options: { delay: n * 3 } })));
+    await bus.publishAll(
+      range(60).map((n) => ({ topic: 'Ping', payload: { n }, options: { delay: n * 3 } })),
+    );
     await until(async () => (await countOf(db, 'outbox_scheduled')) + (await countOf(db, 'outbox')) === 0);
     expect(relays.flatMap(({ broker }) => broker.numbers()).sort((a, b) => a - b)).toEqual(range(60));
   });
@@ -28,8 +32,13 @@ describePostgres('scheduling through the outbox', () => {
     await until(() => broker.taken.length === 1);
     const fix = `Run the SQL from Outbox.migrationSql({ schema: "${schema}", table: "outbox" }).`;
     await expect(bus.publish('Ping', { n: 2 }, { delay: 1 })).rejects.toThrow(`${fix} It was not delivered.`);
-    await expect(db.transaction((tx) => outbox.publish(tx, 'Ping', { n: 2 }, { delay: 1 }))).rejects.toThrow(fix);
-    expect([outbox.health().status, log.warn.filter((line) => line.includes('scheduled'))]).toEqual(['up', []]);
+    await expect(db.transaction((tx) => outbox.publish(tx, 'Ping', { n: 2 }, { delay: 1 }))).rejects.toThrow(
+      fix,
+    );
+    expect([outbox.health().status, log.warn.filter((line) => line.includes('scheduled'))]).toEqual([
+      'up',
+      [],
+    ]);
     await db.rows(Outbox.migrationSql({ schema }));
     await bus.publish('Ping', { n: 3 }, { delay: 1 });
     await until(() => broker.taken.length === 2);
@@ -40,7 +49,9 @@ describePostgres('scheduling through the outbox', () => {
     await db.rows(readFileSync(join(__dirname, '../formats/fixtures/outbox-scheduled-1.sql'), 'utf8'));
     const { bus, broker } = await startScheduling(db, { migrate: false });
     await until(() => broker.taken.length === 1);
-    expect(broker.taken).toMatchObject([{ messageId: 'due', key: 'é', routingKey: 'Ping', headers: { origin: 'web' } }]);
+    expect(broker.taken).toMatchObject([
+      { messageId: 'due', key: 'é', routingKey: 'Ping', headers: { origin: 'web' } },
+    ]);
     expect([broker.numbers(), await bus.cancel('later')]).toEqual([[1], true]);
   });
 
@@ -50,9 +61,10 @@ describePostgres('scheduling through the outbox', () => {
     await db.rows(`INSERT INTO outbox_scheduled (service, deliver_at, topic, message_id, properties, body)
       SELECT 'shop', now() + interval '1 day', 'Ping', n, '{}', '' FROM generate_series(1, ${count}) AS n`);
     const plans = await Promise.all(
-      ["min(deliver_at) FROM outbox_scheduled WHERE service = 'shop'", "FROM outbox_scheduled WHERE service = 'shop' AND message_id = '7'"].map(
-        (sql) => db.rows(`EXPLAIN (ANALYZE) SELECT ${sql}`),
-      ),
+      [
+        "min(deliver_at) FROM outbox_scheduled WHERE service = 'shop'",
+        "FROM outbox_scheduled WHERE service = 'shop' AND message_id = '7'",
+      ].map((sql) => db.rows(`EXPLAIN (ANALYZE) SELECT ${sql}`)),
     );
     expect(JSON.stringify(plans)).not.toMatch(/Seq Scan|Rows Removed/);
     await bus.publish('Ping', { n: 1 }, { delay: 2 * DAY });

@@ -145,12 +145,19 @@ export function rabbitmqScope(url = rabbitmqUrl) {
             .add(names.orphans(bus))
             .add(names.registry(bus))
             .add(names.deadLetters(names.registry(bus)));
-          const hasSchedule = await withChannel((other) => other.checkExchange(names.schedule(bus, 'due'))).catch(() => false);
-          for (const part of hasSchedule ? [...Array(LEVELS).keys(), ...(['last', 'due', 'sink'] as const)] : []) {
+          const hasSchedule = await withChannel((other) =>
+            other.checkExchange(names.schedule(bus, 'due')),
+          ).catch(() => false);
+          for (const part of hasSchedule
+            ? [...Array(LEVELS).keys(), ...(['last', 'due', 'sink'] as const)]
+            : []) {
             queues.add(names.schedule(bus, part));
             exchanges.add(names.schedule(bus, part));
           }
-          queues.add(names.orphans(bus)).add(names.registry(bus)).add(names.deadLetters(names.registry(bus)));
+          queues
+            .add(names.orphans(bus))
+            .add(names.registry(bus))
+            .add(names.deadLetters(names.registry(bus)));
           for (const name of [
             names.waitExchange,
             names.retryExchange,

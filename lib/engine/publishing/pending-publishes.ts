@@ -53,7 +53,12 @@ export class PendingPublishes {
       const { maxPendingPublishes, publishTimeout, transport } = this.settings;
       if (this.refusal) throw this.refusal(topicOf(message));
       if (message.deliverAt !== undefined && !transport.features.scheduling)
-        throw publishFailure('REFUSED', message, `the transport ${transport.name} cannot honour "deliverAt"`, false);
+        throw publishFailure(
+          'REFUSED',
+          message,
+          `the transport ${transport.name} cannot honour "deliverAt"`,
+          false,
+        );
       if (this.pending.size >= maxPendingPublishes) {
         const why = `${maxPendingPublishes} publishes are waiting for the broker${this.fault()}. Await earlier ones, or raise maxPendingPublishes`;
         throw publishFailure('TOO_MANY_PENDING', message, why, false);

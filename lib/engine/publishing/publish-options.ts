@@ -81,7 +81,9 @@ export function checkPublishOptions(topic: string, options: PublishOptions, tran
   if (options?.delay !== undefined && options.deliverAt !== undefined)
     faults.push('"delay" and "deliverAt" both say when it is due. Leave one out.');
   if (options?.mandatory && (options.delay ?? options.deliverAt) !== undefined)
-    faults.push('A scheduled event is routed when it is due, so "mandatory" cannot be honoured. Leave it out.');
+    faults.push(
+      'A scheduled event is routed when it is due, so "mandatory" cannot be honoured. Leave it out.',
+    );
   if (faults.length > 0)
     throw new PublishError('INVALID_OPTIONS', `Cannot publish ${quote(String(topic))}: ${faults.join(' ')}`);
 }

@@ -39,7 +39,12 @@ export class Schedule {
     const { publishTimeout } = this.settings;
     const adding = this.store!.add(message);
     if (!(await settlesWithin(publishTimeout, adding)))
-      throw publishFailure('TIMEOUT', message, `the outbox did not store it within ${publishTimeout} ms`, true);
+      throw publishFailure(
+        'TIMEOUT',
+        message,
+        `the outbox did not store it within ${publishTimeout} ms`,
+        true,
+      );
     await adding.catch((cause: unknown) => {
       const mayBeStored = (cause as { mayHaveBeenDelivered?: boolean }).mayHaveBeenDelivered ?? true;
       throw publishFailure('REFUSED', message, describeError(cause).replace(/\.$/, ''), mayBeStored, cause);

@@ -181,7 +181,9 @@ export class CqrsBridge {
     // The local bus cannot wait, so a scheduled event reaches handlers only through the broker.
     if ((options?.delay ?? options?.deliverAt) !== undefined) {
       if (remote.length === events.length) return this.engine.publishAll(remote);
-      throw new TypeError('Only an event that goes to the broker can be scheduled. Put @GraphQLEvent on its class.');
+      throw new TypeError(
+        'Only an event that goes to the broker can be scheduled. Put @GraphQLEvent on its class.',
+      );
     }
     let valid = false;
     const sent = this.engine.publishAll(remote, () => (valid = true));

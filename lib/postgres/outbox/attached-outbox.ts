@@ -31,7 +31,10 @@ export class AttachedOutbox extends Attachment {
     const { database } = this;
     const store = (this.store = new OutboxStore(this.table, host.service, notify));
     this.busState.outboxCount++;
-    const scheduled = (this.scheduled = new ScheduledEvents(database, store, host.service, { migrate, notify }));
+    const scheduled = (this.scheduled = new ScheduledEvents(database, store, host.service, {
+      migrate,
+      notify,
+    }));
     this.writer = new EventWriter(byDueTime(store, scheduled), this.setup);
     const failures = new FailureLog(store, host.logger);
     this.gauge = new BacklogGauge(database, store, failures, host.logger, pollInterval);
@@ -52,7 +55,12 @@ export class AttachedOutbox extends Attachment {
     this.jobs = [this.relay, this.mover, this.listener, this.gauge].filter((job) => job !== undefined);
     if (host.schedule) {
       host.schedule.store = {
-        add: (message) => scheduled.add(message).then(() => this.mover?.wake()),
+        add: async (message) => {
+          // A version that the registry refuses must leave no event for the running ones to send.
+          await host.admission?.();
+          await scheduled.add(message);
+          this.mover?.wake();
+        },
         cancel: (messageId) => scheduled.cancel(messageId),
         msUntilDue: () => this.msUntilDue(),
         setClockOffset: (ms) => (scheduled.clockOffset = ms),
@@ -115,9 +123,11 @@ export class AttachedOutbox extends Attachment {
 }
 
 function byDueTime(immediate: EventStore, scheduled: EventStore): EventStore {
-  const storeOf = ({ deliverAt }: OutgoingMessage): EventStore => (deliverAt === undefined ? immediate : scheduled);
+  const storeOf = ({ deliverAt }: OutgoingMessage): EventStore =>
+    deliverAt === undefined ? immediate : scheduled;
   return {
-    write: (transaction, topic, message, prepare) => storeOf(message).write(transaction, topic, message, prepare),
+    write: (transaction, topic, message, prepare) =>
+      storeOf(message).write(transaction, topic, message, prepare),
     insertIn: (id, query, topic, message) => storeOf(message).insertIn(id, query, topic, message),
   };
 }

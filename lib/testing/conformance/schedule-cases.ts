@@ -8,8 +8,9 @@ export const scheduleCases: CaseDefinition[] = [
     name: 'scheduling: delivers an event whole and never early, and holds up no other of its key',
     async run(s, features) {
       const times = new Map<unknown, number>();
-      const { handler, bus } = await s.startWithHandler({ ordered: features.ordered ?? false }, ({ payload }) =>
-        times.set(payload.n, Date.now()),
+      const { handler, bus } = await s.startWithHandler(
+        { ordered: features.ordered ?? false },
+        ({ payload }) => times.set(payload.n, Date.now()),
       );
       const later = s.publish(bus, [0], { key: 'k', delay: features.scheduling ? 60_000 : 1 });
       if (!features.scheduling) return assert.rejects(later, { code: 'INVALID_OPTIONS' });

@@ -38,7 +38,11 @@ export class History {
 
   constructor(private readonly contracts: Contracts) {}
 
-  addMessage(kind: 'published' | 'delivered', service: string, message: Message & { deliverAt?: number }): void {
+  addMessage(
+    kind: 'published' | 'delivered',
+    service: string,
+    message: Message & { deliverAt?: number },
+  ): void {
     const { key, headers, routingKey, deliverAt } = message;
     const topic = topicOf(message);
     const known = this.contracts.find(topic, service);

@@ -30,7 +30,10 @@ export const kitRules = {
   sample: shape({ seed }),
   idle: shape({ timeout }),
   advanceTime: shape({
-    ms: rule('a whole number of milliseconds, 0 or more', (value) => Number.isSafeInteger(value) && Number(value) >= 0),
+    ms: rule(
+      'a whole number of milliseconds, 0 or more',
+      (value) => Number.isSafeInteger(value) && Number(value) >= 0,
+    ),
   }),
   waitFor: shape({
     timeout,

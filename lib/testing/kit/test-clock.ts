@@ -18,7 +18,7 @@ export class TestClock {
   /** Stops at each event that falls due and awaits `settle`, so that what its handlers schedule counts from then. */
   async advance(ms: number, settle: () => Promise<void>): Promise<void> {
     await settle();
-    for (let left = ms; left > 0; ) {
+    for (let left = ms; left > 0;) {
       const stored = await Promise.all(
         this.engines.map(async ({ schedule }) => (await schedule.store?.msUntilDue()) ?? Infinity),
       );

@@ -82,9 +82,11 @@ export class ScheduleTopology {
 
   private async bindExchange(model: ChannelModel, from: string, to: string, headers: object): Promise<void> {
     const match = { 'x-match': 'all', ...headers };
-    await withChannel(model, (channel) => channel.bindExchange(to, from, '', match)).catch((error: unknown) => {
-      throw explainRefusal(error, 'exchange', to, true);
-    });
+    await withChannel(model, (channel) => channel.bindExchange(to, from, '', match)).catch(
+      (error: unknown) => {
+        throw explainRefusal(error, 'exchange', to, true);
+      },
+    );
   }
 
   private name(part: Part): string {

@@ -45,7 +45,9 @@ export class ScheduledPublisher {
     const publisher = getOrCreate(this.publishers, top, () => new Publisher(producer, entry, async () => {}));
     try {
       if (await publisher.publish(publication)) return true;
-      throw notSent(new Error(`A queue for scheduled events, at or below "${entry}", has been deleted. Publish again.`));
+      throw notSent(
+        new Error(`A queue for scheduled events, at or below "${entry}", has been deleted. Publish again.`),
+      );
     } catch (error) {
       this.topology.forget();
       throw error;
@@ -54,7 +56,9 @@ export class ScheduledPublisher {
 
   /** Returns true if it is certain that the message was never sent. */
   withdraw(message: OutgoingMessage): boolean {
-    return this.preparing.delete(message) || [...this.publishers.values()].some((each) => each.withdraw(message));
+    return (
+      this.preparing.delete(message) || [...this.publishers.values()].some((each) => each.withdraw(message))
+    );
   }
 
   async close(): Promise<void> {
@@ -86,7 +90,12 @@ export class ScheduledPublisher {
   }
 
   /** The wait is worked out each time that the message is written, so the time of an outage is not added to it. */
-  private toPublication(message: OutgoingMessage, target: string, deliverAt: number, top: number): Publication {
+  private toPublication(
+    message: OutgoingMessage,
+    target: string,
+    deliverAt: number,
+    top: number,
+  ): Publication {
     const waits = (): Record<string, string> => levelHeaders(stepsUntil(deliverAt), top);
     const headers = { ...message.headers, [OwnHeader.exchange]: target, ...waits() };
     const { options, ...rest } = toPublication({ ...message, headers }, this.broker.settings.pubsubEventBus);
@@ -105,7 +114,9 @@ function assertSchedulable({ declare, exchanges }: Settings, target: string): vo
   const { durable = true, autoDelete = false } = exchanges.get(target) ?? {};
   const fix = 'Add an Outbox to "plugins", which keeps scheduled events in PostgreSQL.';
   if (!declare)
-    throw new Error(`Scheduling on RabbitMQ declares queues as it needs them, and "declare" is false. ${fix}`);
+    throw new Error(
+      `Scheduling on RabbitMQ declares queues as it needs them, and "declare" is false. ${fix}`,
+    );
   if (target === '' || !durable || autoDelete) {
     throw new Error(
       `RabbitMQ can schedule events only for a named, durable exchange without autoDelete, and "${target}" is none. ${fix}`,

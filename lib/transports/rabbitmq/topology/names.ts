@@ -21,7 +21,8 @@ export const names = {
   orphans: (exchange: string): string => `${exchange}.orphans`,
   delayedExchange: (exchange: string): string => `${exchange}.delayed`,
   /** An exchange and, except for `due`, a queue. A number is a level. */
-  schedule: (exchange: string, part: number | 'last' | 'due' | 'sink'): string => `${exchange}.schedule.${part}`,
+  schedule: (exchange: string, part: number | 'last' | 'due' | 'sink'): string =>
+    `${exchange}.schedule.${part}`,
   requests: (exchange: string, service: string): string => `${exchange}.requests.${service}`,
   held: (exchange: string, subscription: string): string =>
     `${exchange}.held.${hashOfName(subscription, 10)}`,

@@ -6,7 +6,9 @@ import { bodies, harness, message, numbers } from '../harness';
 
 const YEAR = 366 * 86_400_000;
 const inMs = (ms: number) => ({ deliverAt: Date.now() + ms });
-const fixture = JSON.parse(readFileSync(join(__dirname, '../../../formats/fixtures/rabbitmq-schedule-1.json'), 'utf8'));
+const fixture = JSON.parse(
+  readFileSync(join(__dirname, '../../../formats/fixtures/rabbitmq-schedule-1.json'), 'utf8'),
+);
 
 export function scheduling(node: () => PrivateRabbitmq): void {
   const h = harness(() => node().url);
@@ -17,7 +19,10 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     await connection.send(message('Nobody', 'past', inMs(-1)));
     expect(await h.scope.depth(part('last'))).toBeUndefined();
     await connection.send(message('Nobody', 'soon', inMs(2000)));
-    expect([await h.scope.depth(part(2)), await h.scope.depth(part(3))]).toEqual([expect.any(Number), undefined]);
+    expect([await h.scope.depth(part(2)), await h.scope.depth(part(3))]).toEqual([
+      expect.any(Number),
+      undefined,
+    ]);
   });
 
   it('delivers each event no earlier than its time, behind events that nobody subscribes to', async () => {
@@ -49,7 +54,10 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     const other = await h.subscribe(connection, { routes: [{ exchange: undefined, binding: 'order.é' }] });
     const sent = message('order.é', 'body', { exchange, key: 'k', headers: { own: 1 }, ...inMs(1200) });
     await connection.send(sent);
-    expect(await h.take(foreign)).toMatchObject({ fields: { routingKey: 'order.é' }, properties: { messageId: sent.messageId } });
+    expect(await h.take(foreign)).toMatchObject({
+      fields: { routingKey: 'order.é' },
+      properties: { messageId: sent.messageId },
+    });
     const first = await sub.next();
     await first.delay(first.message.headers, 10);
     first.ack();
@@ -68,7 +76,10 @@ export function scheduling(node: () => PrivateRabbitmq): void {
       [{ exchanges: { [exchange]: { declare: false } } }, 'does not exist'],
     ] as const) {
       const sending = (await h.connect(options)).send(message('Event', 'body', { exchange, ...inMs(5000) }));
-      await expect(sending).rejects.toMatchObject({ message: expect.stringContaining(why), mayHaveBeenDelivered: false });
+      await expect(sending).rejects.toMatchObject({
+        message: expect.stringContaining(why),
+        mayHaveBeenDelivered: false,
+      });
     }
   });
 
@@ -82,7 +93,8 @@ export function scheduling(node: () => PrivateRabbitmq): void {
         channel.assertQueue(part(name), {
           arguments: { ...fixture.arguments, 'x-message-ttl': ttl, 'x-dead-letter-exchange': part(next) },
         });
-      for (const [level, ttl] of Object.entries(fixture.levels)) await declare(level, ttl, level === '0' ? 'last' : Number(level) - 1);
+      for (const [level, ttl] of Object.entries(fixture.levels))
+        await declare(level, ttl, level === '0' ? 'last' : Number(level) - 1);
       await declare('last', fixture.last, 'due');
       await channel.assertQueue(part('sink'), { arguments: fixture.sink });
       const headers = { ...fixture.headers, 'eventbus-exchange': h.scope.exchange };
@@ -97,7 +109,9 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     await connection.send(message('Nobody', 'declares', inMs(4000)));
     await node().flush();
     await Promise.all(
-      numbers(50).flatMap((n) => ['Nobody', sub.name].map((key) => connection.send(message(key, n, inMs(1000 + 60 * Number(n)))))),
+      numbers(50).flatMap((n) =>
+        ['Nobody', sub.name].map((key) => connection.send(message(key, n, inMs(1000 + 60 * Number(n))))),
+      ),
     );
     await node().kill();
     await until(() => connection.fault());
