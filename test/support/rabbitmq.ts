@@ -141,10 +141,6 @@ export function rabbitmqScope(url = rabbitmqUrl) {
           ).catch(() => false);
           for (let ms = 1; hasWaitExchange && ms <= 87_000_000; ms = roundDelay(ms + 1))
             queues.add(names.waitQueue(bus, ms));
-          queues
-            .add(names.orphans(bus))
-            .add(names.registry(bus))
-            .add(names.deadLetters(names.registry(bus)));
           const hasSchedule = await withChannel((other) =>
             other.checkExchange(names.schedule(bus, 'due')),
           ).catch(() => false);

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PrivateRabbitmq } from '../../../support/private-rabbitmq';
+import { recordingLogger } from '../../../support/recording-logger';
+import { buildRelease, whyNoRelease } from '../../../support/release';
 import { until } from '../../../support/until';
 import { bodies, harness, message, numbers } from '../harness';
 
@@ -67,6 +69,19 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     }
     expect(other.got).toEqual([]);
   });
+
+  (whyNoRelease() ? it.skip : it)('reaches a consumer of the release as its own event', async () => {
+    const { rabbitmq } = jest.requireActual(join(buildRelease(), 'dist/transports/rabbitmq'));
+    const transport = rabbitmq({ connections: [node().url], exchange: { name: h.scope.exchange } });
+    const released = await transport.connect({ service: h.scope.name('old'), logger: recordingLogger() });
+    try {
+      const sub = await h.subscribe(released);
+      await (await h.connect()).send(message(sub.name, 'body', { key: 'k', ...inMs(800) }));
+      expect((await sub.next()).message).toMatchObject({ exchange: undefined, routingKey: sub.name, key: 'k' });
+    } finally {
+      await released.close();
+    }
+  }, 180_000);
 
   it('refuses where a waiting event could lose its way', async () => {
     const exchange = h.scope.name('exchange');
