@@ -132,6 +132,7 @@ describePostgres('the tables', () => {
       const tables = await db.rows('SELECT tablename FROM pg_tables WHERE schemaname = $1', [schema]);
       expect(tables.map((row) => row.tablename).sort()).toEqual([
         `$migration$${odd}`,
+        `$migration$${odd}_scheduled`,
         odd,
         'eventbus_versions',
       ]);
