@@ -20,8 +20,10 @@ test('what a handler schedules counts from the time at which it ran', async () =
   const kit = newKit();
   const again = (): unknown => bus.publish('Billed', { id: '1' }, { delay: DAY });
   const { bus } = await startApp(kit, [handlerOf('Daily', 'Billed', {}, again)]);
+  // With the clock standing still, no real time makes up for a rounded delay.
+  const now = jest.spyOn(Date, 'now').mockReturnValue(Date.now());
   await again();
-  await kit.advanceTime(7 * DAY);
+  await kit.advanceTime(7 * DAY).finally(() => now.mockRestore());
   expect(kit.handled()).toHaveLength(7);
 });
 

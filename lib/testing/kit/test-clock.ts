@@ -22,10 +22,11 @@ export class TestClock {
       const stored = await Promise.all(
         this.engines.map(async ({ schedule }) => (await schedule.store?.msUntilDue()) ?? Infinity),
       );
-      // A delay is rounded up by a millisecond, which must not make it outlast an advance of the same length.
       const untilDue = Math.max(Math.min(this.memory.schedule.msUntilDue, ...stored), 1);
-      const step = untilDue <= left + 1 ? untilDue : left;
-      left -= step;
+      // Each delay is rounded up by a millisecond. That is not counted, or seven days would outlast an advance of a week.
+      const counted = Math.max(untilDue - 1, 1);
+      const step = counted <= left ? untilDue : left;
+      left -= counted;
       this.offset += step;
       for (const engine of this.engines) this.join(engine);
       this.memory.schedule.advance(step);

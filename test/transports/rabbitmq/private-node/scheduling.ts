@@ -40,7 +40,6 @@ export function scheduling(node: () => PrivateRabbitmq): void {
       }
       await until(() => lateness.length === 30);
     });
-    process.stderr.write(`LATE ${lateness.join()}\n`);
     expect(Math.min(...lateness)).toBeGreaterThanOrEqual(0);
   });
 
@@ -70,18 +69,26 @@ export function scheduling(node: () => PrivateRabbitmq): void {
     expect(other.got).toEqual([]);
   });
 
-  (whyNoRelease() ? it.skip : it)('reaches a consumer of the release as its own event', async () => {
-    const { rabbitmq } = jest.requireActual(join(buildRelease(), 'dist/transports/rabbitmq'));
-    const transport = rabbitmq({ connections: [node().url], exchange: { name: h.scope.exchange } });
-    const released = await transport.connect({ service: h.scope.name('old'), logger: recordingLogger() });
-    try {
-      const sub = await h.subscribe(released);
-      await (await h.connect()).send(message(sub.name, 'body', { key: 'k', ...inMs(800) }));
-      expect((await sub.next()).message).toMatchObject({ exchange: undefined, routingKey: sub.name, key: 'k' });
-    } finally {
-      await released.close();
-    }
-  }, 180_000);
+  (whyNoRelease() ? it.skip : it)(
+    'reaches a consumer of the release as its own event',
+    async () => {
+      const { rabbitmq } = jest.requireActual(join(buildRelease(), 'dist/transports/rabbitmq'));
+      const transport = rabbitmq({ connections: [node().url], exchange: { name: h.scope.exchange } });
+      const released = await transport.connect({ service: h.scope.name('old'), logger: recordingLogger() });
+      try {
+        const sub = await h.subscribe(released);
+        await (await h.connect()).send(message(sub.name, 'body', { key: 'k', ...inMs(800) }));
+        expect((await sub.next()).message).toMatchObject({
+          exchange: undefined,
+          routingKey: sub.name,
+          key: 'k',
+        });
+      } finally {
+        await released.close();
+      }
+    },
+    180_000,
+  );
 
   it('refuses where a waiting event could lose its way', async () => {
     const exchange = h.scope.name('exchange');
