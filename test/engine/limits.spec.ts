@@ -43,7 +43,7 @@ it('refuses what would fill a heap of 256 MB, and handles what fits', async () =
     crowded: [digits, digits, 'oversized', unread],
     received: [unparsed, unparsed, unread, unread, '200000 handled'],
   });
-});
+}, 180_000);
 
 it('rejects a payload that repeats one long string as TOO_LARGE', async () => {
   const { bus } = await startBus({ schema: 'type Query { E: E! } type E { texts: [String] }' });

@@ -40,5 +40,5 @@ export interface PgClient {
 export interface Pglite extends SqlClient {
   transaction<T>(work: (tx: SqlClient) => Promise<T>): Promise<T>;
   isInTransaction?(): boolean;
-  listen(channel: string, callback: (payload: string) => void): Promise<() => Promise<void>>;
+  listen(channel: string, callback: (payload?: string) => void): Promise<() => Promise<void>>;
 }

@@ -42,7 +42,7 @@ export class PgliteDatabase implements Database {
   }
 
   async listen(channel: string, listener: ChannelListener, stopping: AbortSignal): Promise<void> {
-    const unlisten = await this.pglite.listen(channel, (payload) => listener.onNotification(payload));
+    const unlisten = await this.pglite.listen(channel, (payload = '') => listener.onNotification(payload));
     listener.onListening();
     if (!stopping.aborted) await once(stopping, 'abort');
     await unlisten();

@@ -186,7 +186,7 @@ describePostgres('the queue of postgres()', () => {
   });
 
   test('renews the lease of a slow handler, and holds no transaction open meanwhile', async () => {
-    const lease = 1500;
+    const lease = 4000;
     const slow = await consume(await connect({ lease }));
     const connection = await connect({ lease });
     await connection.send(message(1));
@@ -194,10 +194,14 @@ describePostgres('the queue of postgres()', () => {
     const other = await consume(connection);
     const [{ due }] = await db.rows('SELECT due_at::text AS due FROM bus_messages');
     await until(
-      async () => (await count('messages', `due_at > '${due}'::timestamptz + interval '1.8 s'`)) === 1,
+      async () => (await count('messages', `due_at > '${due}'::timestamptz + interval '4.5 s'`)) === 1,
     );
     const open = `SELECT FROM pg_stat_activity WHERE application_name = $1 AND state = 'idle in transaction'`;
-    expect([slow.got[0]!.stale, other.got, await db.rows(open, [db.scope.name])]).toEqual([false, [], []]);
+    expect([slow.got[0]!.stale, other.got.length, await db.rows(open, [db.scope.name])]).toEqual([
+      false,
+      0,
+      [],
+    ]);
   });
 
   test('lets no ack, retry, dead letter or requeue count once another instance has the lease', async () => {
