@@ -4,7 +4,7 @@ import {
   type RegistryChange,
   type RegistryRecord,
   type StoredRecord,
-} from '../../engine/transport';
+} from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, type Scenario } from './scenario';
 
