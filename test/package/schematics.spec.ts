@@ -27,7 +27,7 @@ interface Setup {
 }
 
 // Each app costs a minute of CPU, mostly to install, so the others run only with ALL_PACKAGE_TESTS=1.
-const IN_CI: Setup[] = [{ nest: 12, type: 'module', project: 'mailer' }];
+const BY_DEFAULT: Setup[] = [{ nest: 12, type: 'module', project: 'mailer' }];
 // `nest new` of version 11 makes no ES modules.
 const OTHERS: Setup[] = [
   { nest: 11, type: 'commonjs' },
@@ -37,7 +37,7 @@ const OTHERS: Setup[] = [
   { nest: 12, type: 'commonjs', project: 'mailer' },
 ];
 
-describe.each(process.env.ALL_PACKAGE_TESTS ? [...IN_CI, ...OTHERS] : IN_CI)(
+describe.each(process.env.ALL_PACKAGE_TESTS ? [...BY_DEFAULT, ...OTHERS] : BY_DEFAULT)(
   'the Nest CLI, in an app of %j',
   (setup) => {
     const { nest: major, type, project } = setup;
