@@ -1,10 +1,5 @@
 import assert from 'node:assert/strict';
-import {
-  MAX_RECORD_BYTES,
-  type RegistryChange,
-  type RegistryRecord,
-  type StoredRecord,
-} from '../../engine';
+import { MAX_RECORD_BYTES, type RegistryChange, type RegistryRecord, type StoredRecord } from '../../engine';
 import type { CaseDefinition } from './conformance.interface';
 import { fail, range, type Scenario } from './scenario';
 

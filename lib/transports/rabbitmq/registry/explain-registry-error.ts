@@ -1,4 +1,10 @@
-import { ACCESS_REFUSED, isMissingQueue, RefusedError, replyCode, replyText } from '../connection/broker-errors';
+import {
+  ACCESS_REFUSED,
+  isMissingQueue,
+  RefusedError,
+  replyCode,
+  replyText,
+} from '../connection/broker-errors';
 import type { Settings } from '../settings';
 import { names } from '../topology/names';
 

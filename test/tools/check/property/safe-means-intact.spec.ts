@@ -134,7 +134,7 @@ it(
           const result = `${verdict}, ${await deliver(written, read, old, consumer, dice)}`;
           counts[result] = (counts[result] ?? 0) + 1;
           if (verdict === 'safe') expect(`${direction}: ${result}`).toBe(`${direction}: safe, intact`);
-        expect(result).not.toBe('warning, refused');
+          expect(result).not.toBe('warning, refused');
         }
       },
     );
