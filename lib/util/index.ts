@@ -17,7 +17,7 @@ export {
   splitCode,
   summarizeError,
 } from './error-stack';
-export { escapeControls, oneLine } from './escape-controls';
+export { escapeCharacter, escapeControls, oneLine } from './escape-controls';
 export { hasMethods } from './has-methods';
 export { isRecord } from './is-record';
 export { listFirst } from './list-first';

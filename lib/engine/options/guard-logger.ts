@@ -1,10 +1,9 @@
 import type { EventbusLogger } from '../transport';
-import { cut } from '../../util';
+import { cut, escapeCharacter } from '../../util';
 
 const MAX_LINE_BYTES = 16_000;
 /** C0 and C1 controls, the line and paragraph separators, and the controls of bidirectional text. */
 const CONTROLS = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
-const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 /**
  * Wraps the user's logger. Errors can quote payloads, so each line is cut and its control characters are escaped. The
@@ -30,10 +29,7 @@ export function guardLogger(logger: EventbusLogger): EventbusLogger {
 }
 
 function escapeControls(text: string): string {
-  return text.replace(
-    CONTROLS,
-    (control) => SHORT_ESCAPES[control] ?? `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return text.replace(CONTROLS, escapeCharacter);
 }
 
 /** A stack begins with the error's message, so only the line breaks before frames and causes are kept. */
