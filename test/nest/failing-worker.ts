@@ -15,7 +15,7 @@ class Orders {
 }
 
 @Module({
-  imports: [EventbusModule.forRoot({ service, schema, transport, logger: console })],
+  imports: [EventbusModule.forRoot({ service, publishes: schema, transport, logger: console })],
   providers: [Orders],
 })
 class Worker {

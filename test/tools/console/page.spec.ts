@@ -281,7 +281,7 @@ describeRabbitmq('the console on RabbitMQ', () =>
       await page.goto(served.printed);
       const cells = page.getByRole('row', { name: missing }).last().locator('.number');
       await cells.first().waitFor();
-      expect(await cells.allTextContents()).toEqual(['unknown', 'unknown', '0']);
+      expect(await cells.allTextContents()).toEqual(['unknown', 'unknown', 'unknown']);
 
       proxy.refuse();
       await shows('The broker is away.');
