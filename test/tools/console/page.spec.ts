@@ -191,13 +191,14 @@ describeRabbitmq('the console on RabbitMQ', () =>
         ...Array<string>(130).fill('Timeout'),
         ...Array.from({ length: 52 }, (_, n) => `Rare ${letters(n)}`),
       ];
-      await scope.withChannel(async (channel) =>
+      await scope.withChannel(async (channel) => {
         errors.forEach((error, n) => {
           const properties = { messageId: `id-${n}`, headers: { 'eventbus-error': error } };
           channel.sendToQueue(`${subscription}.dead`, Buffer.from('{}'), properties);
-        }),
-      );
-      await until(async () => (await scope.depth(`${subscription}.dead`)) === errors.length);
+        });
+        // A channel that closes drops the messages that it has not yet passed on to a quorum queue.
+        await until(async () => (await scope.depth(`${subscription}.dead`)) === errors.length);
+      });
       await page.goto(`${(await serve()).printed}#/subscriptions/${subscription}`);
 
       await button('130 dead letters: Timeout').click();
