@@ -53,7 +53,8 @@ export class QueueCounts {
   async read(): Promise<readonly SubscriptionStatus[]> {
     if (!this.waiting && performance.now() >= this.validUntil)
       this.waiting = settlesWithin(SCRAPE_WAIT_MS, this.refresh());
-    await this.waiting;
+    // Valid counts are returned at once, before the read of the next gauge can begin a refresh and clear them.
+    if (this.waiting) await this.waiting;
     return this.latest;
   }
 

@@ -63,6 +63,17 @@ describe('the gauges of backlogs and dead letters', () => {
     expect(await scrape()).toEqual([expect.stringMatching(/^eventbus_backlog.* 4$/)]);
   });
 
+  it('are all there when the interval ends in the middle of a scrape', async () => {
+    const { plugins, registry, scrape } = prometheus({ queues: { interval: 3_600_000 } });
+    await start('1', [handler('A')], { plugins });
+    await scrape();
+    const backlog = registry.getSingleMetric('eventbus_backlog')!.get();
+    const now = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 3_600_000);
+    const consumers = registry.getSingleMetric('eventbus_consumers')!.get();
+    now.mockRestore();
+    expect([(await backlog).values.length, (await consumers).values.length]).toEqual([1, 1]);
+  });
+
   it("cover a stopped service with the scope 'system', and can be turned off", async () => {
     await (await start('1', [handler('A')])).stop();
     const [whole, own, off] = [
