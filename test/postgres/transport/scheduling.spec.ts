@@ -45,7 +45,8 @@ describePostgres('scheduled events on postgres()', () => {
     await makeDue();
     await later.has(1200);
     await until(async () => (await count('messages')) + (await count('scheduled')) === 0);
-    expect([later.numbers(), gone.got]).toEqual([range(1200), []]);
+    // Instances route their batches at the same time, so the order between batches is open.
+    expect([later.numbers().toSorted((a, b) => a - b), gone.got]).toEqual([range(1200), []]);
   });
 
   test('can be cancelled while they wait, by their own service alone', async () => {
